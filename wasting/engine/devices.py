@@ -1,0 +1,62 @@
+"""Choice of device, and how much memory a chunk of work may take on it."""
+
+import os
+from typing import Any
+
+import jax
+import jaxlib.version
+
+from wasting.errors import InputError
+
+# Small enough for a chunk's intermediates to stay near the processor's cache.
+CPU_BUDGET_BYTES = 16 * 2**20
+GPU_BUDGET_SHARE = 1 / 8
+
+
+def _find(platform: str) -> list[Any]:
+    # Read when the backend starts. Without it JAX takes most of a GPU that others may share.
+    os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
+    try:
+        return list(jax.local_devices(backend=platform))
+    except RuntimeError:
+        return []
+
+
+def available() -> list[Any]:
+    """Every device that can be used, in order of preference."""
+    return _find("gpu") + _find("cpu")
+
+
+def choose(device: str) -> Any:
+    """The device for `auto`, `cpu` or `gpu`."""
+    if jaxlib.version.__version__ == "0.10.2":
+        raise InputError(
+            "jaxlib 0.10.2 is installed, and it returns wrong numbers without a warning. "
+            'Run: pip install "jax!=0.10.2" "jaxlib!=0.10.2"'
+        )
+    found = available() if device == "auto" else _find(device)
+    if found:
+        return found[0]
+    if device == "gpu":
+        raise InputError(
+            "--device gpu was asked for, but JAX finds no GPU. Use --device cpu, or install the "
+            'CUDA build from the checkout with pip install ".[gpu]". `wasting devices` lists '
+            "what there is."
+        )
+    raise InputError(f"JAX finds no device for --device {device}. Check JAX_PLATFORMS.")
+
+
+def memory_bytes(device: Any) -> int | None:
+    """The device's own memory, where it reports any."""
+    return (device.memory_stats() or {}).get("bytes_limit")
+
+
+def budget_bytes(device: Any) -> int:
+    """The memory that one chunk may take: `WASTING_CHUNK_MB`, or a default for the device."""
+    setting = os.environ.get("WASTING_CHUNK_MB")
+    if setting:
+        if not setting.isdecimal() or int(setting) == 0:
+            raise InputError(f"WASTING_CHUNK_MB is {setting!r}; expected a whole number above 0.")
+        return int(setting) * 2**20
+    memory = memory_bytes(device)
+    return int(memory * GPU_BUDGET_SHARE) if memory else CPU_BUDGET_BYTES

@@ -1,0 +1,84 @@
+"""Inverse-variance meta-analysis."""
+
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Pooled(NamedTuple):
+    estimate: float
+    se: float
+    weights: np.ndarray  # shares that sum to 1
+    tau2: float
+    i2: float
+    q: float
+    degrees: int | None  # of the t distribution for its interval; None for the normal
+
+
+def critical_value(level: float, degrees: float | None = None) -> float:
+    """Half the width of a two-sided interval, in standard errors."""
+    if degrees is None:
+        return NormalDist().inv_cdf(0.5 + level / 2)
+    from scipy.special import stdtrit
+
+    return float(stdtrit(degrees, 0.5 + level / 2))
+
+
+def _weighted_fit(values: np.ndarray, variances: np.ndarray) -> tuple[np.ndarray, float, float]:
+    weights = 1 / variances
+    mean = float(weights @ values / weights.sum())
+    return weights, mean, float(weights @ (values - mean) ** 2)
+
+
+def _reml_tau2(values: np.ndarray, variances: np.ndarray) -> float:
+    from scipy.optimize import brentq
+
+    def deviance(tau2: float) -> float:
+        weights, _, q = _weighted_fit(values, variances + tau2)
+        return float(q + np.log(weights.sum()) - np.log(weights).sum())
+
+    def score(tau2: float) -> float:
+        weights, mean, _ = _weighted_fit(values, variances + tau2)
+        squares = weights**2
+        return float(squares @ (values - mean) ** 2 - weights.sum() + squares.sum() / weights.sum())
+
+    # The restricted likelihood can have several maxima, so bracket them all.
+    top = 4 * (np.ptp(values) ** 2 + variances.max())
+    grid = np.r_[0.0, np.geomspace(variances.min() * 1e-4, top, 200)]
+    rising = np.array([score(tau2) > 0 for tau2 in grid])
+    peaks = [
+        brentq(score, grid[i], grid[i + 1], xtol=grid[i + 1] * 1e-14)
+        for i in np.flatnonzero(rising[:-1] & ~rising[1:])
+    ]
+    return float(min([0.0, *peaks], key=deviance))
+
+
+def pool(
+    values: np.ndarray, errors: np.ndarray, *, method: str = "dl", knapp_hartung: bool = False
+) -> Pooled:
+    """Pool by `dl` (DerSimonian-Laird), `reml` or `fixed`. One study pools to itself."""
+    degrees = len(values) - 1
+    if degrees == 0:
+        return Pooled(float(values[0]), float(errors[0]), np.ones(1), 0.0, 0.0, 0.0, None)
+    variances = errors**2
+    weights, _, q = _weighted_fit(values, variances)
+    # Σw − Σw²/Σw, written as a sum over pairs so that one dominant study does not cancel it.
+    spread = float(2 * weights[1:] @ np.cumsum(weights)[:-1] / weights.sum())
+    tau2 = _reml_tau2(values, variances) if method == "reml" else max(0.0, (q - degrees) / spread)
+    i2 = tau2 / (tau2 + degrees / spread)
+    if method == "fixed":
+        tau2 = 0.0
+    weights, mean, residual = _weighted_fit(values, variances + tau2)
+    se = float(np.sqrt((residual / degrees if knapp_hartung else 1.0) / weights.sum()))
+    return Pooled(
+        mean, se, weights / weights.sum(), tau2, i2, q, degrees if knapp_hartung else None
+    )
+
+
+def prediction_half_width(pooled: Pooled, level: float) -> float:
+    """For the true value in a new setting (Higgins et al. 2009). NaN below three studies."""
+    degrees = len(pooled.weights) - 2
+    if degrees < 1:
+        return np.nan
+    return critical_value(level, degrees) * float(np.sqrt(pooled.tau2 + pooled.se**2))

@@ -1,0 +1,101 @@
+"""Each model's mean log risk ratio over groups of children, with its error over draws."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from wasting.engine import Engine
+from wasting.fit import chebyshev
+from wasting.fit.averaging import Averager, Group
+from wasting.fit.model import Model
+from wasting.fit.prediction import Predictor, alike, dead_at_start, draw_coefficients
+
+TOLERANCE = 1e-6
+# One pass holds a table of comparisons by draws, so these bound the memory.
+COMPARISONS_PER_PASS = 248
+DRAWS_PER_PASS = 2**16
+
+
+class SurveyRatios(NamedTuple):
+    log_ratio: np.ndarray  # [model, comparison], at the estimates
+    log_se: np.ndarray  # [model, comparison]
+    interpolation_error: np.ndarray  # [model]: an estimate of the largest error in either
+    dead_at_start: np.ndarray  # [model]: the share of draws with c ≤ 0 for some child
+
+
+def _passes(groups: Sequence[Group]) -> Iterator[tuple[slice, list[Group]]]:
+    chosen: list[Group] = []
+    start = stop = 0
+    for group in groups:
+        if chosen and stop + len(group.comparators) - start > COMPARISONS_PER_PASS:
+            yield slice(start, stop), chosen
+            chosen, start = [], stop
+        chosen.append(group)
+        stop += len(group.comparators)
+    yield slice(start, stop), chosen
+
+
+def _span(groups: Sequence[Group]) -> dict[str, np.ndarray]:
+    """Points across all the children and their comparators."""
+    ends = [np.array([group.whz.min(), group.whz.max()]) for group in groups]
+    moved = [c.of(pair) for g, pair in zip(groups, ends, strict=True) for c in g.comparators]
+    ages = min(g.age_months.min() for g in groups), max(g.age_months.max() for g in groups)
+    return chebyshev.mesh((np.min(ends + moved), np.max(ends + moved)), ages)
+
+
+def _means(
+    averager: Averager, predictor: Predictor, coefficients: np.ndarray, *, exact: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """Means as [comparison, model, draw] and errors as [model], for [coefficient, model, draw].
+
+    The first draw is the estimate. A standard deviation over the others moves by no more than
+    the root mean square of their errors.
+    """
+    for tolerance in () if exact else (TOLERANCE / 3, TOLERANCE / 50):
+        means, errors = averager.interpolated(predictor, coefficients, tolerance=tolerance)
+        worst = np.maximum(errors[:, 0], np.sqrt(np.mean(errors[:, 1:] ** 2, axis=1)))
+        if worst.max() <= TOLERANCE:
+            return means, worst
+    return averager.exact(predictor, coefficients), np.zeros(coefficients.shape[1])
+
+
+def survey_ratios(
+    engine: Engine,
+    models: Sequence[Model],
+    groups: Sequence[Group],
+    *,
+    horizon_months: float,
+    draws: int,
+    seed: int,
+    exact: bool,
+) -> SurveyRatios:
+    """Section 7 of Roodman (2022), before pooling."""
+    coefficients = [draw_coefficients(engine, m, draws=draws, seed=seed) for m in models]
+    shape = len(models), sum(len(group.comparators) for group in groups)
+    log_ratio, total, squares = np.zeros((3, *shape))
+    errors = np.zeros(len(models))
+    step = max(1, DRAWS_PER_PASS // len(models) - 1)
+    slabs = [np.r_[0, first : min(first + step, draws + 1)] for first in range(1, draws + 1, step)]
+    batches = list(itertools.product(alike(models), slabs))
+    with engine.progress.task("Risk ratios", shape[1] * len(batches)) as progress:
+        for rows, chosen in _passes(groups):
+            averager = Averager(chosen)
+            for members, slab in batches:
+                predictor = Predictor(engine, models[members[0]], horizon_months)
+                stacked = np.stack([coefficients[m][:, slab] for m in members], axis=1)
+                with progress.step(rows.stop - rows.start):
+                    means, worst = _means(averager, predictor, stacked, exact=exact)
+                errors[members] = np.maximum(errors[members], worst)
+                log_ratio[members, rows] = means[:, :, 0].T
+                means -= means[:, :, :1].copy()
+                total[members, rows] += means.sum(axis=2).T
+                squares[members, rows] += np.einsum("cmd,cmd->mc", means, means)
+    log_se = np.sqrt(np.maximum(squares - total**2 / draws, 0.0) / (draws - 1))
+    span = _span(groups)
+    dead = [
+        dead_at_start(model, drawn[:, 1:], span).any(axis=0).mean()
+        for model, drawn in zip(models, coefficients, strict=True)
+    ]
+    return SurveyRatios(log_ratio, log_se, errors, np.array(dead))

@@ -1,0 +1,1 @@
+"""Pure JAX functions of arrays, one module a model."""

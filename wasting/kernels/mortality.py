@@ -1,0 +1,58 @@
+"""From a mortality model's coefficients and children's terms to the log of their risk of death.
+
+`coefficients` is [coefficient, draw] and `design` is [term, point]. A MIG model lists the terms of
+c, then those of μ, and has log τ² as one more coefficient.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from wasting.kernels import mig
+from wasting.kernels.special import log_ndtr
+
+
+class Form(NamedTuple):
+    """What a kernel has to know of a model at compile time."""
+
+    family: str
+    start_terms: int = 0
+    start_link: str = "identity"
+
+
+def _linear(coefficients: Array, design: Array) -> Array:
+    # Unrolled, the sum fuses into the loop that follows; a matrix product would be stored first.
+    total = coefficients[0][:, None] * design[0][None, :]
+    for term in range(1, len(design)):
+        total += coefficients[term][:, None] * design[term][None, :]
+    return total
+
+
+def mig_parameters(coefficients: Array, design: Array, *, form: Form) -> tuple[Array, Array, Array]:
+    """c and μ as [draw, point], and τ² as [draw, 1]."""
+    split = form.start_terms
+    start = _linear(coefficients[:split], design[:split])
+    return (
+        jnp.exp(start) if form.start_link == "log" else start,
+        _linear(coefficients[split:-1], design[split:]),
+        jnp.exp(coefficients[-1])[:, None],
+    )
+
+
+def _log_risk(coefficients: Array, design: Array, time: Array, form: Form) -> Array:
+    if form.family == "probit":
+        return log_ndtr(_linear(coefficients, design))
+    return mig.bulk_log_cdf(time, *mig_parameters(coefficients, design, form=form))
+
+
+def log_risk(coefficients: Array, design: Array, time: Array, *, form: Form) -> Array:
+    """log F as [point, draw]."""
+    return _log_risk(coefficients, design, time, form).T
+
+
+def weighted_log_risk(
+    coefficients: Array, design: Array, time: Array, weights: Array, *, form: Form
+) -> Array:
+    """Sums of log F over points, as [sum, draw], with `weights` as [point, sum]."""
+    return (_log_risk(coefficients, design, time, form) @ weights).T

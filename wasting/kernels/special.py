@@ -1,0 +1,107 @@
+"""Special functions that hold in the far tails and compile to vector instructions.
+
+JAX's own `erfcx` and `log_ndtr` lose accuracy in the tails, and on the CPU its float64 logarithm
+is a scalar library call on some releases. The constants are derived in `tests/coefficients.py`.
+"""
+
+import math
+from collections.abc import Sequence
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+# fmt: off
+# (x + 4) erfcx(x), in powers of (x − 4)/(x + 4). Relative error 2e-16 for x ≥ 0.
+ERFCX_POLYNOMIAL = (
+    1.095995661000491, -0.976548729080882, 0.7732087022652305,
+    -0.5408538313132359, 0.33085158787832425, -0.1740109372398951,
+    0.0763815149035804, -0.02637005334114636, 0.006112055709425008,
+    -0.0002809588561761663, -0.00045505297648525974, 0.0001768127558246703,
+    -3.634189815734297e-06, -1.8860623869611058e-05, 4.692357838082307e-06,
+    1.423490191441101e-06, -8.436204025935691e-07, -7.434152285505024e-08,
+    1.2250562055092748e-07, -3.182121907694927e-10, -1.5265540766876378e-08,
+    7.222424596989434e-10, 1.2056126062974666e-09, -7.944018485510838e-11,
+)
+# erfcx(x) as a ratio of polynomials in x. Relative error 2e-14 for x ≥ 0.
+ERFCX_NUMERATOR = (
+    1.0, 2.103383432064002, 2.173400778474813,
+    1.4105346955149263, 0.6234841979348158, 0.19184500895518372,
+    0.0402722597711151, 0.005325272790819023, 0.0003469563342018037,
+)
+ERFCX_DENOMINATOR = (
+    1.0, 3.231762599161745, 4.820054368271104,
+    4.369873809283285, 2.6654067811871482, 1.1404798346851728,
+    0.34475582529961796, 0.07168820395818454, 0.009438800265223538,
+    0.0006149640906520381,
+)
+# log(1 + x)/x for √½ ≤ 1 + x ≤ √2. Relative error 6e-15.
+LOG_POLYNOMIAL = (
+    0.9999999999999982, -0.4999999999999949, 0.3333333333356651,
+    -0.250000000004906, 0.1999999994927493, -0.16666666547716802,
+    0.142857184516011, -0.12500011471341066, 0.11110946732564925,
+    -0.09999461251094016, 0.09094245643118994, -0.08346792322588518,
+    0.07660269933848152, -0.06962422860954641, 0.0672671996026464,
+    -0.0742774141525569, 0.06999188890512222, -0.03253855332837162,
+)
+# fmt: on
+
+
+def _horner(coefficients: Sequence[float], x: Array) -> Array:
+    total = coefficients[-1] * x + coefficients[-2]
+    for coefficient in coefficients[-3::-1]:
+        total = total * x + coefficient
+    return total
+
+
+def _polynomial(coefficients: Sequence[float], x: Array) -> Array:
+    # Even and odd powers are two independent chains, which the processor overlaps.
+    square = x * x
+    return _horner(coefficients[::2], square) + x * _horner(coefficients[1::2], square)
+
+
+def magnitude(x: Array) -> Array:
+    """|x|, whose derivative at zero is that of the branch x ≥ 0."""
+    return jnp.where(x < 0, -x, x)
+
+
+def erfcx(x: Array) -> Array:
+    """exp(x²) erfc(x), for x ≥ 0."""
+    u = 1 / (x + 4)
+    return u * _polynomial(ERFCX_POLYNOMIAL, 1 - 8 * u)
+
+
+def erfcx_drop(x: Array, step: Array) -> Array:
+    """erfcx(x) − erfcx(x + step), for x, step ≥ 0, with no cancellation however small the step."""
+    near, far = 1 / (x + 4), 1 / (x + step + 4)
+    t_near, t_far = 1 - 8 * near, 1 - 8 * far
+    value, divided_difference = jnp.full_like(t_near, ERFCX_POLYNOMIAL[-1]), jnp.zeros_like(t_far)
+    for coefficient in ERFCX_POLYNOMIAL[-2::-1]:
+        divided_difference = divided_difference * t_far + value
+        value = value * t_near + coefficient
+    return step * near * far * (value - 8 * far * divided_difference)
+
+
+def log_ndtr(x: Array) -> Array:
+    """log Φ(x)."""
+    tail = 0.5 * erfcx(magnitude(x) * math.sqrt(0.5))
+    return jnp.where(x < 0, jnp.log(tail) - 0.5 * x * x, jnp.log1p(-jnp.exp(-0.5 * x * x) * tail))
+
+
+def erfcx_fraction(x: Array) -> tuple[Array, Array]:
+    """Numerator and denominator of erfcx(x), for 0 ≤ x < 1e15.
+
+    A sum of two such fractions needs one division. XLA splits a loop at every division whose
+    result is used twice, so this keeps a whole kernel in one pass over memory.
+    """
+    return _horner(ERFCX_NUMERATOR, x), _horner(ERFCX_DENOMINATOR, x)
+
+
+def bulk_log(x: Array) -> Array:
+    """log x for positive, normal float64, with no division or library call. Has no derivative."""
+    one, root_half = 0x3FF0000000000000, 0x3FE6A09E667F3BCD
+    bits = lax.bitcast_convert_type(x, jnp.int64)
+    biased = lax.shift_right_logical(bits + (one - root_half), jnp.int64(52))
+    offset = lax.bitcast_convert_type(bits - (biased << 52) + one, jnp.float64) - 1
+    # Placing the integer in the mantissa of 2^52 converts it; AVX2 has no instruction for that.
+    exponent = lax.bitcast_convert_type(biased | 0x4330000000000000, jnp.float64) - (2.0**52 + 1023)
+    return exponent * math.log(2) + offset * _polynomial(LOG_POLYNOMIAL, offset)
