@@ -6,10 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wasting.engine import Engine
 from wasting.fit import chebyshev
 from wasting.fit.averaging import Averager, Group
-from wasting.fit.model import Model
 from wasting.fit.prediction import Predictor, alike, dead_at_start, draw_coefficients
 
 TOLERANCE = 1e-6
@@ -37,12 +35,14 @@ def _passes(groups: Sequence[Group]) -> Iterator[tuple[slice, list[Group]]]:
     yield slice(start, stop), chosen
 
 
-def _span(groups: Sequence[Group]) -> dict[str, np.ndarray]:
-    """Points across all the children and their comparators."""
+def span(groups: Sequence[Group]) -> dict[str, tuple[float, float]]:
+    """The ranges of WHZ and age over all the children and their comparators."""
     ends = [np.array([group.whz.min(), group.whz.max()]) for group in groups]
-    moved = [c.of(pair) for g, pair in zip(groups, ends, strict=True) for c in g.comparators]
+    ends += [
+        c.of(pair) for group, pair in zip(groups, ends, strict=True) for c in group.comparators
+    ]
     ages = min(g.age_months.min() for g in groups), max(g.age_months.max() for g in groups)
-    return chebyshev.mesh((np.min(ends + moved), np.max(ends + moved)), ages)
+    return {"whz": (np.min(ends), np.max(ends)), "age_months": ages}
 
 
 def _means(
@@ -62,16 +62,15 @@ def _means(
 
 
 def survey_ratios(
-    engine: Engine,
-    models: Sequence[Model],
+    predictors: Sequence[Predictor],
     groups: Sequence[Group],
     *,
-    horizon_months: float,
     draws: int,
     seed: int,
     exact: bool,
 ) -> SurveyRatios:
     """Section 7 of Roodman (2022), before pooling."""
+    engine, models = predictors[0].engine, [predictor.model for predictor in predictors]
     coefficients = [draw_coefficients(engine, m, draws=draws, seed=seed) for m in models]
     shape = len(models), sum(len(group.comparators) for group in groups)
     log_ratio, total, squares = np.zeros((3, *shape))
@@ -83,7 +82,7 @@ def survey_ratios(
         for rows, chosen in _passes(groups):
             averager = Averager(chosen)
             for members, slab in batches:
-                predictor = Predictor(engine, models[members[0]], horizon_months)
+                predictor = predictors[members[0]]
                 stacked = np.stack([coefficients[m][:, slab] for m in members], axis=1)
                 with progress.step(rows.stop - rows.start):
                     means, worst = _means(averager, predictor, stacked, exact=exact)
@@ -93,9 +92,9 @@ def survey_ratios(
                 total[members, rows] += means.sum(axis=2).T
                 squares[members, rows] += np.einsum("cmd,cmd->mc", means, means)
     log_se = np.sqrt(np.maximum(squares - total**2 / draws, 0.0) / (draws - 1))
-    span = _span(groups)
+    mesh = chebyshev.mesh(**span(groups))
     dead = [
-        dead_at_start(model, drawn[:, 1:], span).any(axis=0).mean()
+        dead_at_start(model, drawn[:, 1:], mesh).any(axis=0).mean()
         for model, drawn in zip(models, coefficients, strict=True)
     ]
     return SurveyRatios(log_ratio, log_se, errors, np.array(dead))

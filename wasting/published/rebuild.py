@@ -4,7 +4,7 @@ Run `python -m wasting.published.rebuild` to rewrite mortality_models.json.
 
 The constant is the one that returns the printed wide ratio. The covariance is the inverse expected
 information on a stand-in cohort made from Table 2, times the one scalar that returns the wide
-ratio's printed error, by simulation as in the paper. The narrow ratio is not used, so it checks both.
+ratio's printed error, by simulation as in the paper. The unused narrow ratio checks both.
 
 In MIG models log τ² keeps its printed error. The stand-in alone gives it one 3 to 40 times as
 large, along a curved ridge of the likelihood. The delta method does not notice, but normal draws

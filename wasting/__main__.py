@@ -1,0 +1,3 @@
+from wasting.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,177 @@
+"""The `wasting` command: arguments in, a job called, a result shown, an exit code."""
+
+import argparse
+import inspect
+import io
+import os
+import re
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NoReturn
+
+from wasting._version import __version__
+from wasting.errors import InputError, suggestion
+from wasting.io.stored import check_destination
+from wasting.jobs.declare import JOBS, Job, Parameter
+from wasting.report import saving, stored, terminal
+from wasting.report.result import Result
+
+ESTIMATED, NOTHING_ESTIMATED, BAD_INPUT, FAILED, INTERRUPTED = 0, 1, 2, 70, 130
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message[0].upper()}{message[1:]}. See `{self.prog} --help`.")
+
+
+def _add(parser: argparse.ArgumentParser, parameter: Parameter) -> None:
+    option, default = parameter.option, parameter.default
+    required = default is inspect.Parameter.empty
+    text = option.help.replace("%", "%%")
+    if not required and default and default is not True:
+        text += (
+            f" (default {','.join(map(str, default)) if isinstance(default, tuple) else default})"
+        )
+    settings: dict[str, Any] = {"help": text, "default": argparse.SUPPRESS}
+    if option.metavar is None:
+        settings["action"] = argparse.BooleanOptionalAction if option.negatable else "store_true"
+    else:
+        settings |= {"metavar": option.metavar, "nargs": "+" if option.several else None}
+    if option.repeat:
+        settings["action"] = "extend" if option.several else "append"
+    if parameter.positional:
+        parser.add_argument(parameter.name, **settings)
+    else:
+        parser.add_argument(parameter.flag, required=required, **settings)
+
+
+def _job_parser(name: str, job: Job) -> argparse.ArgumentParser:
+    arguments = [p.flag + "..." * p.option.several for p in job.parameters.values() if p.positional]
+    parser = _Parser(
+        prog=f"wasting {name}",
+        usage=" ".join(["%(prog)s", *arguments, "[options]"]),
+        description="\n\n".join(
+            terminal.wrap(" ".join(text.split())) for text in (job.run.__doc__ or "").split("\n\n")
+        ),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    for parameter in job.parameters.values():
+        _add(parser, parameter)
+    output = parser.add_argument_group("output")
+    output.add_argument(
+        "--format", choices=("table", "csv", "json"), default="table", help="of standard output"
+    )
+    output.add_argument(
+        "--out",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help=f"also write {', '.join(saving.SUFFIXES)}; may be repeated",
+    )
+    output.add_argument(
+        "--table", metavar="NAME", help="another of the result's tables, such as excluded"
+    )
+    output.add_argument("--plot", metavar="NAME", help="which plot a picture file holds")
+    if "quiet" not in job.parameters:
+        output.add_argument("--quiet", action="store_true", help="show no notices")
+    output.add_argument("--debug", action="store_true", help="show a traceback on failure")
+    return parser
+
+
+def _overview() -> str:
+    lines = [f"  {name:<11}{(job.run.__doc__ or '').splitlines()[0]}" for name, job in JOBS.items()]
+    return "\n".join(
+        [
+            "usage: wasting JOB [INPUT] [options]\n",
+            "Batch estimation for child acute malnutrition.\n",
+            *lines,
+            "\n`wasting JOB --help` lists a job's options. To try one: wasting example risk demo",
+        ]
+    )
+
+
+def _parse(name: str, words: Sequence[str]) -> dict[str, Any]:
+    parser = _job_parser(name, JOBS[name])
+    joined: list[str] = []
+    for word in words:
+        # argparse takes a list that starts with a negative number for a flag.
+        if re.match(r"-\.?\d", word) and joined and re.fullmatch(r"--[\w-]+", joined[-1]):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    flags = re.findall(r"(?<![\w-])--[\w-]+", parser.format_help())
+    for word in joined:
+        flag = word.split("=")[0]
+        if word.startswith("--") and word != "--" and flag not in flags:
+            raise InputError(f"{name} has no option {flag}.{suggestion(flag, flags)}")
+    return vars(parser.parse_intermixed_args(joined))
+
+
+def _show(result: Result, form: str, table: str | None, *, quiet: bool) -> None:
+    frame = result.named_table(table)
+    aside = [terminal.notices(result)]
+    if form == "json":
+        text = stored.dumps(result)
+    elif form == "csv":
+        text = frame.to_csv(index=False, lineterminator="\n")
+        aside.append(terminal.assumptions(result))
+    else:
+        text = (terminal.table(frame, result.shares) if table else terminal.answer(result)) + "\n"
+    if not quiet and any(aside):
+        print(*filter(None, aside), sep="\n", end="\n\n", file=sys.stderr)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A program reads UTF-8; a terminal gets what it can show.
+        sys.stdout.reconfigure(encoding=None if form == "table" else "utf-8", errors="replace")
+    sys.stdout.write(text)
+    sys.stdout.flush()
+
+
+def _run(words: Sequence[str]) -> int:
+    if not words or words[0] in ("-h", "--help", "--version"):
+        print(f"wasting {__version__}" if "--version" in words else _overview())
+        return ESTIMATED
+    name = words[0]
+    if name not in JOBS:
+        raise InputError(
+            f"There is no job {name}. The jobs are {', '.join(JOBS)}.{suggestion(name, JOBS)}"
+        )
+    given, job = _parse(name, words[1:]), JOBS[name]
+    arguments = {key: value for key, value in given.items() if key in job.parameters}
+    named = [value for key, value in arguments.items() if job.parameters[key].option.files]
+    inputs = [path for value in named for path in (value if isinstance(value, list) else [value])]
+    # A bad destination is refused before the work, not after it.
+    for path in given["out"]:
+        saving.suffix_of(path)
+        check_destination(path, inputs)
+    if given["plot"] and not any(Path(p).suffix.lower() in saving.PICTURES for p in given["out"]):
+        raise InputError("--plot chooses among plots. To write one, give --out FILE.png.")
+    result = job.run(**arguments)
+    for path in given["out"]:
+        picture = saving.suffix_of(path) in saving.PICTURES
+        result.save(path, name=given["plot"] if picture else given["table"])
+    _show(result, given["format"], given["table"], quiet=given.get("quiet", False))
+    return ESTIMATED if result.estimated else NOTHING_ESTIMATED
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    try:
+        return _run(words)
+    except BrokenPipeError:
+        # The reader, such as `head`, has all it wants. This keeps Python's last flush quiet.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return ESTIMATED
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        return INTERRUPTED
+    except Exception as error:
+        if "--debug" in words:
+            raise
+        bad_input = isinstance(error, InputError)
+        message = (
+            f"{type(error).__name__}: {error}. This is a fault in wasting; --debug shows where."
+        )
+        print(terminal.wrap(f"Error: {error if bad_input else message}", "", "  "), file=sys.stderr)
+        return BAD_INPUT if bad_input else FAILED

@@ -1,0 +1,71 @@
+"""Dates as people write them, in English or French."""
+
+import re
+from datetime import date, timedelta
+
+from wasting.io.schema import fold
+
+_MONTHS = (
+    "january janvier",
+    "february fevrier",
+    "march mars",
+    "april avril",
+    "may mai",
+    "june juin",
+    "july juillet",
+    "august aout",
+    "september septembre",
+    "october octobre",
+    "november novembre",
+    "december decembre",
+)
+_TIME = r"[ t]+\d{1,2}:\d\d.*$"
+_EXCEL_EPOCH = date(1899, 12, 30)
+
+
+def month_number(word: str) -> int | None:
+    """From a month's name, or three or more of its first letters."""
+    start = fold(word).rstrip(".")
+    found = [
+        number
+        for number, names in enumerate(_MONTHS, 1)
+        if len(start) >= 3 and any(name.startswith(start) for name in names.split())
+    ]
+    return found[0] if len(found) == 1 else None
+
+
+def _date(year: str, month: str | int, day: str | int) -> date | None:
+    if len(year) not in (2, 4):
+        return None
+    # Two-digit years follow POSIX: 69 to 99 are in the last century.
+    century = 0 if len(year) == 4 else 1900 if int(year) >= 69 else 2000
+    try:
+        return date(century + int(year), int(month), int(day))
+    except (ValueError, OverflowError):
+        return None
+
+
+def readings(text: str) -> tuple[date | None, date | None]:
+    """The date if days come before months, and if they come after. A month is its first day."""
+    text = re.sub(_TIME, "", fold(text))
+    if re.fullmatch(r"[2-6]\d{4}(\.\d+)?", text):
+        serial = _EXCEL_EPOCH + timedelta(int(float(text)))
+        return serial, serial
+    text = re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", text)
+    parts = re.findall(r"\d+|[a-z]+", re.sub(r"(?<=\d)(st|nd|rd|th|er)\b", "", text))
+    digits = [part for part in parts if part.isdigit()]
+    months = [month_number(part) for part in parts if not part.isdigit()]
+    match digits, months:
+        case [first, second, year], [] if len(first) <= 2:
+            return _date(year, second, first), _date(year, first, second)
+        case [year, month, day], []:
+            only = _date(year, month, day)
+        case [first, second], [] if 4 in (len(first), len(second)):
+            only = _date(first, second, 1) if len(first) == 4 else _date(second, first, 1)
+        case [first, second], [int(named)]:
+            only = _date(first, named, second) if len(first) == 4 else _date(second, named, first)
+        case [year], [int(named)]:
+            only = _date(year, named, 1)
+        case _:
+            only = None
+    return only, only

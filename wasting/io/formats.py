@@ -1,0 +1,225 @@
+"""Opens any supported file, or a data frame, as a `Source`."""
+
+import io
+import os
+import re
+import zipfile
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
+from pathlib import Path, PurePosixPath
+from typing import Any, TypeAlias
+
+import pandas as pd
+
+from wasting.errors import InputError, suggestion
+from wasting.io import limits, source
+from wasting.io.delimited import open_delimited
+from wasting.io.schema import ReadOptions
+from wasting.io.source import Cells, Source
+
+TableLike: TypeAlias = pd.DataFrame | str | os.PathLike[str]
+_WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
+_TABLES = (".csv", ".tsv", ".dta", ".sav", ".zsav", ".parquet", *_WORKBOOKS)
+
+
+@contextmanager
+def _damage(name: str, kind: str) -> Iterator[None]:
+    """Each file library has errors of its own, and all of them mean the same to a user."""
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        raise InputError(
+            f"{name} can't be read as {kind}: {error}. If it is another type, correct its "
+            "extension; otherwise save or download it again."
+        ) from error
+
+
+def _numbered(frame: pd.DataFrame, wanted: list[int]) -> Cells:
+    return Cells(frame.set_axis(wanted, axis=1).set_axis(pd.RangeIndex(1, len(frame) + 1)))
+
+
+def _open_frame(name: str, frame: pd.DataFrame) -> Source:
+    limits.check(name, len(frame), limits.MAX_ROWS, "rows")
+    if any(level is not None and level not in frame.columns for level in frame.index.names):
+        frame = frame.reset_index(allow_duplicates=True)
+    headers = [str(header) for header in frame.columns]
+    return Source(name, headers, lambda wanted: _numbered(frame.iloc[:, wanted], wanted))
+
+
+def _open_parquet(name: str, content: Path | bytes) -> Source:
+    from pyarrow import parquet
+
+    def opened() -> Any:
+        return parquet.ParquetFile(io.BytesIO(content) if isinstance(content, bytes) else content)
+
+    with _damage(name, "Parquet"), opened() as file:
+        headers, groups = file.schema_arrow.names, range(file.num_row_groups)
+        limits.check(name, file.metadata.num_rows, limits.MAX_ROWS, "rows")
+        unpacked = sum(file.metadata.row_group(group).total_byte_size for group in groups)
+        limits.check(name, unpacked, limits.MAX_BYTES, "bytes unpacked")
+
+    def load(wanted: list[int]) -> Cells:
+        with _damage(name, "Parquet"), opened() as file:
+            table = file.read([headers[i] for i in wanted])
+            return _numbered(table.to_pandas(ignore_metadata=True), wanted)
+
+    return Source(name, headers, load)
+
+
+def _open_statistical(
+    name: str, content: Path | bytes, suffix: str, encoding: str | None
+) -> Source:
+    import pyreadstat
+
+    reader: Callable[..., Any] = pyreadstat.read_dta if suffix == ".dta" else pyreadstat.read_sav
+
+    def read(**options: Any) -> Any:
+        def attempt(encoding: str | None) -> Any:
+            file = io.BytesIO(content) if isinstance(content, bytes) else str(content)
+            return reader(file, encoding=encoding, **options)
+
+        with _damage(name, "a Stata file" if suffix == ".dta" else "an SPSS file"):
+            try:
+                return attempt(encoding)
+            except (UnicodeError, pyreadstat.ReadstatError):
+                # Labels in survey files often hold bad bytes. Latin-1 takes any byte.
+                return attempt(encoding or "LATIN1")
+
+    _, meta = read(metadataonly=True)
+    headers = meta.column_names
+    limits.check(name, meta.number_rows or 0, limits.MAX_ROWS, "rows")
+
+    def load(wanted: list[int]) -> Cells:
+        names = [headers[i] for i in wanted]
+        return _numbered(read(usecols=names)[0][names], wanted)
+
+    labels = {i: meta.variable_value_labels.get(header, {}) for i, header in enumerate(headers)}
+    return Source(name, headers, load, value_labels=labels)
+
+
+def _check_workbook(name: str, data: bytes) -> None:
+    if not zipfile.is_zipfile(io.BytesIO(data)):
+        return
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        members = archive.infolist()
+        limits.check(name, sum(m.file_size for m in members), limits.MAX_BYTES, "bytes unpacked")
+        for member in (m for m in members if m.filename.startswith("xl/worksheets/")):
+            with archive.open(member) as sheet:
+                corner = re.search(rb'<dimension ref="\w+:([A-Z]+)(\d+)"', sheet.read(4096))
+            if corner:
+                columns = sum((c - 64) * 26**i for i, c in enumerate(corner[1][::-1]))
+                limits.check(name, columns * int(corner[2]), limits.MAX_SHEET_CELLS, "cells")
+
+
+def _open_workbook(name: str, data: bytes, known: Collection[str], sheet: str | None) -> Source:
+    from python_calamine import CalamineWorkbook
+
+    with _damage(name, "a workbook"):
+        _check_workbook(name, data)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        titles = book.sheet_names
+        if sheet is not None and sheet not in titles:
+            raise InputError(
+                f"{name} has no sheet {sheet!r}; it has {', '.join(titles)}."
+                + suggestion(sheet, titles)
+            )
+
+        def rows_of(title: str, count: int | None = None) -> list[list[Any]]:
+            return book.get_sheet_by_name(title).to_python(skip_empty_area=False, nrows=count)
+
+        found = {
+            title: source.find_header(rows_of(title, limits.HEADER_SEARCH_ROWS), known)
+            for title in ([sheet] if sheet is not None else titles)
+        }
+        title = max(found, key=lambda t: found[t][:2])
+        names, filled, position = found[title]
+        rivals = [t for t in found if found[t][0] >= max(1, min(names, 3))]
+        if len(rivals) > 1:
+            raise InputError(
+                f"{name} has data on several sheets ({', '.join(rivals)}). Choose with --sheet."
+            )
+        rows = rows_of(title)
+    if filled == 0:
+        raise InputError(f"{name} is empty.")
+
+    def load(wanted: list[int]) -> Cells:
+        kept, misfits = {}, {}
+        for number, row in enumerate(rows[position + 1 :], position + 2):
+            if row == rows[position]:
+                misfits[number] = source.HEADER_AGAIN
+            elif len(row) > 1 and source.is_note(row):
+                misfits[number] = source.NOTE
+            elif any(str(cell).strip() for cell in row):
+                kept[number] = [row[i] for i in wanted]
+        return Cells(pd.DataFrame(list(kept.values()), list(kept), wanted, object), misfits)
+
+    notices = source.title_notice(name, position + 1, rows[:position])
+    if len(found) > 1:
+        notices.append(f"{name}: read the sheet {title}.")
+    return Source(name, [str(cell).strip() for cell in rows[position]], load, notices=notices)
+
+
+def _unzip(name: str, path: Path) -> tuple[str, bytes]:
+    with _damage(name, "a zip archive"), zipfile.ZipFile(path) as archive:
+        files = {
+            member: PurePosixPath(member.filename.lower())
+            for member in archive.infolist()
+            if not re.search(r"(^|/)(\.|__MACOSX)", member.filename)
+        }
+        # Survey archives hold notes in .txt files beside the data.
+        tables = [member for member, inner in files.items() if inner.suffix in _TABLES]
+        tables = tables or [member for member, inner in files.items() if inner.suffix == ".txt"]
+        if len(tables) > 1:
+            # A MICS download has one file a questionnaire; the children are in ch.sav.
+            tables = [member for member in tables if files[member].name == "ch.sav"] or tables
+        if len(tables) != 1:
+            held = ", ".join(member.filename for member in tables[:8]) or "none"
+            raise InputError(
+                f"{name} should hold one data file, and holds {held}. Unpack it and name the file."
+            )
+        limits.check(name, tables[0].file_size, limits.MAX_BYTES, "bytes unpacked")
+        return files[tables[0]].suffix, archive.read(tables[0])
+
+
+def existing_file(path: str | os.PathLike[str]) -> Path:
+    """The path of a readable file within the size limit."""
+    file = Path(path).expanduser()
+    try:
+        if file.is_dir():
+            raise InputError(f"{path} is a folder. Name a file in it.")
+        if not file.exists():
+            beside = [p.name for p in file.parent.iterdir()] if file.parent.is_dir() else []
+            raise InputError(f"{path} does not exist.{suggestion(file.name, beside)}")
+        limits.check(str(path), file.stat().st_size, limits.MAX_BYTES, "bytes")
+        if not os.access(file, os.R_OK):
+            raise InputError(f"{path} can't be opened: permission denied.")
+    except OSError as error:
+        raise InputError(f"{path} can't be opened: {error.strerror}.") from error
+    return file
+
+
+def open_source(
+    table: TableLike, known: Collection[str], options: ReadOptions, *, frame_name: str = "table"
+) -> Source:
+    """`known` holds the keys of the headers sought, by which the header row is found."""
+    if isinstance(table, pd.DataFrame):
+        return _open_frame(frame_name, table)
+    if not isinstance(table, str | os.PathLike):
+        raise InputError(f"Expected a path or a pandas DataFrame, not {type(table).__name__}.")
+    name, path = str(table), existing_file(table)
+    suffix = path.suffix.lower()
+    content: Path | bytes = path
+    if suffix == ".zip":
+        suffix, content = _unzip(name, path)
+    if options.sheet is not None and suffix not in _WORKBOOKS:
+        raise InputError(f"--sheet was given, but {name} is not a workbook.")
+    if suffix == ".parquet":
+        return _open_parquet(name, content)
+    if suffix in (".dta", ".sav", ".zsav"):
+        return _open_statistical(name, content, suffix, options.encoding)
+    data = content if isinstance(content, bytes) else content.read_bytes()
+    if suffix in _WORKBOOKS:
+        return _open_workbook(name, data, known, options.sheet)
+    return open_delimited(name, data, known, options.encoding)

@@ -1,0 +1,45 @@
+"""Rows grouped by their labels, in an order that does not depend on the rows' own."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from wasting.errors import InputError
+from wasting.io.schema import fold
+
+MAX_GROUPS = 100_000
+
+
+def _natural(label: str) -> tuple[list[str], str]:
+    return [p.zfill(20) if p.isdigit() else p for p in re.split(r"(\d+)", fold(label))], label
+
+
+def group_codes(
+    frame: pd.DataFrame, keys: Sequence[str]
+) -> tuple[np.ndarray, list[tuple[str, ...]]]:
+    """Each row's group number, and each group's labels. With no keys there is one group."""
+    if not keys or frame.empty:
+        return np.zeros(len(frame), np.int32), [()]
+    members = frame.groupby(list(keys), observed=True, sort=False).indices
+    if len(members) > MAX_GROUPS:
+        raise InputError(f"--by makes {len(members):,} groups, and the limit is {MAX_GROUPS:,}.")
+    labelled = {key if isinstance(key, tuple) else (key,): rows for key, rows in members.items()}
+    labels = sorted(labelled, key=lambda label: [_natural(part) for part in label])
+    codes = np.zeros(len(frame), np.int32)
+    for number, label in enumerate(labels):
+        codes[labelled[label]] = number
+    return codes, labels
+
+
+def with_groups(
+    frame: pd.DataFrame,
+    by: Sequence[str],
+    labels: Sequence[tuple[str, ...]],
+    sizes: int | Sequence[int],
+) -> pd.DataFrame:
+    """The frame, whose rows are in runs of `sizes`, led by a column for each name in `by`."""
+    names = [f"by_{name}" if name in frame else name for name in by]
+    leading = pd.DataFrame(np.repeat(np.array(labels, object), sizes, axis=0), columns=names)
+    return pd.concat([leading, frame.reset_index(drop=True)], axis=1)

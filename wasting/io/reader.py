@@ -1,0 +1,208 @@
+"""The one reader: matches a job's columns to a source's headers and checks the cells."""
+
+from collections.abc import Collection, Mapping, Sequence
+
+import pandas as pd
+
+from wasting.errors import InputError, suggestion
+from wasting.io import values
+from wasting.io.formats import TableLike, open_source
+from wasting.io.numbers import Numbers, read_numbers
+from wasting.io.schema import Column, ReadOptions, fold, header_key, keys_of
+from wasting.io.source import TOO_LONG, Source
+from wasting.io.table import Origin, Table
+
+Matches = dict[str, tuple[Column, int]]  # our name: its declaration and its position in the file
+_NUMERIC = ("number", "proportion", "muac")
+_TOTALS = {
+    "total",
+    "totals",
+    "totaux",
+    "grand total",
+    "total general",
+    "sum",
+    "overall",
+    "ensemble",
+}
+
+
+def known_keys(columns: Sequence[Column], options: ReadOptions) -> set[str]:
+    """The keys of every header sought. Refuses a --column that renames none of ours."""
+    names = list(dict.fromkeys(column.name for column in columns))
+    for ours in options.column:
+        if ours not in names:
+            raise InputError(
+                f"--column {ours}=...: this job has no column {ours}. It reads "
+                f"{', '.join(names)}.{suggestion(ours, names)}"
+            )
+    theirs = {header_key(header) for header in options.column.values() if header}
+    return theirs | {key for column in columns for key in keys_of(column)}
+
+
+def _listing(source: Source) -> str:
+    headers = [header[:30] for header in source.headers if header]
+    return ", ".join(headers[:20]) + (f" and {len(headers) - 20:,} more" * (len(headers) > 20))
+
+
+def _only(source: Source, ours: str, positions: list[int]) -> int:
+    if len(positions) > 1:
+        headers = [source.headers[position] for position in positions]
+        remedy = "Rename one" if len(set(headers)) == 1 else f"Choose with --column {ours}=NAME"
+        raise InputError(f"{source.name}: {' and '.join(headers)} could each be {ours}. {remedy}.")
+    return positions[0]
+
+
+def find_column(source: Source, ours: str, theirs: str) -> int:
+    """The position of a header that the user named."""
+    exact = [i for i, header in enumerate(source.headers) if header == theirs]
+    near = [i for i, h in enumerate(source.headers) if header_key(h) == header_key(theirs)]
+    if not near:
+        raise InputError(
+            f"{source.name} has no column {theirs}. It has {_listing(source)}."
+            + suggestion(theirs, source.headers)
+        )
+    return _only(source, ours, exact or near)
+
+
+def match(source: Source, columns: Sequence[Column], options: ReadOptions) -> Matches:
+    """Find our columns. Of several declarations with one name, the first that matches wins."""
+    keys = [header_key(header) for header in source.headers]
+    matches: Matches = {}
+    for ours, theirs in options.column.items():
+        declared = [column for column in columns if column.name == ours]
+        if theirs and declared:
+            position = find_column(source, ours, theirs)
+            fitting = [column for column in declared if keys[position] in keys_of(column)]
+            matches[ours] = (fitting[0] if fitting else declared[-1], position)
+    taken = {position for _, position in matches.values()}
+    for column in columns:
+        if column.name in matches or column.name in options.column:
+            continue
+        sought = keys_of(column)
+        found = [i for i, key in enumerate(keys) if key in sought and i not in taken]
+        if found:
+            own = [i for i in found if keys[i] == sought[0]]
+            matches[column.name] = (column, _only(source, column.name, own or found))
+    return matches
+
+
+def group_columns(source: Source, matches: Matches, by: Sequence[str]) -> Matches:
+    """`--by` columns as labels named `by:COLUMN`. Each may go by its header or by our name."""
+    grouping: Matches = {}
+    for name in by:
+        position = matches[name][1] if name in matches else find_column(source, name, name)
+        grouping[f"by:{name}"] = (Column(f"by:{name}", "label"), position)
+    return grouping
+
+
+def require(source: Source, matches: Collection[str], *choices: Sequence[str]) -> Sequence[str]:
+    """The first of these sets of columns that the file has whole."""
+    for choice in choices:
+        if all(name in matches for name in choice):
+            return choice
+    nearest = min(choices, key=lambda choice: sum(name not in matches for name in choice))
+    lacking = [name for name in nearest if name not in matches]
+    needs = "; or ".join(", ".join(choice) for choice in choices)
+    raise InputError(
+        f"{source.name} has no column for {', '.join(lacking)}. Needed: {needs}. Found: "
+        f"{_listing(source)}. If it has another name, give --column {lacking[0]}=NAME."
+    )
+
+
+def _interpret(
+    source: Source,
+    matches: Matches,
+    name: str,
+    cells: pd.Series,
+    numbers: Mapping[str, Numbers],
+    options: ReadOptions,
+) -> values.Values:
+    column, position = matches[name]
+    header, labels = source.headers[position], source.value_labels.get(position, {})
+    where = f"{source.name}, column {header}"
+    match column.kind:
+        case "number":
+            return values.in_range(numbers[header], column)
+        case "muac":
+            return values.read_muac(numbers[header], where)
+        case "proportion":
+            lead = column.unit_of if column.unit_of in matches else name
+            members = [lead, *(n for n, (c, _) in matches.items() if c.unit_of == lead)]
+            headers = [source.headers[matches[member][1]] for member in members]
+            percent, notice = values.percent_unit(
+                {h: numbers[h] for h in headers},
+                matches[lead][0],
+                options,
+                f"{source.name}, column {headers[0]}",
+            )
+            return values.read_proportions(numbers[header], percent=percent, notice=notice)
+        case "label" | "code":
+            return values.read_labels(cells, column, labels)
+        case "date":
+            return values.read_dates(cells, options.date_order, where)
+        case _:
+            return values.read_coded(cells, column, labels, where)
+
+
+def load(source: Source, matches: Matches, options: ReadOptions, *, strict: bool) -> Table:
+    """Read the matched columns. Invalid cells are empty until `Table.check` meets them."""
+    cells, misfits = source.load(sorted({position for _, position in matches.values()}))
+    if len(cells) == 0 and not misfits:
+        raise InputError(f"{source.name} has a header but no rows.")
+    numeric = {source.headers[i]: cells[i] for c, i in matches.values() if c.kind in _NUMERIC}
+    numbers = read_numbers(
+        source.name, numeric, decimal=options.decimal, point_is_decimal=source.point_is_decimal
+    )
+    read, origins, notices = {}, {}, list(source.notices)
+    for name, (column, position) in matches.items():
+        found = _interpret(source, matches, name, cells[position], numbers, options)
+        read[name] = found.values
+        invalid = cells[position][found.invalid]
+        origins[name] = Origin(source.headers[position], found.expected, invalid, column.advice)
+        if found.notice and found.notice not in notices:
+            notices.append(found.notice)
+    table = Table(
+        source.name, pd.DataFrame(read, cells.index, copy=False), origins, strict, notices
+    )
+    for reason in dict.fromkeys(misfits.values()):
+        rows = [row for row in misfits if misfits[row] == reason]
+        # Many overlong rows mean a wrong dialect, and the rows that fit may be shifted too.
+        if reason == TOO_LONG and (strict or len(rows) > max(1, len(cells) / 10)):
+            table.fault(
+                rows, (f": {reason}. Put quotes around a cell with a separator." for _ in rows)
+            )
+        table.record(rows, reason)
+    if not strict or len(cells) == 0:
+        table.raise_faults()
+    return table
+
+
+def leave_out_totals(table: Table, *labels: str, words: Collection[str] = ()) -> None:
+    """Set aside rows that a label marks as a total, so that they are not counted twice."""
+
+    def is_total(label: str) -> bool:
+        word = fold(label).strip(" :*")
+        return word in _TOTALS or word in words or word.startswith(("total ", "subtotal"))
+
+    for column in (name for name in labels if name in table):
+        totals = [label for label in table.frame[column].cat.categories if is_total(label)]
+        table.leave_out(table.frame[column].isin(totals), "total row")
+
+
+def read_table(
+    table: TableLike,
+    columns: Sequence[Column],
+    options: ReadOptions,
+    *,
+    needs: Sequence[Sequence[str]],
+    by: Sequence[str] = (),
+) -> Table:
+    """A table of areas or studies, in which every bad row is a fault.
+
+    `needs` lists the sets of columns of which the file must have one. The caller checks the
+    columns that it uses, then calls `raise_faults`.
+    """
+    source = open_source(table, known_keys(columns, options) | set(map(header_key, by)), options)
+    matches = match(source, columns, options)
+    require(source, matches, *needs)
+    return load(source, matches | group_columns(source, matches, by), options, strict=True)

@@ -1,0 +1,58 @@
+"""A file's cells before they mean anything, whatever the file's type."""
+
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from wasting.io.schema import header_key
+
+TEXT = pd.StringDtype("pyarrow")
+
+
+class Cells(NamedTuple):
+    """Both are indexed by row number, as the user's own program would show it."""
+
+    frame: pd.DataFrame  # columns are labelled by their position in the file
+    misfits: Mapping[int, str] = {}  # rows that are not data rows, and what they are
+
+
+@dataclass
+class Source:
+    name: str
+    headers: list[str]
+    load: Callable[[list[int]], Cells]
+    point_is_decimal: bool = True  # with no other evidence, 1.234 is not a thousand and more
+    value_labels: Mapping[int, Mapping[Any, str]] = field(default_factory=dict)
+    notices: list[str] = field(default_factory=list)
+
+
+TOO_LONG, HEADER_AGAIN, NOTE = "more cells than headers", "repeated header", "note below the table"
+
+
+def find_header(rows: Iterable[Sequence[Any]], known: Collection[str]) -> tuple[int, int, int]:
+    """The likeliest header: how many known names it has, how many cells, and its position."""
+    best = (0, 0, 0)
+    for position, row in enumerate(rows):
+        filled = [str(cell) for cell in row if str(cell).strip()]
+        names = len({header_key(cell) for cell in filled if len(cell) < 200}.intersection(known))
+        if names > best[0] or (best[0] == 0 and len(filled) > best[1]):
+            best = (names, len(filled), position)
+    return best
+
+
+def is_note(row: Sequence[Any]) -> bool:
+    """A line of prose in the first cell alone, such as a source or a footnote."""
+    first = row[0]
+    return (
+        isinstance(first, str)
+        and (first.count(" ") >= 3 or ":" in first or first.startswith(("#", "*")))
+        and not any(str(cell).strip() for cell in row[1:])
+    )
+
+
+def title_notice(name: str, header_row: int, above: Sequence[Sequence[Any]]) -> list[str]:
+    if not any(str(cell).strip() for row in above for cell in row):
+        return []
+    return [f"{name}: the header is on row {header_row}; what stands above it is not read."]

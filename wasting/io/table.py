@@ -1,0 +1,116 @@
+"""A checked table, which accounts for every row of its file."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from wasting.errors import InputError
+
+FAULTS_SHOWN = 5
+EXCLUDED_COLUMNS = ["source", "row", "reason"]
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where one of our columns came from."""
+
+    header: str
+    expected: str
+    invalid: pd.Series  # the cells found, by row
+    advice: str = ""
+
+
+@dataclass
+class Table:
+    """`frame` is indexed by row number. A bad row is left out, or where `strict` is a fault."""
+
+    name: str
+    frame: pd.DataFrame
+    origins: Mapping[str, Origin]
+    strict: bool
+    notices: list[str] = field(default_factory=list)
+    _excluded: list[pd.DataFrame] = field(default_factory=list)
+    _faults: list[tuple[int, str]] = field(default_factory=list)
+    _fault_count: int = 0
+
+    def __contains__(self, column: str) -> bool:
+        return column in self.frame.columns
+
+    def record(self, rows: Iterable[int], reason: str) -> None:
+        """Account for rows that are not in the frame."""
+        self._excluded.append(pd.DataFrame({"source": self.name, "row": rows, "reason": reason}))
+
+    def leave_out(self, mask: np.ndarray | pd.Series, reason: str) -> None:
+        """Set aside rows that are sound but outside the analysis."""
+        mask = np.asarray(mask, bool)
+        if mask.any():
+            self.record(self.frame.index[mask], reason)
+            self.frame = self.frame[~mask]
+
+    def fault(self, rows: Sequence[int], descriptions: Iterable[str]) -> None:
+        """Note faults for `raise_faults`. Only the first few descriptions are taken."""
+        self._fault_count += len(rows)
+        self._faults += zip(rows[:FAULTS_SHOWN], descriptions, strict=False)
+
+    def reject(self, mask: np.ndarray | pd.Series, reason: str, remedy: str = "") -> None:
+        """Bad rows, for a cause that is not one cell's."""
+        if self.strict:
+            rows = self.frame.index[np.asarray(mask, bool)]
+            self.fault(rows, (f": {reason}. {remedy}".rstrip() for _ in rows))
+        else:
+            self.leave_out(mask, reason)
+
+    def check(self, *columns: str, required: bool = True) -> None:
+        """Reject rows in which one of these columns is invalid or, if required, empty."""
+        for column in (name for name in columns if name in self.origins):
+            origin = self.origins[column]
+            empty = self.frame[column].isna().to_numpy()
+            if not empty.any():
+                continue
+            invalid = self.frame.index.isin(origin.invalid.index)
+            if self.strict:
+                rows = self.frame.index[empty if required else invalid]
+                self.fault(rows, (_describe(origin, row) for row in rows))
+            else:
+                self.leave_out(invalid, f"{column} is not {origin.expected}")
+                self.leave_out(empty[~invalid] & required, f"{column} is missing")
+
+    def raise_faults(self) -> None:
+        if not self._fault_count:
+            return
+        shown = sorted(self._faults, key=lambda fault: fault[0])[:FAULTS_SHOWN]
+        lines = [f"{self.name}, row {row}{description}" for row, description in shown]
+        if self._fault_count > len(shown):
+            lines.append(f"... and {self._fault_count - len(shown):,} more.")
+        raise InputError("\n".join([*lines, "Correct or remove these rows."]))
+
+    def report_repeats(self, key: Sequence[str]) -> None:
+        """A notice for rows that share a key. They stay in."""
+        keyed = self.frame[list(key)].dropna()
+        rows = keyed.index[keyed.duplicated()]
+        if len(rows):
+            headers = ", ".join(self.origins[column].header for column in key)
+            listed = ", ".join(map(str, rows[:FAULTS_SHOWN])) + ", ..." * (len(rows) > FAULTS_SHOWN)
+            self.notices.append(
+                f"{self.name}: {len(rows):,} row(s) repeat an earlier row's {headers} "
+                f"(row {listed}). All are kept."
+            )
+
+    @property
+    def excluded(self) -> pd.DataFrame:
+        return join_excluded(self._excluded).sort_values("row", ignore_index=True)
+
+
+def _describe(origin: Origin, row: int) -> str:
+    found = f"{str(origin.invalid[row])[:40]!r}" if row in origin.invalid.index else "nothing"
+    text = f", column {origin.header}: found {found}, expected {origin.expected}. {origin.advice}"
+    return text.rstrip()
+
+
+def join_excluded(parts: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    filled = [part for part in parts if len(part)]
+    return (
+        pd.concat(filled, ignore_index=True) if filled else pd.DataFrame(columns=EXCLUDED_COLUMNS)
+    )

@@ -1,0 +1,177 @@
+"""What one column's cells mean: its units, codes and range."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from wasting.errors import InputError
+from wasting.io import dates
+from wasting.io.numbers import MISSING, Numbers
+from wasting.io.schema import Column, ReadOptions, fold, says_percent
+
+_YES, _NO = "1 y yes o oui true vrai", "0 n no non false faux"
+# Kind: the words for 0, the words for 1, and how to say what is expected.
+_CODINGS = {
+    "sex": (
+        "1 m male boy h homme g garcon masculin",
+        "2 f female girl femme fille feminin",
+        "1 or m for a boy, 2 or f for a girl",
+    ),
+    "binary": (_NO, _YES, "0 or 1, or yes or no"),
+    "oedema": (f"2 {_NO}", _YES, "y or n, 1 or 0, or 1 for yes and 2 for no"),
+    "position": (
+        "1 l length lying recumbent couche",
+        "2 h height standing debout",
+        "l for lying or h for standing",
+    ),
+}
+MUAC_CM, MUAC_MM = (5.0, 30.0), (50.0, 300.0)
+
+
+class Values(NamedTuple):
+    values: Any  # an array; NaN or NaT where missing or invalid
+    invalid: np.ndarray
+    expected: str
+    notice: str = ""
+
+
+def _text(cell: Any) -> str:
+    if isinstance(cell, float | np.floating) and float(cell).is_integer():
+        return str(int(cell))
+    return " ".join(str(cell).replace("\u200b", "").split())
+
+
+def _distinct(cells: pd.Series) -> tuple[np.ndarray, list[Any]]:
+    """Codes into a list of distinct cells, whose last entry stands for an empty one."""
+    codes, distinct = pd.factorize(cells)
+    return codes, [*distinct, ""]
+
+
+def read_labels(cells: pd.Series, column: Column, labels: Mapping[Any, str]) -> Values:
+    codes, distinct = _distinct(cells)
+    texts = [_text(cell) for cell in distinct]
+    # A value label replaces a code only if no two codes would merge.
+    named = [_text(labels.get(cell, cell)) for cell in distinct]
+    if column.kind == "label" and len(set(named)) == len(set(texts)):
+        texts = named
+    empty = MISSING if column.kind == "code" else ("",)
+    kept = pd.Categorical([None if text.lower() in empty else text for text in texts])
+    values = pd.Categorical.from_codes(kept.codes[codes], dtype=kept.dtype)
+    return Values(values, np.zeros(len(cells), bool), "a name")
+
+
+def read_coded(cells: pd.Series, column: Column, labels: Mapping[Any, str], where: str) -> Values:
+    """Sex (as 1 for a girl), oedema, yes or no, and position (as 1 for standing)."""
+    zeros, ones, expected = _CODINGS[column.kind]
+    meanings = dict.fromkeys(zeros.split(), 0.0) | dict.fromkeys(ones.split(), 1.0)
+    codes, distinct = _distinct(cells)
+    words = []
+    for cell in distinct:
+        label = fold(labels.get(cell, ""))
+        word = label if label in meanings else fold(_text(cell))
+        words.append(word[0] if word[1:2] in (".", ",") and not word[2:].strip("0") else word)
+    counts = pd.Series(np.bincount(codes % len(words), minlength=len(words))).groupby(words).sum()
+    zero, two = counts.get("0", 0), counts.get("2", 0)
+    if column.kind == "sex" and zero > two:
+        raise InputError(
+            f"{where} is coded 0 and 1, which does not say which is which. Expected {expected}. "
+            "If 1 is a girl, give it as --column female=NAME."
+        )
+    if column.kind == "oedema" and zero and two:
+        del meanings["0" if zero < two else "2"]
+    values = np.array([meanings.get(word, np.nan) for word in words])
+    invalid = np.isnan(values) & ~np.isin(words, MISSING)
+    values = values[codes]
+    if column.kind == "oedema" and (values == 1).sum() > len(values) / 5:
+        raise InputError(
+            f"{where} makes {(values == 1).mean():.0%} of children oedematous, which no survey "
+            f"finds. Expected {expected}. Recode it, or ignore it with --column oedema=."
+        )
+    return Values(values, invalid[codes], expected)
+
+
+def read_dates(cells: pd.Series, order: str | None, where: str) -> Values:
+    codes, distinct = _distinct(cells)
+    texts = [_text(cell) for cell in distinct]
+    both = [dates.readings(text) for text in texts]
+    if order is None:
+        day_first = any(dmy and not mdy for dmy, mdy in both)
+        month_first = any(mdy and not dmy for dmy, mdy in both)
+        unsettled = [t for t, (a, b) in zip(texts, both, strict=True) if a and b and a != b]
+        if unsettled and day_first == month_first:
+            row = cells.index[np.argmax(codes == texts.index(unsettled[0]))]
+            raise InputError(
+                f"{where}, row {row}: {unsettled[0]} may have the day or the month first, and the "
+                "column does not settle it. Give --date-order dmy or --date-order mdy."
+            )
+        chosen = [(mdy or dmy) if month_first else (dmy or mdy) for dmy, mdy in both]
+    else:
+        chosen = [pair[order == "mdy"] for pair in both]
+    values = np.array(chosen, "datetime64[D]").astype("datetime64[s]")
+    invalid = np.isnat(values) & ~np.isin([text.lower() for text in texts], MISSING)
+    return Values(values[codes], invalid[codes], "a date such as 2019-04-03")
+
+
+def in_range(numbers: Numbers, column: Column) -> Values:
+    values = numbers.values
+    if column.missing_codes:
+        first, last = column.missing_codes
+        values = np.where((values >= first) & (values <= last), np.nan, values)
+    if column.divisor != 1:
+        values = values / column.divisor
+    too_low = values <= column.low if column.above_low else values < column.low
+    invalid = numbers.unreadable | numbers.percent | too_low | (values > column.high)
+    expected = "a number"
+    if column.low > -math.inf:
+        expected += f" {'above' if column.above_low else 'from'} {column.low:g}"
+    if column.high < math.inf:
+        expected += f" up to {column.high:g}"
+    return Values(np.where(invalid, np.nan, values) if invalid.any() else values, invalid, expected)
+
+
+def read_muac(numbers: Numbers, where: str) -> Values:
+    """In mm. The two ranges do not overlap, so each cell tells its own unit."""
+    values = numbers.values
+    in_cm = (values >= MUAC_CM[0]) & (values <= MUAC_CM[1])
+    in_mm = (values >= MUAC_MM[0]) & (values <= MUAC_MM[1])
+    invalid = numbers.unreadable | numbers.percent | (~np.isnan(values) & ~in_cm & ~in_mm)
+    notice = ""
+    if in_cm.any() and in_mm.any():
+        notice = f"{where} mixes units: {in_cm.sum():,} read as cm, {in_mm.sum():,} as mm."
+    values = np.where(invalid, np.nan, np.where(in_cm, np.round(values * 10, 9), values))
+    return Values(values, invalid, "5 to 30 cm, or 50 to 300 mm", notice)
+
+
+def percent_unit(
+    family: Mapping[str, Numbers], column: Column, options: ReadOptions, where: str
+) -> tuple[bool, str]:
+    """Whether bare numbers are percent, and any notice, for an estimate and its interval.
+
+    `family` maps headers to cells, the estimate first.
+    """
+    bare = [numbers.values[~numbers.percent] for numbers in family.values()]
+    largest = [np.nanmax(values, initial=0.0) for values in bare]
+    if options.percent is not None or max(largest) == 0:
+        return bool(options.percent), ""
+    signed = any(numbers.percent.any() for numbers in family.values())
+    if signed or any(map(says_percent, family)):
+        # A spreadsheet stores a cell that shows 5% as 0.05, under the same header.
+        if max(largest) > 1 or not (signed or any(n.native for n in family.values())):
+            return True, ""
+    elif not (column.doubtful and column.doubtful[0] < largest[0] <= column.doubtful[1]):
+        if max(largest) <= 1:
+            return False, ""
+        return True, f"{where} has values above 1, so it is read as percent."
+    raise InputError(
+        f"{where}: {largest[0] or max(largest):g} may be a proportion or a percentage. Give "
+        f"--percent or --no-percent, or write % in each cell. {column.advice}".strip()
+    )
+
+
+def read_proportions(numbers: Numbers, *, percent: bool, notice: str) -> Values:
+    values = numbers.values / np.where(numbers.percent | percent, 100, 1)
+    invalid = numbers.unreadable | (values < 0) | (values > 1)
+    return Values(np.where(invalid, np.nan, values), invalid, "0 to 1, or 0% to 100%", notice)

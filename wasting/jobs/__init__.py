@@ -1,0 +1,1 @@
+"""One module a question: checked tables in, a `Result` out."""

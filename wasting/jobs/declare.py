@@ -1,0 +1,158 @@
+"""The one way to declare a job: a function whose annotations describe its options.
+
+Python callers and the command line go through the same checks, so they get the same errors.
+"""
+
+import functools
+import inspect
+import os
+import platform
+import shlex
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, ParamSpec, get_args, get_type_hints
+
+import pandas as pd
+
+from wasting._version import __version__
+from wasting.errors import InputError, suggestion
+from wasting.report.result import Result
+
+P = ParamSpec("P")
+
+
+@dataclass(frozen=True)
+class Option:
+    """`parse` takes a Python value or command-line text; its ValueError says what was expected."""
+
+    help: str
+    parse: Callable[[Any], Any]
+    metavar: str | None = None  # None for a switch
+    repeat: bool = False  # the flag may be given several times
+    several: bool = False  # the flag, or the argument, takes several values
+    files: bool = False  # names input files, which no output may replace
+    negatable: bool = False  # a switch that has a --no- form too
+
+
+class Parameter(NamedTuple):
+    name: str
+    option: Option
+    default: Any  # inspect.Parameter.empty where it is required
+    positional: bool
+
+    @property
+    def flag(self) -> str:
+        return str(self.option.metavar) if self.positional else "--" + self.name.replace("_", "-")
+
+
+class Job(NamedTuple):
+    run: Callable[..., Result]
+    parameters: dict[str, Parameter]
+
+
+JOBS: dict[str, Job] = {}
+
+
+def _parameters(function: Callable[..., Any]) -> Iterator[Parameter]:
+    hints = get_type_hints(function, include_extras=True)
+    for name, parameter in inspect.signature(function).parameters.items():
+        if parameter.kind is parameter.VAR_KEYWORD:
+            shared = get_type_hints(get_args(hints[name])[0], include_extras=True)
+            yield from (Parameter(k, get_args(h)[1], None, False) for k, h in shared.items())
+        else:
+            positional = parameter.kind is not parameter.KEYWORD_ONLY
+            yield Parameter(name, get_args(hints[name])[1], parameter.default, positional)
+
+
+def _checked(parameter: Parameter, value: Any) -> Any:
+    try:
+        return parameter.option.parse(value)
+    except InputError:
+        raise
+    except (ValueError, TypeError) as error:
+        found = type(value).__name__ if isinstance(value, pd.DataFrame) else repr(value)[:80]
+        raise InputError(f"{parameter.flag}: found {found}, expected {error}.") from None
+
+
+def _recorded(value: Any) -> Any:
+    if isinstance(value, pd.DataFrame):
+        return "DATAFRAME"
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, Mapping):
+        return {key: _recorded(item) for key, item in value.items()}
+    return [_recorded(item) for item in value] if isinstance(value, tuple | list) else value
+
+
+def _words(parameter: Parameter, value: Any) -> list[str]:
+    """The command-line form of a recorded value."""
+
+    def text(item: Any) -> str:
+        if isinstance(item, list):
+            return ",".join(map(text, item))
+        return repr(item).removesuffix(".0") if isinstance(item, float) else str(item)
+
+    flag = [] if parameter.positional else [parameter.flag]
+    if isinstance(value, bool):
+        return [parameter.flag if value else parameter.flag.replace("--", "--no-", 1)]
+    if isinstance(value, dict):
+        return [word for key, item in value.items() for word in (*flag, f"{key}={text(item)}")]
+    if parameter.option.several:
+        return [*flag, *map(text, value)]
+    return [f"{flag[0]}={text(value)}"] if flag and text(value)[:1] == "-" else [*flag, text(value)]
+
+
+def _versions() -> dict[str, str]:
+    used = (name for name in ("jax", "jaxlib", "numpy", "pandas") if name in sys.modules)
+    libraries: dict[str, str] = {name: sys.modules[name].__version__ for name in used}
+    return {"wasting": __version__, "python": platform.python_version(), **libraries}
+
+
+def _stamp(result: Result, name: str, values: Mapping[str, Any]) -> Result:
+    parameters = JOBS[name].parameters
+    options = {
+        k: _recorded(values.get(k, p.default)) for k, p in parameters.items() if k != "quiet"
+    }
+    words, inputs = ["wasting", name], []
+    for key, value in options.items():
+        parameter = parameters[key]
+        if value != _recorded(parameter.default):
+            words += _words(parameter, value)
+        if parameter.option.files and value is not None:
+            paths = map(os.path.expanduser, value if isinstance(value, list) else [value])
+            inputs += [os.path.realpath(path) for path in paths if os.path.isfile(path)]  # noqa: PTH113
+    return replace(
+        result,
+        job=name,
+        command=shlex.join(words),
+        options=options,
+        inputs=tuple(inputs),
+        seed=options.get("seed"),
+        versions=_versions(),
+    )
+
+
+def job(function: Callable[P, Result]) -> Callable[P, Result]:
+    """Register a job. Its docstring's first line is its entry in `wasting --help`."""
+    name = function.__name__.replace("_", "-")
+    parameters = {parameter.name: parameter for parameter in _parameters(function)}
+    positions = [key for key, parameter in parameters.items() if parameter.positional]
+
+    @functools.wraps(function)
+    def run(*args: P.args, **kwargs: P.kwargs) -> Result:
+        for key in kwargs:
+            if key not in parameters:
+                raise InputError(f"{name} has no option {key}.{suggestion(key, parameters)}")
+        inspect.signature(function).bind(*args, **kwargs)
+        given = dict(zip(positions, args, strict=False)) | kwargs
+        values = {
+            key: _checked(parameters[key], value)
+            for key, value in given.items()
+            if value is not None or parameters[key].default is inspect.Parameter.empty
+        }
+        call: Callable[..., Result] = function
+        return _stamp(call(**values), name, values)
+
+    JOBS[name] = Job(run, parameters)
+    return run

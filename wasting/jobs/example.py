@@ -1,0 +1,51 @@
+"""Input files to start from."""
+
+import os
+import shlex
+import subprocess
+from pathlib import Path
+from typing import Annotated
+
+import pandas as pd
+
+from wasting.errors import InputError
+from wasting.io.stored import atomic_write
+from wasting.jobs import options
+from wasting.jobs.declare import Option, job
+from wasting.published.examples import EXAMPLES
+from wasting.report.result import Result
+
+
+@job
+def example(
+    name: Annotated[
+        str, Option(f"one of {', '.join(EXAMPLES)}", options.choice(*EXAMPLES), "NAME")
+    ],
+    folder: Annotated[str | os.PathLike[str], Option("where to write it", options.path, "DIR")],
+) -> Result:
+    """Write an example's input files, and the command that runs them."""
+    chosen, root = EXAMPLES[name], Path(folder).expanduser()
+    contents = {
+        root / file: text
+        if isinstance(text, str)
+        else text.to_csv(index=False, lineterminator="\n")
+        for file, text in chosen.files().items()
+    }
+    try:
+        root.mkdir(parents=True, exist_ok=True)
+        edited = [
+            p for p, text in contents.items() if p.exists() and p.read_bytes() != text.encode()
+        ]
+    except OSError as error:
+        raise InputError(f"{folder} can't be used as a folder: {error.strerror}.") from error
+    if edited:
+        raise InputError(f"{edited[0]} exists and differs from the example. Choose another folder.")
+    for path, text in contents.items():
+        with atomic_write(path) as temporary:
+            temporary.write_bytes(text.encode())
+    words = ["wasting", *(str(root / w) if root / w in contents else w for w in chosen.command)]
+    command = subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+    return Result(
+        summary=f"Wrote {chosen.about}. Run it with:\n\n  {command}",
+        table=pd.DataFrame({"file": [path.name for path in contents]}),
+    )

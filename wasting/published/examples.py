@@ -1,0 +1,51 @@
+"""Example inputs. Made-up data is called synthetic in its file name."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from wasting.published import roodman_2022
+
+
+class Example(NamedTuple):
+    about: str
+    files: Callable[[], dict[str, pd.DataFrame | str]]
+    command: tuple[str, ...]  # after `wasting`; the names of its files stand for their paths
+
+
+def _synthetic_survey() -> dict[str, pd.DataFrame | str]:
+    """Three regions of 60 clusters, with WHZ as spread as in Sahelian household surveys."""
+    random = np.random.default_rng(2022)
+    regions = {"synthetic north": -0.9, "synthetic centre": -0.6, "synthetic south": -0.3}
+    cluster = np.repeat(np.arange(180), 25)
+    means = np.repeat(list(regions.values()), 60) + random.normal(0, 0.25, 180)
+    children = {
+        "region": np.repeat(list(regions), 60)[cluster],
+        "cluster": cluster + 1,
+        "sample_weight": random.uniform(0.5, 1.5, 180).round(3)[cluster],
+        "age_months": random.integers(6, 60, len(cluster)),
+        "sex": random.choice(["m", "f"], len(cluster)),
+        "whz": random.normal(means[cluster], 1.3).round(2),
+    }
+    return {"synthetic-survey.csv": pd.DataFrame(children)}
+
+
+def _printed_ratios() -> dict[str, pd.DataFrame | str]:
+    rows = [(name, *fit["wide"]) for name, fit in roodman_2022()["mig"]["whz"].items()]
+    return {"roodman-2022-ratios.csv": pd.DataFrame(rows, columns=["study", "ratio", "se"])}
+
+
+EXAMPLES = {
+    "risk": Example(
+        "a synthetic survey of 4,500 children in three regions",
+        _synthetic_survey,
+        ("risk", "synthetic-survey.csv", "--by", "region"),
+    ),
+    "pool": Example(
+        "five cohorts' one-year ratios for WHZ -3.5 against -0.5, from Roodman (2022), Table 4",
+        _printed_ratios,
+        ("pool", "roodman-2022-ratios.csv"),
+    ),
+}

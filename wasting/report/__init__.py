@@ -1,0 +1,1 @@
+"""`Result`, and its forms: terminal text, plots, workbook, HTML, JSON."""

@@ -1,0 +1,110 @@
+"""Draws each kind of plot with Matplotlib, leaving its global state alone."""
+
+import io
+import math
+import textwrap
+import warnings
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib import ticker
+from matplotlib.figure import Figure
+
+from wasting.report import display
+from wasting.report.plots import Forest, Plot
+
+INK, ACCENT, GREY = "#1f3b57", "#b5482a", "#6b7280"
+MAX_FOREST_ROWS = 120
+# A dollar sign in a user's label is not the start of a formula.
+_STYLE: Any = {"font.size": 10, "text.parse_math": False, "text.usetex": False}
+
+
+class NotebookFigure(Figure):
+    def _repr_png_(self) -> bytes:
+        return render(self, "png")
+
+
+def render(figure: Figure, kind: str) -> bytes:
+    buffer = io.BytesIO()
+    with warnings.catch_warnings():
+        # A script that the font lacks shows as boxes, which is warning enough.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure.savefig(buffer, format=kind, dpi=150)
+    return buffer.getvalue()
+
+
+def _label(text: str) -> str:
+    text = display.plain(text)
+    return text if len(text) <= 40 else f"{text[:25]}…{text[-14:]}"
+
+
+def _figure(height: float, title: str, caption: str) -> Figure:
+    caption = textwrap.fill(caption, 125)
+    figure = NotebookFigure((8, height + 0.15 * caption.count("\n")), layout="constrained")
+    figure.suptitle(textwrap.fill(display.plain(title), 80), x=0.01, ha="left", weight="bold")
+    if caption:
+        figure.supxlabel(caption, x=0.01, ha="left", size=8, color=GREY)
+    return figure
+
+
+def _ratio_ticks(axis: Any, decades: float) -> None:
+    steps = (1, 1.5, 2, 3, 5, 7) if decades < 1.2 else (1, 2, 5) if decades < 3.5 else (1,)
+    axis.set_major_locator(
+        ticker.LogLocator(subs=steps) if decades > 0.4 else ticker.MaxNLocator(6)
+    )
+    axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_minor_locator(ticker.NullLocator())
+
+
+def _forest(plot: Forest) -> Figure:
+    count = min(len(plot.labels), MAX_FOREST_ROWS)
+    caption = plot.caption
+    if count < len(plot.labels):
+        caption = f"The first {count} of {len(plot.labels):,} rows; the table has all. {caption}"
+    labels: list[str] = []
+    places, headings = [], []
+    for row in range(count):
+        if plot.sections and (row == 0 or plot.sections[row] != plot.sections[row - 1]):
+            headings.append(len(labels))
+            labels.append(_label(plot.sections[row]))
+        places.append(len(labels))
+        labels.append(_label(plot.labels[row]))
+    figure = _figure(1.4 + 0.27 * len(labels), plot.title, caption)
+    axes = figure.subplots()
+    notes = [""] * len(labels)
+    for row, y in enumerate(places):
+        values = low, middle, high = plot.lower[row], plot.estimate[row], plot.upper[row]
+        if not all(0 < value < math.inf for value in values):
+            notes[y] = (
+                "not estimated" if math.isnan(middle) else display.interval(middle, low, high)
+            )
+            continue
+        notes[y] = display.interval(middle, low, high)
+        if plot.pooled[row]:
+            axes.fill([low, middle, high, middle], [y, y - 0.3, y, y + 0.3], color=ACCENT)
+            continue
+        area = 25 + (220 * plot.weight[row] if plot.weight else 0)
+        axes.plot([low, high], [y, y], color=INK, linewidth=1.3)
+        axes.scatter([middle], [y], area, INK, marker="s")
+        if plot.weight:
+            notes[y] += f",  weight {plot.weight[row]:.0%}"
+    axes.axvline(1, color=GREY, linewidth=0.8)
+    axes.set(xscale="log", xlabel=plot.axis, ylim=(len(labels) - 0.4, -0.6))
+    _ratio_ticks(axes.xaxis, float(np.ptp(np.log10(axes.get_xlim()))))
+    axes.set_yticks(range(len(labels)), labels)
+    for heading in headings:
+        axes.get_yticklabels()[heading].set_fontweight("bold")
+    right = axes.secondary_yaxis("right")
+    right.set_yticks(range(len(labels)), notes)
+    for side in (axes, right):
+        side.tick_params(axis="y", length=0)
+        side.spines[["left", "right", "top"]].set_visible(False)
+    axes.grid(axis="x", color="#e5e7eb")
+    axes.set_axisbelow(True)
+    return figure
+
+
+def draw(plot: Plot) -> Figure:
+    with matplotlib.rc_context(_STYLE):
+        return _forest(plot)

@@ -1,0 +1,46 @@
+"""Kinds of plot, as plain data. `drawing` turns them into figures."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import pandas as pd
+
+from wasting.report.display import level_name
+
+
+@dataclass(frozen=True)
+class Forest:
+    """Ratios with intervals on a log axis, a row each."""
+
+    title: str
+    axis: str
+    labels: Sequence[str]
+    estimate: Sequence[float]
+    lower: Sequence[float]
+    upper: Sequence[float]
+    pooled: Sequence[bool]  # drawn as diamonds
+    weight: Sequence[float] = ()
+    sections: Sequence[str] = ()  # a heading for each row; a run of rows shows it once
+    caption: str = ""
+
+    @classmethod
+    def of_studies(
+        cls, table: pd.DataFrame, label: str, title: str, level: float, caption: str = ""
+    ) -> "Forest":
+        """From columns ratio, lower, upper and weight, where the label `pooled` marks a summary."""
+        return cls(
+            title=title,
+            axis=f"Ratio, with {level_name(level)}",
+            labels=list(table[label]),
+            estimate=list(table["ratio"]),
+            lower=list(table["lower"]),
+            upper=list(table["upper"]),
+            pooled=list(table[label] == "pooled"),
+            weight=list(table["weight"]) if "weight" in table else [],
+            caption=caption,
+        )
+
+
+Plot: TypeAlias = Forest
+KINDS: dict[str, type[Plot]] = {"Forest": Forest}

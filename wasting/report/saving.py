@@ -1,0 +1,72 @@
+"""Writes a result in the form that a file's extension names."""
+
+import json
+import os
+import re
+from pathlib import Path
+
+import pandas as pd
+
+from wasting.errors import InputError
+from wasting.io.stored import atomic_write
+from wasting.report import stored
+from wasting.report.result import Result
+
+PICTURES = (".png", ".svg", ".pdf")
+SUFFIXES = (".csv", ".xlsx", ".parquet", ".json", ".html", *PICTURES)
+_FORMULA = re.compile(r"[=@]|[-+](?![\d.]+$)")
+
+
+def suffix_of(path: str | os.PathLike[str]) -> str:
+    suffix = Path(path).suffix.lower()
+    if suffix not in SUFFIXES:
+        raise InputError(f"{path}: the name must end in one of {', '.join(SUFFIXES)}.")
+    return suffix
+
+
+def _csv_for_spreadsheets(frame: pd.DataFrame) -> bytes:
+    """Text that a spreadsheet would run gets an apostrophe; accents get the mark Excel needs."""
+
+    def guard(cell: object) -> object:
+        return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
+
+    texts = {name: cells.map(guard) for name, cells in frame.items() if cells.dtype.kind == "O"}
+    text = frame.assign(**texts).rename(columns=guard).to_csv(index=False, lineterminator="\n")
+    return text.encode("utf-8" if text.isascii() else "utf-8-sig")
+
+
+def _parquet(result: Result, frame: pd.DataFrame) -> bytes:
+    import pyarrow
+    from pyarrow import parquet
+
+    table = pyarrow.Table.from_pandas(frame, preserve_index=False)
+    metadata = table.schema.metadata | {b"wasting": json.dumps(stored.description(result))}
+    sink = pyarrow.BufferOutputStream()
+    parquet.write_table(table.replace_schema_metadata(metadata), sink)
+    return bytes(sink.getvalue())
+
+
+def _content(result: Result, suffix: str, name: str | None) -> bytes:
+    if suffix == ".csv":
+        return _csv_for_spreadsheets(result.named_table(name))
+    if suffix == ".parquet":
+        return _parquet(result, result.named_table(name))
+    if suffix == ".json":
+        return stored.dumps(result).encode()
+    if suffix == ".xlsx":
+        from wasting.report.workbook import workbook
+
+        return workbook(result)
+    if suffix == ".html":
+        from wasting.report.html import page
+
+        return page(result).encode()
+    from wasting.report.drawing import render
+
+    return render(result.plot(name), suffix[1:])
+
+
+def save(result: Result, path: str | os.PathLike[str], name: str | None) -> None:
+    suffix = suffix_of(path)
+    with atomic_write(path, result.inputs) as temporary:
+        temporary.write_bytes(_content(result, suffix, name))

@@ -1,0 +1,140 @@
+"""A result as text within 80 columns. Names wrap; a number is never cut."""
+
+import itertools
+import textwrap
+import unicodedata
+from typing import NamedTuple
+
+import pandas as pd
+
+from wasting.report import display
+from wasting.report.result import OK, Result
+
+WIDTH = 80
+LABEL_WIDTH = 30
+_GAP = "  "
+
+
+class _Column(NamedTuple):
+    header: str
+    cells: list[str]
+    numeric: bool
+
+    @property
+    def width(self) -> int:
+        widest = max(map(_width, self.cells), default=0)
+        return max(_width(self.header), widest if self.numeric else min(widest, LABEL_WIDTH))
+
+
+def _width(text: str) -> int:
+    if text.isascii():
+        return len(text)
+    wide = sum(unicodedata.east_asian_width(c) in "WF" for c in text)
+    return len(text) + wide - sum(unicodedata.combining(c) > 0 for c in text)
+
+
+def wrap(text: str, first: str = "", rest: str = "") -> str:
+    """Prose folded at spaces. An indented line, such as a command to copy, stays whole."""
+    return "\n".join(
+        line
+        if line.startswith("  ")
+        else textwrap.fill(
+            line,
+            WIDTH,
+            initial_indent=first,
+            subsequent_indent=rest,
+            break_long_words=False,
+            break_on_hyphens=False,
+        )
+        for line in map(display.plain, text.split("\n"))
+    )
+
+
+def _total(columns: list[_Column]) -> int:
+    return sum(column.width + len(_GAP) for column in columns) - len(_GAP)
+
+
+def _row(columns: list[_Column], widths: list[int], cells: list[str]) -> list[str]:
+    folded = [
+        [cell] if _width(cell) <= width else textwrap.wrap(cell, width * len(cell) // _width(cell))
+        for cell, width in zip(cells, widths, strict=True)
+    ]
+    lines = []
+    for parts in itertools.zip_longest(*folded, fillvalue=""):
+        padded = []
+        for column, width, part in zip(columns, widths, parts, strict=True):
+            padding = " " * (width - _width(part))
+            padded.append(padding + part if column.numeric else part + padding)
+        lines.append(_GAP.join(padded).rstrip())
+    return lines
+
+
+def _panels(columns: list[_Column]) -> list[list[_Column]]:
+    """Columns in sets that fit, each led by the labels that name a row."""
+    labels = list(itertools.takewhile(lambda column: not column.numeric, columns))[:2]
+    panels = [list(labels)]
+    for column in columns[len(labels) :]:
+        if len(panels[-1]) > len(labels) and _total([*panels[-1], column]) > WIDTH:
+            panels.append(list(labels))
+        panels[-1].append(column)
+    return panels
+
+
+def table(frame: pd.DataFrame, shares: tuple[str, ...] = ()) -> str:
+    """Where it is too wide, labels become headings; after that, it continues in a second panel."""
+    statuses = list(frame["status"]) if "status" in frame else [OK] * len(frame)
+    columns = [
+        _Column(
+            display.plain(name),
+            display.cells(cells, share=name in shares),
+            display.is_numeric(cells),
+        )
+        for name, cells in frame.items()
+        if name != "status"
+    ]
+    lifted = []
+    while _total(columns) > WIDTH:
+        labels = [column for column in columns if not column.numeric]
+        repeating = [c for c in labels if len(set(c.cells)) == 1 or len(set(c.cells)) < len(frame)]
+        if not repeating:
+            break
+        lifted.append(next((c for c in repeating if len(set(c.cells)) == 1), repeating[0]))
+        columns.remove(lifted[-1])
+    lifted.sort(key=lambda column: len(set(column.cells)) == 1)
+    blocks: list[str] = []
+    for panel in _panels(columns):
+        widths = [column.width for column in panel]
+        lines = _row(panel, widths, [column.header for column in panel])
+        lines.append("-" * _total(panel))
+        heading = ""
+        for index, status in enumerate(statuses):
+            current = ", ".join(f"{column.header} {column.cells[index]}" for column in lifted)
+            if current != heading:
+                lines += [""] * (index > 0) + [wrap(f"{current}:")]
+                heading = current
+            lines += _row(panel, widths, [column.cells[index] for column in panel])
+            if status != OK and not blocks and statuses[index + 1 : index + 2] != [status]:
+                lines.append(wrap(f"Not estimated: {status}.", "  ^ ", "    "))
+        blocks.append("\n".join(lines))
+    return "\n\n".join(blocks)
+
+
+def assumptions(result: Result) -> str:
+    return "\n".join(wrap(text, "- ", "  ") for text in result.assumptions)
+
+
+def answer(result: Result) -> str:
+    frames = [result.table, *(result.tables[name] for name in result.shown)]
+    parts = [wrap(result.summary), *(table(f, result.shares) for f in frames), assumptions(result)]
+    return "\n\n".join(filter(None, parts))
+
+
+def notices(result: Result) -> str:
+    """Warnings, and the rows left out by reason."""
+    lines = [wrap(text, "Note: ", "  ") for text in result.notices]
+    for source, rows in display.exclusion_counts(result.excluded).groupby("source", sort=False):
+        reasons = "; ".join(
+            f"{n:,} {why}" for why, n in zip(rows["reason"], rows["rows"], strict=True)
+        )
+        lines.append(wrap(f"Left out of {source}, in rows: {reasons}.", "", "  "))
+    return "\n".join(lines)
