@@ -15,7 +15,8 @@ from wasting.kernels.special import ERFCX_DENOMINATOR, ERFCX_NUMERATOR, LOG_POLY
 
 T = 12.0
 FAST = {"fastmath": True, "error_model": "numpy"}
-EXP_SERIES = tuple(1 / math.factorial(power) for power in range(13))
+TOP, BOTTOM, LOG_SERIES = map(np.array, (ERFCX_NUMERATOR, ERFCX_DENOMINATOR, LOG_POLYNOMIAL))
+EXP_SERIES = np.array([1 / math.factorial(power) for power in range(13)])
 
 
 def with_numpy(coefficients, whz, age, female, weight):
@@ -56,41 +57,38 @@ def _from_bits(context, value):
     return numba.float64(numba.int64), build
 
 
-def _horner(coefficients):
-    @numba.njit(**FAST)
-    def last(x):
-        return constant
-
-    constant = coefficients[0]
-    if len(coefficients) == 1:
-        return last
-    rest = _horner(coefficients[1:])
-    return numba.njit(**FAST)(lambda x: rest(x) * x + constant)
-
-
-_top, _bottom = _horner(ERFCX_NUMERATOR), _horner(ERFCX_DENOMINATOR)
-_exp_series, _log_series = _horner(EXP_SERIES), _horner(LOG_POLYNOMIAL)
+@numba.njit(inline="always", **FAST)
+def _horner(coefficients, x):
+    total = coefficients[-1]
+    for power in range(len(coefficients) - 2, -1, -1):
+        total = total * x + coefficients[power]
+    return total
 
 
 @numba.njit(inline="always", **FAST)
 def _vector_exp(x):
     x = max(x, -700.0)
     whole = np.floor(x * (1 / math.log(2)) + 0.5)
-    return _exp_series(x - whole * math.log(2)) * _from_bits(_bits(whole + (2.0**52 + 1023)) << 52)
+    return _horner(EXP_SERIES, x - whole * math.log(2)) * _from_bits(
+        _bits(whole + (2.0**52 + 1023)) << 52
+    )
 
 
 @numba.njit(inline="always", **FAST)
 def _vector_log(x):
     power = (_bits(x) - 0x3FE6A09E667F3BCD) >> 52
     offset = _from_bits(_bits(x) - (power << 52)) - 1
-    return np.int32(power) * math.log(2) + offset * _log_series(offset)
+    return np.int32(power) * math.log(2) + offset * _horner(LOG_SERIES, offset)
 
 
 def _log_cdf(exp, log):
     @numba.njit(inline="always", **FAST)
     def log_cdf(a, b):
-        top_a, top_b = math.copysign(_top(abs(a)), a), math.copysign(_top(abs(b)), b)
-        bottom_a, bottom_b = _bottom(abs(a)), _bottom(abs(b))
+        top_a, top_b = (
+            math.copysign(_horner(TOP, abs(a)), a),
+            math.copysign(_horner(TOP, abs(b)), b),
+        )
+        bottom_a, bottom_b = _horner(BOTTOM, abs(a)), _horner(BOTTOM, abs(b))
         negative = min(a, b, 0.0)
         tails = (top_a * bottom_b + top_b * bottom_a) / (bottom_a * bottom_b)
         total = (negative < 0) + 0.5 * exp(-negative * negative) * tails

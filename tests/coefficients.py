@@ -26,7 +26,7 @@ def erfcx_polynomial():
 
 
 @mp.workdps(80)
-def erfcx_rational(degree=8):
+def erfcx_rational(degree=7):
     """Least squares in the relative error, by Sanathanan-Koerner reweighting."""
     xs = [4 * (1 + t) / (1 - t) for t in _chebyshev_points(60)]
     ys = [_erfcx(x) for x in xs]

@@ -21,7 +21,7 @@ from wasting.fit.prediction import Predictor, dead_at_start
 PANEL_WHZ = 1.5  # the widest panel
 SUBPANELS = 8
 MAX_DEPTH = 12
-VISIT_BLOCK = 1024
+VISIT_BLOCK = 480  # with 4,096 draws, just within the CPU's budget
 CALL_COST = 150_000  # the overhead of one call, in evaluations of the kernel
 
 Range = tuple[float, float]
@@ -116,16 +116,16 @@ def _split_by_age(parts: list[_Part], ages: Range) -> Iterator[tuple[list[_Part]
         yield half, ends
 
 
-def _blocks(parts: list[_Part]) -> Iterator[list[_Part]]:
+def _blocks(parts: list[_Part], size: int) -> Iterator[list[_Part]]:
     block: list[_Part] = []
-    room = VISIT_BLOCK
+    room = size
     for part in parts:
         while len(part):
             block.append(part[:room])
             part, room = part[room:], room - len(block[-1])
             if room == 0:
                 yield block
-                block, room = [], VISIT_BLOCK
+                block, room = [], size
     if block:
         yield block
 
@@ -205,12 +205,13 @@ class _Work:
             self.sums[rows[:, None], draws] += values[: len(rows)]
 
     def visit(self, parts: list[_Part], draws: np.ndarray | None) -> None:
-        with self._predictor.engine.progress.task(
-            "Visiting children", sum(map(len, parts))
-        ) as progress:
-            for block in _blocks(parts):
+        points = sum(map(len, parts))
+        # Few draws leave room for more children in a call.
+        size = VISIT_BLOCK * (8 if draws is not None and points > 4 * VISIT_BLOCK else 1)
+        with self._predictor.engine.progress.task("Visiting children", points) as progress:
+            for block in _blocks(parts, size):
                 rows, places = _rows(block)
-                weights = self._weights(VISIT_BLOCK, len(rows))
+                weights = self._weights(size, len(rows))
                 end = 0
                 for part, place in zip(block, places, strict=True):
                     start, end = end, end + len(part)
@@ -267,7 +268,7 @@ class _Work:
         def worth_splitting(failed: np.ndarray, pieces: int) -> bool:
             # A kink fails again in one of the pieces, so a split costs two rounds of calls.
             splitting = 2 * pieces * (chebyshev.NODES * len(failed) + CALL_COST)
-            visiting = sum(map(len, parts)) * (len(failed) + CALL_COST / VISIT_BLOCK)
+            visiting = sum(map(len, parts)) * (len(failed) + CALL_COST / (8 * VISIT_BLOCK))
             return len(failed) > 0 and depth < MAX_DEPTH and visiting > splitting
 
         age_at_fault = (in_age > in_whz) & (ages[1] > ages[0])

@@ -81,15 +81,16 @@ def ratio_columns(log_ratio: np.ndarray, log_se: np.ndarray, level: float) -> di
 
 def range_notices(models: Sequence[Model], used: Mapping[str, tuple[float, float]]) -> list[str]:
     """Warnings for values outside what the models were fitted to."""
-    beyond: dict[tuple[str, float, float], list[str]] = {}
+    beyond: dict[str, list[str]] = {}
     for model in models:
-        for variable, (low, high) in model.ranges.items():
-            if variable in used and (used[variable][0] < low or used[variable][1] > high):
-                beyond.setdefault((variable, low, high), []).append(model.name)
+        for variable in model.ranges.keys() & used.keys():
+            (low, high), (least, most) = model.ranges[variable], used[variable]
+            if least < low or most > high:
+                text = f"{variable} reaches {least if least < low else most:.4g}, outside the range"
+                beyond.setdefault(f"{text} {low:.4g} to {high:.4g}", []).append(model.name)
     return [
-        f"{variable} reaches {used[variable][used[variable][0] >= low]:.4g}, outside the range of "
-        f"{', '.join(names)} ({low:.4g} to {high:.4g}). That part is extrapolation."
-        for (variable, low, high), names in beyond.items()
+        f"{text} of {', '.join(names)}. That part is extrapolation."
+        for text, names in sorted(beyond.items())
     ]
 
 

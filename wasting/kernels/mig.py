@@ -19,7 +19,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from wasting.kernels.special import bulk_log, erfcx, erfcx_drop, erfcx_fraction, magnitude
+from wasting.kernels.special import bulk_exp, bulk_log, erfcx, erfcx_drop, erfcx_fraction, magnitude
 
 
 class _Arguments(NamedTuple):
@@ -110,11 +110,12 @@ def hazard(t: Array, c: Array, mu: Array, tau2: Array) -> Array:
 
 def bulk_log_cdf(t: Array, c: Array, mu: Array, tau2: Array) -> Array:
     """log F(t) for t > 0, in one vectorised pass. For prediction: it has no derivative."""
-    a, b, *_ = _arguments(t, c, mu, tau2)
+    a, b, _, excess, _ = _arguments(t, c, mu, tau2)
     top_a, bottom_a = erfcx_fraction(jnp.abs(a))
     top_b, bottom_b = erfcx_fraction(jnp.abs(b))
     top = jnp.where(a < 0, -top_a, top_a) * bottom_b + jnp.where(b < 0, -top_b, top_b) * bottom_a
     negative = jnp.minimum(jnp.minimum(a, b), 0.0)
-    tails = 0.5 * jnp.exp(-negative * negative) * top / (bottom_a * bottom_b)
-    value = (negative - a) * (negative + a) + bulk_log(jnp.where(negative < 0, 1.0, 0.0) + tails)
+    tails = 0.5 * bulk_exp(-negative * negative) * top / (bottom_a * bottom_b)
+    exponent = jnp.where(b < 0, excess, (negative - a) * (negative + a))
+    value = exponent + bulk_log(jnp.where(negative < 0, 1.0, 0.0) + tails)
     return jnp.where(c <= 0, 0.0, value)

@@ -7,7 +7,7 @@ c, then those of μ, and has log τ² as one more coefficient.
 from typing import NamedTuple
 
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from wasting.kernels import mig
 from wasting.kernels.special import log_ndtr
@@ -55,4 +55,5 @@ def weighted_log_risk(
     coefficients: Array, design: Array, time: Array, weights: Array, *, form: Form
 ) -> Array:
     """Sums of log F over points, as [sum, draw], with `weights` as [point, sum]."""
-    return (_log_risk(coefficients, design, time, form) @ weights).T
+    # Left to itself, XLA folds the transpose into the product, which is then a tenth slower.
+    return lax.optimization_barrier(_log_risk(coefficients, design, time, form) @ weights).T

@@ -6,9 +6,12 @@ is a scalar library call on some releases. The constants are derived in `tests/c
 
 import math
 from collections.abc import Sequence
+from functools import cache, partial
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
+from numpy.polynomial import Polynomial
 
 # fmt: off
 # (x + 4) erfcx(x), in powers of (x − 4)/(x + 4). Relative error 2e-16 for x ≥ 0.
@@ -22,17 +25,16 @@ ERFCX_POLYNOMIAL = (
     1.2250562055092748e-07, -3.182121907694927e-10, -1.5265540766876378e-08,
     7.222424596989434e-10, 1.2056126062974666e-09, -7.944018485510838e-11,
 )
-# erfcx(x) as a ratio of polynomials in x. Relative error 2e-14 for x ≥ 0.
+# erfcx(x) as a ratio of polynomials in x. Relative error 7e-13 for x ≥ 0.
 ERFCX_NUMERATOR = (
-    1.0, 2.103383432064002, 2.173400778474813,
-    1.4105346955149263, 0.6234841979348158, 0.19184500895518372,
-    0.0402722597711151, 0.005325272790819023, 0.0003469563342018037,
+    1.0, 1.9303067302381287, 1.8217203873050547,
+    1.06279288552491, 0.41061668885898167, 0.10516191571126898,
+    0.016691324218792332, 0.0012990725264755848,
 )
 ERFCX_DENOMINATOR = (
-    1.0, 3.231762599161745, 4.820054368271104,
-    4.369873809283285, 2.6654067811871482, 1.1404798346851728,
-    0.34475582529961796, 0.07168820395818454, 0.009438800265223538,
-    0.0006149640906520381,
+    1.0, 3.0586858972567876, 4.273077835207447,
+    3.5780117408737118, 1.9757979402300212, 0.7425914155964828,
+    0.18754591578560198, 0.029584601886727332, 0.0023025461021587167,
 )
 # log(1 + x)/x for √½ ≤ 1 + x ≤ √2. Relative error 6e-15.
 LOG_POLYNOMIAL = (
@@ -64,21 +66,58 @@ def magnitude(x: Array) -> Array:
     return jnp.where(x < 0, -x, x)
 
 
+@cache
+def _derivative_polynomial(order: int) -> list[float]:
+    """P for which this derivative is u^(order + 1) P(t), with u = 1/(x + 4), t = 1 − 8u."""
+    if order == 0:
+        return list(ERFCX_POLYNOMIAL)
+    lower = Polynomial(_derivative_polynomial(order - 1))
+    return list((Polynomial([1, -1]) * lower.deriv() - order * lower).coef.tolist())
+
+
+# Each derivative is one more polynomial. Differentiating through Horner's rule gives the same
+# numbers from a graph many times the size.
+@partial(jax.custom_jvp, nondiff_argnums=(0,))
+def _erfcx(order: int, x: Array) -> Array:
+    u = 1 / (x + 4)
+    return u ** (order + 1) * _polynomial(_derivative_polynomial(order), 1 - 8 * u)
+
+
+@_erfcx.defjvp
+def _erfcx_jvp(order: int, primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    return _erfcx(order, *primals), _erfcx(order + 1, *primals) * tangents[0]
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(0,))
+def _drop(order: int, x: Array, step: Array) -> Array:
+    near, far = 1 / (x + 4), 1 / (x + step + 4)
+    t_near, t_far = 1 - 8 * near, 1 - 8 * far
+    *lower, highest = _derivative_polynomial(order)
+    value, divided_difference = jnp.full_like(t_near, highest), jnp.zeros_like(t_far)
+    for coefficient in reversed(lower):
+        divided_difference = divided_difference * t_far + value
+        value = value * t_near + coefficient
+    powers = sum(near**i * far ** (order - i) for i in range(order + 1))
+    return step * near * far * (powers * value - 8 * far ** (order + 1) * divided_difference)
+
+
+@_drop.defjvp
+def _drop_jvp(
+    order: int, primals: tuple[Array, Array], tangents: tuple[Array, Array]
+) -> tuple[Array, Array]:
+    (x, step), (dx, dstep) = primals, tangents
+    slope = _drop(order + 1, x, step) * dx - _erfcx(order + 1, x + step) * dstep
+    return _drop(order, x, step), slope
+
+
 def erfcx(x: Array) -> Array:
     """exp(x²) erfc(x), for x ≥ 0."""
-    u = 1 / (x + 4)
-    return u * _polynomial(ERFCX_POLYNOMIAL, 1 - 8 * u)
+    return _erfcx(0, x)
 
 
 def erfcx_drop(x: Array, step: Array) -> Array:
     """erfcx(x) − erfcx(x + step), for x, step ≥ 0, with no cancellation however small the step."""
-    near, far = 1 / (x + 4), 1 / (x + step + 4)
-    t_near, t_far = 1 - 8 * near, 1 - 8 * far
-    value, divided_difference = jnp.full_like(t_near, ERFCX_POLYNOMIAL[-1]), jnp.zeros_like(t_far)
-    for coefficient in ERFCX_POLYNOMIAL[-2::-1]:
-        divided_difference = divided_difference * t_far + value
-        value = value * t_near + coefficient
-    return step * near * far * (value - 8 * far * divided_difference)
+    return _drop(0, x, step)
 
 
 def log_ndtr(x: Array) -> Array:
@@ -94,6 +133,15 @@ def erfcx_fraction(x: Array) -> tuple[Array, Array]:
     result is used twice, so this keeps a whole kernel in one pass over memory.
     """
     return _horner(ERFCX_NUMERATOR, x), _horner(ERFCX_DENOMINATOR, x)
+
+
+def bulk_exp(x: Array) -> Array:
+    """exp x for x ≤ 0, to 1e-13, with no division. Stops at exp(−700); has no derivative."""
+    x = jnp.where(x < -700, -700.0, x)
+    power = lax.round(x * math.log2(math.e), lax.RoundingMethod.TO_NEAREST_EVEN)
+    bits = lax.bitcast_convert_type(power + (2.0**52 + 1023), jnp.int64) << 52
+    series = _polynomial([1 / math.factorial(n) for n in range(12)], x - power * math.log(2))
+    return series * lax.bitcast_convert_type(bits, jnp.float64)
 
 
 def bulk_log(x: Array) -> Array:

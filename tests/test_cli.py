@@ -1,0 +1,99 @@
+import json
+import shlex
+import subprocess
+import sys
+
+import pytest
+
+import wasting
+from wasting.jobs.declare import JOBS
+from wasting.published.examples import EXAMPLES
+
+STUDIES = "study,ratio,se\na,2,0.5\nb,3,0.4\n"
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_each_example_runs_by_the_command_that_it_prints(cli, tmp_path, name):
+    printed = cli("example", name, tmp_path / "a folder").out
+    command = next(line for line in printed.splitlines() if line.startswith("  wasting "))
+    run = cli(*shlex.split(command)[1:])
+    assert run.code == 0
+    assert max(len(line) for line in run.out.splitlines() if str(tmp_path) not in line) <= 80
+
+
+def test_an_edited_example_is_not_overwritten(cli, tmp_path):
+    cli("example", "pool", tmp_path)
+    edited = next(tmp_path.iterdir())
+    edited.write_text("mine")
+    assert cli("example", "pool", tmp_path).code == 2
+    assert edited.read_text() == "mine"
+
+
+def test_the_command_and_the_function_agree_and_the_recorded_command_repeats_the_run(cli):
+    result = wasting.ratio(whz=(-3.5, -0.5), family="probit", draws=100, seed=7)
+    run = cli(
+        "ratio", "--whz", "-3.5,-0.5", "--family=probit", "--draws=100", "--seed=7", "--format=csv"
+    )
+    assert run.frame.to_dict() == result.table.to_dict()
+    again = json.loads(cli(*shlex.split(result.command)[1:], "--format=json").out)
+    assert (again["table"], again["seed"]) == (result.table.to_dict("records"), 7)
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["rsik"], "Did you mean risk?"),
+        (["risk", "a.csv", "--drwas=5"], "Did you mean --draws?"),
+        (["risk"], "required: CHILDREN"),
+        (["risk", "a.csv"], "a.csv does not exist"),
+        (["risk", "a.csv", "--gain", "ngo=1"], "--gain: found"),
+        (["risk", "a.csv", "--flags", "smrt"], "Did you mean smart?"),
+        (["ratio", "--whz=-3,-1", "--out", "a.docx"], "must end in one of"),
+        (["ratio", "--whz=-3,-1", "--out", "nowhere/a.csv"], "does not exist"),
+    ],
+)
+def test_bad_input_exits_2_with_the_cause_and_no_traceback(cli, words, message):
+    run = cli(*words)
+    assert (run.code, run.out) == (2, "")
+    assert message in run.err
+    assert "Traceback" not in run.err
+
+
+def test_debug_shows_the_traceback(cli):
+    with pytest.raises(wasting.InputError):
+        cli("risk", "a.csv", "--debug")
+
+
+def test_output_never_replaces_an_input(cli, write):
+    path = write(STUDIES)
+    assert cli("pool", path, "--out", path).code == 2
+    with pytest.raises(wasting.InputError, match="is an input"):
+        wasting.pool(path).save(path)
+    assert path.read_text() == STUDIES
+
+
+def test_notices_go_to_standard_error_unless_quiet(cli, write):
+    path = write(STUDIES + "Total,2.5,0.3\n")
+    assert "1 total row" in cli("pool", path).err
+    assert cli("pool", path, "--quiet").err == ""
+    assert cli("pool", path, "--table=excluded", "--format=csv").frame["row"].tolist() == [4]
+
+
+@pytest.mark.parametrize("name", JOBS)
+def test_every_job_has_help_and_a_function(cli, capsys, name):
+    with pytest.raises(SystemExit, match="0"):
+        cli(name, "--help")
+    assert "--format" in capsys.readouterr().out
+    assert callable(getattr(wasting, name.replace("-", "_")))
+
+
+def test_help_and_pooling_do_not_import_jax(write):
+    script = (
+        "import sys; from wasting.cli import main; main(['--help']); main(['pool', sys.argv[1]]);"
+        "sys.exit('jax' in sys.modules or 'matplotlib' in sys.modules)"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", script, write(STUDIES)], capture_output=True, text=True
+    )
+    assert done.returncode == 0
+    assert "pooled" in done.stdout

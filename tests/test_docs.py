@@ -1,0 +1,26 @@
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere_and_commands_run(page, cli, tmp_path, monkeypatch):
+    for link in re.findall(r"\]\(([\w./-]+)", page.read_text("utf-8")):
+        assert (page.parent / link).exists()
+    monkeypatch.chdir(tmp_path)
+    assert cli("example", "risk", "demo").code == 0
+    for line in "".join(blocks(page, "sh")).replace("\\\n", "").splitlines():
+        if line.startswith("wasting "):
+            run = cli(*shlex.split(line, comments=True)[1:])
+            assert run.code == 0, f"{line}: {run.err}"
+    for block in blocks(page, "python"):
+        exec(block, {})

@@ -1,0 +1,48 @@
+import ast
+from pathlib import Path
+
+import pytest
+
+import wasting
+
+ROOT = Path(wasting.__file__).parent
+LAYERS = [
+    "cli",
+    "jobs",
+    "report",
+    "io",
+    "published",
+    "fit",
+    "engine",
+    "kernels",
+    "errors",
+    "_version",
+]
+FORBIDDEN = {
+    "cli": {"jax", "numpy"},
+    "jobs": {"jax", "matplotlib"},
+    "report": {"jax", "wasting.fit", "wasting.engine", "wasting.kernels"},
+    "io": {"jax", "wasting.published", "wasting.fit", "wasting.engine", "wasting.kernels"},
+    "fit": {"pandas", "pathlib"},
+    "engine": {"pandas", "wasting.kernels"},
+    "kernels": {"pandas", "scipy"},
+}
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+@pytest.mark.parametrize("layer", LAYERS[:-2])
+def test_imports_point_down_only(layer):
+    paths = [*ROOT.glob(f"{layer}.py"), *ROOT.glob(f"{layer}/**/*.py")]
+    above = {f"wasting.{name}" for name in LAYERS[: LAYERS.index(layer)]}
+    barred = tuple(f"{name}." for name in above | FORBIDDEN.get(layer, set()))
+    assert paths
+    assert [
+        (p.name, name) for p in paths for name in imports(p) if f"{name}.".startswith(barred)
+    ] == []
