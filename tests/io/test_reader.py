@@ -68,6 +68,7 @@ def test_encodings_and_line_ends_read_alike(write, encoding, ending):
         'AREA , Population, weight kg\n Ségou , "1,234,567", 7.50\nGao,9.8E+02,+12.25\n',
         'area,population,poids\nSégou,1234567,"7,5"\nGao,980,"12,25"\n',
         "Enquête 2019, Mali\n\n,,\n" + CLEAN + ",,\n\n",
+        CLEAN.replace("980", "９８０"),
         "sep=;\n" + CLEAN.replace(",", ";"),
         CLEAN.replace("\n", ",,\n"),
         'notes,area,population,weight_kg\n"two\nlines",Ségou,1234567,7.5\n,Gao,980,12.25\n',
@@ -105,6 +106,12 @@ def test_numbers_survive_any_convention(tmp_path_factory, hundredths, marks):
     path = tmp_path_factory.mktemp("numbers") / "data.csv"
     path.write_text("area;poids\n" + "".join(f"a;{f'{v:,.2f}'.translate(swap)}\n" for v in values))
     assert read(path)["weight_kg"] == values
+
+
+def test_a_stray_byte_does_not_spoil_the_other_accents(write):
+    found = table(write(CLEAN.encode().replace(b"Gao", b"Ga\xf6")))
+    assert found.frame["area"].tolist() == ["Ségou", "Ga\ufffd"]
+    assert "1 byte(s) are not UTF-8" in found.notices[0]
 
 
 def test_an_ambiguous_number_is_refused_until_something_settles_it(write, column):

@@ -51,6 +51,18 @@ def _encoding(name: str, data: bytes, stated: str | None) -> str:
     )
 
 
+def _mend_utf8(name: str, data: bytes) -> tuple[bytes, list[str]]:
+    """A stray byte should not make the rest of a UTF-8 file read as Windows-1252."""
+    if data.isascii() or b"\0" in data:
+        return data, []
+    text = data.decode("utf-8", "replace")
+    stray = text.count("\ufffd") - data.count("\ufffd".encode())
+    accented = len(text) - len(text.encode("ascii", "ignore")) - stray
+    if not 0 < stray <= accented:
+        return data, []
+    return text.encode(), [f"{name}: {stray:,} byte(s) are not UTF-8, and are read as \ufffd."]
+
+
 def _records(
     name: str, data: bytes, encoding: str, delimiter: str
 ) -> Iterator[tuple[int, list[str]]]:
@@ -84,6 +96,7 @@ def _top(records: Iterator[tuple[int, list[str]]]) -> list[tuple[int, list[str]]
 
 
 def open_delimited(name: str, data: bytes, known: Collection[str], stated: str | None) -> Source:
+    data, mended = (data, []) if stated else _mend_utf8(name, data)
     encoding = _encoding(name, data, stated)
     tops = {delimiter: _top(_records(name, data, encoding, delimiter)) for delimiter in ",;\t|"}
     found = {d: source.find_header((row for _, row in top), known) for d, top in tops.items()}
@@ -98,7 +111,8 @@ def open_delimited(name: str, data: bytes, known: Collection[str], stated: str |
         records = itertools.islice(_records(name, data, encoding, delimiter), position + 1, None)
         return _collect(name, records, headers, wanted)
 
-    notices = source.title_notice(name, header_row, [row for _, row in tops[delimiter][:position]])
+    above = [row for _, row in tops[delimiter][:position]]
+    notices = mended + source.title_notice(name, header_row, above)
     if encoding == "cp1252" and not stated:
         notices.append(f"{name}: read as Windows-1252. If names look wrong, give --encoding.")
     return Source(

@@ -26,6 +26,7 @@ MISSING = (
     "—",
     "nd",
 )
+_FROM_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _SIGN, _EXPONENT = "[-+]?", "(?:e[-+]?[0-9]+)?"
 _WHOLE = f"{_SIGN}[0-9]+{_EXPONENT}"
 _EITHER = f"{_SIGN}[1-9][0-9]{{0,2}}[.,][0-9]{{3}}"
@@ -63,6 +64,8 @@ class _Texts:
         self.rows = cells.index
         self.codes, distinct = pd.factorize(cells.astype(TEXT).fillna(""))
         text = pd.Series(distinct, dtype=TEXT).str.lower()
+        if (wide := text.str.contains("[！-～]")).any():
+            text[wide] = text[wide].str.translate(_FROM_FULL_WIDTH)
         text = text.str.replace("[\u00a0\u202f\u2009]", " ", regex=True)
         text = text.str.replace("[−–]", "-", regex=True).str.strip(" \t\r\n'\u200b\ufeff")
         self.missing = text.isin(MISSING).to_numpy(bool)

@@ -47,7 +47,7 @@ def is_note(row: Sequence[Any]) -> bool:
     first = row[0]
     return (
         isinstance(first, str)
-        and (first.count(" ") >= 3 or ":" in first or first.startswith(("#", "*")))
+        and (first.count(" ") >= 3 or ":" in first or first.startswith(("#", "*", "```")))
         and not any(str(cell).strip() for cell in row[1:])
     )
 

@@ -41,7 +41,8 @@ class Values(NamedTuple):
 def _text(cell: Any) -> str:
     if isinstance(cell, float | np.floating) and float(cell).is_integer():
         return str(int(cell))
-    return " ".join(str(cell).replace("\u200b", "").split())
+    text = " ".join(str(cell).replace("\u200b", "").split())
+    return text[:-2] if text[-2:] in (".0", ",0") and text[:-2].isdecimal() else text
 
 
 def _distinct(cells: pd.Series) -> tuple[np.ndarray, list[Any]]:
