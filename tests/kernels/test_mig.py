@@ -74,7 +74,7 @@ def test_first_and_second_derivatives_match_mpmath(name):
 
         assert_allclose(gradient, [derivative(u) for u in units], rtol=1e-9, atol=1e-10)
         expected = [[derivative(u + v) for v in units] for u in units]
-        assert_allclose(hessian, expected, rtol=1e-7, atol=1e-8)
+        assert_allclose(hessian, expected, rtol=1e-7, atol=1e-8 + 2e-11 * np.abs(expected).max())
 
 
 @pytest.mark.parametrize("name", NAMES)

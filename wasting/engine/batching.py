@@ -68,6 +68,10 @@ class Engine:
         kind, platform = self.device.device_kind, self.device.platform
         return platform if kind == platform else f"{platform} ({kind})"
 
+    def put(self, arrays: Any) -> Any:
+        """Move arrays to the device once, where many calls will share them."""
+        return jax.device_put(arrays, self.device)
+
     def stream(
         self,
         kernel: Callable[..., Any],
@@ -83,7 +87,7 @@ class Engine:
         """
         count = jax.tree.leaves(batch)[0].shape[-1]
         run = _compiled(kernel, tuple(sorted(static.items())))
-        shared = jax.device_put(shared, self.device)
+        shared = self.put(shared)
         # Padding a small remainder costs less than another compiled shape.
         capacity = self.budget_bytes // item_bytes
         chunks = _chunks(count, padded_size(capacity // 128, 1, CHUNK_STEP), capacity)

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from wasting.engine.batching import Engine
+from wasting.engine.batching import Engine, padded_size
 
 
 def stream_key(seed: int, *names: str) -> np.ndarray:
@@ -26,6 +26,25 @@ def _normals(indices: Array, stream: Array, *, width: int) -> Array:
         return jax.random.normal(item_key(stream, index), (width,), jnp.float64)
 
     return jax.vmap(draw, out_axes=1)(indices)
+
+
+def _resample(indices: Array, stream: Array, count: Array, *, size: int) -> Array:
+    def draw(index: Array) -> Array:
+        picks = jax.random.randint(item_key(stream, index), (size,), 0, count)
+        return jnp.zeros(size).at[picks].add(jnp.where(jnp.arange(size) < count, 1.0, 0.0))
+
+    return jax.vmap(draw, out_axes=1)(indices)
+
+
+def resamples(engine: Engine, stream: np.ndarray, replicates: range, *, count: int) -> np.ndarray:
+    """How often each of `count` units is drawn in each bootstrap replicate, as [unit, replicate].
+
+    The units are padded to `padded_size(count)`, with some that are never drawn.
+    """
+    size, indices = padded_size(count), np.array(replicates, np.uint32)
+    return engine.map(
+        _resample, indices, stream, np.asarray(count), size=size, item_bytes=64 * size
+    )
 
 
 def normals(engine: Engine, stream: np.ndarray, *, width: int, count: int) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +11,8 @@ from wasting.errors import InputError
 from wasting.fit import expressions
 
 FORMAT, FORMAT_VERSION = "wasting-model", 1
-EQUATIONS = {"mig": ("start", "drift", "log_tau2"), "probit": ("probit",)}
+EQUATIONS = {"mig": ("start", "drift", "log_tau2"), "probit": ("probit",), "cox": ("cox",)}
+RARE_LOG_HAZARD = -30.0
 
 
 class Term(NamedTuple):
@@ -20,6 +21,15 @@ class Term(NamedTuple):
     equation: str
     name: str
     factors: tuple[str, ...] = ()
+
+
+class Baseline(NamedTuple):
+    """A Cox model's cumulative hazard where every term is zero, at each time of death."""
+
+    time: np.ndarray
+    log_hazard: np.ndarray
+    variance: np.ndarray  # of the log, given the coefficients
+    slope: np.ndarray  # [time, term]: the log's derivative in each coefficient
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +49,9 @@ class Model:
     spell_months: float | None = None  # a probit model speaks of this horizon alone
     factor_means: Mapping[str, float] = field(default_factory=dict)
     ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    levels: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    baseline: Baseline | None = None
+    error_method: str = "draws"  # or delta: how predictions get their errors, unless told
     source: str = ""
     notes: tuple[str, ...] = ()
 
@@ -51,10 +64,12 @@ class Model:
     def count(self, equation: str) -> int:
         return sum(term.equation == equation for term in self.terms)
 
-    def design(self, columns: Mapping[str, np.ndarray]) -> np.ndarray:
+    def design(self, columns: Mapping[str, np.ndarray], points: int | None = None) -> np.ndarray:
         """The terms' values as [term, point], log τ² aside."""
+        if "muac_cm" in columns:
+            columns = {"muac_mm": np.round(columns["muac_cm"] * 10, 9), **columns}
         terms = [term for term in self.terms if term.equation != "log_tau2"]
-        design = np.ones((len(terms), len(next(iter(columns.values())))))
+        design = np.ones((len(terms), points or len(next(iter(columns.values())))))
         for row, term in zip(design, terms, strict=True):
             for factor in term.factors:
                 row *= self._factor(factor, columns)
@@ -76,6 +91,28 @@ class Model:
             f"{factor}, but has only {', '.join(columns)} here."
         )
 
+    def by_horizon(self, months: float) -> "Model":
+        """A Cox model with its log cumulative hazard by then as a last, constant term.
+
+        With no baseline, deaths are taken as rare, which makes risk ratios the hazard ratios.
+        """
+        if self.family != "cox":
+            return self
+        value, variance, slope = RARE_LOG_HAZARD, 0.0, np.zeros(len(self.terms))
+        if self.baseline is not None:
+            step = np.searchsorted(self.baseline.time, months / self.time_unit_months, "right") - 1
+            if step >= 0:
+                value, variance, slope = (part[step] for part in self.baseline[1:])
+        jacobian = np.vstack([np.eye(len(slope)), slope])
+        covariance = jacobian @ self.covariance @ jacobian.T
+        covariance[-1, -1] += variance
+        return replace(
+            self,
+            terms=(*self.terms, Term("cox", "baseline")),
+            estimates=np.r_[self.estimates, value],
+            covariance=covariance,
+        )
+
     def covariance_root(self) -> np.ndarray:
         """R with R Rᵀ = covariance. It is unique, so a seed gives the same draws everywhere."""
         scale, correlation = _standardise(self.covariance)
@@ -92,12 +129,16 @@ class Model:
             "time_unit_months": self.time_unit_months,
             "spell_months": self.spell_months,
             "terms": [
-                {**term._asdict(), "factors": list(term.factors), "estimate": float(estimate)}
+                {**term._asdict(), "factors": list(term.factors), "estimate": _to_json(estimate)}
                 for term, estimate in zip(self.terms, self.estimates, strict=True)
             ],
             "covariance": self.covariance.tolist(),
             "factor_means": dict(self.factor_means),
             "ranges": {name: list(ends) for name, ends in self.ranges.items()},
+            "levels": {name: list(levels) for name, levels in self.levels.items()},
+            "baseline": self.baseline
+            and {k: v.tolist() for k, v in self.baseline._asdict().items()},
+            "error_method": self.error_method,
             "source": self.source,
             "notes": list(self.notes),
         }
@@ -113,7 +154,7 @@ class Model:
                 f"reads version {FORMAT_VERSION}. Upgrade wasting."
             )
         try:
-            spell = stored.get("spell_months")
+            spell, baseline = stored.get("spell_months"), stored.get("baseline")
             model = cls(
                 name=str(stored["name"]),
                 family=stored["family"],
@@ -121,13 +162,17 @@ class Model:
                     Term(term["equation"], term["name"], tuple(term["factors"]))
                     for term in stored["terms"]
                 ),
-                estimates=np.array([term["estimate"] for term in stored["terms"]], float),
+                estimates=np.array([float(term["estimate"]) for term in stored["terms"]], float),
                 covariance=np.array(stored["covariance"], float),
                 start_link=stored.get("start_link", "identity"),
                 time_unit_months=float(stored.get("time_unit_months", 1)),
                 spell_months=None if spell is None else float(spell),
                 factor_means={k: float(v) for k, v in stored.get("factor_means", {}).items()},
                 ranges={k: (float(a), float(b)) for k, (a, b) in stored.get("ranges", {}).items()},
+                levels={k: tuple(map(str, v)) for k, v in stored.get("levels", {}).items()},
+                baseline=baseline
+                and Baseline(*(np.array(baseline[k], float) for k in Baseline._fields)),
+                error_method=stored.get("error_method", "draws"),
                 source=str(stored.get("source", "")),
                 notes=tuple(map(str, stored.get("notes", ()))),
             )
@@ -153,17 +198,33 @@ class Model:
             raise ValueError("time_unit_months must be above 0.")
         if self.family == "probit" and not self.spell_months:
             raise ValueError("a probit model needs spell_months, the horizon it was fitted to.")
+        if self.error_method not in ("draws", "delta"):
+            raise ValueError(f"error_method is {self.error_method!r}; expected draws or delta.")
+        if self.baseline is not None:
+            steps = len(self.baseline.time)
+            shapes = [(steps,)] * 3 + [(steps, len(self.terms))]
+            if [part.shape for part in self.baseline] != shapes:
+                raise ValueError("the baseline needs one entry a time, and one slope a term.")
         _ = self.variables  # parses every term
         size = len(self.terms)
         if self.covariance.shape != (size, size):
             raise ValueError(f"the covariance must be {size} by {size}, one row a term.")
-        if not (np.isfinite(self.estimates).all() and np.isfinite(self.covariance).all()):
+        at_boundary = self.family == "mig" and self.estimates[-1] == -math.inf
+        if not (
+            np.isfinite(self.estimates[: size - at_boundary]).all()
+            and np.isfinite(self.covariance).all()
+        ):
             raise ValueError("an estimate or covariance is not a finite number.")
         _, correlation = _standardise(self.covariance)
         if np.abs(correlation - correlation.T).max() > 1e-8:
             raise ValueError("the covariance is not symmetric.")
         if np.linalg.eigvalsh(correlation)[0] < -1e-8:
             raise ValueError("the covariance is not positive semi-definite.")
+
+
+def _to_json(estimate: float) -> float | str:
+    """log τ² is minus infinity on its boundary, and JSON has no such number."""
+    return "-Infinity" if estimate == -math.inf else float(estimate)
 
 
 def _standardise(covariance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

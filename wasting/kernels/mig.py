@@ -14,12 +14,24 @@ Every function takes (t, c, mu, tau2), which broadcast. Where c ≤ 0, death is 
 """
 
 import math
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax, random
+from jax.scipy.special import logsumexp
+from numpy.polynomial.legendre import leggauss
 
-from wasting.kernels.special import bulk_exp, bulk_log, erfcx, erfcx_drop, erfcx_fraction, magnitude
+from wasting.kernels.special import (
+    bulk_exp,
+    bulk_expm1,
+    bulk_log,
+    bulk_log_complement,
+    erfcx,
+    erfcx_drop,
+    erfcx_fraction,
+)
 
 
 class _Arguments(NamedTuple):
@@ -47,45 +59,63 @@ def _with_limits(t: Array, c: Array, value: Array, *, at_start: float, dead: flo
     return jnp.where(c <= 0, dead, jnp.where(t <= 0, at_start, value))
 
 
-def _reflected(x: _Arguments) -> tuple[Array, Array]:
-    """Where a or b is negative: its magnitude, and half the drop of erfcx from it to the other."""
-    near = magnitude(jnp.where(x.a < 0, x.a, x.b))
-    return near, 0.5 * erfcx_drop(near, x.total)
+def _one_minus_erfcx(x: Array, value: Array) -> Array:
+    odd = 2 / math.sqrt(math.pi) * x * (1 + x * x * (2 / 3 + x * x * 4 / 15))
+    return jnp.where(x < 2e-3, odd - x * x * (1 + x * x / 2), 1 - value)
 
 
-def _log_cdf(x: _Arguments) -> Array:
-    near, drop = _reflected(x)
-    reflected = jnp.where(x.b < 0, x.excess, 0.0) + jnp.log1p(-jnp.exp(-near * near) * drop)
-    direct = jnp.log(0.5 * (erfcx(magnitude(x.a)) + erfcx(magnitude(x.b)))) - x.a * x.a
-    return jnp.where((x.a < 0) | (x.b < 0), reflected, direct)
+@partial(jax.custom_jvp, nondiff_argnums=(0,))
+def _tail(survival: bool, a: Array, b: Array, total: Array, excess: Array) -> tuple[Array, ...]:
+    """(log G, P, Q) for G = F or S, where d log G = P d(a + b) − Q d(b² − a²).
 
-
-def _scaled_log_survival(x: _Arguments) -> Array:
-    """log S, plus a² where a < 0: the factor exp(−a²) underflows, and cancels in the hazard."""
-    _, drop = _reflected(x)
-    zero = jnp.zeros_like(x.a)
-    from_zero = 0.5 * (erfcx_drop(zero, magnitude(x.a)) + erfcx_drop(zero, magnitude(x.b)))
-    # S as a sum of positive terms, exact when small.
-    exponent = jnp.where(x.b < 0, x.excess, -x.a * x.a)
-    survival = jnp.exp(-x.a * x.a) * jnp.where(x.b < 0, drop, from_zero) - jnp.expm1(exponent)
-    log_risk = _log_cdf(x)
-    rare = log_risk < -1
-    return jnp.where(
-        rare,
-        jnp.log1p(-jnp.exp(jnp.where(rare, log_risk, -1.0))),
-        jnp.log(jnp.where(x.a < 0, drop, survival)),
+    The triple's derivative is made of the triple, so every order costs little. Where a < 0, log S
+    comes with a² added: the factor exp(−a²) underflows, and cancels in the hazard.
+    """
+    at_a, at_b = erfcx(jnp.abs(a)), erfcx(jnp.abs(b))
+    negative = jnp.minimum(jnp.minimum(a, b), 0.0)
+    drop, bell = 0.5 * erfcx_drop(-negative, total), bulk_exp(-negative * negative)
+    # F is exp(exponent) × rest.
+    exponent = jnp.where(b < 0, excess, jnp.where(a < 0, 0.0, -a * a))
+    rest = jnp.where(negative < 0, 1 - bell * drop, 0.5 * (at_a + at_b))
+    if survival:
+        # S as a sum of positive terms, exact when small.
+        factor = bulk_exp(exponent)
+        same_sign = 0.5 * (_one_minus_erfcx(a, at_a) + _one_minus_erfcx(b, at_b))
+        summed = factor * jnp.where(b < 0, bell * drop, same_sign) - bulk_expm1(exponent, factor)
+        rest, risk = jnp.where(a < 0, drop, summed), factor * rest
+        value = bulk_log_complement(risk, rest)
+        inverse, bell = factor / rest, jnp.where(a < 0, 1.0, bell)
+    else:
+        value, inverse = exponent + bulk_log(rest), -1 / rest
+    reflected = jnp.where(b < 0, 1 - 0.5 * bell * at_b, 0.5 * bell * at_b)
+    return lax.optimization_barrier(
+        (value, inverse * bell / math.sqrt(math.pi), inverse * reflected)
     )
+
+
+@_tail.defjvp
+def _tail_jvp(survival: bool, primals: Any, tangents: Any) -> tuple[Any, Any]:
+    a, (da, db, dtotal, dexcess) = primals[0], tangents
+    value, p, q = _tail(survival, *primals)
+    change = p * dtotal - q * dexcess
+    dvalue = change + jnp.where(survival & (a < 0), 2 * a * da, 0.0)
+    return (value, p, q), (dvalue, -p * (2 * a * da + change), q * (dexcess - change) - p * db)
+
+
+def _log_tail(x: _Arguments, *, survival: bool) -> Array:
+    return _tail(survival, *jnp.broadcast_arrays(x.a, x.b, x.total, x.excess))[0]
 
 
 def log_cdf(t: Array, c: Array, mu: Array, tau2: Array) -> Array:
     """log F(t): the log of the risk of death by time t."""
-    return _with_limits(t, c, _log_cdf(_arguments(t, c, mu, tau2)), at_start=-math.inf, dead=0.0)
+    value = _log_tail(_arguments(t, c, mu, tau2), survival=False)
+    return _with_limits(t, c, value, at_start=-math.inf, dead=0.0)
 
 
 def log_survival(t: Array, c: Array, mu: Array, tau2: Array) -> Array:
     """log S(t) = log(1 − F(t))."""
     x = _arguments(t, c, mu, tau2)
-    value = _scaled_log_survival(x) - jnp.where(x.a < 0, x.a * x.a, 0.0)
+    value = _log_tail(x, survival=True) - jnp.where(x.a < 0, x.a * x.a, 0.0)
     return _with_limits(t, c, value, at_start=0.0, dead=-math.inf)
 
 
@@ -99,13 +129,48 @@ def log_density(t: Array, c: Array, mu: Array, tau2: Array) -> Array:
 def log_hazard(t: Array, c: Array, mu: Array, tau2: Array) -> Array:
     """log h(t) = log f(t) − log S(t)."""
     x = _arguments(t, c, mu, tau2)
-    value = jnp.log(x.prefactor) - jnp.where(x.a < 0, 0.0, x.a * x.a) - _scaled_log_survival(x)
+    value = jnp.log(x.prefactor) - jnp.where(x.a < 0, 0.0, x.a * x.a) - _log_tail(x, survival=True)
     return _with_limits(t, c, value, at_start=-math.inf, dead=math.inf)
 
 
 def hazard(t: Array, c: Array, mu: Array, tau2: Array) -> Array:
     """h(t) = f(t)/S(t), per unit of time."""
     return jnp.exp(log_hazard(t, c, mu, tau2))
+
+
+def log_interval(since: Array, t: Array, c: Array, mu: Array, tau2: Array) -> Array:
+    """log(F(t) − F(since)), for 0 ≤ since < t."""
+    since, t, c, mu, tau2 = jnp.broadcast_arrays(since, t, c, mu, tau2)
+    parameters = c[None], mu[None], tau2[None]
+    ends = jnp.stack([since, t])
+    risk, survival = log_cdf(ends, *parameters), log_survival(ends, *parameters)
+    # Take the difference in whichever of F and S is small.
+    early = risk[1] < math.log(0.5)
+    larger = jnp.where(early, risk[1], survival[0])
+    gap = jnp.where(early, risk[0], survival[1]) - larger
+    # Where even that cancels, on a short interval or after F has levelled off, integrate f.
+    cancels = ~(gap < -1e-5)
+    difference = larger + jnp.log(-jnp.expm1(jnp.where(cancels, -1.0, gap)))
+    nodes, weights = (x.reshape(-1, *[1] * t.ndim) for x in leggauss(32))
+    half = ((t - since) / 2)[None]
+    terms = log_density(since[None] + half * (nodes + 1), *parameters) + jnp.log(half * weights)
+    return jnp.where(c <= 0, -math.inf, jnp.where(cancels, logsumexp(terms, axis=0), difference))
+
+
+def death_time(key: Array, c: Array, mu: Array, tau2: Array) -> Array:
+    """One exact draw of the time of death; infinite if health never reaches zero.
+
+    Given its drift m, a path dies with chance min(1, exp(2cm)), at an inverse Gaussian time with
+    mean c/|m| and shape c², drawn as in Michael, Schucany and Haas (1976).
+    """
+    normal_key, uniform_key = random.split(key)
+    noise, root = random.normal(normal_key, (2,), c.dtype)
+    reaches, which = random.uniform(uniform_key, (2,), c.dtype)
+    drift = mu + jnp.sqrt(tau2) * noise
+    speed = jnp.abs(drift)
+    sooner = (2 * c / (jnp.abs(root) + jnp.sqrt(root**2 + 4 * c * speed))) ** 2
+    time = jnp.where(which * (c + speed * sooner) <= c, sooner, (c / speed) ** 2 / sooner)
+    return jnp.where(c <= 0, 0.0, jnp.where(jnp.log(reaches) < 2 * c * drift, time, math.inf))
 
 
 def bulk_log_cdf(t: Array, c: Array, mu: Array, tau2: Array) -> Array:

@@ -1,7 +1,8 @@
 """From a mortality model's coefficients and children's terms to the log of their risk of death.
 
 `coefficients` is [coefficient, draw] and `design` is [term, point]. A MIG model lists the terms of
-c, then those of μ, and has log τ² as one more coefficient.
+c, then those of μ, and has log τ² as one more coefficient. A Cox model has its log cumulative
+hazard by the horizon as a constant term.
 """
 
 from typing import NamedTuple
@@ -43,12 +44,20 @@ def mig_parameters(coefficients: Array, design: Array, *, form: Form) -> tuple[A
 def _log_risk(coefficients: Array, design: Array, time: Array, form: Form) -> Array:
     if form.family == "probit":
         return log_ndtr(_linear(coefficients, design))
+    if form.family == "cox":
+        return jnp.log(-jnp.expm1(-jnp.exp(_linear(coefficients, design))))
     return mig.bulk_log_cdf(time, *mig_parameters(coefficients, design, form=form))
 
 
 def log_risk(coefficients: Array, design: Array, time: Array, *, form: Form) -> Array:
     """log F as [point, draw]."""
     return _log_risk(coefficients, design, time, form).T
+
+
+def log_risk_and_hazard(coefficients: Array, design: Array, times: Array, *, form: Form) -> Array:
+    """A MIG model's log F and log h, each point at its own time, as [2, point, draw]."""
+    parameters = times[None, :], *mig_parameters(coefficients, design, form=form)
+    return jnp.stack([mig.log_cdf(*parameters).T, mig.log_hazard(*parameters).T])
 
 
 def weighted_log_risk(

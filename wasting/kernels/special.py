@@ -6,12 +6,11 @@ is a scalar library call on some releases. The constants are derived in `tests/c
 
 import math
 from collections.abc import Sequence
-from functools import cache, partial
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
-from numpy.polynomial import Polynomial
 
 # fmt: off
 # (x + 4) erfcx(x), in powers of (x − 4)/(x + 4). Relative error 2e-16 for x ≥ 0.
@@ -61,69 +60,43 @@ def _polynomial(coefficients: Sequence[float], x: Array) -> Array:
     return _horner(coefficients[::2], square) + x * _horner(coefficients[1::2], square)
 
 
-def magnitude(x: Array) -> Array:
-    """|x|, whose derivative at zero is that of the branch x ≥ 0."""
-    return jnp.where(x < 0, -x, x)
-
-
-@cache
-def _derivative_polynomial(order: int) -> list[float]:
-    """P for which this derivative is u^(order + 1) P(t), with u = 1/(x + 4), t = 1 − 8u."""
-    if order == 0:
-        return list(ERFCX_POLYNOMIAL)
-    lower = Polynomial(_derivative_polynomial(order - 1))
-    return list((Polynomial([1, -1]) * lower.deriv() - order * lower).coef.tolist())
-
-
-# Each derivative is one more polynomial. Differentiating through Horner's rule gives the same
-# numbers from a graph many times the size.
-@partial(jax.custom_jvp, nondiff_argnums=(0,))
-def _erfcx(order: int, x: Array) -> Array:
-    u = 1 / (x + 4)
-    return u ** (order + 1) * _polynomial(_derivative_polynomial(order), 1 - 8 * u)
-
-
-@_erfcx.defjvp
-def _erfcx_jvp(order: int, primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
-    return _erfcx(order, *primals), _erfcx(order + 1, *primals) * tangents[0]
-
-
-@partial(jax.custom_jvp, nondiff_argnums=(0,))
-def _drop(order: int, x: Array, step: Array) -> Array:
-    near, far = 1 / (x + 4), 1 / (x + step + 4)
-    t_near, t_far = 1 - 8 * near, 1 - 8 * far
-    *lower, highest = _derivative_polynomial(order)
-    value, divided_difference = jnp.full_like(t_near, highest), jnp.zeros_like(t_far)
-    for coefficient in reversed(lower):
-        divided_difference = divided_difference * t_far + value
-        value = value * t_near + coefficient
-    powers = sum(near**i * far ** (order - i) for i in range(order + 1))
-    return step * near * far * (powers * value - 8 * far ** (order + 1) * divided_difference)
-
-
-@_drop.defjvp
-def _drop_jvp(
-    order: int, primals: tuple[Array, Array], tangents: tuple[Array, Array]
-) -> tuple[Array, Array]:
-    (x, step), (dx, dstep) = primals, tangents
-    slope = _drop(order + 1, x, step) * dx - _erfcx(order + 1, x + step) * dstep
-    return _drop(order, x, step), slope
-
-
 def erfcx(x: Array) -> Array:
     """exp(x²) erfc(x), for x ≥ 0."""
-    return _erfcx(0, x)
+    u = 1 / (x + 4)
+    return u * _polynomial(ERFCX_POLYNOMIAL, 1 - 8 * u)
 
 
 def erfcx_drop(x: Array, step: Array) -> Array:
     """erfcx(x) − erfcx(x + step), for x, step ≥ 0, with no cancellation however small the step."""
-    return _drop(0, x, step)
+    near, far = 1 / (x + 4), 1 / (x + step + 4)
+    t_near, t_far = 1 - 8 * near, 1 - 8 * far
+    value, divided_difference = jnp.full_like(t_near, ERFCX_POLYNOMIAL[-1]), jnp.zeros_like(t_far)
+    for coefficient in ERFCX_POLYNOMIAL[-2::-1]:
+        divided_difference = divided_difference * t_far + value
+        value = value * t_near + coefficient
+    return step * near * far * (value - 8 * far * divided_difference)
+
+
+@jax.custom_jvp
+def _log_ndtr(x: Array) -> tuple[Array, Array]:
+    """log Φ and φ/Φ. The pair's derivative is made of the pair, so every order costs little."""
+    tail, bell = 0.5 * erfcx(jnp.abs(x) * math.sqrt(0.5)), bulk_exp(-0.5 * x * x)
+    rest = jnp.where(x < 0, tail, 1 - bell * tail)
+    value = bulk_log_complement(jnp.where(x < 0, 1.0, bell * tail), rest)
+    slope = jnp.where(x < 0, 1.0, bell) / (math.sqrt(2 * math.pi) * rest)
+    return jnp.where(x < 0, value - 0.5 * x * x, value), slope
+
+
+@_log_ndtr.defjvp
+def _log_ndtr_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Any, Any]:
+    (x,), (dx,) = primals, tangents
+    value, slope = _log_ndtr(x)
+    return (value, slope), (slope * dx, -slope * (x + slope) * dx)
 
 
 def log_ndtr(x: Array) -> Array:
     """log Φ(x)."""
-    tail = 0.5 * erfcx(magnitude(x) * math.sqrt(0.5))
-    return jnp.where(x < 0, jnp.log(tail) - 0.5 * x * x, jnp.log1p(-jnp.exp(-0.5 * x * x) * tail))
+    return _log_ndtr(x)[0]
 
 
 def erfcx_fraction(x: Array) -> tuple[Array, Array]:
@@ -153,3 +126,15 @@ def bulk_log(x: Array) -> Array:
     # Placing the integer in the mantissa of 2^52 converts it; AVX2 has no instruction for that.
     exponent = lax.bitcast_convert_type(biased | 0x4330000000000000, jnp.float64) - (2.0**52 + 1023)
     return exponent * math.log(2) + offset * _polynomial(LOG_POLYNOMIAL, offset)
+
+
+def bulk_expm1(x: Array, exponential: Array) -> Array:
+    """exp(x) − 1, given exp(x)."""
+    series = x * _polynomial([1 / math.factorial(n + 1) for n in range(10)], x)
+    return jnp.where(jnp.abs(x) < 0.1, series, exponential - 1)
+
+
+def bulk_log_complement(small: Array, rest: Array) -> Array:
+    """log(rest), by a series where `small`, which is then 1 − rest, would be lost in rounding."""
+    series = -small * _polynomial([1 / (n + 1) for n in range(8)], small)
+    return jnp.where(small < 0.01, series, bulk_log(rest))

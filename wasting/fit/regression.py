@@ -1,0 +1,107 @@
+"""From formulas and columns to a fitted model, for any family."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from wasting.engine import Engine
+from wasting.fit import expressions, formulas
+from wasting.fit.cox import fit_cox
+from wasting.fit.inference import Errors, Estimates, Sample
+from wasting.fit.mig import fit_mig
+from wasting.fit.model import Model, Term
+from wasting.fit.probit import fit_probit
+from wasting.fit.scaling import NoEstimate
+
+
+@dataclass(frozen=True)
+class Specification:
+    family: str
+    equations: Mapping[str, Sequence[formulas.Product]]
+    start_link: str = "identity"
+    errors: Errors = Errors()  # noqa: RUF009
+    baseline: bool = False  # for Cox: estimate the cumulative hazard too
+
+
+class Fitted(NamedTuple):
+    """Where the fit failed, the model has its terms and NaN for every number."""
+
+    model: Model
+    loglik: float
+    status: str
+    notices: list[str]
+
+
+def _estimate(
+    engine: Engine, specification: Specification, model: Model, sample: Sample, design: np.ndarray
+) -> Estimates:
+    errors = specification.errors
+    if model.family == "mig":
+        names = [f"{term.equation} {term.name}" for term in model.terms[:-1]]
+        split, link = model.count("start"), model.start_link
+        return fit_mig(engine, sample, design, names, errors, start_terms=split, link=link)
+    names = [term.name for term in model.terms]
+    if model.family == "probit":
+        return fit_probit(engine, sample, design, names, errors)
+    if sample.alive_until is not None and (sample.alive_until < sample.time)[sample.died].any():
+        raise NoEstimate("some deaths are known only to an interval, which Cox can't take; use mig")
+    return fit_cox(engine, sample, design, names, errors, baseline=specification.baseline)
+
+
+def fit_model(
+    engine: Engine,
+    specification: Specification,
+    sample: Sample,
+    columns: Mapping[str, np.ndarray],
+    *,
+    name: str = "model",
+    time_unit_months: float = 1.0,
+) -> Fitted:
+    family, rows = specification.family, len(sample.time)
+    terms = [
+        term
+        for equation, products in specification.equations.items()
+        for term in formulas.terms(equation, products, columns)
+        if term.factors or family != "cox"
+    ]
+    terms += [Term("log_tau2", "constant")] * (family == "mig")
+    model = Model(
+        name=name,
+        family=family,
+        terms=tuple(terms),
+        estimates=np.full(len(terms), np.nan),
+        covariance=np.full((len(terms), len(terms)), np.nan),
+        start_link=specification.start_link,
+        time_unit_months=time_unit_months,
+        error_method="delta",
+    )
+    try:
+        if rows == 0:
+            raise NoEstimate("no usable rows")
+        found = _estimate(engine, specification, model, sample, model.design(columns, rows))
+    except NoEstimate as failure:
+        return Fitted(model, np.nan, str(failure), [])
+
+    used = {variable: columns[variable] for variable in sorted(model.variables)}
+    factors = dict.fromkeys(factor for term in terms for factor in term.factors)
+    shares = sample.weight / sample.weight.sum()
+    ranges = {k: (float(v.min()), float(v.max())) for k, v in used.items() if v.dtype != object}
+    if family != "probit":
+        ranges["months"] = (0.0, float(sample.time.max()) * time_unit_months)
+    model = replace(
+        model,
+        estimates=found.values,
+        covariance=(found.covariance + found.covariance.T) / 2,
+        factor_means={
+            factor: float(np.einsum("i,i", expressions.evaluate(factor, columns), shares))
+            for factor in factors
+        },
+        ranges=ranges,
+        levels={
+            k: tuple(map(str, formulas.levels(v))) for k, v in used.items() if v.dtype == object
+        },
+        baseline=found.baseline,
+    )
+    return Fitted(model, found.loglik, found.status, found.notices)
