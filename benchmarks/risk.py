@@ -27,7 +27,7 @@ from wasting.jobs.risk import estimate
 
 DRAWS, SAMPLE_DRAWS = 10_000, 500
 MODELS = published.mortality_models("mig", "whz")
-GAINS = read_gains(None, None, [])
+GAINS = read_gains(None, None, [], ChildOptions())
 
 
 def surveys(wasted, well):

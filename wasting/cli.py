@@ -148,6 +148,7 @@ def _run(words: Sequence[str]) -> int:
     if given["plot"] and not any(Path(p).suffix.lower() in saving.PICTURES for p in given["out"]):
         raise InputError("--plot chooses among plots. To write one, give --out FILE.png.")
     result = job.run(**arguments)
+    result.named_table(given["table"])
     for path in given["out"]:
         picture = saving.suffix_of(path) in saving.PICTURES
         result.save(path, name=given["plot"] if picture else given["table"])

@@ -44,6 +44,7 @@ def test_a_control_is_held_at_its_mean_alone_and_in_an_interaction():
     [
         ({"format": "other"}, "not a model file"),
         ({"format_version": 99}, "Upgrade"),
+        ({"time_unit_month": 12}, "Did you mean time_unit_months"),
         ({"family": "weibull"}, "family"),
         ({"covariance": [[1.0]]}, "9 by 9"),
         ({"covariance": (-np.eye(9)).tolist()}, "semi-definite"),

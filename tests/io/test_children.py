@@ -119,11 +119,11 @@ def test_dhs_files_need_no_options(tmp_path, layout, suffix):
     labels = {name.upper() if suffix == ".sav" else name: v for name, v in labels.items()}
     path = save(frame, tmp_path / f"BF{layout}{suffix}", variable_value_labels=labels)
     path.write_bytes(path.read_bytes().replace(b"caf#", b"caf\xe9"))
-    found = read(path, design=True)
+    found = read(path, design=True, strict=True)
     assert found.surveys[0].name == "BF7"
     assert_same_children(found.surveys[0].children)
     assert found.surveys[0].children["stratum"].nunique() == 2
-    assert reasons(found)["whz is missing"] == 4
+    assert reasons(found)["whz is coded as flagged or not measured"] == 4
     assert len(found.excluded) == len(frame) - len(CHILDREN)
 
 
@@ -180,6 +180,32 @@ def test_age_comes_from_dates_where_there_is_none(write):
     assert found["age_months"].tolist() == [365 / 30.4375]
 
 
+def test_empty_scores_and_ages_fall_back_on_measures_and_dates(write):
+    rows = (
+        ",12,1,7.1,74.5,,\n,,1,7.1,74.5,01/02/2018,01/02/2019\n,,1,7.1,74.5,25/01/2018,01/02/2019"
+    )
+    found = children(write("whz,months,sex,weight,height,birthdat,survdate\n" + rows))
+    assert found["whz"].tolist() == score([7.1] * 3, 74.5, age=12).tolist()
+    assert found["age_months"].tolist() == [12, 365 / 30.4375, 372 / 30.4375]
+
+
+@pytest.mark.parametrize(
+    ("frame", "message"),
+    [
+        (dhs("KR").eval("hw72 = hw72 / 100"), "has decimals"),
+        (CHILDREN.rename(columns={"sex": "HL4"}), "old NCHS"),
+        (CHILDREN.assign(sex=np.resize(["H", "M"], 120)), "both read as boys"),
+        (
+            pd.DataFrame({"weight": 9, "height": 80, "age": 12, "sex": 1, "position": [0, 1]}),
+            "0 and 1",
+        ),
+    ],
+)
+def test_codings_that_would_be_misread_are_refused(frame, message):
+    with pytest.raises(InputError, match=message):
+        read(frame)
+
+
 def test_bad_rows_are_counted_by_reason_and_strict_refuses_them(write):
     good = "-2.5,12,1,1,n\n" * 9
     path = write(
@@ -199,7 +225,7 @@ def test_smart_flags_use_each_surveys_own_mean_and_say_what_they_cost():
     frame = pd.DataFrame({"whz": [0] * 20 + [-3.5] + [-1.5] * 20 + [-3.5], "age": 12, "sex": 1})
     found = read(frame.assign(site=[1] * 21 + [2] * 21), by=["site"], flags="smart")
     assert [len(survey.children) for survey in found.surveys] == [20, 21]
-    assert "removed 1 severe" in found.notices[0]
+    assert "removed 1 severe" in found.notices[-1]
 
 
 @pytest.mark.parametrize(("column", "factor"), [("whz", 100), ("age_months", 30.4)])

@@ -171,6 +171,7 @@ def test_proportions_that_could_be_either_or_exceed_the_whole_are_refused(column
 def test_muac_sex_and_oedema_codings(column):
     assert column("muac", "11,5", "12.4") == column("muac", "115", "124") == [115, 124]
     assert column("sex", "1", "2.0", "M", "f", "Garçon", "Féminin", "H") == [0, 1, 0, 1, 0, 1, 0]
+    assert column("sex", "B", "G", "G") == [0, 1, 1]
     for yes, no in (("y", "n"), ("1", "0"), ("1", "2"), ("Oui", "Non")):
         assert column("oedema", yes, *[no] * 5) == [1, 0, 0, 0, 0, 0]
     with pytest.raises(InputError, match="83% of children oedematous"):
@@ -180,10 +181,19 @@ def test_muac_sex_and_oedema_codings(column):
 
 
 def test_value_labels_outrank_the_usual_codes(tmp_path):
-    path, labels = tmp_path / "data.sav", {"sex": {1: "Female", 2: "Male"}, "area": {7: "Gao"}}
+    path, labels = tmp_path / "data.sav", {"sex": {1: "1. Filles", 2: "Boys"}, "area": {7: "Gao"}}
     frame = pd.DataFrame({"area": [7, 8], "sex": [1, 2]})
     pyreadstat.write_sav(frame, str(path), variable_value_labels=labels)
     assert read(path) == {"area": ["Gao", "8"], "sex": [1, 0]}
+
+
+def test_a_sex_label_that_is_not_understood_is_refused(tmp_path):
+    labels = {"sex": {1: "Mujer", 2: "Hombre"}}
+    pyreadstat.write_sav(
+        pd.DataFrame({"sex": [1, 2]}), str(tmp_path / "a.sav"), variable_value_labels=labels
+    )
+    with pytest.raises(InputError, match="Mujer"):
+        read(tmp_path / "a.sav")
 
 
 def test_a_refusal_lists_the_first_faults_with_row_column_and_value(write):
@@ -250,7 +260,7 @@ def test_totals_notes_and_repeats_are_accounted_for(write):
     found.report_repeats(["area"])
     assert found.frame["population"].tolist() == [1, 2]
     assert found.excluded["row"].tolist() == [4, 5, 6]
-    assert "repeat an earlier row's area (row 3)" in found.notices[0]
+    assert "repeat an earlier row's area (row 3)" in found.notices[1]
 
 
 def test_limits_refuse_before_reading(write, monkeypatch):

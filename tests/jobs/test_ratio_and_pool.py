@@ -112,6 +112,8 @@ def test_by_pools_each_group_apart():
         ("study,ratio,se\na,2,1\nb,-1,1\n", "row 3, column ratio"),
         ("study,ratio,se\na,2,1\nb,2,\n", "row 3: a value is missing"),
         ("study,ratio,lower,upper\na,2,3,1\n", "not in rising order"),
+        ("study,hr,se,lower,upper\na,5,0.3,2.78,9\n", "--column log_se=se"),
+        ("study,ratio,se\nSmith et al. 2004 Nepal,,\nb,2,1\n", "row 2: a value is missing"),
         ("study,ratio\na,2\n", "has no column for"),
     ],
 )

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wasting.errors import InputError
+from wasting.errors import InputError, suggestion
 from wasting.fit import expressions
 
 FORMAT, FORMAT_VERSION = "wasting-model", 1
@@ -176,6 +176,9 @@ class Model:
                 source=str(stored.get("source", "")),
                 notes=tuple(map(str, stored.get("notes", ()))),
             )
+            known = model.to_json()
+            for key in stored.keys() - known:
+                raise ValueError(f"the key {key} is not known.{suggestion(key, known)}")
             model._check()
         except KeyError as error:
             raise InputError(f"{origin}: the model lacks the key {error}.") from error

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +12,7 @@ from wasting.errors import InputError
 from wasting.io import anthropometry, layouts, reader
 from wasting.io.formats import TableLike, existing_file, open_source
 from wasting.io.groups import group_codes
+from wasting.io.reader import check_units
 from wasting.io.schema import ReadOptions, header_key
 from wasting.io.source import Source
 from wasting.io.table import Table, join_excluded
@@ -81,16 +82,36 @@ def _choose_columns(
     return layout, found, {name: found[name] for name in used if name in found}
 
 
-def _check_units(table: Table) -> None:
-    """A column that is mostly invalid is in another unit or coding, not a few bad rows."""
-    for column, origin in table.origins.items():
-        if column != "position" and len(origin.invalid) > max(2, table.frame[column].count()):
-            row = origin.invalid.index[0]
-            raise InputError(
-                f"{table.name}, column {origin.header}: most values are not {origin.expected}, as "
-                f"{column} should be; row {row} has {str(origin.invalid[row])[:40]!r}. Convert "
-                f"the column, or name another with --column {column}=NAME."
-            )
+def _load(
+    source: Source, options: ChildOptions, by: Sequence[str], *, design: bool
+) -> tuple[layouts.Layout, reader.Matches, Table]:
+    """Weight, height and dates are read only if the stored score or age turns out to lack."""
+    layout, found, used = _choose_columns(source, options, design=design)
+    grouping = reader.group_columns(source, found, by)
+    table = reader.load(source, used | grouping, options, strict=options.strict)
+    check_units(table)
+    needed = dict(used)
+    if (
+        "whz" in used
+        and table.frame["whz"].isna().all()
+        and {"weight_kg", "height_cm"} <= set(found)
+    ):
+        needed = _choose_columns(source, replace(options, recompute_whz=True), design=design)[2]
+    if (
+        "age_months" in used
+        and table.frame["age_months"].isna().any()
+        and {"birth_date", "date"} <= set(found)
+    ):
+        needed |= {name: found[name] for name in ("birth_date", "date")}
+    if needed != used:
+        table = reader.load(source, needed | grouping, options, strict=options.strict)
+        check_units(table)
+    unread = [header for header in source.headers if "edem" in header_key(header).replace("œ", "e")]
+    if unread and "oedema" not in table and "oedema" not in options.column:
+        table.notices.append(
+            f"{table.name}: {unread[0]} is not read. If it is oedema, give --column oedema=NAME."
+        )
+    return layout, grouping, table
 
 
 def _keep_eligible(table: Table, layout: layouts.Layout) -> None:
@@ -100,20 +121,28 @@ def _keep_eligible(table: Table, layout: layouts.Layout) -> None:
     elif layout.name.startswith("DHS"):
         table.leave_out(table.frame["age_months"].isna(), "not among the children measured")
     if "birth_date" in table:
-        table.check("birth_date", "date")
         days = (table.frame["date"] - table.frame["birth_date"]).dt.days
-        table.frame = table.frame.assign(age_months=days / anthropometry.DAYS_PER_MONTH)
+        dated = days / anthropometry.DAYS_PER_MONTH
+        table.frame = table.frame.assign(
+            age_months=table.frame.get("age_months", dated).fillna(dated)
+        )
+        if "age_months" not in table.origins:
+            table.check("birth_date", "date")
     table.check("age_months")
     age = table.frame["age_months"]
     if age.max() < AGES_MONTHS[0]:
         table.notices.append(f"{table.name}: every age is under 6. Ages must be months, not years.")
+    elif len(age) > 30 and age.min() == age.max():
+        table.notices.append(
+            f"{table.name}: every child is {age.min():g} months old. Is that an age?"
+        )
     table.leave_out((age < AGES_MONTHS[0]) | (age >= AGES_MONTHS[1]), "age outside 6 to 59 months")
 
 
 def _score(table: Table, options: ChildOptions) -> None:
-    table.check("whz", "weight_kg", "height_cm")
     if "whz_flag" in table:
         table.leave_out(table.frame["whz_flag"] != 0, "flagged in the survey (WHZFLAG)")
+    table.check("whz", "weight_kg", "height_cm")
     if "whz" in table:
         return
     table.check("position", required=False)
@@ -153,6 +182,7 @@ def _flag(table: Table, flags: str) -> None:
 
 def _clean(table: Table, layout: layouts.Layout, options: ChildOptions, *, design: bool) -> None:
     _keep_eligible(table, layout)
+    table.check(*(name for name in table.origins if name.startswith("by:")), "survey_code")
     if "child" in table:
         table.report_repeats([c for c in ("cluster", "household", "child") if c in table])
     table.check("oedema", required=False)
@@ -185,7 +215,11 @@ def _assumptions(table: Table, layout: layouts.Layout, options: ChildOptions) ->
     if "sample_weight" in origins:
         weight = f"weighted by {origins['sample_weight'].header}"
     recognised = f"{layout.name} layout; " * (layout is not layouts.PLAIN_LAYOUT)
-    return f"{table.name}: {recognised}{score}; {weight}."
+    ages = [
+        origins[name].header for name in ("age_months", "birth_date", "date") if name in origins
+    ]
+    oedema = "" if "oedema" in origins else "; no oedema column"
+    return f"{table.name}: {recognised}{score}; age from {', '.join(ages)}; {weight}{oedema}."
 
 
 def _file_names(tables: Sequence[TableLike]) -> list[str]:
@@ -210,11 +244,7 @@ def read_surveys(
     excluded, notices, assumptions = [], [], []
     for given, file_name in zip(tables, _file_names(tables), strict=True):
         source = open_source(given, known, options, frame_name=file_name)
-        layout, matches, used = _choose_columns(source, options, design=design)
-        grouping = reader.group_columns(source, matches, by)
-        table = reader.load(source, used | grouping, options, strict=options.strict)
-        _check_units(table)
-        table.check(*grouping, "survey_code")
+        layout, grouping, table = _load(source, options, by, design=design)
         # A DHS code names the survey, unless there is only one and `by` names its parts.
         codes = table.frame["survey_code"].nunique() if "survey_code" in table else 0
         keys = ["survey_code"] * (codes > bool(by)) + list(grouping)

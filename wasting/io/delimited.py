@@ -124,6 +124,8 @@ def _collect(
     name: str, records: Iterator[tuple[int, list[str]]], headers: list[str], wanted: list[int]
 ) -> Cells:
     width, misfits, frames, count = len(headers), {}, [], 0
+    named = max(i for i, header in enumerate(headers) if header.strip()) + 1
+    notes, short, last = [], [], 0
     while batch := list(itertools.islice(records, _BATCH_ROWS)):
         limits.check(name, count := count + len(batch), limits.MAX_ROWS, "rows")
         lines: list[int] = []
@@ -133,13 +135,25 @@ def _collect(
                 continue
             if len(row) > width and "".join(row[width:]).strip():
                 misfits[line] = source.TOO_LONG
-            elif row == headers:
+                continue
+            if row == headers:
                 misfits[line] = source.HEADER_AGAIN
-            elif width > 1 and (len(row) == 1 or not row[1]) and source.is_note(row):
-                misfits[line] = source.NOTE
+                continue
+            if width > 1 and (len(row) == 1 or not row[1]) and source.is_note(row):
+                notes.append(line)
             else:
-                lines.append(line)
-                rows.append(row if len(row) >= width else row + [""] * (width - len(row)))
+                last = line
+                if len(row) < named:
+                    short.append(line)
+            lines.append(line)
+            rows.append(row if len(row) >= width else row + [""] * (width - len(row)))
         columns = {i: pd.array([row[i] for row in rows], TEXT) for i in wanted}
         frames.append(pd.DataFrame(columns, index=pd.Index(lines, dtype="int64")))
-    return Cells(pd.concat(frames) if frames else pd.DataFrame(columns=wanted), misfits)
+    frame = pd.concat(frames) if frames else pd.DataFrame(columns=wanted)
+    notice = (
+        f"{name}: {len(short):,} row(s) have fewer cells than headers, first row {short[0]}. The "
+        "last cells are taken as empty; check that none has shifted."
+        if short
+        else ""
+    )
+    return source.without_notes(Cells(frame, misfits, notice), notes, last)

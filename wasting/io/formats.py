@@ -149,11 +149,11 @@ def _open_workbook(name: str, data: bytes, known: Collection[str], sheet: str | 
         for number, row in enumerate(rows[position + 1 :], position + 2):
             if row == rows[position]:
                 misfits[number] = source.HEADER_AGAIN
-            elif len(row) > 1 and source.is_note(row):
-                misfits[number] = source.NOTE
             elif any(str(cell).strip() for cell in row):
                 kept[number] = [row[i] for i in wanted]
-        return Cells(pd.DataFrame(list(kept.values()), list(kept), wanted, object), misfits)
+        notes = {number for number in kept if len(rows[0]) > 1 and source.is_note(rows[number - 1])}
+        cells = Cells(pd.DataFrame(list(kept.values()), list(kept), wanted, object), misfits)
+        return source.without_notes(cells, sorted(notes), max(kept.keys() - notes, default=0))
 
     notices = source.title_notice(name, position + 1, rows[:position])
     if len(found) > 1:
@@ -185,7 +185,7 @@ def _unzip(name: str, path: Path) -> tuple[str, bytes]:
 
 def existing_file(path: str | os.PathLike[str]) -> Path:
     """The path of a readable file within the size limit."""
-    file = Path(path).expanduser()
+    file = Path(os.path.expanduser(path))  # noqa: PTH111 (Path.expanduser can raise)
     try:
         if file.is_dir():
             raise InputError(f"{path} is a folder. Name a file in it.")
@@ -213,8 +213,6 @@ def open_source(
     content: Path | bytes = path
     if suffix == ".zip":
         suffix, content = _unzip(name, path)
-    if options.sheet is not None and suffix not in _WORKBOOKS:
-        raise InputError(f"--sheet was given, but {name} is not a workbook.")
     if suffix == ".parquet":
         return _open_parquet(name, content)
     if suffix in (".dta", ".sav", ".zsav"):

@@ -19,7 +19,10 @@ def _natural(label: str) -> tuple[list[str], str]:
 def group_codes(
     frame: pd.DataFrame, keys: Sequence[str]
 ) -> tuple[np.ndarray, list[tuple[str, ...]]]:
-    """Each row's group number, and each group's labels. With no keys there is one group."""
+    """Each row's group number, and each group's labels. With no keys there is one group.
+
+    A row with an empty label gets the first number: the caller has to leave it out.
+    """
     if not keys or frame.empty:
         return np.zeros(len(frame), np.int32), [()]
     members = frame.groupby(list(keys), observed=True, sort=False).indices
@@ -30,7 +33,7 @@ def group_codes(
     codes = np.zeros(len(frame), np.int32)
     for number, label in enumerate(labels):
         codes[labelled[label]] = number
-    return codes, labels
+    return codes, labels or [()]
 
 
 def with_groups(

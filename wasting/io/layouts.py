@@ -34,12 +34,21 @@ PLAIN = (
     Column("date", "date", ("survdate", "survey_date", "visit_date", "date_enquete")),
     Column("sex", "sex", ("sexe", "gender", "genre", "child_sex")),
     Column("female", "binary"),
-    Column("oedema", "oedema", ("edema", "oedeme", "oedemes", "œdème", "œdèmes", "oed")),
+    Column(
+        "oedema",
+        "oedema",
+        (
+            *("edema", "oedeme", "oedemes", "œdème", "œdèmes", "oed"),
+            *("edema y/n", "oedema y/n", "bilateral oedema", "bilateral edema"),
+            *("oedèmes bilatéraux", "œdèmes bilatéraux"),
+        ),
+    ),
     Column("muac_mm", "muac", ("muac", "muac_cm", "pb", "pb_mm", "pb_cm", "perimetre_brachial")),
     Column(
         "sample_weight",
         aliases=("wtfactor", "sampling_weight", "survey_weight", "sw", "ponderation"),
         low=0,
+        high=1e15,
     ),
     Column("cluster", "code", ("psu", "grappe", "cluster_id")),
     Column("stratum", "code", ("strata", "strate")),
@@ -93,7 +102,7 @@ LAYOUTS = (
     Layout("DHS children (KR)", ({"hw72"}, {"hw1", "b4"}), _dhs("hw", "b4", "v"), ("hw11",)),
     Layout(
         "MICS",
-        ({"whz2"}, {"cage", "hl4"}, {"cage", "chweight"}),
+        ({"whz2"}, {"whzflag"}, {"hl4"}, {"chweight"}),
         (
             _as("whz", "WHZ2", missing_codes=(99, 1000)),
             _as("age_months", "CAGE"),
@@ -105,7 +114,7 @@ LAYOUTS = (
         ("whz",),
     ),
 )
-PLAIN_LAYOUT = Layout("plain", (), (), ("whznchs",))
+PLAIN_LAYOUT = Layout("plain", (), (), ("whznchs", "hc11", "hw11"))
 
 
 def recognise(keys: Collection[str]) -> Layout:

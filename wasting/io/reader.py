@@ -1,7 +1,9 @@
 """The one reader: matches a job's columns to a source's headers and checks the cells."""
 
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from wasting.errors import InputError, suggestion
@@ -13,7 +15,7 @@ from wasting.io.source import TOO_LONG, Source
 from wasting.io.table import Origin, Table
 
 Matches = dict[str, tuple[Column, int]]  # our name: its declaration and its position in the file
-_NUMERIC = ("number", "proportion", "muac")
+_NUMERIC = ("number", "proportion", "muac", "any")
 _TOTALS = {
     "total",
     "totals",
@@ -100,7 +102,7 @@ def require(source: Source, matches: Collection[str], *choices: Sequence[str]) -
     for choice in choices:
         if all(name in matches for name in choice):
             return choice
-    nearest = min(choices, key=lambda choice: sum(name not in matches for name in choice))
+    nearest = min(choices, key=lambda choice: -sum(name in matches for name in choice))
     lacking = [name for name in nearest if name not in matches]
     needs = "; or ".join(", ".join(choice) for choice in choices)
     raise InputError(
@@ -120,9 +122,13 @@ def _interpret(
     column, position = matches[name]
     header, labels = source.headers[position], source.value_labels.get(position, {})
     where = f"{source.name}, column {header}"
-    match column.kind:
+    kind = column.kind
+    if kind == "any":
+        unreadable = numbers[header].unreadable.sum()
+        kind = "code" if unreadable > np.isfinite(numbers[header].values).sum() else "number"
+    match kind:
         case "number":
-            return values.in_range(numbers[header], column)
+            return values.in_range(numbers[header], column, where)
         case "muac":
             return values.read_muac(numbers[header], where)
         case "proportion":
@@ -137,28 +143,35 @@ def _interpret(
             )
             return values.read_proportions(numbers[header], percent=percent, notice=notice)
         case "label" | "code":
-            return values.read_labels(cells, column, labels)
+            return values.read_labels(cells, kind, labels)
         case "date":
-            return values.read_dates(cells, options.date_order, where)
+            return values.read_dates(cells, options.date_order)
         case _:
             return values.read_coded(cells, column, labels, where)
 
 
 def load(source: Source, matches: Matches, options: ReadOptions, *, strict: bool) -> Table:
     """Read the matched columns. Invalid cells are empty until `Table.check` meets them."""
-    cells, misfits = source.load(sorted({position for _, position in matches.values()}))
+    cells, misfits, notice = source.load(sorted({position for _, position in matches.values()}))
     if len(cells) == 0 and not misfits:
         raise InputError(f"{source.name} has a header but no rows.")
     numeric = {source.headers[i]: cells[i] for c, i in matches.values() if c.kind in _NUMERIC}
     numbers = read_numbers(
         source.name, numeric, decimal=options.decimal, point_is_decimal=source.point_is_decimal
     )
-    read, origins, notices = {}, {}, list(source.notices)
+    dated = {source.headers[i]: cells[i] for c, i in matches.values() if c.kind == "date"}
+    options = replace(
+        options, date_order=options.date_order or values.date_order(source.name, dated)
+    )
+    read, origins, notices = {}, {}, source.notices + [notice] * bool(notice)
     for name, (column, position) in matches.items():
         found = _interpret(source, matches, name, cells[position], numbers, options)
         read[name] = found.values
         invalid = cells[position][found.invalid]
-        origins[name] = Origin(source.headers[position], found.expected, invalid, column.advice)
+        coded = () if found.coded is None else cells.index[found.coded]
+        origins[name] = Origin(
+            source.headers[position], found.expected, invalid, column.advice, coded
+        )
         if found.notice and found.notice not in notices:
             notices.append(found.notice)
     table = Table(
@@ -177,16 +190,32 @@ def load(source: Source, matches: Matches, options: ReadOptions, *, strict: bool
     return table
 
 
+def check_units(table: Table) -> None:
+    """A column that is mostly invalid is in another unit or coding, not a few bad rows."""
+    for column, origin in table.origins.items():
+        if len(origin.invalid) > max(2, table.frame[column].count()):
+            row = origin.invalid.index[0]
+            raise InputError(
+                f"{table.name}, column {origin.header}: most values are not {origin.expected}, as "
+                f"{column} should be; row {row} has {str(origin.invalid[row])[:40]!r}. Convert "
+                f"the column, or name another with --column {column}=NAME."
+            )
+
+
 def leave_out_totals(table: Table, *labels: str, words: Collection[str] = ()) -> None:
     """Set aside rows that a label marks as a total, so that they are not counted twice."""
 
     def is_total(label: str) -> bool:
         word = fold(label).strip(" :*")
-        return word in _TOTALS or word in words or word.startswith(("total ", "subtotal"))
+        return word in _TOTALS or word.startswith(("total ", "subtotal", *words))
 
     for column in (name for name in labels if name in table):
         totals = [label for label in table.frame[column].cat.categories if is_total(label)]
         table.leave_out(table.frame[column].isin(totals), "total row")
+        if totals:
+            table.notices.append(
+                f"{table.name}: not counted, as a total: {', '.join(totals[:10])}."
+            )
 
 
 def read_table(

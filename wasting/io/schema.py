@@ -8,14 +8,27 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 Kind = Literal[
-    "number", "proportion", "muac", "label", "code", "sex", "oedema", "binary", "position", "date"
+    "number",
+    "proportion",
+    "muac",
+    "label",
+    "code",
+    "sex",
+    "oedema",
+    "binary",
+    "position",
+    "date",
+    "any",
 ]
 _PERCENT_WORDS = {"pct", "percent", "percentage", "pourcent", "pourcentage"}
 
 
 @dataclass(frozen=True)
 class Column:
-    """A `label` is any text; a `code` is a label for which NA and its like mean missing."""
+    """A `label` is any text; a `code` is a label for which NA and its like mean missing.
+
+    A column of kind `any` is a number or a code, according to most of its cells.
+    """
 
     name: str
     kind: Kind = "number"

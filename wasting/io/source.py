@@ -16,6 +16,7 @@ class Cells(NamedTuple):
 
     frame: pd.DataFrame  # columns are labelled by their position in the file
     misfits: Mapping[int, str] = {}  # rows that are not data rows, and what they are
+    notice: str = ""
 
 
 @dataclass
@@ -50,6 +51,12 @@ def is_note(row: Sequence[Any]) -> bool:
         and (first.count(" ") >= 3 or ":" in first or first.startswith(("#", "*", "```")))
         and not any(str(cell).strip() for cell in row[1:])
     )
+
+
+def without_notes(cells: Cells, notes: Iterable[int], last_row: int) -> Cells:
+    """Set aside prose after the last row of data. Among the data, it is a row like any other."""
+    below = {row: NOTE for row in notes if row > last_row}
+    return cells._replace(frame=cells.frame.drop(list(below)), misfits={**cells.misfits, **below})
 
 
 def title_notice(name: str, header_row: int, above: Sequence[Sequence[Any]]) -> list[str]:

@@ -14,13 +14,16 @@ from wasting.io.formats import existing_file
 
 def check_destination(path: str | os.PathLike[str], inputs: Iterable[str] = ()) -> Path:
     """The path, if writing there harms no input."""
-    target = Path(path).expanduser()
-    if target.is_dir():
-        raise InputError(f"{path} is a folder. Name a file in it.")
-    if not target.parent.is_dir():
-        raise InputError(f"{path} can't be written: the folder {target.parent} does not exist.")
-    if target.exists() and any(Path(p).exists() and target.samefile(p) for p in inputs):
-        raise InputError(f"{path} is an input, and is never replaced. Choose another name.")
+    target = Path(os.path.expanduser(path))  # noqa: PTH111 (Path.expanduser can raise)
+    try:
+        if target.is_dir():
+            raise InputError(f"{path} is a folder. Name a file in it.")
+        if not target.parent.is_dir():
+            raise InputError(f"{path} can't be written: the folder {target.parent} does not exist.")
+        if target.exists() and any(Path(p).exists() and target.samefile(p) for p in inputs):
+            raise InputError(f"{path} is an input, and is never replaced. Choose another name.")
+    except OSError as error:
+        raise InputError(f"{path} can't be written: {error.strerror}.") from error
     return target
 
 

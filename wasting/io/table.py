@@ -1,6 +1,6 @@
 """A checked table, which accounts for every row of its file."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -20,6 +20,7 @@ class Origin:
     expected: str
     invalid: pd.Series  # the cells found, by row
     advice: str = ""
+    coded: Collection[int] = ()  # rows that hold a survey's code for no value
 
 
 @dataclass
@@ -66,6 +67,9 @@ class Table:
         """Reject rows in which one of these columns is invalid or, if required, empty."""
         for column in (name for name in columns if name in self.origins):
             origin = self.origins[column]
+            if len(origin.coded):
+                coded = self.frame.index.isin(origin.coded)
+                self.leave_out(coded, f"{column} is coded as flagged or not measured")
             empty = self.frame[column].isna().to_numpy()
             if not empty.any():
                 continue

@@ -1,6 +1,7 @@
 """What one column's cells mean: its units, codes and range."""
 
 import math
+import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -12,19 +13,19 @@ from wasting.io import dates
 from wasting.io.numbers import MISSING, Numbers
 from wasting.io.schema import Column, ReadOptions, fold, says_percent
 
-_YES, _NO = "1 y yes o oui true vrai", "0 n no non false faux"
+_YES, _NO = "1 y yes o oui true vrai present", "0 n no non false faux absent"
 # Kind: the words for 0, the words for 1, and how to say what is expected.
 _CODINGS = {
     "sex": (
-        "1 m male boy h homme g garcon masculin",
+        "1 m male b boy h homme g garcon masculin",
         "2 f female girl femme fille feminin",
         "1 or m for a boy, 2 or f for a girl",
     ),
     "binary": (_NO, _YES, "0 or 1, or yes or no"),
     "oedema": (f"2 {_NO}", _YES, "y or n, 1 or 0, or 1 for yes and 2 for no"),
     "position": (
-        "1 l length lying recumbent couche",
-        "2 h height standing debout",
+        "1 l length lying recumbent c couche couchee",
+        "2 h height standing d debout",
         "l for lying or h for standing",
     ),
 }
@@ -36,6 +37,7 @@ class Values(NamedTuple):
     invalid: np.ndarray
     expected: str
     notice: str = ""
+    coded: np.ndarray | None = None  # cells that hold a survey's code for no value
 
 
 def _text(cell: Any) -> str:
@@ -47,21 +49,57 @@ def _text(cell: Any) -> str:
 
 def _distinct(cells: pd.Series) -> tuple[np.ndarray, list[Any]]:
     """Codes into a list of distinct cells, whose last entry stands for an empty one."""
-    codes, distinct = pd.factorize(cells)
+    try:
+        codes, distinct = pd.factorize(cells)
+    except TypeError:
+        codes, distinct = pd.factorize(cells.astype(str))
     return codes, [*distinct, ""]
 
 
-def read_labels(cells: pd.Series, column: Column, labels: Mapping[Any, str]) -> Values:
+def read_labels(cells: pd.Series, kind: str, labels: Mapping[Any, str]) -> Values:
     codes, distinct = _distinct(cells)
     texts = [_text(cell) for cell in distinct]
     # A value label replaces a code only if no two codes would merge.
     named = [_text(labels.get(cell, cell)) for cell in distinct]
-    if column.kind == "label" and len(set(named)) == len(set(texts)):
+    if kind == "label" and len(set(named)) == len(set(texts)):
         texts = named
-    empty = MISSING if column.kind == "code" else ("",)
+    empty = MISSING if kind == "code" else ("",)
     kept = pd.Categorical([None if text.lower() in empty else text for text in texts])
     values = pd.Categorical.from_codes(kept.codes[codes], dtype=kept.dtype)
     return Values(values, np.zeros(len(cells), bool), "a name")
+
+
+def _word(text: str) -> str:
+    """`2. Filles` as `fille`, `Lying down` as `lying`, and `1.00` as `1`."""
+    word = fold(text)
+    if word in MISSING:
+        return ""
+    if re.fullmatch(r"\d[.,]0*", word):
+        return word[0]
+    found = re.fullmatch(r"(?:\d+\W+)?([a-z]+)(?: down| up)?", word)
+    return word if found is None else re.sub(r"(?<=...)s$", "", found[1])
+
+
+def _settle_codes(kind: str, meanings: dict[str, float], counts: pd.Series, where: str) -> None:
+    """Some codes mean one thing or another according to what else the column holds."""
+    zero, two = counts.get("0", 0), counts.get("2", 0)
+    if kind in ("sex", "position") and zero > two:
+        remedy = "If 1 is a girl, give it as --column female=NAME" if kind == "sex" else "Recode it"
+        raise InputError(
+            f"{where} is coded 0 and 1, which does not say which is which. Expected "
+            f"{_CODINGS[kind][2]}. {remedy}."
+        )
+    if kind == "oedema" and zero and two:
+        del meanings["0" if zero < two else "2"]
+    if kind == "sex":
+        if counts.get("b", 0) > counts.get("f", 0):
+            meanings["g"] = 1.0
+        boys = [letter for letter in "mhgb" if letter in counts and meanings[letter] == 0]
+        if len(boys) > 1 and "f" not in counts:
+            raise InputError(
+                f"{where} has {' and '.join(boys)}, which are both read as boys, and no f. "
+                f"Expected {_CODINGS[kind][2]}."
+            )
 
 
 def read_coded(cells: pd.Series, column: Column, labels: Mapping[Any, str], where: str) -> Values:
@@ -71,18 +109,17 @@ def read_coded(cells: pd.Series, column: Column, labels: Mapping[Any, str], wher
     codes, distinct = _distinct(cells)
     words = []
     for cell in distinct:
-        label = fold(labels.get(cell, ""))
-        word = label if label in meanings else fold(_text(cell))
-        words.append(word[0] if word[1:2] in (".", ",") and not word[2:].strip("0") else word)
+        label, word = _word(labels.get(cell, "")), _word(_text(cell))
+        # DHS and MICS fix their codes, whatever language the labels are in.
+        label = "" if column.only_aliases else label
+        if column.kind == "sex" and label and label not in meanings and word in meanings:
+            raise InputError(
+                f"{where}: the label {labels[cell]!r} is not a word for a boy or a girl in "
+                "English or French, so its code can't be trusted. Relabel it male or female."
+            )
+        words.append(label if label in meanings else word)
     counts = pd.Series(np.bincount(codes % len(words), minlength=len(words))).groupby(words).sum()
-    zero, two = counts.get("0", 0), counts.get("2", 0)
-    if column.kind == "sex" and zero > two:
-        raise InputError(
-            f"{where} is coded 0 and 1, which does not say which is which. Expected {expected}. "
-            "If 1 is a girl, give it as --column female=NAME."
-        )
-    if column.kind == "oedema" and zero and two:
-        del meanings["0" if zero < two else "2"]
+    _settle_codes(column.kind, meanings, counts, where)
     values = np.array([meanings.get(word, np.nan) for word in words])
     invalid = np.isnan(values) & ~np.isin(words, MISSING)
     values = values[codes]
@@ -94,33 +131,46 @@ def read_coded(cells: pd.Series, column: Column, labels: Mapping[Any, str], wher
     return Values(values, invalid[codes], expected)
 
 
-def read_dates(cells: pd.Series, order: str | None, where: str) -> Values:
+def date_order(name: str, columns: Mapping[str, pd.Series]) -> str | None:
+    """Settle a file's date columns, by header, together. None where the order does not matter."""
+    only: set[str] = set()
+    unsettled = []
+    for header, cells in columns.items():
+        for row, cell in cells.dropna().drop_duplicates().items():
+            dmy, mdy = dates.readings(_text(cell))
+            if dmy and mdy and dmy != mdy:
+                unsettled.append(f"column {header}, row {row}: {_text(cell)}")
+            elif dmy != mdy:
+                only.add("dmy" if dmy else "mdy")
+    if unsettled and len(only) != 1:
+        raise InputError(
+            f"{name}, {unsettled[0]} may have the day or the month first, and the other dates "
+            f"{'disagree' if only else 'do not say'}. Give --date-order dmy or --date-order mdy."
+        )
+    return only.pop() if len(only) == 1 else None
+
+
+def read_dates(cells: pd.Series, order: str | None) -> Values:
     codes, distinct = _distinct(cells)
     texts = [_text(cell) for cell in distinct]
-    both = [dates.readings(text) for text in texts]
-    if order is None:
-        day_first = any(dmy and not mdy for dmy, mdy in both)
-        month_first = any(mdy and not dmy for dmy, mdy in both)
-        unsettled = [t for t, (a, b) in zip(texts, both, strict=True) if a and b and a != b]
-        if unsettled and day_first == month_first:
-            row = cells.index[np.argmax(codes == texts.index(unsettled[0]))]
-            raise InputError(
-                f"{where}, row {row}: {unsettled[0]} may have the day or the month first, and the "
-                "column does not settle it. Give --date-order dmy or --date-order mdy."
-            )
-        chosen = [(mdy or dmy) if month_first else (dmy or mdy) for dmy, mdy in both]
-    else:
-        chosen = [pair[order == "mdy"] for pair in both]
+    both = map(dates.readings, texts)
+    chosen = [pair[order == "mdy"] if order else pair[0] or pair[1] for pair in both]
     values = np.array(chosen, "datetime64[D]").astype("datetime64[s]")
     invalid = np.isnat(values) & ~np.isin([text.lower() for text in texts], MISSING)
     return Values(values[codes], invalid[codes], "a date such as 2019-04-03")
 
 
-def in_range(numbers: Numbers, column: Column) -> Values:
-    values = numbers.values
+def in_range(numbers: Numbers, column: Column, where: str) -> Values:
+    values, coded = numbers.values, None
     if column.missing_codes:
         first, last = column.missing_codes
-        values = np.where((values >= first) & (values <= last), np.nan, values)
+        coded = (values >= first) & (values <= last)
+        values = np.where(coded, np.nan, values)
+        if column.divisor != 1 and (values % 1 > 0).any():
+            raise InputError(
+                f"{where} has decimals, where this layout has whole numbers that are "
+                f"{column.divisor:g} times the value. If it is converted, rename it {column.name}."
+            )
     if column.divisor != 1:
         values = values / column.divisor
     too_low = values <= column.low if column.above_low else values < column.low
@@ -130,7 +180,12 @@ def in_range(numbers: Numbers, column: Column) -> Values:
         expected += f" {'above' if column.above_low else 'from'} {column.low:g}"
     if column.high < math.inf:
         expected += f" up to {column.high:g}"
-    return Values(np.where(invalid, np.nan, values) if invalid.any() else values, invalid, expected)
+    return Values(
+        np.where(invalid, np.nan, values) if invalid.any() else values,
+        invalid,
+        expected,
+        coded=coded,
+    )
 
 
 def read_muac(numbers: Numbers, where: str) -> Values:

@@ -114,7 +114,7 @@ def _stamp(result: Result, name: str, values: Mapping[str, Any]) -> Result:
     options = {
         k: _recorded(values.get(k, p.default)) for k, p in parameters.items() if k != "quiet"
     }
-    words, inputs = ["wasting", name], []
+    words, inputs = ["wasting", name], list(result.inputs)
     for key, value in options.items():
         parameter = parameters[key]
         if value != _recorded(parameter.default):

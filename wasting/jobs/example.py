@@ -48,4 +48,5 @@ def example(
     return Result(
         summary=f"Wrote {chosen.about}. Run it with:\n\n  {command}",
         table=pd.DataFrame({"file": [path.name for path in contents]}),
+        inputs=tuple(str(path.resolve()) for path in contents),
     )

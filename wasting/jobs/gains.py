@@ -66,13 +66,17 @@ class Gains:
 
 
 def read_gains(
-    gain: Mapping[str, Pair] | None, gain_table: TableLike | None, surveys: Sequence[str]
+    gain: Mapping[str, Pair] | None,
+    gain_table: TableLike | None,
+    surveys: Sequence[str],
+    reading: ReadOptions,
 ) -> Gains:
     given = published.roodman_2022()["gains"] if gain is None else gain
     gains = Gains({name: (mam, sam) for name, (mam, sam) in given.items()})
     if gain_table is not None:
         names = [column.name for column in COLUMNS]
-        table = gains.table = reader.read_table(gain_table, COLUMNS, ReadOptions(), needs=[names])
+        dialect = ReadOptions(decimal=reading.decimal, encoding=reading.encoding)
+        table = gains.table = reader.read_table(gain_table, COLUMNS, dialect, needs=[names])
         table.check(*names)
         table.raise_faults()
         # Names match whatever their case or accents.

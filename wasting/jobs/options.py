@@ -1,5 +1,6 @@
 """Options that several jobs share, and the parsers that options are made of."""
 
+import glob
 import math
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -109,7 +110,15 @@ def table(value: Any) -> TableLike:
 def tables(value: Any) -> tuple[TableLike, ...]:
     if isinstance(value, Mapping) or not (items := _items(value)):
         raise ValueError("a path, a pandas DataFrame, or a list of them")
-    return tuple(map(table, items))
+    # Windows shells leave patterns for the program to expand.
+    matches = (sorted(glob.glob(i)) if isinstance(i, str) and "*" in i else [] for i in items)  # noqa: PTH207
+    return tuple(
+        table(x) for item, found in zip(items, matches, strict=True) for x in found or [item]
+    )
+
+
+def names(value: Any) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(listed(text)(value)))
 
 
 def one_of(help: str, *allowed: str) -> Option:
@@ -118,7 +127,7 @@ def one_of(help: str, *allowed: str) -> Option:
 
 By = Annotated[
     Sequence[str],
-    Option("analyse each value of these columns apart", listed(text), "COL[,COL]", repeat=True),
+    Option("analyse each value of these columns apart", names, "COL[,COL]", repeat=True),
 ]
 Seed = Annotated[int, Option("seed of the random draws", number(0, 2**53, whole=True), "N")]
 Level = Annotated[

@@ -26,8 +26,16 @@ COLUMNS = (
         "ratio", aliases=("rr", "hr", "or", "risk_ratio", "hazard_ratio", "odds_ratio"), **_POSITIVE
     ),
     Column("se", aliases=("standard_error", "std_err", "erreur_type"), **_POSITIVE),
-    Column("lower", aliases=("lcl", "ci_lower", "lower_ci", "lower_95", "ci_lb"), **_POSITIVE),
-    Column("upper", aliases=("ucl", "ci_upper", "upper_ci", "upper_95", "ci_ub"), **_POSITIVE),
+    Column(
+        "lower",
+        aliases=("lcl", "ci_lower", "lower_ci", "lower_95", "lower_95_ci", "ci_lb", "ic_inf"),
+        **_POSITIVE,
+    ),
+    Column(
+        "upper",
+        aliases=("ucl", "ci_upper", "upper_ci", "upper_95", "upper_95_ci", "ci_ub", "ic_sup"),
+        **_POSITIVE,
+    ),
     Column("log_ratio", aliases=("log_rr", "log_hr", "log_or", "yi"), low=-100, high=100),
     Column("log_se", aliases=("se_log", "sei"), high=1000, **_POSITIVE),
 )
@@ -59,6 +67,13 @@ def _log_scale(table: Table, input_level: float) -> pd.DataFrame:
     log_se = np.select(has, [frame["log_se"]] * 2 + [frame["se"] / frame["ratio"], from_interval])
     log_ratio = np.where(has[0], frame["log_ratio"], np.log(frame["ratio"]))
     table.reject((log_se < 1e-12) | (log_se > 1e3), "the error is too small or too large to weigh")
+    # Regression output often has the error of the log under the name se.
+    table.reject(
+        np.abs(np.log(from_interval.where(from_interval > 0) / log_se)) > np.log(1.5),
+        "the error and the interval disagree",
+        "If se is the log ratio's, give --column log_se=se; to use the interval, --column se=.",
+    )
+    table.reject(np.abs(np.log(frame["ratio"]) - log_ratio) > 0.1, "ratio and log_ratio disagree")
     table.raise_faults()
     off_centre = np.abs(np.log(frame["lower"]) + width / 2 - log_ratio) > 0.15 * width
     if len(rows := frame.index[by_interval & off_centre]):
@@ -131,7 +146,9 @@ def pool(
         raise InputError("--knapp-hartung is for random effects. Use --method dl or reml.")
     needs = [("study", *form) for form in FORMS]
     table = reader.read_table(studies, COLUMNS, ReadOptions(**reading), needs=needs, by=by)
-    reader.leave_out_totals(table, "study", words=(POOLED,))
+    reader.leave_out_totals(
+        table, "study", words=(POOLED, "overall", "random effect", "fixed effect")
+    )
     keys = [f"by:{name}" for name in by]
     table.check(*keys)
     frame = _log_scale(table, input_level)
@@ -145,6 +162,11 @@ def pool(
         rows, detail = _pool_group(members, method, knapp_hartung, level)
         parts.append(rows)
         details.append(detail)
+        if knapp_hartung and detail["q"] < len(members) - 1:
+            table.notices.append(
+                f"{' / '.join(label) or table.name}: the studies agree more than chance expects, so "
+                "the Knapp-Hartung interval may be too narrow. Compare it with the usual one."
+            )
         if len(members) == 1:
             table.notices.append(
                 f"{' / '.join(label) or table.name} has one study, so nothing is pooled."

@@ -59,10 +59,9 @@ def risk(
     treatment's gain in WHZ.
     """
     chosen = mortality.load_models(models, family, "whz")
-    read = read_surveys(
-        options.tables(children), ChildOptions(**reading), by=by, design=sampling_error
-    )
-    gains = read_gains(gain, gain_table, [survey.name for survey in read.surveys])
+    settings = ChildOptions(**reading)
+    read = read_surveys(options.tables(children), settings, by=by, design=sampling_error)
+    gains = read_gains(gain, gain_table, [survey.name for survey in read.surveys], settings)
     return estimate(
         read,
         gains,

@@ -30,6 +30,7 @@ from wasting.kernels.special import log_ndtr
 from wasting.published import MODELS_FILE, roodman_2022
 
 SOBOL_POINTS = 2**18
+HORIZONS = (3.0, 12.0)  # the paper reports these two
 WIDE = {"whz": (-3.5, -0.5), "muac_cm": (11.0, 14.0)}
 CATEGORY_EDGES = {"whz": (-5.0, -3.0, -2.0, -1.0, 5.0), "muac_cm": (9.0, 11.5, 12.5, 13.5, 20.0)}
 TABLES = {"mig": {"whz": 4, "muac_cm": 5}, "probit": {"whz": 6, "muac_cm": 7}}
@@ -129,7 +130,7 @@ def _without_constant(family: str, variable: str, name: str) -> Model:
         estimates=np.array(estimates),
         covariance=np.zeros((len(listed), len(listed))),
         spell_months=12.0 if family == "probit" else None,
-        ranges={variable: (edges[0], edges[-1]), "age_months": (6.0, 60.0)},
+        ranges={variable: (edges[0], edges[-1]), "age_months": (6.0, 60.0), "months": HORIZONS},
         source=f"{paper['source']}, Table {TABLES[family][variable]}",
         notes=NOTES,
     )

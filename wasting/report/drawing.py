@@ -58,13 +58,13 @@ def _ratio_ticks(axis: Any, decades: float) -> None:
 
 
 def _forest(plot: Forest) -> Figure:
-    count = min(len(plot.labels), MAX_FOREST_ROWS)
-    caption = plot.caption
-    if count < len(plot.labels):
-        caption = f"The first {count} of {len(plot.labels):,} rows; the table has all. {caption}"
+    rows, caption = list(range(len(plot.labels))), plot.caption
+    if len(rows) > MAX_FOREST_ROWS:
+        caption = f"The first {MAX_FOREST_ROWS} of {len(rows):,} rows; the table has all. {caption}"
+        rows = rows[:MAX_FOREST_ROWS] + rows[-1:] * (plot.pooled[-1] and not plot.sections)
     labels: list[str] = []
     places, headings = [], []
-    for row in range(count):
+    for row in rows:
         if plot.sections and (row == 0 or plot.sections[row] != plot.sections[row - 1]):
             headings.append(len(labels))
             labels.append(_label(plot.sections[row]))
@@ -73,7 +73,7 @@ def _forest(plot: Forest) -> Figure:
     figure = _figure(1.4 + 0.27 * len(labels), plot.title, caption)
     axes = figure.subplots()
     notes = [""] * len(labels)
-    for row, y in enumerate(places):
+    for row, y in zip(rows, places, strict=True):
         values = low, middle, high = plot.lower[row], plot.estimate[row], plot.upper[row]
         if not all(0 < value < math.inf for value in values):
             notes[y] = (
