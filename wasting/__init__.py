@@ -7,10 +7,17 @@ package does not import JAX or change any global setting.
 from wasting._version import __version__
 from wasting.errors import InputError
 from wasting.jobs.devices import devices
+from wasting.jobs.diagnose import diagnose
+from wasting.jobs.episodes import episodes
 from wasting.jobs.example import example
+
+# This name hides the subpackage `fit` as an attribute. `from wasting.fit import ...` still works.
+from wasting.jobs.fit import fit
 from wasting.jobs.pool import pool
+from wasting.jobs.predict import predict
 from wasting.jobs.ratio import ratio
 from wasting.jobs.risk import risk
+from wasting.jobs.simulate import simulate
 from wasting.report.result import Result
 from wasting.report.stored import load_result
 
@@ -19,9 +26,14 @@ __all__ = [
     "Result",
     "__version__",
     "devices",
+    "diagnose",
+    "episodes",
     "example",
+    "fit",
     "load_result",
     "pool",
+    "predict",
     "ratio",
     "risk",
+    "simulate",
 ]

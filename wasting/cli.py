@@ -118,7 +118,7 @@ def _show(result: Result, form: str, table: str | None, *, quiet: bool) -> None:
         text = frame.to_csv(index=False, lineterminator="\n")
         aside.append(terminal.assumptions(result))
     else:
-        text = (terminal.table(frame, result.shares) if table else terminal.answer(result)) + "\n"
+        text = (terminal.first_rows(result, frame, 60) if table else terminal.answer(result)) + "\n"
     if not quiet and any(aside):
         print(*filter(None, aside), sep="\n", end="\n\n", file=sys.stderr)
     if isinstance(sys.stdout, io.TextIOWrapper):

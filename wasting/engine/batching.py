@@ -103,7 +103,9 @@ class Engine:
                 running = start(*following) if following else None
                 used = items.stop - items.start
                 yield items, jax.tree.map(lambda x, n=used: np.asarray(x)[..., :n], result)
-                progress.advance(used)
+                # A few chunks are mostly compilation, and say nothing of the time left.
+                if count > CHUNK_STEP * capacity:
+                    progress.advance(used)
 
     def map(self, kernel: Callable[..., Any], batch: Any, *shared: Any, **options: Any) -> Any:
         """The whole result of `stream`, for a batch that is not empty."""

@@ -207,7 +207,8 @@ class _Work:
     def visit(self, parts: list[_Part], draws: np.ndarray | None) -> None:
         points = sum(map(len, parts))
         # Few draws leave room for more children in a call.
-        size = VISIT_BLOCK * (8 if draws is not None and points > 4 * VISIT_BLOCK else 1)
+        few = draws is not None or len(self.errors) <= 512
+        size = VISIT_BLOCK * (8 if few and points > 4 * VISIT_BLOCK else 1)
         with self._predictor.engine.progress.task("Visiting children", points) as progress:
             for block in _blocks(parts, size):
                 rows, places = _rows(block)

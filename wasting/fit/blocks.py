@@ -16,7 +16,7 @@ BLOCK_ROWS = 8192
 def _rows(
     members: np.ndarray, design: np.ndarray, outcome: np.ndarray, sample: Sample
 ) -> likelihood.Rows:
-    size = min(BLOCK_ROWS, padded_size(len(members), 256))
+    size = min(BLOCK_ROWS, padded_size(len(members), 512, 4))
     blocks = -(-len(members) // size)
     # Dealt out like cards, so that the first block alone is a fair sample.
     dealt = pad(members, blocks * size).reshape(size, blocks).T
@@ -24,7 +24,10 @@ def _rows(
 
     def gather(values: np.ndarray) -> np.ndarray:
         # Spare blocks give a few fixed shapes, and are never visited.
-        laid = np.zeros((padded_size(blocks), *values.shape[:-1], size), values.dtype)
+        laid = np.zeros(
+            (padded_size(blocks, 1, 4 if blocks <= 16 else 2), *values.shape[:-1], size),
+            values.dtype,
+        )
         for block, rows in zip(laid, dealt, strict=False):
             np.take(values, rows, axis=-1, out=block, mode="clip")
         return laid
@@ -32,7 +35,7 @@ def _rows(
     weight = gather(sample.relative_weight)
     weight[:blocks] *= real
     arrays = gather(design), gather(outcome), weight, gather(sample.cluster.astype(np.int32))
-    return likelihood.Rows(*arrays, np.asarray(blocks), np.asarray(1.0))
+    return likelihood.Rows._make([*arrays, np.asarray(blocks), np.asarray(1.0)])
 
 
 def lay_out(
@@ -54,7 +57,7 @@ def lay_out(
         likelihood.totals,
         likelihood.scores,
         (("sizes", sizes),),
-        engine.put(likelihood.Data(rows, np.asarray(False))),
+        engine.put(likelihood.Data._make([rows, np.asarray(False)])),
         reach=np.maximum(design.max(axis=1), -design.min(axis=1)),
         size=float(sample.relative_weight @ sample.died),
         item_bytes=max(LEAST_ITEM_BYTES, widest * 8 * (64 + 3 * len(design))),

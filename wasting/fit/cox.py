@@ -12,6 +12,9 @@ from wasting.fit.optimiser import LEAST_ITEM_BYTES, Outcome, Problem, approach, 
 from wasting.fit.scaling import NoEstimate, Scaled, scale
 from wasting.kernels import cox
 
+# With fewer terms a Hessian costs little more than a gradient, and Newton alone is quicker.
+L_BFGS_FROM_TERMS = 8
+
 
 def _lay_out(sample: Sample, design: np.ndarray) -> cox.Data:
     stratum = np.zeros(len(sample.time), int) if sample.stratum is None else sample.stratum
@@ -25,9 +28,11 @@ def _lay_out(sample: Sample, design: np.ndarray) -> cox.Data:
     keys, first, number, ties = np.unique(
         exits[deaths], return_index=True, return_inverse=True, return_counts=True
     )
-    # Eight sizes to each doubling keep the padding under an eighth.
-    step = max(256, padded_size(len(exits)) // 16)
-    rows, slots = -(-len(exits) // step) * step, padded_size(len(deaths), 64)
+    # Small samples share a few shapes. Large ones are padded by an eighth at most.
+    step = (
+        padded_size(len(exits), 1024, 4) if len(exits) <= 2**16 else padded_size(len(exits)) // 16
+    )
+    rows, slots = -(-len(exits) // step) * step, padded_size(len(deaths), 1024, 4)
     return cox.Data(
         design=np.ascontiguousarray(pad(design, rows).T),
         weight=np.pad(sample.relative_weight, (0, rows - len(exits))),
@@ -80,7 +85,8 @@ def fit_cox(
         item_bytes=max(LEAST_ITEM_BYTES, len(sample.time) * 8 * 6 * (len(design) + 8)),
     )
     zero = np.zeros((1, len(design)))
-    solved = finish(engine, problem, approach(engine, problem, zero))
+    near = approach(engine, problem, zero) if len(design) >= L_BFGS_FROM_TERMS else zero
+    solved = finish(engine, problem, near)
     if (outcome := Outcome(solved.outcome[0])) != Outcome.CONVERGED:
         term = inference.term_at_fault(scaled.to_terms @ solved.direction[0], scaled.spread, names)
         # A flat direction that the fit never moved along has no information in it at all.

@@ -73,8 +73,8 @@ def _expand(node: ast.expr) -> list[Product]:
             pass
         case _:
             raise InputError(
-                f"{ast.unparse(node)!r} is not allowed in a formula. Join terms with +, : or *, and "
-                "put arithmetic inside I(). A model always has its constant."
+                f"{ast.unparse(node)!r} is not allowed in a formula. Join terms with +, : or *, "
+                "and put arithmetic inside I(). A model always has its constant."
             )
     if not expressions.variables(ast.unparse(node)):
         raise InputError(f"The term {ast.unparse(node)!r} uses no column.")

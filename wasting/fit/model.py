@@ -1,7 +1,7 @@
 """A fitted mortality model: its terms, estimates and covariance, and its stored form."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -90,6 +90,13 @@ class Model:
             f"Model {self.name} needs {', '.join(sorted(used.difference(columns)))} for its term "
             f"{factor}, but has only {', '.join(columns)} here."
         )
+
+    def in_time_unit(self, months: float, *, since_measurement: bool = True) -> "Model":
+        """The same fit, once told how many months its unit of time is."""
+        ranges = {name: ends for name, ends in self.ranges.items() if name != "months"}
+        if since_measurement and "months" in self.ranges:
+            ranges["months"] = (0.0, self.ranges["months"][1] * months / self.time_unit_months)
+        return replace(self, time_unit_months=months, ranges=ranges)
 
     def by_horizon(self, months: float) -> "Model":
         """A Cox model with its log cumulative hazard by then as a last, constant term.
@@ -223,6 +230,19 @@ class Model:
             raise ValueError("the covariance is not symmetric.")
         if np.linalg.eigvalsh(correlation)[0] < -1e-8:
             raise ValueError("the covariance is not positive semi-definite.")
+
+
+def to_stored(models: Sequence[Model]) -> dict[str, Any]:
+    """What a file holds: one model, or a list of them."""
+    if len(models) == 1:
+        return models[0].to_json()
+    stored = [model.to_json() for model in models]
+    return {"format": FORMAT, "format_version": FORMAT_VERSION, "models": stored}
+
+
+def from_stored(stored: Any, origin: str) -> list[Model]:
+    several = isinstance(stored, dict) and isinstance(stored.get("models"), list)
+    return [Model.from_json(one, origin) for one in (stored["models"] if several else [stored])]
 
 
 def _to_json(estimate: float) -> float | str:

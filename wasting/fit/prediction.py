@@ -12,6 +12,7 @@ from wasting.kernels import mortality
 
 Columns = Mapping[str, np.ndarray]
 POINTS_PER_CALL = 2**16
+DELTA_STEP = 1e-4  # in standard errors
 
 
 def form_of(model: Model) -> mortality.Form:
@@ -19,12 +20,30 @@ def form_of(model: Model) -> mortality.Form:
 
 
 def draw_coefficients(engine: Engine, model: Model, *, draws: int, seed: int) -> np.ndarray:
-    """[coefficient, 1 + draws]: the estimates, then multivariate normal draws around them."""
+    """[coefficient, 1 + draws]: the estimates, then multivariate normal draws around them.
+
+    A model whose errors are by the delta method has instead a small step each way along each axis.
+    """
+    if model.error_method == "delta":
+        steps = DELTA_STEP * model.covariance_root()
+        return model.estimates[:, None] + np.pad(np.hstack([steps, -steps]), ((0, 0), (1, 0)))
     stream = streams.stream_key(seed, "coefficients", model.name)
     noise = streams.normals(engine, stream, width=len(model.terms), count=draws)
     # einsum keeps BLAS threads, which spin after a call, from competing with the kernels.
     spread = np.einsum("ij,jd->id", model.covariance_root(), noise)
     return model.estimates[:, None] + np.pad(spread, ((0, 0), (1, 0)))
+
+
+def error_scale(model: Model) -> float:
+    """What turns a standard deviation over `draw_coefficients` into a standard error."""
+    if model.error_method != "delta":
+        return 1.0
+    return float(np.sqrt(len(model.terms) - 0.5) / DELTA_STEP)
+
+
+def standard_error(model: Model, values: np.ndarray) -> np.ndarray:
+    """From values whose last axis follows `draw_coefficients`."""
+    return values[..., 1:].std(axis=-1, ddof=1) * error_scale(model)
 
 
 def dead_at_start(model: Model, coefficients: np.ndarray, columns: Columns) -> np.ndarray:
@@ -41,7 +60,14 @@ def alike(models: Sequence[Model]) -> list[list[int]]:
     groups: dict[object, list[int]] = {}
     for index, model in enumerate(models):
         means = tuple(model.factor_means.items())
-        key = (form_of(model), model.terms, model.time_unit_months, model.spell_months, means)
+        key = (
+            form_of(model),
+            model.terms,
+            model.time_unit_months,
+            model.spell_months,
+            means,
+            model.error_method,
+        )
         groups.setdefault(key, []).append(index)
     return list(groups.values())
 

@@ -9,7 +9,7 @@ import numpy as np
 from wasting.engine import Engine
 from wasting.fit import expressions, formulas
 from wasting.fit.cox import fit_cox
-from wasting.fit.inference import Errors, Estimates, Sample
+from wasting.fit.inference import CONVERGED, Errors, Estimates, Sample
 from wasting.fit.mig import fit_mig
 from wasting.fit.model import Model, Term
 from wasting.fit.probit import fit_probit
@@ -55,10 +55,8 @@ def fit_model(
     specification: Specification,
     sample: Sample,
     columns: Mapping[str, np.ndarray],
-    *,
-    name: str = "model",
-    time_unit_months: float = 1.0,
 ) -> Fitted:
+    """The model takes time to be in months; `Model.in_time_unit` tells it otherwise."""
     family, rows = specification.family, len(sample.time)
     terms = [
         term
@@ -68,13 +66,12 @@ def fit_model(
     ]
     terms += [Term("log_tau2", "constant")] * (family == "mig")
     model = Model(
-        name=name,
+        name=family,
         family=family,
         terms=tuple(terms),
         estimates=np.full(len(terms), np.nan),
         covariance=np.full((len(terms), len(terms)), np.nan),
         start_link=specification.start_link,
-        time_unit_months=time_unit_months,
         error_method="delta",
     )
     try:
@@ -89,7 +86,7 @@ def fit_model(
     shares = sample.weight / sample.weight.sum()
     ranges = {k: (float(v.min()), float(v.max())) for k, v in used.items() if v.dtype != object}
     if family != "probit":
-        ranges["months"] = (0.0, float(sample.time.max()) * time_unit_months)
+        ranges["months"] = (0.0, float(sample.time.max()))
     model = replace(
         model,
         estimates=found.values,
@@ -104,4 +101,6 @@ def fit_model(
         },
         baseline=found.baseline,
     )
+    if found.status != CONVERGED:
+        model = replace(model, notes=(f"In one fitted model, {found.status}.",))
     return Fitted(model, found.loglik, found.status, found.notices)

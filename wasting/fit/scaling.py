@@ -36,7 +36,7 @@ def scale(design: np.ndarray, names: Sequence[str], *, free_constant: bool = Fal
         left = gram[j, j] - known @ known
         if left < COLLINEAR * gram[j, j]:
             parts = np.abs(np.linalg.solve(root[:j, :j].T, known)) * spread[:j] / spread[j]
-            others = ", ".join(names[i] for i in np.flatnonzero(parts > 1e-4))
+            others = ", ".join(names[i] for i in range(j) if parts[i] > 1e-4)
             raise NoEstimate(f"collinear columns: {name} follows from {others}; drop one")
         root[j, : j + 1] = [*known, np.sqrt(left)]
     inverse = np.linalg.inv(root)

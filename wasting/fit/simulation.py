@@ -69,7 +69,7 @@ def simulate_cohort(engine: Engine, model: Model, design: Design, seed: int) -> 
     elapsed = design.visit_months * np.arange(visits)[:, None]
     low, high = model.ranges.get(design.variable, (-np.inf, np.inf))
     columns = {
-        design.variable: (design.mean + design.sd * scores).round(2).clip(low, high),
+        design.variable: (design.mean + design.sd * scores).round(2).clip(low, high) + 0.0,
         "age_months": np.floor(100 * (youngest + window * entry))[None, :] / 100 + elapsed,
         "female": np.broadcast_to((sex < 0.5).astype(float), scores.shape),
     }

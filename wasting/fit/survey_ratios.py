@@ -1,6 +1,5 @@
 """Each model's mean log risk ratio over groups of children, with its error over draws."""
 
-import itertools
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from wasting.fit import chebyshev
 from wasting.fit.averaging import Averager, Group
-from wasting.fit.prediction import Predictor, alike, dead_at_start, draw_coefficients
+from wasting.fit.prediction import Predictor, alike, dead_at_start, draw_coefficients, error_scale
 
 TOLERANCE = 1e-6
 # One pass holds a table of comparisons by draws, so these bound the memory.
@@ -75,23 +74,28 @@ def survey_ratios(
     shape = len(models), sum(len(group.comparators) for group in groups)
     log_ratio, total, squares = np.zeros((3, *shape))
     errors = np.zeros(len(models))
-    step = max(1, DRAWS_PER_PASS // len(models) - 1)
-    slabs = [np.r_[0, first : min(first + step, draws + 1)] for first in range(1, draws + 1, step)]
-    batches = list(itertools.product(alike(models), slabs))
+    counts = np.array([drawn.shape[1] - 1 for drawn in coefficients])
+    batches = []
+    for members in alike(models):
+        step, end = max(1, DRAWS_PER_PASS // len(members) - 1), counts[members[0]] + 1
+        batches += [(members, np.r_[0, i : min(i + step, end)]) for i in range(1, end, step)]
     with engine.progress.task("Risk ratios", shape[1] * len(batches)) as progress:
         for rows, chosen in _passes(groups):
             averager = Averager(chosen)
             for members, slab in batches:
                 predictor = predictors[members[0]]
                 stacked = np.stack([coefficients[m][:, slab] for m in members], axis=1)
+                # The delta method has few draws, and would magnify an interpolation error.
+                visit = exact or predictor.model.error_method == "delta"
                 with progress.step(rows.stop - rows.start):
-                    means, worst = _means(averager, predictor, stacked, exact=exact)
+                    means, worst = _means(averager, predictor, stacked, exact=visit)
                 errors[members] = np.maximum(errors[members], worst)
                 log_ratio[members, rows] = means[:, :, 0].T
                 means -= means[:, :, :1].copy()
                 total[members, rows] += means.sum(axis=2).T
                 squares[members, rows] += np.einsum("cmd,cmd->mc", means, means)
-    log_se = np.sqrt(np.maximum(squares - total**2 / draws, 0.0) / (draws - 1))
+    variance = np.maximum(squares - total**2 / counts[:, None], 0.0) / (counts[:, None] - 1)
+    log_se = np.sqrt(variance) * np.array([error_scale(model) for model in models])[:, None]
     mesh = chebyshev.mesh(**span(groups))
     dead = [
         dead_at_start(model, drawn[:, 1:], mesh).any(axis=0).mean()

@@ -139,6 +139,20 @@ def _keep_eligible(table: Table, layout: layouts.Layout) -> None:
     table.leave_out((age < AGES_MONTHS[0]) | (age >= AGES_MONTHS[1]), "age outside 6 to 59 months")
 
 
+def score(frame: pd.DataFrame, length_rule: str) -> pd.Series:
+    """WHZ from weight_kg, height_cm, female, age_months and any position."""
+    names = ["weight_kg", "height_cm", "female", "age_months", "position"]
+    weight, height, female, age, position = frame.reindex(columns=names).to_numpy(float).T
+    age = age if length_rule == "age" else np.full_like(age, np.nan)
+    return pd.Series(anthropometry.whz(weight, height, female, age, position), frame.index)
+
+
+def flagged(whz: pd.Series, survey: pd.Series, flags: str) -> pd.Series:
+    if flags == "smart":
+        return (whz - whz.groupby(survey).transform("mean")).abs() > SMART_FLAG
+    return whz.abs() > (WHO_FLAG if flags == "who" else np.inf)
+
+
 def _score(table: Table, options: ChildOptions) -> None:
     if "whz_flag" in table:
         table.leave_out(table.frame["whz_flag"] != 0, "flagged in the survey (WHZFLAG)")
@@ -146,38 +160,22 @@ def _score(table: Table, options: ChildOptions) -> None:
     if "whz" in table:
         return
     table.check("position", required=False)
-    frame = table.frame
-    unknown = np.full(len(frame), np.nan)
-    measures = frame[["weight_kg", "height_cm", "female", "age_months"]].to_numpy().T
-    scores = anthropometry.whz(
-        measures[0],
-        measures[1],
-        measures[2],
-        measures[3] if options.length_rule == "age" else unknown,
-        frame["position"].to_numpy() if "position" in table else unknown,
-    )
-    table.frame = frame.assign(whz=scores)
+    frame = table.frame = table.frame.assign(whz=score(table.frame, options.length_rule))
     table.reject(
-        np.isnan(scores) & ~np.isnan(measures).any(axis=0),
+        frame["whz"].isna() & frame[["weight_kg", "height_cm", "female"]].notna().all(axis=1),
         "height is outside the WHO table for the child's age",
     )
 
 
 def _flag(table: Table, flags: str) -> None:
     whz = table.frame["whz"]
-    if flags == "who":
-        flagged, reason = whz.abs() > WHO_FLAG, "WHO flag: WHZ beyond ±5"
-    elif flags == "smart":
-        flagged = (whz - whz.groupby(table.frame["survey"]).transform("mean")).abs() > SMART_FLAG
-        reason = "SMART flag: WHZ more than 3 from the survey's mean"
-    else:
-        return
-    severe = int((flagged & (whz < anthropometry.SAM_WHZ)).sum())
-    if severe:
+    mask = flagged(whz, table.frame["survey"], flags)
+    if severe := int((mask & (whz < anthropometry.SAM_WHZ)).sum()):
         table.notices.append(
             f"{table.name}: {flags.upper()} flags removed {severe:,} severe case(s)."
         )
-    table.leave_out(flagged, reason)
+    rule = "beyond ±5" if flags == "who" else "more than 3 from the survey's mean"
+    table.leave_out(mask, f"{flags.upper()} flag: WHZ {rule}")
 
 
 def _clean(table: Table, layout: layouts.Layout, options: ChildOptions, *, design: bool) -> None:

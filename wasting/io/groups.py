@@ -33,7 +33,7 @@ def group_codes(
     codes = np.zeros(len(frame), np.int32)
     for number, label in enumerate(labels):
         codes[labelled[label]] = number
-    return codes, labels or [()]
+    return (codes, labels) if labels else (codes, [()])
 
 
 def with_groups(
@@ -43,6 +43,8 @@ def with_groups(
     sizes: int | Sequence[int],
 ) -> pd.DataFrame:
     """The frame, whose rows are in runs of `sizes`, led by a column for each name in `by`."""
+    if not by:
+        return frame.reset_index(drop=True)
     names = [f"by_{name}" if name in frame else name for name in by]
     leading = pd.DataFrame(np.repeat(np.array(labels, object), sizes, axis=0), columns=names)
     return pd.concat([leading, frame.reset_index(drop=True)], axis=1)

@@ -67,6 +67,7 @@ class Table:
         """Reject rows in which one of these columns is invalid or, if required, empty."""
         for column in (name for name in columns if name in self.origins):
             origin = self.origins[column]
+            shown = column if column.isidentifier() else origin.header
             if len(origin.coded):
                 coded = self.frame.index.isin(origin.coded)
                 self.leave_out(coded, f"{column} is coded as flagged or not measured")
@@ -78,8 +79,15 @@ class Table:
                 rows = self.frame.index[empty if required else invalid]
                 self.fault(rows, (_describe(origin, row) for row in rows))
             else:
-                self.leave_out(invalid, f"{column} is not {origin.expected}")
-                self.leave_out(empty[~invalid] & required, f"{column} is missing")
+                self.leave_out(invalid, f"{shown} is not {origin.expected}")
+                self.leave_out(empty[~invalid] & required, f"{shown} is missing")
+
+    def refuse_invalid(self, *columns: str) -> None:
+        """An error for any invalid cell in these columns, even where bad rows are left out."""
+        strict, self.strict = self.strict, True
+        self.check(*columns, required=False)
+        self.strict = strict
+        self.raise_faults()
 
     def raise_faults(self) -> None:
         if not self._fault_count:

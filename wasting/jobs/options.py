@@ -125,6 +125,11 @@ def one_of(help: str, *allowed: str) -> Option:
     return Option(help, choice(*allowed), "|".join(allowed))
 
 
+WHZ = number(-10, 10)
+MUAC_MM = number(50, 300, hint="in mm: 11.5 cm is 115")
+MONTHS = number(0.1, 120)
+
+IndicatorName = Annotated[str, one_of("the measure of wasting", "whz", "muac")]
 By = Annotated[
     Sequence[str],
     Option("analyse each value of these columns apart", names, "COL[,COL]", repeat=True),
@@ -157,9 +162,12 @@ class Reading(TypedDict, total=False):
     decimal: Annotated[str, one_of("the decimal mark, if the file is ambiguous", "point", "comma")]
 
 
-class ChildReading(Reading, total=False):
-    date_order: Annotated[str, one_of("day or month first, if dates are ambiguous", "dmy", "mdy")]
+class RowReading(Reading, total=False):
     strict: Annotated[bool, Option("make a bad row an error", switch)]
+
+
+class ChildReading(RowReading, total=False):
+    date_order: Annotated[str, one_of("day or month first, if dates are ambiguous", "dmy", "mdy")]
     flags: Annotated[
         str, one_of("which extreme z-scores to drop (default who)", "who", "smart", "none")
     ]

@@ -164,8 +164,8 @@ def pool(
         details.append(detail)
         if knapp_hartung and detail["q"] < len(members) - 1:
             table.notices.append(
-                f"{' / '.join(label) or table.name}: the studies agree more than chance expects, so "
-                "the Knapp-Hartung interval may be too narrow. Compare it with the usual one."
+                f"{' / '.join(label) or table.name}: the studies agree more than chance expects, "
+                "so the Knapp-Hartung interval may be too narrow. Compare it with the usual one."
             )
         if len(members) == 1:
             table.notices.append(

@@ -12,8 +12,8 @@ from wasting.report import display
 from wasting.report.plots import Forest
 from wasting.report.result import Result
 
-_WHZ = options.listed(options.number(-10, 10), count=2)
-_MUAC = options.listed(options.number(50, 300, hint="in mm: 11.5 cm is 115"), count=2)
+_WHZ = options.listed(options.WHZ, count=2)
+_MUAC = options.listed(options.MUAC_MM, count=2)
 
 
 @job
@@ -30,6 +30,7 @@ def ratio(
     ] = 0.5,
     horizon_months: mortality.HorizonMonths = 12,
     models: mortality.Models = (mortality.PUBLISHED,),
+    errors: mortality.Errors = None,
     draws: options.Draws = 10_000,
     seed: options.Seed = options.DEFAULT_SEED,
     level: options.Level = 0.95,
@@ -48,29 +49,33 @@ def ratio(
     else:
         raise InputError("Give one of --whz and --muac-mm, as in --whz=-3.5,-0.5.")
     chosen = mortality.load_models(models, family, variable)
+    chosen = mortality.for_horizon(chosen, horizon_months, errors)
 
     from wasting.engine import open_engine
-    from wasting.fit.prediction import Predictor, dead_at_start, draw_coefficients
+    from wasting.fit.prediction import Predictor, dead_at_start, draw_coefficients, standard_error
 
     children = {variable: pair, "age_months": np.full(2, age_months), "female": np.full(2, female)}
-    estimates, errors, dead = np.zeros((3, len(chosen)))
+    estimates, spreads, dead = np.zeros((3, len(chosen)))
     with open_engine(device, quiet=quiet) as engine:
         for index, model in enumerate(chosen):
             coefficients = draw_coefficients(engine, model, draws=draws, seed=seed)
             first, second = Predictor(engine, model, horizon_months).log_risk(
                 coefficients, children
             )
-            estimates[index], errors[index] = (first - second)[0], (first - second)[1:].std(ddof=1)
+            estimates[index], spreads[index] = (
+                (first - second)[0],
+                standard_error(model, first - second),
+            )
             dead[index] = dead_at_start(model, coefficients[:, 1:], children).any(axis=0).mean()
-    mortality.check_finite(chosen, estimates, errors)
+    mortality.check_finite(chosen, estimates, spreads)
 
-    pooled = mortality.pool_models(estimates, errors)
+    pooled = mortality.pool_models(estimates, spreads)
     names = [model.name for model in chosen]
     table = pd.DataFrame(
         {
             "model": [*names, mortality.POOLED],
             **mortality.ratio_columns(
-                np.r_[estimates, pooled.estimate], np.r_[errors, pooled.se], level
+                np.r_[estimates, pooled.estimate], np.r_[spreads, pooled.se], level
             ),
             "weight": np.r_[pooled.weights, 1.0],
         }
@@ -78,11 +83,13 @@ def ratio(
     answer = display.in_words(table.iloc[-1], "ratio", level)
     title = f"Risk of death within {horizon_months:g} months, {compared}"
     used = {name: (values.min(), values.max()) for name, values in children.items()}
+    if variable == "muac_cm":
+        used["muac_mm"] = (10 * pair.min(), 10 * pair.max())
     return Result(
         summary=f"{title}, at age {age_months:g} months: a ratio of {answer}.",
         table=table,
         tables={"models": pd.DataFrame({"model": names, "dead_at_start": dead})},
-        assumptions=tuple(mortality.model_assumptions(chosen, dead, draws)),
+        assumptions=tuple(mortality.model_assumptions(chosen, variable, dead, draws)),
         notices=tuple(mortality.range_notices(chosen, used | {"months": (horizon_months,) * 2})),
         sources=mortality.model_sources(chosen),
         plots={"forest": Forest.of_studies(table, "model", title, level, mortality.ASSOCIATIONS)},

@@ -44,6 +44,7 @@ def risk(
     ] = False,
     exact: Annotated[bool, Option("visit every child in every draw", options.switch)] = False,
     by: options.By = (),
+    errors: mortality.Errors = None,
     draws: options.Draws = 10_000,
     seed: options.Seed = options.DEFAULT_SEED,
     level: options.Level = 0.95,
@@ -59,6 +60,7 @@ def risk(
     treatment's gain in WHZ.
     """
     chosen = mortality.load_models(models, family, "whz")
+    chosen = mortality.for_horizon(chosen, horizon_months, errors)
     settings = ChildOptions(**reading)
     read = read_surveys(options.tables(children), settings, by=by, design=sampling_error)
     gains = read_gains(gain, gain_table, [survey.name for survey in read.surveys], settings)
@@ -138,7 +140,7 @@ def estimate(
     )
     table = table[COLUMNS].reset_index(drop=True)
     pooled_rows = table[table["model"] == mortality.POOLED]
-    general, *particular = mortality.model_assumptions(models, dead, draws)
+    general, *particular = mortality.model_assumptions(models, "whz", dead, draws)
     sampling = "include" if sampling_error else "leave out"
     assumptions = [
         general,

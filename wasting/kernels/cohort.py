@@ -8,7 +8,7 @@ from wasting.kernels import mig
 
 
 def child(key: Array, correlation: Array, *, visits: int) -> tuple[Array, Array]:
-    """Two uniforms, for age and sex; and standard normal scores that are autoregressive by visit."""
+    """Two uniforms, for age and sex; and autoregressive standard normal scores by visit."""
     trait_key, score_key = jax.random.split(key)
 
     def step(previous: Array, visit: Array) -> tuple[Array, Array]:

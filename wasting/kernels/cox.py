@@ -4,7 +4,7 @@ The distinct times of death are numbered through all strata in turn. A row is at
 those numbers, so every risk set's total comes from one cumulative sum.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -12,15 +12,17 @@ from jax import Array
 
 
 class Data(NamedTuple):
-    design: Array  # [row, term]
-    weight: Array  # [row], zero for padding
-    cluster: Array  # [row]
-    first: Array  # [row]: at risk at times first ≤ k < stop
-    stop: Array
-    death_row: Array  # [death]
-    death_time: Array  # [death]: its k
-    death_rank: Array  # [death]: 0, 1/d, ..., (d − 1)/d among d tied deaths
-    death_share: Array  # [death]: 1/d, or zero for padding
+    """Arrays, made on the host and then moved to the device."""
+
+    design: Any  # [row, term]
+    weight: Any  # [row], zero for padding
+    cluster: Any  # [row]
+    first: Any  # [row]: at risk at times first ≤ k < stop
+    stop: Any
+    death_row: Any  # [death]
+    death_time: Any  # [death]: its k
+    death_rank: Any  # [death]: 0, 1/d, ..., (d − 1)/d among d tied deaths
+    death_share: Any  # [death]: 1/d, or zero for padding
 
 
 def hazard_steps(index: Array, weight: Array, data: Data) -> tuple[Array, Array]:

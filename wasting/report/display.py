@@ -13,7 +13,7 @@ def number(value: float) -> str:
         return ""
     size = abs(value)
     if size == 0 or math.isinf(size):
-        return f"{value:g}"
+        return f"{value + 0.0:g}"
     if not 1e-4 <= size < 1e12:
         return f"{value:.2e}"
     return f"{value:,.{max(0, 2 - math.floor(math.log10(size)))}f}"

@@ -12,10 +12,11 @@ from matplotlib import ticker
 from matplotlib.figure import Figure
 
 from wasting.report import display
-from wasting.report.plots import Forest, Plot
+from wasting.report.plots import Curves, Forest, Plot
 
 INK, ACCENT, GREY = "#1f3b57", "#b5482a", "#6b7280"
-MAX_FOREST_ROWS = 120
+COLOURS = ("#b5482a", "#1f3b57", "#c98f12", "#2a8c7a", "#7a4fa3", "#5b9bd5", "#6b7280", "#d16ba5")
+MAX_FOREST_ROWS, MAX_LEGEND = 120, 16
 # A dollar sign in a user's label is not the start of a formula.
 _STYLE: Any = {"font.size": 10, "text.parse_math": False, "text.usetex": False}
 
@@ -75,7 +76,7 @@ def _forest(plot: Forest) -> Figure:
     notes = [""] * len(labels)
     for row, y in zip(rows, places, strict=True):
         values = low, middle, high = plot.lower[row], plot.estimate[row], plot.upper[row]
-        if not all(0 < value < math.inf for value in values):
+        if not all((0 if plot.log else -math.inf) < value < math.inf for value in values):
             notes[y] = (
                 "not estimated" if math.isnan(middle) else display.interval(middle, low, high)
             )
@@ -89,9 +90,11 @@ def _forest(plot: Forest) -> Figure:
         axes.scatter([middle], [y], area, INK, marker="s")
         if plot.weight:
             notes[y] += f",  weight {plot.weight[row]:.0%}"
-    axes.axvline(1, color=GREY, linewidth=0.8)
-    axes.set(xscale="log", xlabel=plot.axis, ylim=(len(labels) - 0.4, -0.6))
-    _ratio_ticks(axes.xaxis, float(np.ptp(np.log10(axes.get_xlim()))))
+    axes.axvline(int(plot.log), color=GREY, linewidth=0.8)
+    axes.set(xlabel=plot.axis, ylim=(len(labels) - 0.4, -0.6))
+    if plot.log:
+        axes.set_xscale("log")
+        _ratio_ticks(axes.xaxis, float(np.ptp(np.log10(axes.get_xlim()))))
     axes.set_yticks(range(len(labels)), labels)
     for heading in headings:
         axes.get_yticklabels()[heading].set_fontweight("bold")
@@ -105,6 +108,50 @@ def _forest(plot: Forest) -> Figure:
     return figure
 
 
+def _curves(plot: Curves) -> Figure:
+    figure = _figure(4.8, plot.title, plot.caption)
+    axes = figure.subplots()
+    for line in plot.lines:
+        colour = COLOURS[line.colour % len(COLOURS)]
+        dots = line.style == "points" or len(line.x) == 1
+        axes.plot(
+            line.x,
+            line.y,
+            color=colour,
+            linestyle="--" if line.style == "dashed" else "-",
+            linewidth=0.8 if dots else 1.6,
+            marker="o" if dots else "",
+            drawstyle="steps-post" if line.style == "steps" else "default",
+            label=f" {display.plain(line.label)[:70]}" if line.label else None,
+        )
+        if line.lower and dots:
+            axes.vlines(line.x, line.lower, line.upper, color=colour, linewidth=1.6, alpha=0.7)
+        elif line.lower:
+            step: Any = "post" if line.style == "steps" else None
+            axes.fill_between(
+                line.x, line.lower, line.upper, step=step, color=colour, alpha=0.12, lw=0
+            )
+    drawn = [y for line in plot.lines for y in line.y if 0 < y < math.inf]
+    if plot.log and drawn:
+        axes.set_yscale("log")
+        # A wide interval runs off the plot and does not flatten the estimates.
+        low, high = axes.get_ylim()
+        axes.set_ylim(max(low, min(drawn) / 30), min(high, max(drawn) * 30))
+        _ratio_ticks(axes.yaxis, float(np.ptp(np.log10(axes.get_ylim()))))
+    else:
+        axes.set_ylim(bottom=0)
+    if plot.share:
+        axes.yaxis.set_major_formatter(ticker.PercentFormatter(1))
+    if 0 < sum(bool(line.label) for line in plot.lines) <= MAX_LEGEND:
+        axes.legend(frameon=False, fontsize=9)
+    axes.set(xlabel=plot.x_axis, ylabel=plot.y_axis)
+    axes.set_xlim(left=0)
+    axes.spines[["right", "top"]].set_visible(False)
+    axes.grid(color="#e5e7eb")
+    axes.set_axisbelow(True)
+    return figure
+
+
 def draw(plot: Plot) -> Figure:
     with matplotlib.rc_context(_STYLE):
-        return _forest(plot)
+        return _forest(plot) if isinstance(plot, Forest) else _curves(plot)

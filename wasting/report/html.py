@@ -13,8 +13,8 @@ from wasting.report.result import Result
 MAX_ROWS = 2000
 
 
-def _table(frame: pd.DataFrame, shares: tuple[str, ...]) -> dict[str, Any]:
-    top = frame.head(MAX_ROWS)
+def _table(frame: pd.DataFrame, shares: tuple[str, ...], rows: int = MAX_ROWS) -> dict[str, Any]:
+    top = frame.head(rows)
     columns = [display.cells(cells, share=name in shares) for name, cells in top.items()]
     return {
         "headers": list(frame.columns),
@@ -26,13 +26,16 @@ def _table(frame: pd.DataFrame, shares: tuple[str, ...]) -> dict[str, Any]:
 
 def _render(result: Result, *, whole: bool, pictures: list[tuple[str, str]]) -> str:
     template = (files("wasting.report") / "report.html.j2").read_text("utf-8")
+    longest = 50 if result.preview else MAX_ROWS
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     return environment.from_string(template).render(
         result=result,
         whole=whole,
         pictures=pictures,
-        main=_table(result.table, result.shares),
-        further={name: _table(frame, result.shares) for name, frame in result.tables.items()},
+        main=_table(result.table, result.shares, longest),
+        further={
+            name: _table(frame, result.shares, longest) for name, frame in result.tables.items()
+        },
         excluded=_table(display.exclusion_counts(result.excluded), ()),
     )
 

@@ -23,6 +23,7 @@ class Forest:
     weight: Sequence[float] = ()
     sections: Sequence[str] = ()  # a heading for each row; a run of rows shows it once
     caption: str = ""
+    log: bool = True  # if not, they are differences, and the line is at 0
 
     @classmethod
     def of_studies(
@@ -42,5 +43,36 @@ class Forest:
         )
 
 
-Plot: TypeAlias = Forest
-KINDS: dict[str, type[Plot]] = {"Forest": Forest}
+@dataclass(frozen=True)
+class Line:
+    """`style` is line, dashed, steps or points. Limits are a band, or bars for points."""
+
+    label: str
+    x: Sequence[float]
+    y: Sequence[float]
+    lower: Sequence[float] = ()
+    upper: Sequence[float] = ()
+    style: str = "line"
+    colour: int = 0
+
+    @classmethod
+    def of_rows(
+        cls, label: str, rows: pd.DataFrame, x: str, y: str, *, style: str = "line", colour: int = 0
+    ) -> "Line":
+        x_, y_, lower, upper = (list(rows[name].astype(float)) for name in (x, y, "lower", "upper"))
+        return cls(label, x_, y_, lower, upper, style, colour)
+
+
+@dataclass(frozen=True)
+class Curves:
+    title: str
+    x_axis: str
+    y_axis: str
+    lines: Sequence[Line]
+    log: bool = False
+    share: bool = False  # y is a proportion, shown as percent
+    caption: str = ""
+
+
+Plot: TypeAlias = Forest | Curves
+KINDS: dict[str, type[Plot]] = {"Forest": Forest, "Curves": Curves}

@@ -32,6 +32,7 @@ class Result:
     plots: Mapping[str, Plot] = field(default_factory=dict)
     shares: tuple[str, ...] = ()  # columns of proportions, which people read as percent
     shown: tuple[str, ...] = ()  # further tables that the terminal shows too
+    preview: bool = False  # the main table is data for another job: people see its first rows
     job: str = ""
     command: str = ""
     options: Mapping[str, Any] = field(default_factory=dict)
@@ -47,7 +48,10 @@ class Result:
     @property
     def estimated(self) -> bool:
         """Whether any row holds an estimate."""
-        return "status" not in self.table or bool((self.table["status"] == OK).any())
+        if "status" not in self.table:
+            return not self.table.empty
+        on_boundary = "estimate" in self.table and self.table["estimate"].notna().any()
+        return bool(on_boundary or (self.table["status"] == OK).any())
 
     def named_table(self, name: str | None) -> pd.DataFrame:
         """One of `tables`, or `excluded`; the main table for None."""

@@ -11,7 +11,7 @@ import pandas as pd
 
 from wasting.errors import InputError
 from wasting.io.stored import read_json
-from wasting.report.plots import KINDS
+from wasting.report.plots import KINDS, Line
 from wasting.report.result import Result
 
 FORMAT, FORMAT_VERSION = "wasting-result", 1
@@ -70,15 +70,12 @@ def _frame(rows: list[dict[str, Any]], types: dict[str, str]) -> pd.DataFrame:
     return frame.astype({name: kind for name, kind in types.items() if kind != "text"})
 
 
-def _plot(stored: dict[str, Any]) -> Any:
-    kind = KINDS[stored["kind"]]
-    return kind(
-        **{
-            f.name: _floats(stored[f.name]) if "float" in str(f.type) else stored[f.name]
-            for f in fields(kind)
-            if f.name in stored
-        }
-    )
+def _plot(kind: Any, stored: dict[str, Any]) -> Any:
+    values = {f.name: stored[f.name] for f in fields(kind) if f.name in stored}
+    values |= {f.name: _floats(values[f.name]) for f in fields(kind) if "float" in str(f.type)}
+    if "lines" in values:
+        values["lines"] = [_plot(Line, line) for line in values["lines"]]
+    return kind(**values)
 
 
 def load_result(path: str | os.PathLike[str]) -> Result:
@@ -97,7 +94,9 @@ def load_result(path: str | os.PathLike[str]) -> Result:
             "table": _frame(stored["table"], columns["table"]),
             "tables": {n: _frame(t, columns["tables"][n]) for n, t in stored["tables"].items()},
             "excluded": _frame(stored["excluded"], columns["excluded"]),
-            "plots": {name: _plot(plot) for name, plot in stored["plots"].items()},
+            "plots": {
+                name: _plot(KINDS[plot["kind"]], plot) for name, plot in stored["plots"].items()
+            },
         }
         stored |= {key: tuple(value) for key, value in stored.items() if isinstance(value, list)}
         return Result(**stored)

@@ -12,6 +12,7 @@ from wasting.report.result import OK, Result
 
 WIDTH = 80
 LABEL_WIDTH = 30
+PREVIEW_ROWS = 5
 _GAP = "  "
 
 
@@ -114,7 +115,7 @@ def table(frame: pd.DataFrame, shares: tuple[str, ...] = ()) -> str:
                 heading = current
             lines += _row(panel, widths, [column.cells[index] for column in panel])
             if status != OK and not blocks and statuses[index + 1 : index + 2] != [status]:
-                lines.append(wrap(f"Not estimated: {status}.", "  ^ ", "    "))
+                lines.append(wrap(f"{status[0].upper()}{status[1:]}.", "  ^ ", "    "))
         blocks.append("\n".join(lines))
     return "\n\n".join(blocks)
 
@@ -123,9 +124,19 @@ def assumptions(result: Result) -> str:
     return "\n".join(wrap(text, "- ", "  ") for text in result.assumptions)
 
 
+def first_rows(result: Result, frame: pd.DataFrame, count: int) -> str:
+    """The whole table, unless the result is data for another job."""
+    rows = frame.head(count) if result.preview else frame
+    more = f"\n... and {len(frame) - len(rows):,} more rows. --out or --format csv gives them all."
+    return table(rows, result.shares) + more * (len(rows) < len(frame))
+
+
 def answer(result: Result) -> str:
-    frames = [result.table, *(result.tables[name] for name in result.shown)]
-    parts = [wrap(result.summary), *(table(f, result.shares) for f in frames), assumptions(result)]
+    parts = [wrap(result.summary), first_rows(result, result.table, PREVIEW_ROWS)]
+    parts += [
+        f"Table {name}:\n{table(result.tables[name], result.shares)}" for name in result.shown
+    ]
+    parts.append(assumptions(result))
     return "\n\n".join(filter(None, parts))
 
 

@@ -1,0 +1,131 @@
+"""`wasting fit` on 135,000 synthetic episodes with 20 terms: python -m benchmarks.fit
+
+Our time is the whole function, from a data frame to the result, with clustered errors. The rivals
+are handed their design matrices. Compilation is left out and reported apart.
+"""
+
+import os
+import sys
+import time
+from functools import partial
+
+import numpy as np
+import statsmodels.api as sm
+from lifelines import CoxPHFitter
+
+import wasting
+from benchmarks import fit_rivals
+from benchmarks.timing import agree, describe_machine, peak_gb, race, report, verdict
+
+EPISODES = 135_000
+# With the paper's own terms, these make 20.
+CONTROLS = {"mig": 11, "probit": 15, "cox": 16}
+
+
+def cohort(episodes):
+    """From the DRC model. Controls are correlated, half of them binary, and have no effect."""
+    frame = wasting.simulate(children=int(episodes / 3.9)).table.head(episodes)
+    random = np.random.default_rng(0)
+    wealth = random.normal(size=episodes)
+    for k in range(16):
+        values = 0.5 * wealth + random.normal(size=episodes)
+        frame[f"x{k}"] = (values > 0.5) * 1.0 if k % 2 else 30 + 5 * values
+    return frame.assign(child=frame["child"].factorize()[0])
+
+
+def ours(frame, family):
+    controls = [f"x{k}" for k in range(CONTROLS[family])]
+    table = wasting.fit(family, frame, cluster="child", controls=controls, device="cpu").table
+    assert len(table) == 20
+    assert set(table["status"]) == {"ok"}
+    return table["estimate"].to_numpy(), table["se"].to_numpy()
+
+
+def design(frame, family):
+    names = ["whz", "square", "age_months", "female", *(f"x{k}" for k in range(CONTROLS[family]))]
+    return frame.assign(square=frame["whz"] ** 2)[names].astype(float)
+
+
+def with_scipy(frame, columns, *, analytic):
+    died, child = frame["died"].to_numpy() == 1, frame["child"].to_numpy()
+    return fit_rivals.fit_mig(
+        columns[:, :3], columns, frame["months"].to_numpy(), died, child, analytic=analytic
+    )
+
+
+def with_statsmodels(frame, columns):
+    model = sm.Probit(frame["died"].to_numpy(), columns, check_rank=False)
+    found = model.fit(
+        disp=False, cov_type="cluster", cov_kwds={"groups": frame["child"].to_numpy()}
+    )
+    return found.params, found.bse
+
+
+def with_lifelines(data):
+    found = CoxPHFitter().fit(
+        data, "months", "died", fit_options={"precision": 1e-9, "r_precision": 1e-12}
+    )
+    return found.params_.to_numpy(), None
+
+
+def speed():
+    frame = cohort(EPISODES)
+    print(f"{len(frame):,} episodes, {frame['died'].sum():,} deaths")
+    mig, probit = (
+        sm.add_constant(design(frame, family).to_numpy()) for family in ("mig", "probit")
+    )
+    # lifelines' clustered errors take time quadratic in the rows, so it is spared them.
+    cox = design(frame, "cox").join(frame[["months", "died"]])
+    rivals = {
+        "SciPy, numerical derivatives": (
+            "mig",
+            partial(with_scipy, frame, mig, analytic=False),
+            20,
+        ),
+        "SciPy, analytic gradient": ("mig", partial(with_scipy, frame, mig, analytic=True), 2),
+        "statsmodels": ("probit", partial(with_statsmodels, frame, probit), 1),
+        "lifelines, with no clustered errors": ("cox", partial(with_lifelines, cox), 5),
+    }
+    print("First call, with compilation and no cache")
+    answers = {}
+    for family in CONTROLS:
+        start = time.perf_counter()
+        answers[family] = ours(frame, family)
+        report(family, [time.perf_counter() - start])
+    print("Largest difference: of estimates in standard errors, and of errors as a share")
+    for name, (family, run, _) in rivals.items():
+        (estimates, errors), (expected, expected_errors) = run(), answers[family]
+        agree(f"{name}: estimates", np.abs((estimates - expected) / expected_errors).max(), 0.01)
+        if errors is not None:
+            agree(f"{name}: errors", np.abs(errors / expected_errors - 1).max(), 0.01)
+    print("Compiled")
+    runs = {family: partial(ours, frame, family) for family in CONTROLS}
+    runs |= {name: run for name, (_, run, _) in rivals.items()}
+    seconds = {name: report(name, times) for name, times in race(runs, 3).items()}
+    for name, (family, _, target) in rivals.items():
+        verdict(
+            f"{family}, times faster than {name}", seconds[name] / seconds[family], least=target
+        )
+
+
+def scaling():
+    print("Ten times the rows")
+    frames = {"135,000": cohort(EPISODES), "1,350,000": cohort(10 * EPISODES)}
+    for family in CONTROLS:
+        runs = {f"{family}, {name}": partial(ours, frame, family) for name, frame in frames.items()}
+        race(runs, 1)
+        small, large = (report(name, times) for name, times in race(runs, 3).items())
+        verdict(f"{family}, time over time", large / small, most=12)
+    verdict("peak GB, all three in one process", peak_gb(["-m", "benchmarks.fit", "large"]), most=4)
+
+
+if __name__ == "__main__":
+    os.environ["WASTING_CACHE_DIR"] = "off"
+    if sys.argv[1:] == ["large"]:
+        large = cohort(10 * EPISODES)
+        for kind in CONTROLS:
+            ours(large, kind)
+    else:
+        describe_machine("scipy", "statsmodels", "lifelines")
+        speed()
+        scaling()

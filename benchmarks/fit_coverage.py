@@ -1,0 +1,54 @@
+"""Do fitted MIG models' intervals cover the truth? python -m benchmarks.fit_coverage [COHORTS]
+
+Cohorts of the DRC's size (4,587 children, about 18,000 six-month episodes) are drawn from a
+published model and fitted in the paper's form, with clustered errors. The ratio is the one-year
+one for WHZ −3.5 against −0.5.
+"""
+
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import wasting
+
+PAIR = {"whz": (-3.5, -0.5), "quiet": True}
+
+
+def study(model, cohorts, **design):
+    """A row a cohort: its deaths, status, and log ratio with its error and whether it covers."""
+    truth = wasting.ratio(**PAIR, draws=2).table.set_index("model").loc[model, "ratio"]
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "model.json"
+        for seed in range(cohorts):
+            episodes = wasting.simulate(model=model, seed=seed, **design).table
+            fitted = wasting.fit("mig", episodes, cluster="child", save=path, quiet=True)
+            rows.append({"deaths": episodes["died"].sum(), "status": fitted.table["status"][0]})
+            if fitted.estimated:
+                found = wasting.ratio(**PAIR, models=path).table.iloc[0]
+                rows[-1] |= {
+                    "error": np.log(found["ratio"] / truth),
+                    "log_se": found["log_se"],
+                    "covers": float(found["lower"] <= truth <= found["upper"]),
+                }
+    return pd.DataFrame(rows)
+
+
+if __name__ == "__main__":
+    for name in ("drc", "senegal"):
+        found = study(name, int(sys.argv[1]) if sys.argv[1:] else 500)
+        print(
+            f"{len(found)} cohorts from the {name} model, with {found['deaths'].mean():.0f} deaths on average"
+        )
+        for status, share in found["status"].value_counts(normalize=True).items():
+            print(f"  {share:6.1%}  {status}")
+        print(
+            f"  {found['covers'].mean():6.1%}  of {found['covers'].count()} intervals cover the truth"
+        )
+        print(
+            f"  log ratio: bias {found['error'].mean():.3f}, SD {found['error'].std():.3f}, "
+            f"mean error {found['log_se'].mean():.3f}"
+        )

@@ -1,0 +1,198 @@
+"""A cohort's visits, one a row, put in order on one clock with each child's fate."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from wasting.errors import InputError
+from wasting.io import children, layouts, reader
+from wasting.io.anthropometry import DAYS_PER_MONTH
+from wasting.io.children import ChildOptions
+from wasting.io.formats import TableLike, open_source
+from wasting.io.groups import group_codes
+from wasting.io.schema import Column, header_key
+from wasting.io.table import Table
+
+_UNUSED = ("sample_weight", "cluster", "stratum", "household")
+DIED = Column("died", "binary", ("dead", "death", "event", "decede", "deces"))
+COLUMNS = (
+    *(column for column in layouts.PLAIN if column.name not in _UNUSED),
+    DIED,
+    Column("death_date", "date", ("date_of_death", "dod", "date_de_deces", "date_deces")),
+    Column("death_age_months", aliases=("death_age", "age_at_death"), low=0, high=240),
+    Column("end_date", "date", ("exit_date", "last_seen", "date_de_sortie")),
+    Column("end_age_months", aliases=("end_age", "exit_age"), low=0, high=240),
+)
+_FATE = tuple(column.name for column in COLUMNS[-5:])
+
+
+@dataclass
+class Visits:
+    """The table's frame is in order of `person` and `time`, which is in months.
+
+    It has `value` (the indicator, or NaN), `age_months`, `female`, `group`, and each child's
+    `death` (NaN for a survivor) and `last_seen` alive.
+    """
+
+    table: Table
+    labels: list[tuple[str, ...]]
+    problems: pd.DataFrame
+    dated: bool
+
+
+def _load(given: TableLike, options: ChildOptions, column: str, carried: Sequence[str]) -> Table:
+    known = reader.known_keys(COLUMNS, options) | set(map(header_key, carried))
+    source = open_source(given, known, options)
+    found = reader.match(source, COLUMNS, options)
+    measures = [("whz",)] * (not options.recompute_whz) + [("weight_kg", "height_cm")]
+    used = [
+        *reader.require(source, found, ("child",)),
+        *reader.require(source, found, ("age_months",), ("birth_date", "date")),
+        *reader.require(source, found, ("female",), ("sex",)),
+        *reader.require(source, found, *(measures if column == "whz" else [(column,)])),
+    ]
+    used += ["position"] * ("weight_kg" in used) + ["date", "birth_date", "oedema", *_FATE]
+    matches = {name: found[name] for name in used if name in found}
+    table = reader.load(
+        source,
+        matches | reader.group_columns(source, found, carried),
+        options,
+        strict=options.strict,
+    )
+    reader.check_units(table)
+    # Leaving out a row whose fate can't be read would lose a death, so that is always an error.
+    table.refuse_invalid(*_FATE)
+    return table
+
+
+def _months(dates: pd.Series) -> pd.Series:
+    return (dates - pd.Timestamp(0)).dt.days / DAYS_PER_MONTH
+
+
+def _set_clock(table: Table) -> None:
+    """Dates where the file has them, and otherwise ages."""
+    frame, dated = table.frame, "date" in table
+    blank = pd.Series(np.nan, frame.index)
+
+    def each_child(values: pd.Series) -> pd.Series:
+        return values.groupby(frame["person"]).transform("median")
+
+    age = frame.get("age_months", blank)
+    born = each_child(_months(frame["birth_date"])) if "birth_date" in table else blank
+    time = _months(frame["date"]) if dated else age
+    if dated:
+        born = born.fillna(each_child(time - age))
+        age, time = age.fillna(time - born), time.fillna(born + age)
+    marks = {}
+    for mark in ("death", "end"):
+        by_age = frame.get(f"{mark}_age_months", blank) + (born if dated else 0)
+        marks[mark] = by_age
+        if f"{mark}_date" in table:
+            by_date = _months(frame[f"{mark}_date"])
+            marks[mark] = (by_date - (0 if dated else born)).fillna(by_age)
+            if (lost := by_date.notna() & marks[mark].isna()).any():
+                raise InputError(
+                    f"{table.name}, row {lost.idxmax()}: {mark}_date can't be placed among visits "
+                    f"given by age. Add the visits' dates or birth_date, or give {mark}_age_months."
+                )
+    female = frame.get("female", frame.get("sex")).groupby(frame["person"]).transform("first")
+    table.frame = frame.assign(time=time, age_months=age, female=female, **marks)
+
+
+def _measure(table: Table, column: str, options: ChildOptions) -> list[tuple[pd.Series, str]]:
+    """Sets `value`. A visit with no usable one still shows that the child was alive."""
+    frame = table.frame
+    value = frame[column] if column in table else children.score(frame, options.length_rule)
+    raw = frame.reindex(columns=[column, "weight_kg", "height_cm"])
+    problems = []
+    for name, origin in table.origins.items():
+        if name in raw:
+            problems.append(
+                (frame.index.isin(origin.invalid.index), f"{name} is not {origin.expected}")
+            )
+    if column == "whz":
+        swollen = frame.get("oedema", pd.Series(0, frame.index)) == 1
+        value = value.mask(swollen)
+        flagged = children.flagged(value, frame["group"], options.flags)
+        problems += [(swollen, "oedema, so no WHZ"), (flagged, f"{options.flags.upper()} flag")]
+        value = value.mask(flagged)
+    table.frame = frame.assign(value=value, measured=raw.notna().any(axis=1))
+    return problems
+
+
+def _set_deaths(table: Table) -> None:
+    """A death's time is its own column's, or else that of the first row to report it."""
+    frame = table.frame
+    person = frame["person"]
+    stated = frame["death"].groupby(person).transform("min")
+    reports = frame.get("died", pd.Series(0, frame.index)) == 1
+    unplaced = reports & stated.isna() & (frame["measured"] | frame["time"].isna())
+    if unplaced.any():
+        row = unplaced.idxmax()
+        raise InputError(
+            f"{table.name}, row {row}: child {frame['child'][row]} died, but nothing says when "
+            f"({unplaced.sum():,} such rows). Give death_date or death_age_months, or report the "
+            "death on a row of its own, with its date or age and no measurement."
+        )
+    table.frame = frame.assign(
+        death=stated.fillna(frame["time"].where(reports).groupby(person).transform("min")),
+        two_deaths=frame["death"] > stated,
+        last_seen=frame["end"].groupby(person).transform("max"),
+    )
+    own_row = (reports | (frame["death"].notna() & frame["time"].isna())) & ~frame["measured"]
+    table.leave_out(own_row & ~(table.frame["time"] < table.frame["death"]), "reports a death")
+
+
+def read_visits(
+    given: TableLike, options: ChildOptions, column: str, *, by: Sequence[str], keep: Sequence[str]
+) -> Visits:
+    """`column` is `whz` or `muac_mm`. The columns in `by` and `keep` are carried as `by:NAME`."""
+    table = _load(given, options, column, [*by, *keep])
+    keys = [f"by:{name}" for name in by]
+    table.check("child", *keys)
+    table.refuse_invalid(*(table.origins if options.strict else ()))
+    groups, labels = group_codes(table.frame, keys)
+    people = table.frame.groupby([*keys, "child"], observed=True, sort=False).ngroup()
+    table.frame = table.frame.assign(group=groups, person=people)
+    _set_clock(table)
+    found = []
+
+    def report(mask: pd.Series | np.ndarray, problem: str, *, drop: bool = False) -> None:
+        rows = table.frame[np.asarray(mask)]
+        found.append(
+            pd.DataFrame(
+                {"child": rows["child"].astype(str), "row": rows.index, "problem": problem}
+            )
+        )
+        if drop:
+            table.reject(mask, problem)
+
+    for mask, problem in _measure(table, column, options):
+        report(mask, problem)
+    _set_deaths(table)
+    report(table.frame["two_deaths"], "another row has an earlier death, which is used")
+    report(table.frame["time"].isna(), "no usable date or age", drop=True)
+    table.raise_faults()
+    # Of two visits at one time, one with a measurement is kept.
+    order = table.frame.assign(unmeasured=table.frame["value"].isna())
+    table.frame = order.sort_values(["group", "person", "time", "unmeasured"], kind="stable")
+    report(table.frame["time"] > table.frame["death"] + 1e-9, "visit after death", drop=True)
+    report(table.frame.duplicated(["person", "time"]), "repeated visit", drop=True)
+    table.raise_faults()
+    frame = table.frame
+    each = frame.groupby("person")
+    report(
+        each["age_months"].diff() < 0, "overlap: younger than at the visit before; dates are used"
+    )
+    cut = (frame["end"] > each["time"].shift(-1) + 1e-9) & (each["end"].transform("nunique") > 1)
+    report(cut, "overlap: follow-up runs past the next visit, and is cut there")
+    report(
+        frame["end"] > frame["death"] + 1e-9, "overlap: follow-up runs past death, and is cut there"
+    )
+    seen = each["time"].transform("max")
+    ended = np.fmax(seen, frame["last_seen"])
+    table.frame = frame.assign(last_seen=ended.where(~(ended >= frame["death"]), seen))
+    problems = pd.concat(found).sort_values("row", kind="stable", ignore_index=True)
+    return Visits(table, labels, problems, "date" in table)
