@@ -62,9 +62,9 @@ def with_statsmodels(frame, columns):
 
 
 def with_lifelines(data):
-    found = CoxPHFitter().fit(
-        data, "months", "died", fit_options={"precision": 1e-9, "r_precision": 1e-12}
-    )
+    cluster = "child" if "child" in data else None
+    precise = {"precision": 1e-9, "r_precision": 1e-12}
+    found = CoxPHFitter().fit(data, "months", "died", cluster_col=cluster, fit_options=precise)
     return found.params_.to_numpy(), None
 
 
@@ -74,7 +74,6 @@ def speed():
     mig, probit = (
         sm.add_constant(design(frame, family).to_numpy()) for family in ("mig", "probit")
     )
-    # lifelines' clustered errors take time quadratic in the rows, so it is spared them.
     cox = design(frame, "cox").join(frame[["months", "died"]])
     rivals = {
         "SciPy, numerical derivatives": (
@@ -101,7 +100,14 @@ def speed():
     print("Compiled")
     runs = {family: partial(ours, frame, family) for family in CONTROLS}
     runs |= {name: run for name, (_, run, _) in rivals.items()}
-    seconds = {name: report(name, times) for name, times in race(runs, 3).items()}
+    # lifelines' clustered errors take time quadratic in the rows, so scaling up flatters it.
+    clustered = "lifelines, with clustered errors"
+    runs[clustered] = partial(with_lifelines, cox.join(frame["child"]).head(EPISODES // 20))
+    rivals[clustered] = ("cox", runs[clustered], 5)
+    seconds = {
+        name: report(name, times, 20 if name == clustered else 1)
+        for name, times in race(runs, 3).items()
+    }
     for name, (family, _, target) in rivals.items():
         verdict(
             f"{family}, times faster than {name}", seconds[name] / seconds[family], least=target

@@ -1,4 +1,4 @@
-"""Do fitted MIG models' intervals cover the truth? python -m benchmarks.fit_coverage [COHORTS]
+"""Do fitted MIG models' intervals cover the truth? python -m benchmarks.fit_coverage [MODEL...]
 
 Cohorts of the DRC's size (4,587 children, about 18,000 six-month episodes) are drawn from a
 published model and fitted in the paper's form, with clustered errors. The ratio is the one-year
@@ -17,14 +17,14 @@ import wasting
 PAIR = {"whz": (-3.5, -0.5), "quiet": True}
 
 
-def study(model, cohorts, **design):
+def study(model, cohorts):
     """A row a cohort: its deaths, status, and log ratio with its error and whether it covers."""
     truth = wasting.ratio(**PAIR, draws=2).table.set_index("model").loc[model, "ratio"]
     rows = []
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "model.json"
         for seed in range(cohorts):
-            episodes = wasting.simulate(model=model, seed=seed, **design).table
+            episodes = wasting.simulate(model=model, seed=seed).table
             fitted = wasting.fit("mig", episodes, cluster="child", save=path, quiet=True)
             rows.append({"deaths": episodes["died"].sum(), "status": fitted.table["status"][0]})
             if fitted.estimated:
@@ -38,17 +38,12 @@ def study(model, cohorts, **design):
 
 
 if __name__ == "__main__":
-    for name in ("drc", "senegal"):
-        found = study(name, int(sys.argv[1]) if sys.argv[1:] else 500)
-        print(
-            f"{len(found)} cohorts from the {name} model, with {found['deaths'].mean():.0f} deaths on average"
-        )
+    for name in sys.argv[1:] or ("drc", "senegal"):
+        found = study(name, 500)
+        deaths, covers, error = found["deaths"], found["covers"], found["error"]
+        print(f"{len(found)} cohorts from the {name} model, with {deaths.mean():.0f} deaths each")
         for status, share in found["status"].value_counts(normalize=True).items():
             print(f"  {share:6.1%}  {status}")
-        print(
-            f"  {found['covers'].mean():6.1%}  of {found['covers'].count()} intervals cover the truth"
-        )
-        print(
-            f"  log ratio: bias {found['error'].mean():.3f}, SD {found['error'].std():.3f}, "
-            f"mean error {found['log_se'].mean():.3f}"
-        )
+        print(f"  {covers.mean():6.1%}  of {covers.count()} intervals cover the truth")
+        print(f"  log ratio: bias {error.mean():.3f}, SD {error.std():.3f}", end=", ")
+        print(f"mean error {found['log_se'].mean():.3f}")

@@ -166,8 +166,12 @@ def test_saved_models_pool_alone_or_beside_the_published_ones(write):
     result = wasting.risk(CHILDREN, models=["published", mine], per_model=True, draws=50)
     assert result.table["model"].tolist()[4:7] == ["senegal", "mine", "pooled"]
     assert "outside the range -4 to 4 of mine" in result.notices[0]
-    with pytest.raises(InputError, match="drc is taken twice"):
-        risk(models=["published", mine.with_name("drc.json")])
+    assert (
+        risk(models=["published", mine.with_name("drc.json")], per_model=True)["model"][5]
+        == "drc/drc"
+    )
+    with pytest.raises(InputError, match="taken twice"):
+        risk(models=[mine, mine])
 
 
 def test_the_result_says_what_it_rests_on():

@@ -85,6 +85,19 @@ def test_derivatives_are_finite_everywhere(name):
     assert all(np.isfinite(values).all() for values in both)
 
 
+@mp.workdps(250)
+def test_the_chance_of_an_interval_matches_mpmath_even_where_the_difference_cancels():
+    laws = [(1.82, -0.86, 0.32), (1.0, -1.5, 0.0), (0.5, 2.0, 0.0), (8.0, -1.0, 0.1)]
+    spans = [(0.0, 2.0), (0.5, 1.5), (3.0, 3.0 + 1e-7), (30.0, 36.0)]
+    rows = [(*span, *law) for span in spans for law in laws]
+
+    def risk(t, *law):
+        return mp.exp(oracles.mp_mig("log_cdf", t, *law)) if t else 0
+
+    expected = [float(mp.log(risk(t, *law) - risk(since, *law))) for since, t, *law in rows]
+    assert_allclose(compiled("log_interval", rows), expected, atol=1e-9, rtol=0)
+
+
 def test_nobody_has_died_at_time_zero_and_no_health_is_death():
     rows = [(0, 1, 1, 1), (3, 0, -5, 1), (3, -2, -5, 0)]
     assert compiled("log_cdf", rows).tolist() == [-np.inf, 0, 0]

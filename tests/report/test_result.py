@@ -42,7 +42,9 @@ def test_json_opens_whole(result, tmp_path):
 
 def test_a_version_1_result_opens_whole():
     opened, kept = wasting.load_result(FIXTURE), json.loads(FIXTURE.read_text())
-    assert json.loads(stored.dumps(opened)).items() >= kept.items()
+    again = json.loads(stored.dumps(opened))
+    assert again["plots"]["forest"].items() >= kept.pop("plots")["forest"].items()
+    assert again.items() >= kept.items()
     assert opened.table["ratio"].isna().tolist() == [False] * 3 + [True] * 3
     assert opened.plot().axes
 

@@ -50,22 +50,25 @@ def _unlog(theta: np.ndarray, start: np.ndarray) -> np.ndarray:
     return np.r_[share * linear + (1 - share) * flat, theta[count:]]
 
 
+def _interior(solved: Solution) -> bool:
+    return bool(solved.outcome[0] == Outcome.CONVERGED and abs(solved.theta[0, -1]) > TAU_ZERO)
+
+
 def _maximise(
     engine: Engine, problem: Problem, starts: np.ndarray, start: np.ndarray, link: str
 ) -> Solution:
     """The likeliest start is finished first. A large sample needs the others only if that fails."""
     near = approach(engine, blocks.first_blocks(blocks.with_link(problem, "log")), starts)
 
-    def finished(points: np.ndarray) -> Solution:
-        if link == "identity":
-            points = np.array([_unlog(point, start) for point in points])
-        return finish(engine, problem, points)
+    def linked(points: np.ndarray) -> np.ndarray:
+        return points if link == "log" else np.array([_unlog(point, start) for point in points])
 
     if start.shape[1] >= ALL_STARTS_BELOW_ROWS:
-        solved = finished(near[:1])
-        if solved.outcome[0] == Outcome.CONVERGED and abs(solved.theta[0, -1]) > TAU_ZERO:
+        # The slow steps along the ridge in τ are taken on the first blocks, where they are cheap.
+        rough = finish(engine, blocks.first_blocks(problem), linked(near[:1]))
+        if _interior(rough) and _interior(solved := finish(engine, problem, rough.theta)):
             return solved
-    solved = finished(np.vstack([near, starts[:1]]))
+    solved = finish(engine, problem, linked(np.vstack([near, starts[:1]])))
     best = np.argmax(solved.loglik + 1e-6 * (solved.outcome == Outcome.CONVERGED))
     return Solution(*(part[best : best + 1] for part in solved))
 

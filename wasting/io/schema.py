@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Literal
 
 Kind = Literal[
@@ -67,6 +68,7 @@ def _words(header: str) -> list[str]:
     return re.findall(r"[^\W_]+", fold(header).replace("%", " pct "))
 
 
+@lru_cache(maxsize=2**14)
 def header_key(header: str) -> str:
     """What is left of a header without case, accents, spacing, punctuation and percent marks."""
     return "".join(word for word in _words(header) if word not in _PERCENT_WORDS)

@@ -12,6 +12,7 @@ from wasting.errors import InputError
 from wasting.io import dates
 from wasting.io.numbers import MISSING, Numbers
 from wasting.io.schema import Column, ReadOptions, fold, says_percent
+from wasting.io.source import TEXT
 
 _YES, _NO = "1 y yes o oui true vrai present", "0 n no non false faux absent"
 # Kind: the words for 0, the words for 1, and how to say what is expected.
@@ -53,19 +54,22 @@ def _distinct(cells: pd.Series) -> tuple[np.ndarray, list[Any]]:
         codes, distinct = pd.factorize(cells)
     except TypeError:
         codes, distinct = pd.factorize(cells.astype(str))
-    return codes, [*distinct, ""]
+    return codes, [*distinct.tolist(), ""]
 
 
 def read_labels(cells: pd.Series, kind: str, labels: Mapping[Any, str]) -> Values:
     codes, distinct = _distinct(cells)
-    texts = [_text(cell) for cell in distinct]
-    # A value label replaces a code only if no two codes would merge.
-    named = [_text(labels.get(cell, cell)) for cell in distinct]
-    if kind == "label" and len(set(named)) == len(set(texts)):
-        texts = named
-    empty = MISSING if kind == "code" else ("",)
-    kept = pd.Categorical([None if text.lower() in empty else text for text in texts])
-    values = pd.Categorical.from_codes(kept.codes[codes], dtype=kept.dtype)
+    if cells.dtype.kind in "iu":
+        texts = list(map(str, distinct))
+    else:
+        empty = MISSING if kind == "code" else ()
+        texts = ["" if text.lower() in empty else text for text in map(_text, distinct)]
+    if kind == "label" and labels:
+        named = [_text(labels.get(cell, cell)) for cell in distinct]
+        # A value label replaces a code only if no two codes would merge.
+        texts = named if len(set(named)) == len(set(texts)) else texts
+    numbers, names = pd.factorize(pd.Series(texts, dtype=TEXT).replace("", None), sort=True)
+    values = pd.Categorical.from_codes(numbers[codes], names.astype(object))
     return Values(values, np.zeros(len(cells), bool), "a name")
 
 

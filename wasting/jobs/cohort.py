@@ -73,7 +73,9 @@ def sample_of(frame: pd.DataFrame, strata: Sequence[str] = ()) -> "Sample":
     time = frame["-time"].to_numpy() if "-time" in frame else np.ones(rows)
     # Sorted codes keep a bootstrap's draws the same whatever the order of the rows.
     cluster = (
-        pd.factorize(frame["-cluster"], sort=True)[0] if "-cluster" in frame else np.arange(rows)
+        pd.factorize(frame["-cluster"].cat.codes, sort=True)[0]
+        if "-cluster" in frame
+        else np.arange(rows)
     )
     keys = [f"by:{name}" for name in strata]
     return Sample(

@@ -294,8 +294,8 @@ def fit(
     title, about = (
         _TITLES[family],
         {
-            "mig": f"start is {'log c' if start_link == 'log' else 'c'}, the starting health; drift is "
-            "μ, its mean fall per unit of time.",
+            "mig": f"start is {'log c' if start_link == 'log' else 'c'}, the starting health; "
+            "drift is μ, its mean fall per unit of time.",
             "probit": "Estimates are on the probit scale.",
             "cox": "Estimates are log hazard ratios, with Efron's ties and "
             f"{'age' if clock == 'age' else 'time since measurement'} as the clock.",
