@@ -20,7 +20,10 @@ SHARED = Path(__file__).parents[2] / "shared" / "data"
 
 @pytest.fixture(scope="session", autouse=True)
 def _private_cache(tmp_path_factory):
-    os.environ["WASTING_CACHE_DIR"] = str(tmp_path_factory.mktemp("cache"))
+    # Parallel workers share what they compile.
+    root = tmp_path_factory.getbasetemp()
+    root = root.parent if "PYTEST_XDIST_WORKER" in os.environ else root
+    os.environ["WASTING_CACHE_DIR"] = str(root / "cache")
 
 
 @pytest.fixture

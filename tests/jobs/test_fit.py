@@ -253,15 +253,23 @@ def test_a_term_that_follows_from_the_strata_leaves_the_hessian_not_definite():
     assert table["status"][0].startswith("the Hessian is not definite: x does not vary")
 
 
-def test_deaths_with_no_brownian_noise_put_tau_on_its_upper_boundary():
+@pytest.mark.parametrize("link", ["identity", "log"])
+def test_with_no_brownian_noise_tau_is_on_its_upper_boundary_and_risks_stand(tmp_path, link):
     statuses = set()
-    for seed in range(4):
+    for seed in range(1, 5):
         drift = np.random.default_rng(seed).normal(-0.3 - 0.2 * DATA["whz"], 1)
         time = np.where(drift > 0, 1 / drift, np.inf)
-        table = fit("mig", DATA.assign(months=np.minimum(time, 8), died=(time < 8) * 1), **SMALL)
-        statuses.add(table["status"][0])
+        data = DATA.assign(months=np.minimum(time, 8), died=(time < 8) * 1)
+        table = fit("mig", data, **SMALL, start_link=link, save=tmp_path / "m.json")
+        statuses.add(table["status"][0].split(" (")[0])
+        row = wasting.predict(
+            tmp_path / "m.json", whz=-3, at={"age_months": 30}, months=4
+        ).table.iloc[0]
+        assert (
+            abs(row["estimate"] - stats.norm.cdf(0.3 - 1 / 4)) < row["upper"] - row["lower"] < 0.1
+        )
     # At a boundary, chance leaves about half of the samples a maximum just inside it.
-    assert statuses == {"ok", "tau is on its boundary at infinity: log_tau2 grows without limit"}
+    assert statuses == {"ok", "tau is on its boundary at infinity"}
 
 
 def test_by_fits_each_cohort_and_saves_those_that_could_be_fitted(cli, write, tmp_path):

@@ -20,8 +20,12 @@ from wasting.fit.scaling import NoEstimate, scale
 # Starting (c, τ), in the time unit in which the median death comes at 1.
 STARTS = ((1.5, 1.0), (1.0, 0.3), (3.0, 1.5), (0.6, 2.0))
 ALL_STARTS_BELOW_ROWS = 5000
-TAU_ZERO, TAU_HUGE = 1e-4, 15.0
-ON_BOUNDARY = "tau is on its boundary at 0 (log_tau2); the other terms are fitted with tau = 0"
+TAU_ZERO, TAU_HUGE = 1e-4, 20.0
+AT_ZERO = "tau is on its boundary at 0 (log_tau2); the other terms are fitted with tau = 0"
+AT_INFINITY = (
+    "tau is on its boundary at infinity (log_tau2); it is held at a large value, so ratios and "
+    "risks stand but the coefficients' common scale does not"
+)
 
 
 def _starts(sample: Sample, unit: float, start: np.ndarray, drift: np.ndarray) -> np.ndarray:
@@ -89,10 +93,6 @@ def fit_mig(
     drift = scale(design[start_terms:], names[start_terms:])
     since = sample.time if sample.alive_until is None else sample.alive_until
     unit = float(np.median((since + sample.time)[sample.died]) / 2)
-    # A change of time unit multiplies c by √unit, which a log link needs a constant to absorb.
-    constant = start.design.mean(axis=1)
-    if link == "log" and constant @ constant < 1 - 1e-9:
-        unit = 1.0
     within = sample.died & (since < sample.time)
     problem = blocks.lay_out(
         engine,
@@ -106,13 +106,22 @@ def fit_mig(
     starts = _starts(sample, unit, start.design, drift.design)
     solved = _maximise(engine, problem, starts, start.design, link)
 
+    constant = start.design.mean(axis=1)
+    status = AT_ZERO if abs(solved.theta[0, -1]) < TAU_ZERO else inference.CONVERGED
+    if solved.outcome[0] != Outcome.CONVERGED and abs(solved.theta[0, -1]) > TAU_HUGE:
+        # Far along the ridge c, μ and τ grow in proportion, and no prediction changes any more.
+        shrink = TAU_HUGE / abs(solved.theta[0, -1])
+        far = solved.theta * shrink
+        if link == "log":
+            far[0, :start_terms] = solved.theta[0, :start_terms] + np.log(shrink) * constant
+        problem, status = replace(problem, held=(-1,)), AT_INFINITY
+        solved = finish(engine, problem, far)
+
     theta, root = solved.theta[0], np.sqrt(unit)
     to_terms = block_diag(
         start.to_terms * (root if link == "identity" else 1), drift.to_terms / root
     )
     if (outcome := Outcome(solved.outcome[0])) != Outcome.CONVERGED:
-        if abs(theta[-1]) > TAU_HUGE:
-            raise NoEstimate("tau is on its boundary at infinity: log_tau2 grows without limit")
         change = block_diag(start.to_terms, drift.to_terms, 1.0) @ solved.direction[0]
         spread = np.r_[start.spread, drift.spread, 1.0]
         term = inference.term_at_fault(change, spread, [*names, "log_tau2"])
@@ -124,14 +133,11 @@ def fit_mig(
     # Densities are per unit of time.
     exact_deaths = sample.weight[sample.died & ~within].sum()
     loglik = float(solved.loglik[0] * sample.weight.mean() - exact_deaths * np.log(unit))
-    boundary = abs(theta[-1]) < TAU_ZERO
-    if boundary:
-        # τ = 0 is a stationary point, so bootstrap replicates that start there could not leave it.
-        solved.theta[0, -1] = 0.1 if errors.method == "bootstrap" else theta[-1]
+    if status == AT_ZERO and errors.method == "bootstrap":
+        # τ = 0 is a stationary point, so replicates that start there could not leave it.
+        solved.theta[0, -1] = 0.1
     scaled, notices = inference.covariance(engine, problem, solved, sample, errors, unsigned=-1)
-    jacobian = block_diag(to_terms, 0.0 if boundary else 2 / theta[-1])
-    log_tau2 = -np.inf if boundary else np.log(theta[-1] ** 2 / unit)
-    found = Estimates(
-        np.r_[values, log_tau2], jacobian @ scaled @ jacobian.T, loglik, notices=notices
-    )
-    return replace(found, status=ON_BOUNDARY) if boundary else found
+    jacobian = block_diag(to_terms, 2 / theta[-1] if status == inference.CONVERGED else 0.0)
+    log_tau2 = -np.inf if status == AT_ZERO else np.log(theta[-1] ** 2 / unit)
+    covariance = jacobian @ scaled @ jacobian.T
+    return Estimates(np.r_[values, log_tau2], covariance, loglik, status, notices)

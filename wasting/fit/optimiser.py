@@ -46,6 +46,7 @@ class Problem:
     reach: np.ndarray  # the most that a unit of each coefficient moves any row's index
     size: float  # the curvature to expect: about the number of deaths
     item_bytes: int
+    held: tuple[int, ...] = ()  # coefficients that `finish` keeps at their starting values
 
 
 class Solution(NamedTuple):
@@ -135,7 +136,11 @@ def finish(
             item_bytes=problem.item_bytes,
         )
         finite = np.isfinite(value) & np.isfinite(hessian).all(axis=(0, 1))
-        return np.where(finite, value, -np.inf), gradient.T.copy(), -hessian.T
+        gradient, information = gradient.T.copy(), -hessian.T
+        for j in problem.held:
+            gradient[:, j] = information[:, j] = information[:, :, j] = 0.0
+            information[:, j, j] = problem.size
+        return np.where(finite, value, -np.inf), gradient, information
 
     theta = starts.copy()
     loglik, gradient, information = evaluate(theta, np.arange(count))

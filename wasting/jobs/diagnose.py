@@ -87,16 +87,14 @@ def _plots(
             "mig_risk_ratio": f"MIG one-year risk ratio, {pair}",
         }
         lines = [
-            Line.of_rows(
-                labels[name], rows, "months_per_episode", "ratio", style="points", colour=colour
-            )
+            Line.of_rows(labels[name], rows, "every", "ratio", style="points", colour=colour)
             for colour, (name, rows) in enumerate(tables["thinning"].groupby("measure"))
         ]
         yield (
             "thinning",
             Curves(
                 "Ratios as visits are thinned",
-                "Mean months an episode",
+                "Keeping one visit in",
                 "Ratio",
                 lines,
                 log=True,

@@ -78,7 +78,9 @@ def _spell(frame: pd.DataFrame, months_per_unit: float) -> tuple[float, list[str
 
 def _coefficients(fitted: "Fitted", level: float) -> pd.DataFrame:
     model = fitted.model
-    se = np.where(np.isfinite(model.estimates), np.sqrt(np.diag(model.covariance)), np.nan)
+    # A coefficient on its boundary has no error.
+    variance = np.diag(model.covariance)
+    se = np.sqrt(np.where(variance > 0, variance, np.nan))
     half_width = pooling.critical_value(level) * se
     return pd.DataFrame(
         {

@@ -139,7 +139,7 @@ def _curves(plot: Curves) -> Figure:
         axes.set_ylim(max(low, min(drawn) / 30), min(high, max(drawn) * 30))
         _ratio_ticks(axes.yaxis, float(np.ptp(np.log10(axes.get_ylim()))))
     else:
-        axes.set_ylim(bottom=0)
+        axes.set_ylim(0, max(axes.get_ylim()[1], 1.1 * max(drawn, default=0)))
     if plot.share:
         axes.yaxis.set_major_formatter(ticker.PercentFormatter(1))
     if 0 < sum(bool(line.label) for line in plot.lines) <= MAX_LEGEND:
