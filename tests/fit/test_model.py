@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 import wasting
 from wasting import InputError, published
 from wasting.fit import expressions
-from wasting.fit.model import Model, Term
+from wasting.fit.model import Model, Term, from_stored
 from wasting.fit.prediction import draw_coefficients
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "model-v1.json"
@@ -21,6 +21,18 @@ def test_a_version_1_file_opens_whole_and_predicts_as_it_did():
     assert Model.from_json(stored, "fixture").to_json().items() >= stored.items()
     table = wasting.ratio(whz=(-3.5, -0.5), models=FIXTURE).table
     assert table["ratio"].tolist() == pytest.approx([6.12, 6.12], rel=1e-9)
+
+
+def test_version_1_fitted_models_open_whole_and_predict_as_they_did():
+    """A list of a Cox model with its baseline and a text control, and a MIG model with τ = 0."""
+    path = FIXTURE.with_name("fitted-models-v1.json")
+    stored = json.loads(path.read_text())
+    for model, kept in zip(from_stored(stored, "fixture"), stored["models"], strict=True):
+        assert model.to_json().items() >= kept.items()
+    table = wasting.ratio(whz=(-3, -1), horizon_months=3, models=path).table
+    assert_allclose(
+        table[["ratio", "log_se"]][:2], [[1.226278, 0.436280], [0.994420, 0.025106]], atol=1e-6
+    )
 
 
 def test_draws_have_the_models_mean_and_covariance(engine):

@@ -108,6 +108,10 @@ def test_numbers_survive_any_convention(tmp_path_factory, hundredths, marks):
     assert read(path)["weight_kg"] == values
 
 
+def test_negatives_may_be_written_as_accountants_do(column):
+    assert column("poids", "(0,89)", "0,89-", "−0,89") == [-0.89] * 3
+
+
 def test_a_stray_byte_does_not_spoil_the_other_accents(write):
     found = table(write(CLEAN.encode().replace(b"Gao", b"Ga\xf6")))
     assert found.frame["area"].tolist() == ["Ségou", "Ga\ufffd"]

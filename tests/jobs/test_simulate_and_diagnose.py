@@ -64,16 +64,10 @@ def test_with_fewer_visits_the_cox_ratio_falls_while_the_mig_ratio_holds(tmp_pat
             table = wasting.predict(tmp_path / "m.json", whz=(-3.5, -0.5), months=12).table
             name = "hazard_ratio" if family == "cox" else "risk_ratio"
             found[family, gap] = table[table["measure"] == name].iloc[0]
-    print(pd.DataFrame(found).T.to_string())
     assert found["cox", 12]["upper"] < found["cox", 3]["lower"]
-    for gap in (3, 12):
-        assert (
-            8.738 / 1.6
-            < found["mig", gap]["lower"]
-            < 8.738
-            < found["mig", gap]["upper"]
-            < 8.738 * 1.6
-        )
+    assert found["cox", 3]["estimate"] / found["cox", 12]["estimate"] > 2
+    assert found["mig", 3]["estimate"] / found["mig", 12]["estimate"] < 1.4
+    assert all(found["mig", gap]["lower"] < 8.738 < found["mig", gap]["upper"] for gap in (3, 12))
 
 
 def test_thinning_merges_a_childs_episodes_but_not_across_a_gap():

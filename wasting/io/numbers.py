@@ -71,6 +71,8 @@ class _Texts:
         self.missing = text.isin(MISSING).to_numpy(bool)
         self.percent = text.str.endswith("%").to_numpy(bool)
         text = text.str.replace(" ?%$", "", regex=True)
+        # Accounting formats write a negative as (0.89) or 0.89-.
+        text = text.str.replace(r"^\(([0-9][0-9., ]*)\)$|^([0-9][0-9., ]*)-$", r"-\1\2", regex=True)
         spaced = text.str.fullmatch(_SPACED)
         self.text = text.where(~spaced, text.str.replace("[ '’]", "", regex=True))
         self.whole, self.either = self._matches(_WHOLE), self._matches(_EITHER)
