@@ -15,7 +15,7 @@ from wasting.engine import Engine
 from wasting.fit import blocks, inference
 from wasting.fit.inference import Errors, Estimates, Sample
 from wasting.fit.optimiser import Outcome, Problem, Solution, approach, finish
-from wasting.fit.scaling import NoEstimate, scale
+from wasting.fit.scaling import scale
 
 # Starting (c, τ), in the time unit in which the median death comes at 1.
 STARTS = ((1.5, 1.0), (1.0, 0.3), (3.0, 1.5), (0.6, 2.0))
