@@ -56,7 +56,7 @@ class Run(NamedTuple):
 
     @property
     def frame(self):
-        return pd.read_csv(io.StringIO(self.out), float_precision="round_trip")
+        return pd.read_csv(io.BytesIO(self.out.encode()), engine="pyarrow")
 
 
 @pytest.fixture

@@ -57,7 +57,7 @@ def test_a_newer_result_is_refused(write):
 def test_csv_and_parquet_keep_full_precision(result, tmp_path):
     result.save(tmp_path / "a.csv")
     result.save(tmp_path / "a.parquet")
-    text = pd.read_csv(tmp_path / "a.csv", float_precision="round_trip")
+    text = pd.read_csv(tmp_path / "a.csv", engine="pyarrow")
     assert text["weight"].tolist() == result.table["weight"].tolist()
     assert text["study"].tolist() == ["'=1+1", *HOSTILE[1:], "pooled"]
     assert_frame_equal(pd.read_parquet(tmp_path / "a.parquet"), result.table)
