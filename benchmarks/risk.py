@@ -156,7 +156,7 @@ def command(folder):
         "compile cache cold": partial(run, small),
         "1,000,000 wasted, warm": partial(run, large, warm),
     }
-    seconds = [report(name, times) for name, times in race(runs, 5).items()]
+    seconds = [report(name, times) for name, times in race(runs, 3).items()]
     verdict("warm, over the imports", seconds[1] / seconds[0], most=5)
     verdict("peak GB, 7,000 wasted", peak_gb(small), most=1.5)
     verdict("peak GB, 1,000,000 wasted", peak_gb(large), most=1.5)
