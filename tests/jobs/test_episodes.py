@@ -114,6 +114,29 @@ def test_a_death_that_cant_be_placed_is_an_error_and_is_not_lost(visits, message
         listed(visits)
 
 
+def test_a_calendar_year_is_a_whole_spell():
+    visits = VISITS[:2].assign(age_months=[8, 20], date=["2021-01-01", "2022-01-01"])
+    assert listed(visits, spell_months=12) == [["a", 8, 12, 0]]
+
+
+def test_deaths_in_no_episode_are_counted_and_a_death_needs_its_group():
+    result = wasting.episodes(VISITS.assign(whz=VISITS["whz"].mask(VISITS.index < 4, -5.4)))
+    assert "1 of the 1 deaths" in " ".join(result.notices)
+    with pytest.raises(InputError, match="row 5: a death is reported"):
+        listed(VISITS.assign(site=VISITS["site"].mask(VISITS["died"] == 1)), by="site")
+
+
+def test_a_death_at_the_age_of_the_last_visit_follows_that_visit():
+    dates = ["2021-01-01", "2021-04-10", "2021-07-25"]
+    visits = VISITS[:3].assign(age_months=[10, 13, 16], date=dates, whz=-4, death_age_months=16)
+    assert listed(visits)[-1] == ["a", 16, 0, 1]
+
+
+def test_kept_numbers_are_read_with_the_files_decimal_mark(write):
+    path = write("child;sex;age;whz;x\na;1;8;-1,5;1,125\na;1;9;-2,5;2,250\n")
+    assert wasting.episodes(path, keep="x").table["x"].tolist() == [1.125]
+
+
 def test_the_categories_are_the_papers_table_2():
     table = wasting.episodes(VISITS).tables["categories"]
     assert table[["children", "episodes", "deaths"]].to_numpy().tolist() == [

@@ -13,6 +13,7 @@ import wasting
 from benchmarks import fit_rivals
 from tests import cohorts, oracles
 from wasting import InputError
+from wasting.io.episodes import time_unit
 
 DATA = cohorts.episodes(1500)
 SMALL = {"start": "whz", "drift": "whz + age_months"}
@@ -338,12 +339,31 @@ def test_a_saved_model_holds_its_whole_covariance_and_serves_risk_and_ratio(tmp_
         ("cox", DATA, {"formula": "log(whz)"}, "undefined"),
         ("cox", DATA, {"formula": "C(child)"}, "past 200 terms"),
         ("cox", DATA.assign(died=DATA["died"] + 1), {}, "1 is a death"),
+        ("cox", DATA.assign(died=DATA["died"].replace(0, np.nan)), {}, "write 0"),
+        ("cox", DATA.assign(site=None), {"by": "site"}, "nothing to group by"),
         ("cox", DATA.drop(columns="months"), {}, "--time COL"),
     ],
 )
 def test_bad_input_is_refused_with_the_cause(family, data, options, message):
     with pytest.raises(InputError, match=message):
         fit(family, data, **options)
+
+
+def test_a_group_with_no_usable_rows_keeps_its_status_row():
+    data = DATA.assign(whz=DATA["whz"].mask(DATA["site"] == "east"))
+    table = fit("cox", data, formula="whz + female", by="site")
+    assert table["status"][::2].tolist() == ["no usable rows", "ok", "ok"]
+
+
+def test_controls_may_have_any_name_and_categorical_codes_are_categories():
+    data = DATA.assign(**{"class": pd.Categorical(DATA["w"]), "2nd (usd)": DATA["child"]})
+    table = fit("cox", data, formula="whz", controls=["class", "2nd (usd)"])
+    assert table["term"].tolist() == ["whz", "_class[2]", "_class[3]", "_2nd__usd_"]
+
+
+def test_the_time_unit_comes_from_whole_words_of_the_header():
+    headers = ["sejour_mois", "FollowupDays", "weeks", "time (years)", "time"]
+    assert list(map(time_unit, headers)) == ["months", "days", "weeks", "years", None]
 
 
 def test_rows_with_a_missing_covariate_are_counted_with_their_deaths():

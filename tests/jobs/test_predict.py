@@ -91,6 +91,17 @@ def test_predictions_warn_outside_the_fitted_range_and_refuse_unknown_values(tmp
         wasting.predict(path, at={"sites": "east"})
 
 
+def test_numeric_categories_are_checked_and_sex_can_be_halfway(tmp_path):
+    path = tmp_path / "cox.json"
+    wasting.fit("cox", DATA, formula="C(w) + C(female)", save=path)
+    table = wasting.predict(path, at={"w": 2, "female": (0, 0.5, 1)}, months=6).table
+    assert measure(table, "risk")["estimate"].nunique() == 3
+    with pytest.raises(InputError, match="expected one of"):
+        wasting.predict(path, at={"w": 7})
+    with pytest.raises(InputError, match="No model has the variable muac_mm"):
+        wasting.predict(path, at={"muac_mm": (110, 130)})
+
+
 def test_a_model_on_the_boundary_is_saved_and_predicts_as_an_inverse_gaussian(tmp_path):
     path = tmp_path / "flat.json"
     # Times less spread than any mixture's, with few survivors.

@@ -5,6 +5,7 @@ The parse tree is checked against an allow-list, and nothing in it is run as cod
 
 import ast
 import itertools
+import keyword
 import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -26,9 +27,20 @@ class Factor(NamedTuple):
 Product = tuple[Factor, ...]  # empty for the constant
 
 
+def _identifier(quoted: re.Match[str]) -> str:
+    name = re.sub(r"\W", "_", quoted[1])
+    return name if name.isidentifier() and not keyword.iskeyword(name) else f"_{name}"
+
+
+def as_term(text: str) -> str:
+    """A column's name, quoted for a formula, unless it is a term already such as `C(site)`."""
+    functions = "|".join(["C", "I", *expressions.FUNCTIONS])
+    return text if re.match(rf"({functions})\(", text) else f"`{text}`"
+
+
 def _parse(text: str, colon: str) -> ast.expr:
     # A quoted name matches its header whatever the spacing, so it can become an identifier.
-    plain = re.sub(r"`([^`]*)`", lambda name: re.sub(r"\W", "_", name[1]), text)
+    plain = re.sub(r"`([^`]*)`", _identifier, text)
     plain = re.sub(r"""("[^"]*"|'[^']*')|:""", lambda found: found[1] or colon, plain)
     try:
         return ast.parse(plain.strip().removeprefix("~").strip(), mode="eval").body
@@ -66,7 +78,8 @@ def _expand(node: ast.expr) -> list[Product]:
         case ast.Constant(value=1):
             return [()]
         case ast.Call(func=ast.Name(id="C"), args=[ast.Name(id=name)], keywords=[]):
-            return [(Factor(name, categorical=True),)]
+            # `female` is a dummy already, and as a number it can be 0.5 when the model predicts.
+            return [(Factor(name, categorical=name != "female"),)]
         case ast.Call(func=ast.Name(id="I"), args=[inner], keywords=[]):
             node = inner
         case ast.Name() | ast.Call():

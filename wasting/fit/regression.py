@@ -83,6 +83,8 @@ def fit_model(
 
     used = {variable: columns[variable] for variable in sorted(model.variables)}
     factors = dict.fromkeys(factor for term in terms for factor in term.factors)
+    products = [product for part in specification.equations.values() for product in part]
+    declared = {factor.expression for p in products for factor in p if factor.categorical}
     shares = sample.weight / sample.weight.sum()
     ranges = {k: (float(v.min()), float(v.max())) for k, v in used.items() if v.dtype != object}
     if family != "probit":
@@ -97,7 +99,9 @@ def fit_model(
         },
         ranges=ranges,
         levels={
-            k: tuple(map(str, formulas.levels(v))) for k, v in used.items() if v.dtype == object
+            name: tuple(str(level) for level in formulas.levels(values))
+            for name, values in used.items()
+            if values.dtype == object or name in declared
         },
         baseline=found.baseline,
     )

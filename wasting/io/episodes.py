@@ -1,21 +1,31 @@
 """Episodes with their outcomes and covariates, as models are fitted to them."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+
+import pandas as pd
 
 from wasting.errors import InputError
 from wasting.io import layouts, reader
 from wasting.io.anthropometry import DAYS_PER_MONTH
 from wasting.io.formats import TableLike, open_source
-from wasting.io.schema import Column, ReadOptions, header_key, keys_of
+from wasting.io.groups import group_codes
+from wasting.io.schema import Column, ReadOptions, fold, header_key, keys_of
 from wasting.io.table import Table
 from wasting.io.visits import DIED
 
-MONTHS_PER_UNIT = {"days": 1 / DAYS_PER_MONTH, "months": 1.0, "years": 12.0}
+MONTHS_PER_UNIT = {
+    "days": 1 / DAYS_PER_MONTH,
+    "weeks": 7 / DAYS_PER_MONTH,
+    "months": 1.0,
+    "years": 12.0,
+}
 _UNIT_WORDS = {
-    "days": ("day", "jour"),
-    "months": ("month", "mois"),
-    "years": ("year", "annee", "yrs"),
+    "days": r"days?\b|\bjours?\b",
+    "weeks": r"weeks?\b|\bsemaines?\b",
+    "months": r"months?\b|\bmois\b",
+    "years": r"years?\b|\b(annees?|ans|yrs)\b",
 }
 _PLAIN = {column.name: column for column in layouts.PLAIN}
 # The columns that describe a child when a model predicts. Here `months` is a length, not an age.
@@ -39,8 +49,20 @@ _FOUND_UNASKED = ("-time", "-event", "-alive-until")
 
 def time_unit(header: str) -> str | None:
     """The unit that a header names, if any."""
-    key = header_key(header)
-    return next((unit for unit, words in _UNIT_WORDS.items() if any(w in key for w in words)), None)
+    words = fold(header).replace("_", " ")
+    found = [unit for unit, pattern in _UNIT_WORDS.items() if re.search(pattern, words)]
+    return found[0] if len(found) == 1 else None
+
+
+def leave_out_short(table: Table, died: pd.Series, alive_months: pd.Series, spell: float) -> None:
+    """Children neither dead in the spell nor followed through it, give or take a few days."""
+    short = ~died & (alive_months < spell - max(0.02 * spell, min(0.1, 0.1 * spell)))
+    if short.any():
+        table.notices.append(
+            f"{table.name}: {short.sum():,} of {len(short):,} were not followed for {spell:g} "
+            "months and are left out, while all deaths stay in. That raises the share who die."
+        )
+    table.leave_out(short, "not followed for the whole spell")
 
 
 def read_episodes(
@@ -49,14 +71,17 @@ def read_episodes(
     roles: Mapping[str, str | None],
     variables: Sequence[str],
     *,
-    labels: Sequence[str] = (),
+    by: Sequence[str] = (),
+    strata: Sequence[str] = (),
     needs_time: bool = True,
     find_child: bool = False,
-) -> Table:
+) -> tuple[Table, list[tuple[str, ...]]]:
     """`roles` maps options such as `time` to headers; their columns are named `-time` and so on.
 
-    Each variable gets a column of its own name, and each of `labels` one named `by:NAME`.
+    Each variable gets a column of its own name, and each of `by` and `strata` one named `by:NAME`.
+    `-group` numbers the groups, whose labels come with the table. A group may have no rows left.
     """
+    labels = [*by, *strata]
     derived = {"muac_cm": "muac_mm"}
     wanted = [derived.get(name, name) for name in variables]
     own = {column.name for column in _CHILD} - {"sex"}
@@ -105,7 +130,17 @@ def read_episodes(
     table.refuse_invalid("-event")
     reader.check_units(table)
 
-    deaths = table.frame["-event"].sum()
+    event = table.frame["-event"]
+    if event.isna().any() and not (event == 0).any():
+        raise InputError(
+            f"{table.name}, column {table.origins['-event'].header}: it has empty cells and no 0. "
+            "If those are survivors, write 0 in them."
+        )
+
+    deaths = event.sum()
+    keys = [f"by:{name}" for name in by]
+    codes, groups = group_codes(table.frame, keys)
+    table.frame = table.frame.assign(**{"-group": codes})
     table.check("-alive-until", required=False)
     table.check(*(name for name in (*matches, *grouping) if name != "-alive-until"))
     _check_times(table)
@@ -115,7 +150,7 @@ def read_episodes(
     if "muac_cm" in variables:
         table.frame = table.frame.assign(muac_cm=table.frame["muac_mm"] / 10)
     table.notices += _advice(table, source.headers, variables)
-    return table
+    return table, groups
 
 
 def _check_times(table: Table) -> None:

@@ -23,9 +23,15 @@ def group_codes(
 
     A row with an empty label gets the first number: the caller has to leave it out.
     """
-    if not keys or frame.empty:
+    if not keys:
         return np.zeros(len(frame), np.int32), [()]
     members = frame.groupby(list(keys), observed=True, sort=False).indices
+    members = {
+        key: rows for key, rows in members.items() if not pd.isna(np.array([key], object)).any()
+    }
+    if not members:
+        names = ", ".join(key.removeprefix("by:") for key in keys)
+        raise InputError(f"No row has a value for {names}, so there is nothing to group by.")
     if len(members) > MAX_GROUPS:
         raise InputError(f"--by makes {len(members):,} groups, and the limit is {MAX_GROUPS:,}.")
     labelled = {key if isinstance(key, tuple) else (key,): rows for key, rows in members.items()}
@@ -33,7 +39,7 @@ def group_codes(
     codes = np.zeros(len(frame), np.int32)
     for number, label in enumerate(labels):
         codes[labelled[label]] = number
-    return (codes, labels) if labels else (codes, [()])
+    return codes, labels
 
 
 def with_groups(

@@ -31,7 +31,11 @@ PLAIN = (
         high=240,
     ),
     Column("birth_date", "date", ("birthdat", "dob", "date_of_birth", "date_de_naissance")),
-    Column("date", "date", ("survdate", "survey_date", "visit_date", "date_enquete")),
+    Column(
+        "date",
+        "date",
+        ("survdate", "survey_date", "visit_date", "date_enquete", "date_de_visite", "date_visite"),
+    ),
     Column("sex", "sex", ("sexe", "gender", "genre", "child_sex")),
     Column("female", "binary"),
     Column(

@@ -125,7 +125,8 @@ def _interpret(
     kind = column.kind
     if kind == "any":
         unreadable = numbers[header].unreadable.sum()
-        kind = "code" if unreadable > np.isfinite(numbers[header].values).sum() else "number"
+        text = unreadable > np.isfinite(numbers[header].values).sum()
+        kind = "code" if text or isinstance(cells.dtype, pd.CategoricalDtype) else "number"
     match kind:
         case "number":
             return values.in_range(numbers[header], column, where)

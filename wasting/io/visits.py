@@ -40,10 +40,13 @@ class Visits:
     labels: list[tuple[str, ...]]
     problems: pd.DataFrame
     dated: bool
+    deaths: int  # in the file
 
 
-def _load(given: TableLike, options: ChildOptions, column: str, carried: Sequence[str]) -> Table:
-    known = reader.known_keys(COLUMNS, options) | set(map(header_key, carried))
+def _load(
+    given: TableLike, options: ChildOptions, column: str, by: Sequence[str], keep: Sequence[str]
+) -> Table:
+    known = reader.known_keys(COLUMNS, options) | set(map(header_key, [*by, *keep]))
     source = open_source(given, known, options)
     found = reader.match(source, COLUMNS, options)
     measures = [("whz",)] * (not options.recompute_whz) + [("weight_kg", "height_cm")]
@@ -55,9 +58,11 @@ def _load(given: TableLike, options: ChildOptions, column: str, carried: Sequenc
     ]
     used += ["position"] * ("weight_kg" in used) + ["date", "birth_date", "oedema", *_FATE]
     matches = {name: found[name] for name in used if name in found}
+    for name, (_, position) in reader.group_columns(source, found, keep).items():
+        matches[name] = (Column(name, "any"), position)
     table = reader.load(
         source,
-        matches | reader.group_columns(source, found, carried),
+        matches | reader.group_columns(source, found, by),
         options,
         strict=options.strict,
     )
@@ -88,6 +93,11 @@ def _set_clock(table: Table) -> None:
     marks = {}
     for mark in ("death", "end"):
         by_age = frame.get(f"{mark}_age_months", blank) + (born if dated else 0)
+        if dated and mark == "death":
+            # An age in whole months must not put the death before a visit made at that age.
+            reached = age <= each_child(frame.get("death_age_months", blank))
+            latest = time.where(reached).groupby(frame["person"]).transform("max")
+            by_age = by_age.mask(by_age < latest, latest)
         marks[mark] = by_age
         if f"{mark}_date" in table:
             by_date = _months(frame[f"{mark}_date"])
@@ -97,8 +107,10 @@ def _set_clock(table: Table) -> None:
                     f"{table.name}, row {lost.idxmax()}: {mark}_date can't be placed among visits "
                     f"given by age. Add the visits' dates or birth_date, or give {mark}_age_months."
                 )
-    female = frame.get("female", frame.get("sex")).groupby(frame["person"]).transform("first")
-    table.frame = frame.assign(time=time, age_months=age, female=female, **marks)
+    stated = frame.get("female", frame.get("sex"))
+    female = stated.groupby(frame["person"]).transform("first")
+    changed = stated.notna() & (stated != female)
+    table.frame = frame.assign(time=time, age_months=age, female=female, changed=changed, **marks)
 
 
 def _measure(table: Table, column: str, options: ChildOptions) -> list[tuple[pd.Series, str]]:
@@ -126,8 +138,10 @@ def _set_deaths(table: Table) -> None:
     """A death's time is its own column's, or else that of the first row to report it."""
     frame = table.frame
     person = frame["person"]
-    stated = frame["death"].groupby(person).transform("min")
     reports = frame.get("died", pd.Series(0, frame.index)) == 1
+    # Follow-up that ends in a death ends when the child dies.
+    exits = frame["end"].where(reports).groupby(person).transform("max")
+    stated = frame["death"].groupby(person).transform("min").fillna(exits)
     unplaced = reports & stated.isna() & (frame["measured"] | frame["time"].isna())
     if unplaced.any():
         row = unplaced.idxmax()
@@ -149,8 +163,15 @@ def read_visits(
     given: TableLike, options: ChildOptions, column: str, *, by: Sequence[str], keep: Sequence[str]
 ) -> Visits:
     """`column` is `whz` or `muac_mm`. The columns in `by` and `keep` are carried as `by:NAME`."""
-    table = _load(given, options, column, [*by, *keep])
+    table = _load(given, options, column, by, keep)
     keys = [f"by:{name}" for name in by]
+    fate = table.frame.reindex(columns=["died", "death_date", "death_age_months"])
+    dead = (fate["died"] == 1) | fate[["death_date", "death_age_months"]].notna().any(axis=1)
+    if (orphans := dead & table.frame[["child", *keys]].isna().any(axis=1)).any():
+        raise InputError(
+            f"{table.name}, row {orphans.idxmax()}: a death is reported, but "
+            f"{' or '.join(['child', *by])} is empty. Fill it in, or the death would be lost."
+        )
     table.check("child", *keys)
     table.refuse_invalid(*(table.origins if options.strict else ()))
     groups, labels = group_codes(table.frame, keys)
@@ -171,6 +192,11 @@ def read_visits(
 
     for mask, problem in _measure(table, column, options):
         report(mask, problem)
+    for name in keep:
+        origin = table.origins[f"by:{name}"]
+        report(table.frame.index.isin(origin.invalid.index), f"{name} is not a number")
+    report(table.frame["changed"], "the child's sex changes: if two share an id, give --by")
+    deaths = table.frame["person"][dead[table.frame.index]].nunique()
     _set_deaths(table)
     report(table.frame["two_deaths"], "another row has an earlier death, which is used")
     report(table.frame["time"].isna(), "no usable date or age", drop=True)
@@ -195,4 +221,4 @@ def read_visits(
     ended = np.fmax(seen, frame["last_seen"])
     table.frame = frame.assign(last_seen=ended.where(~(ended >= frame["death"]), seen))
     problems = pd.concat(found).sort_values("row", kind="stable", ignore_index=True)
-    return Visits(table, labels, problems, "date" in table)
+    return Visits(table, labels, problems, "date" in table, deaths)

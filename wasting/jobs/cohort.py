@@ -9,7 +9,6 @@ import pandas as pd
 from wasting.fit import formulas
 from wasting.io.episodes import MONTHS_PER_UNIT, time_unit
 from wasting.io.formats import TableLike
-from wasting.io.groups import group_codes
 from wasting.io.table import Table
 from wasting.jobs import options
 from wasting.jobs.declare import Option
@@ -59,11 +58,11 @@ def unit_of(table: Table, stated: str | None) -> tuple[str, str]:
     )
 
 
-def groups(table: Table, by: Sequence[str]) -> tuple[list[tuple[str, ...]], list[pd.DataFrame]]:
-    codes, labels = group_codes(table.frame, [f"by:{name}" for name in by])
-    if len(labels) == 1:
-        return labels, [table.frame]
-    return labels, [members for _, members in table.frame.groupby(codes)]
+def groups(table: Table, count: int) -> list[pd.DataFrame]:
+    if count == 1:
+        return [table.frame]
+    rows = table.frame.groupby("-group").indices
+    return [table.frame.iloc[rows.get(number, [])] for number in range(count)]
 
 
 def sample_of(frame: pd.DataFrame, strata: Sequence[str] = ()) -> "Sample":

@@ -149,8 +149,8 @@ def diagnose(
     controls = {name for candidate in saved for name in candidate.variables}
     variables += sorted(controls - {*variables})
     roles = {"time": time, "event": event, "cluster": child, "weights": weights}
-    table = read_episodes(
-        data, ReadOptions(**reading), roles, variables, labels=by, find_child=True
+    table, labels = read_episodes(
+        data, ReadOptions(**reading), roles, variables, by=by, find_child=True
     )
     if table.frame.empty:
         raise InputError(f"{table.name} has no usable rows.")
@@ -169,7 +169,10 @@ def diagnose(
     from wasting.engine import open_engine
     from wasting.jobs.diagnostics import Diagnostics
 
-    labels, frames = cohort.groups(table, by)
+    every = list(zip(labels, cohort.groups(table, len(labels)), strict=True))
+    table.notices += [f"{' / '.join(x)} has no usable rows." for x, frame in every if frame.empty]
+    labels = [label for label, frame in every if len(frame)]
+    frames = [frame for _, frame in every if len(frame)]
     collected, plots = [], {}
     with (
         open_engine(device, quiet=quiet) as engine,

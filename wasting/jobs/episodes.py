@@ -6,8 +6,10 @@ from typing import Annotated, Unpack
 import numpy as np
 import pandas as pd
 
+from wasting.errors import InputError
 from wasting.io.anthropometry import DAYS_PER_MONTH
 from wasting.io.children import AGES_MONTHS, ChildOptions
+from wasting.io.episodes import leave_out_short
 from wasting.io.formats import TableLike
 from wasting.io.groups import with_groups
 from wasting.io.indicators import INDICATORS
@@ -43,9 +45,7 @@ def _follow(table: Table, spell_months: float | None, *, interval: bool) -> pd.D
         died = frame["died"] & (frame["months"] <= spell_months + SAME_TIME)
         known = frame["months"].mask(frame["died"] & interval, frame["alive_until"])
         table.frame = frame.assign(months=frame["months"].where(died, spell_months), died=died)
-        table.leave_out(
-            ~died & (known < spell_months - SAME_TIME), "not followed for the whole spell"
-        )
+        leave_out_short(table, died, known, spell_months)
     frame = table.frame
     table.leave_out(~frame["died"] & (frame["months"] < SAME_TIME), "last visit, with no follow-up")
     frame = table.frame
@@ -118,9 +118,11 @@ def episodes(
     )
     if deaths == "interval":
         listed["alive_until"] = found["alive_until"].where(found["died"])
-    listed = listed.assign(
-        **{name: found[f"by:{name}"].astype(object) for name in keep if name not in listed}
-    )
+    for name in keep:
+        if name in listed:
+            raise InputError(f"--keep {name}: the output has a column of that name already.")
+        kept = found[f"by:{name}"]
+        listed[name] = kept if kept.dtype.kind == "f" else kept.astype(object)
 
     numbers = range(len(read.labels))
     rows = found.groupby("group").indices
@@ -150,6 +152,8 @@ def episodes(
         f"{table.name}: {problem}, in {count:,} row(s). --table problems lists them."
         for problem, count in read.problems["problem"].value_counts(sort=False).items()
     ]
+    if lost := read.deaths - int(found["died"].sum()):
+        notices.append(f"{lost:,} of the {read.deaths:,} deaths in {table.name} are in no episode.")
     if not any(name in table.origins for name in ("died", "death_date", "death_age_months")):
         notices.append(
             f"{table.name} has no column for deaths, so every child is taken to survive."

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from wasting.errors import InputError
-from wasting.fit import pooling
+from wasting.fit import formulas, pooling
 from wasting.fit.model import EQUATIONS, Model, to_stored
-from wasting.io.episodes import MONTHS_PER_UNIT, read_episodes
+from wasting.io.episodes import MONTHS_PER_UNIT, leave_out_short, read_episodes
 from wasting.io.groups import with_groups
 from wasting.io.indicators import INDICATORS
 from wasting.io.schema import ReadOptions
@@ -46,9 +46,9 @@ def _formula(help: str) -> Option:
     return Option(help, lambda value: options.text(str(value)), "FORMULA")
 
 
-def _cut_to_spell(table: Table, spell: float) -> None:
+def _cut_to_spell(table: Table, spell_months: float, months_per_unit: float) -> None:
     """Death within the spell is the outcome, so a child lost before its end has none."""
-    frame = table.frame
+    frame, spell = table.frame, spell_months / months_per_unit
     died = (frame["-event"] == 1) & (frame["-time"] <= spell * (1 + 1e-9))
     alive = frame["-time"]
     if "-alive-until" in frame:
@@ -56,7 +56,7 @@ def _cut_to_spell(table: Table, spell: float) -> None:
     table.frame = frame.assign(
         **{"-event": died.astype(float), "-time": frame["-time"].clip(upper=spell)}
     )
-    table.leave_out(~died & (alive < spell * (1 - 1e-9)), "not followed for the whole spell")
+    leave_out_short(table, died, alive * months_per_unit, spell_months)
 
 
 def _spell(frame: pd.DataFrame, months_per_unit: float) -> tuple[float, list[str]]:
@@ -213,23 +213,24 @@ def fit(
     others = ["age_months"] * (clock != "age") + ["female"]
     texts = cohort.preferred(family, INDICATORS[indicator].variable, others)
     texts |= {k: v for k, v in {"start": start, "drift": drift, family: formula}.items() if v}
-    texts[list(texts)[-1]] += "".join(f" + {c if '(' in c else f'`{c}`'}" for c in controls)
+    texts[list(texts)[-1]] += "".join(f" + {formulas.as_term(name)}" for name in controls)
     equations, variables = cohort.parsed(texts)
     if family == "cox" and not variables:
         raise InputError("A Cox model has no constant, so --formula needs at least one column.")
     roles = {"time": time, "event": event, "alive-until": alive_until, "entry": entry}
-    table = read_episodes(
+    table, labels = read_episodes(
         data,
         ReadOptions(**reading),
         roles | {"cluster": cluster, "weights": weights},
         list(dict.fromkeys(variables + ["age_months"] * (clock == "age"))),
-        labels=[*by, *strata],
+        by=by,
+        strata=strata,
         needs_time=family != "probit",
     )
     unit, about_time = cohort.unit_of(table, time_unit)
     months = MONTHS_PER_UNIT[unit]
     if spell_months and "-time" in table:
-        _cut_to_spell(table, spell_months / months)
+        _cut_to_spell(table, spell_months, months)
     if clock == "age":
         # Rounding lets equal ages tie, and one episode end where the next begins.
         age, frame = table.frame["age_months"], table.frame
@@ -253,7 +254,7 @@ def fit(
         Errors(method, replicates, seed),
         with_baseline and save is not None,
     )
-    labels, frames = cohort.groups(table, by)
+    frames = cohort.groups(table, len(labels))
     fits, notices = [], table.notices
     with (
         open_engine(device, quiet=quiet) as engine,

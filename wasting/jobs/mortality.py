@@ -119,7 +119,13 @@ def model_notes(models: Sequence[Model], given: Collection[str]) -> list[str]:
     for model in models:
         if held := sorted(model.variables - {*given, *["muac_mm"] * ("muac_cm" in given)}):
             texts.append(f"{model.name} holds {', '.join(held)} at the cohort's mean.")
-        if model.family == "cox" and model.baseline is None:
+        if model.baseline is not None:
+            last = model.baseline.time[-1] * model.time_unit_months
+            texts.append(
+                f"{model.name} is a Cox model, so its risks at any later time are those at its "
+                f"last death, {last:.3g} months after measurement."
+            )
+        elif model.family == "cox":
             texts.append(
                 f"{model.name} is a Cox model with strata or on the age clock, so its ratios are "
                 "hazard ratios, which are risk ratios only where deaths are rare."

@@ -90,7 +90,8 @@ def _profiles(
 ) -> tuple[dict[str, np.ndarray], list[str]]:
     """The children's columns, and a name for each from what differs among them."""
     count = max(map(len, values.values()), default=1)
-    known = {name for model in models for name in model.variables} | {"muac_mm", *PAPERS_CHILD}
+    known = {name for model in models for name in model.variables} | {*PAPERS_CHILD}
+    known |= {"muac_mm"} if "muac_cm" in known else set()
     columns = {name: np.full(count, value) for name, value in PAPERS_CHILD.items()}
     for name, given in values.items():
         if name not in known:
@@ -100,13 +101,17 @@ def _profiles(
                 f"{name} has {len(given)} values and another has {count}. Give 1 or {count}."
             )
         levels = [model.levels[name] for model in models if name in model.levels]
+        is_text = any(name in model.levels and name not in model.ranges for model in models)
+        numbers = [{"true": 1, "false": 0}.get(str(x).lower(), x) for x in given]
         try:
-            cells = np.array([str(x) for x in given], object) if levels else np.array(given, float)
+            cells = np.array(list(map(str, given)), object) if is_text else np.array(numbers, float)
         except ValueError:
             raise InputError(
                 f"--at {name}: found {','.join(map(str, given))}, expected numbers."
             ) from None
-        for allowed in (allowed for allowed in levels if not set(cells).issubset(allowed)):
+        for allowed in (
+            allowed for allowed in levels if not set(map(str, cells)).issubset(allowed)
+        ):
             raise InputError(f"--at {name}: expected one of {', '.join(allowed)}.")
         columns[name] = np.resize(cells, count)
     differing = [name for name in values if len(values[name]) > 1] or list(values)
