@@ -6,15 +6,19 @@ package does not import JAX or change any global setting.
 
 from wasting._version import __version__
 from wasting.errors import InputError
+from wasting.jobs.caseload import caseload
 from wasting.jobs.devices import devices
 from wasting.jobs.diagnose import diagnose
+from wasting.jobs.duration import duration
 from wasting.jobs.episodes import episodes
 from wasting.jobs.example import example
 
 # This name hides the subpackage `fit` as an attribute. `from wasting.fit import ...` still works.
 from wasting.jobs.fit import fit
+from wasting.jobs.k_factor import k_factor
 from wasting.jobs.pool import pool
 from wasting.jobs.predict import predict
+from wasting.jobs.prevalence import prevalence
 from wasting.jobs.ratio import ratio
 from wasting.jobs.risk import risk
 from wasting.jobs.simulate import simulate
@@ -25,14 +29,18 @@ __all__ = [
     "InputError",
     "Result",
     "__version__",
+    "caseload",
     "devices",
     "diagnose",
+    "duration",
     "episodes",
     "example",
     "fit",
+    "k_factor",
     "load_result",
     "pool",
     "predict",
+    "prevalence",
     "ratio",
     "risk",
     "simulate",

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from wasting import InputError
-from wasting.engine import cache, devices, open_engine, progress, streams
+from wasting.engine import cache, devices, keys, open_engine, progress, streams
 
 
 def affine(batch, offset, *, power):
@@ -46,7 +46,7 @@ def test_chunks_keep_to_the_budget_and_new_sizes_do_not_recompile(engine):
 
 def test_a_draw_depends_on_seed_name_and_index_alone(engine):
     def draw(engine=engine, seed=1, name="a", count=3000):
-        return streams.normals(engine, streams.stream_key(seed, name), width=3, count=count)
+        return streams.normals(engine, keys.stream_key(seed, name), width=3, count=count)
 
     assert (draw(replace(engine, budget_bytes=50_000)) == draw()).all()
     assert (draw(count=70) == draw()[:, :70]).all()

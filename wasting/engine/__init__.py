@@ -1,5 +1,15 @@
-"""Where and in what pieces a kernel runs. Importing this package imports JAX."""
+"""Where and in what pieces a kernel runs. Every module here but `keys` imports JAX."""
 
-from wasting.engine.batching import Engine, open_engine, pad, padded_size
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from wasting.engine.batching import Engine, open_engine, pad, padded_size
 
 __all__ = ["Engine", "open_engine", "pad", "padded_size"]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(name)
+    return getattr(import_module("wasting.engine.batching"), name)

@@ -1,19 +1,11 @@
 """Random streams keyed by seed, name and index, so no draw depends on how work is cut up."""
 
-import hashlib
-
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from wasting.engine.batching import Engine, padded_size
-
-
-def stream_key(seed: int, *names: str) -> np.ndarray:
-    """Key data for one decision, such as one model's parameters or one area's coverage."""
-    digest = hashlib.sha256(repr((int(seed), *names)).encode()).digest()
-    return np.frombuffer(digest[:8], dtype="<u4").astype(np.uint32)
 
 
 def item_key(stream: Array, index: Array) -> Array:

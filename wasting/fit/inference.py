@@ -8,7 +8,7 @@ import jax
 import numpy as np
 from jax import Array
 
-from wasting.engine import Engine, padded_size, streams
+from wasting.engine import Engine, keys, padded_size, streams
 from wasting.fit.model import Baseline
 from wasting.fit.optimiser import Outcome, Problem, Solution, Static, finish
 from wasting.fit.scaling import NoEstimate
@@ -91,7 +91,7 @@ def _scores(thetas: Array, data: Any, *, scores: Any, static: Static, clusters: 
 def _bootstrap(
     engine: Engine, problem: Problem, theta: np.ndarray, clusters: int, errors: Errors
 ) -> tuple[np.ndarray, int]:
-    stream, found = streams.stream_key(errors.seed, "bootstrap"), []
+    stream, found = keys.stream_key(errors.seed, "bootstrap"), []
     with engine.progress.task("Bootstrap", errors.replicates) as progress:
         for start in range(0, errors.replicates, REPLICATES_PER_PASS):
             numbers = range(start, min(start + REPLICATES_PER_PASS, errors.replicates))

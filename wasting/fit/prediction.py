@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wasting.engine import Engine, pad, padded_size, streams
+from wasting.engine import Engine, keys, pad, padded_size, streams
 from wasting.errors import InputError
 from wasting.fit.model import Model
 from wasting.kernels import mortality
@@ -27,7 +27,7 @@ def draw_coefficients(engine: Engine, model: Model, *, draws: int, seed: int) ->
     if model.error_method == "delta":
         steps = DELTA_STEP * model.covariance_root()
         return model.estimates[:, None] + np.pad(np.hstack([steps, -steps]), ((0, 0), (1, 0)))
-    stream = streams.stream_key(seed, "coefficients", model.name)
+    stream = keys.stream_key(seed, "coefficients", model.name)
     noise = streams.normals(engine, stream, width=len(model.terms), count=draws)
     # einsum keeps BLAS threads, which spin after a call, from competing with the kernels.
     spread = np.einsum("ij,jd->id", model.covariance_root(), noise)

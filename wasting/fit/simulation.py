@@ -6,7 +6,7 @@ import jax
 import numpy as np
 from jax import Array
 
-from wasting.engine import Engine, streams
+from wasting.engine import Engine, keys, streams
 from wasting.fit.model import Model
 from wasting.kernels import cohort
 
@@ -58,7 +58,7 @@ def simulate_cohort(engine: Engine, model: Model, design: Design, seed: int) -> 
     (entry, sex), scores = engine.map(
         _children,
         indices,
-        streams.stream_key(seed, "children"),
+        keys.stream_key(seed, "children"),
         np.asarray(design.correlation**design.visit_months),
         visits=visits,
         item_bytes=256 * visits,
@@ -79,7 +79,7 @@ def simulate_cohort(engine: Engine, model: Model, design: Design, seed: int) -> 
     times = model.time_unit_months * engine.map(
         _deaths,
         (indices, np.exp(start) if model.start_link == "log" else start, mu),
-        streams.stream_key(seed, "deaths"),
+        keys.stream_key(seed, "deaths"),
         np.exp(model.estimates[-1:]).reshape(()),
         item_bytes=256 * visits,
     )

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -45,48 +46,66 @@ class Surveys:
     assumptions: list[str]
 
 
-def _choose_columns(
-    source: Source, options: ChildOptions, *, design: bool
-) -> tuple[layouts.Layout, reader.Matches, reader.Matches]:
-    """The layout, every column found, and those among them that the analysis uses."""
-    keys = [header_key(header) for header in source.headers]
-    layout = layouts.recognise(keys)
-    old = [h for h, key in zip(source.headers, keys, strict=True) if key in layout.nchs]
-    unused = {"muac_mm"} | (set() if design else {"stratum"})
-    found = reader.match(source, [c for c in layout.columns if c.name not in unused], options)
+class Opened(NamedTuple):
+    table: Table
+    labels: list[tuple[str, ...]]  # of each survey: any DHS code, then the `by` values
+    assumption: str
+
+
+class Needs(NamedTuple):
+    """What an analysis reads."""
+
+    design: bool  # clusters and strata
+    whz: bool = True
+    muac: bool = False
+    age_and_sex: bool = True  # if not, age is read where there is one, and sex only for scoring
+
+
+def _whz_columns(
+    source: Source, layout: layouts.Layout, found: reader.Matches, options: ChildOptions
+) -> list[str]:
+    old = [header for header in source.headers if header_key(header) in layout.nchs]
     if "whz" in found and source.headers[found["whz"][1]] in old:
         raise InputError(
             f"{source.name}: {source.headers[found['whz'][1]]} is a z-score on the old NCHS "
             "reference, not the WHO standard. Give the WHO score, or weight and height."
         )
-    measures = [("whz",)] * (not options.recompute_whz) + [
-        (
-            "weight_kg",
-            "height_cm",
-        )
-    ]
+    stored = [] if options.recompute_whz else [("whz",)]
     try:
-        used = [*reader.require(source, found, *measures)]
+        used = reader.require(source, found, *stored, ("weight_kg", "height_cm"))
     except InputError as error:
         if not old:
             raise
         raise InputError(
             f"{error} {old[0]} is on the old NCHS reference and can't serve."
         ) from None
-    used += reader.require(source, found, ("age_months",), ("birth_date", "date"))
-    sexes = [("sex",), ("female",)]
-    used += reader.require(source, found, *(sexes[::-1] if "female" in options.column else sexes))
-    used += ["whz_flag"] if "whz" in used else ["position"]
+    return [*used, "whz_flag" if "whz" in used else "position"]
+
+
+def _choose_columns(
+    source: Source, options: ChildOptions, needs: Needs
+) -> tuple[layouts.Layout, reader.Matches, reader.Matches]:
+    """The layout, every column found, and those among them that the analysis uses."""
+    layout = layouts.recognise([header_key(header) for header in source.headers])
+    unused = ["muac_mm"] * (not needs.muac) + ["stratum"] * (not needs.design)
+    found = reader.match(source, [c for c in layout.columns if c.name not in unused], options)
+    used = _whz_columns(source, layout, found, options) if needs.whz else []
+    used += reader.require(source, found, ("muac_mm",)) if needs.muac else ()
+    ages: list[tuple[str, ...]] = [("age_months",), ("birth_date", "date")]
+    used += reader.require(source, found, *ages, *([] if needs.age_and_sex else [()]))
+    if needs.age_and_sex or "weight_kg" in used:
+        sexes = [("female",), ("sex",)] if "female" in options.column else [("sex",), ("female",)]
+        used += reader.require(source, found, *sexes)
     used += ["oedema", "sample_weight", "survey_code", "slept_here", "stratum"]
-    used += ["child", "household", "cluster"] if "child" in found else ["cluster"] * design
+    used += ["child", "household", "cluster"] if "child" in found else ["cluster"] * needs.design
     return layout, found, {name: found[name] for name in used if name in found}
 
 
 def _load(
-    source: Source, options: ChildOptions, by: Sequence[str], *, design: bool
+    source: Source, options: ChildOptions, by: Sequence[str], needs: Needs
 ) -> tuple[layouts.Layout, reader.Matches, Table]:
     """Weight, height and dates are read only if the stored score or age turns out to lack."""
-    layout, found, used = _choose_columns(source, options, design=design)
+    layout, found, used = _choose_columns(source, options, needs)
     grouping = reader.group_columns(source, found, by)
     table = reader.load(source, used | grouping, options, strict=options.strict)
     check_units(table)
@@ -96,7 +115,7 @@ def _load(
         and table.frame["whz"].isna().all()
         and {"weight_kg", "height_cm"} <= set(found)
     ):
-        needed = _choose_columns(source, replace(options, recompute_whz=True), design=design)[2]
+        needed = _choose_columns(source, replace(options, recompute_whz=True), needs)[2]
     if (
         "age_months" in used
         and table.frame["age_months"].isna().any()
@@ -115,11 +134,10 @@ def _load(
 
 
 def _keep_eligible(table: Table, layout: layouts.Layout) -> None:
+    if layout.name.startswith("DHS") and "age_months" in table:
+        table.leave_out(table.frame["age_months"].isna(), "not among the children measured")
     if "slept_here" in table:
-        table.leave_out(table.frame["age_months"].isna(), "not among the children measured")
         table.leave_out(table.frame["slept_here"] != 1, "did not sleep in the household (hv103)")
-    elif layout.name.startswith("DHS"):
-        table.leave_out(table.frame["age_months"].isna(), "not among the children measured")
     if "birth_date" in table:
         days = (table.frame["date"] - table.frame["birth_date"]).dt.days
         dated = days / anthropometry.DAYS_PER_MONTH
@@ -128,6 +146,11 @@ def _keep_eligible(table: Table, layout: layouts.Layout) -> None:
         )
         if "age_months" not in table.origins:
             table.check("birth_date", "date")
+    if "age_months" not in table:
+        table.notices.append(
+            f"{table.name} has no ages, so every child is taken to be 6 to 59 months old."
+        )
+        return
     table.check("age_months")
     age = table.frame["age_months"]
     if age.max() < AGES_MONTHS[0]:
@@ -178,17 +201,36 @@ def _flag(table: Table, flags: str) -> None:
     table.leave_out(mask, f"{flags.upper()} flag: WHZ {rule}")
 
 
-def _clean(table: Table, layout: layouts.Layout, options: ChildOptions, *, design: bool) -> None:
+def open_survey(
+    given: TableLike, options: ChildOptions, by: Sequence[str], needs: Needs, name: str = "survey"
+) -> Opened:
+    """One file's eligible children, each numbered by survey in the column `survey`."""
+    known = reader.known_keys(_ALL_COLUMNS, options) | set(map(header_key, by))
+    source = open_source(given, known, options, frame_name=name)
+    layout, grouping, table = _load(source, options, by, needs)
+    # A DHS code names the survey, unless there is only one and `by` names its parts.
+    codes = table.frame["survey_code"].nunique() if "survey_code" in table else 0
+    keys = ["survey_code"] * (codes > bool(by)) + list(grouping)
+    numbers, labels = group_codes(table.frame, keys)
+    table.frame = table.frame.assign(survey=numbers)
+    if not by and "survey" in map(header_key, source.headers):
+        table.notices.append(f"{table.name} is taken as one survey. To split it, give --by survey.")
     _keep_eligible(table, layout)
-    table.check(*(name for name in table.origins if name.startswith("by:")), "survey_code")
+    table.check(*grouping, "survey_code")
     if "child" in table:
         table.report_repeats([c for c in ("cluster", "household", "child") if c in table])
     table.check("oedema", required=False)
-    if "oedema" in table:
-        table.leave_out(table.frame["oedema"] == 1, "oedema: SAM, but WHZ does not measure it")
-    table.check("sex", "female", "sample_weight")
+    return Opened(table, labels, _assumption(table, layout, options))
+
+
+def check_sex(table: Table) -> None:
+    table.check("sex", "female")
     if "sex" in table:
         table.frame = table.frame.assign(female=table.frame["sex"])
+
+
+def check_sampling(table: Table, *, design: bool) -> None:
+    table.check("sample_weight")
     if "sample_weight" in table:
         table.leave_out(table.frame["sample_weight"] == 0, "sample weight is zero")
     else:
@@ -198,26 +240,33 @@ def _clean(table: Table, layout: layouts.Layout, options: ChildOptions, *, desig
             table.frame = table.frame.drop(columns=column)
         elif column in table:
             table.check(column)
+
+
+def check_whz(table: Table, options: ChildOptions) -> None:
+    """Leave only the children who have a usable score."""
     _score(table, options)
     table.raise_faults()
     _flag(table, options.flags)
 
 
-def _assumptions(table: Table, layout: layouts.Layout, options: ChildOptions) -> str:
+def _assumption(table: Table, layout: layouts.Layout, options: ChildOptions) -> str:
     origins = table.origins
-    rule = "at 24 months" if options.length_rule == "age" else "at 87 cm"
-    score = f"WHZ from weight and height (WHO 2006, tables switched {rule})"
+    ages = [origins[c].header for c in ("age_months", "birth_date", "date") if c in origins]
+    parts = [f"{layout.name} layout"] * (layout is not layouts.PLAIN_LAYOUT)
     if "whz" in origins:
-        score = f"WHZ as stored in {origins['whz'].header}"
-    weight = "no sample weight, so children count equally"
+        parts.append(f"WHZ as stored in {origins['whz'].header}")
+    elif "weight_kg" in origins:
+        rule = "at 24 months" if ages and options.length_rule == "age" else "at 87 cm"
+        parts.append(f"WHZ from weight and height (WHO 2006, tables switched {rule})")
+    if "muac_mm" in origins:
+        parts.append(f"MUAC from {origins['muac_mm'].header}")
+    parts.append(f"age from {', '.join(ages)}" if ages else "no ages")
     if "sample_weight" in origins:
-        weight = f"weighted by {origins['sample_weight'].header}"
-    recognised = f"{layout.name} layout; " * (layout is not layouts.PLAIN_LAYOUT)
-    ages = [
-        origins[name].header for name in ("age_months", "birth_date", "date") if name in origins
-    ]
-    oedema = "" if "oedema" in origins else "; no oedema column"
-    return f"{table.name}: {recognised}{score}; age from {', '.join(ages)}; {weight}{oedema}."
+        parts.append(f"weighted by {origins['sample_weight'].header}")
+    else:
+        parts.append("no sample weight, so children count equally")
+    parts += ["no oedema column"] * ("oedema" not in origins)
+    return f"{table.name}: {'; '.join(parts)}."
 
 
 def _file_names(tables: Sequence[TableLike]) -> list[str]:
@@ -237,29 +286,24 @@ def read_surveys(
     tables: Sequence[TableLike], options: ChildOptions, *, by: Sequence[str], design: bool
 ) -> Surveys:
     """Each file, DHS survey code or `by` value is a survey. `design` reads clusters and strata."""
-    known = reader.known_keys(_ALL_COLUMNS, options) | set(map(header_key, by))
     found: list[tuple[str, str, pd.DataFrame]] = []
     excluded, notices, assumptions = [], [], []
     for given, file_name in zip(tables, _file_names(tables), strict=True):
-        source = open_source(given, known, options, frame_name=file_name)
-        layout, grouping, table = _load(source, options, by, design=design)
-        # A DHS code names the survey, unless there is only one and `by` names its parts.
-        codes = table.frame["survey_code"].nunique() if "survey_code" in table else 0
-        keys = ["survey_code"] * (codes > bool(by)) + list(grouping)
-        numbers, labels = group_codes(table.frame, keys)
-        table.frame = table.frame.assign(survey=numbers)
-        _clean(table, layout, options, design=design)
+        table, labels, assumption = open_survey(given, options, by, Needs(design), file_name)
+        if "oedema" in table:
+            table.leave_out(table.frame["oedema"] == 1, "oedema: SAM, but WHZ does not measure it")
+        check_sex(table)
+        check_sampling(table, design=design)
+        check_whz(table, options)
         kept = ["whz", "age_months", "female", "sample_weight"]
         kept += [column for column in ("cluster", "stratum") if design and column in table]
         children, rows = table.frame[kept], table.frame.groupby("survey").indices
         for number, label in enumerate(labels):
             members = children if len(labels) == 1 else children.take(rows.get(number, []))
             found.append((file_name, " / ".join(label), members))
-        if not by and "survey" in map(header_key, source.headers):
-            notices.append(f"{table.name} is taken as one survey. To split it, give --by survey.")
         excluded.append(table.excluded)
         notices += table.notices
-        assumptions.append(_assumptions(table, layout, options))
+        assumptions.append(assumption)
     repeats = Counter(label for _, label, _ in found)
     qualify = bool(by) and len(tables) > 1
     surveys = [

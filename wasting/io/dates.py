@@ -1,7 +1,10 @@
 """Dates as people write them, in English or French."""
 
+import math
 import re
 from datetime import date, timedelta
+
+import pandas as pd
 
 from wasting.io.schema import fold
 
@@ -69,3 +72,25 @@ def readings(text: str) -> tuple[date | None, date | None]:
         case _:
             only = None
     return only, only
+
+
+def _month_count(cell: object) -> float:
+    text = str(cell).strip()
+    if re.fullmatch(r"-?\d{1,4}(\.\d+)?", text):
+        return float(text)
+    if named := month_number(text):
+        return named
+    first, second = readings(re.sub(r"^(\d{4})(\d\d)(\.0)?$", r"\1-\2", text))
+    if first and second and first != second:
+        # A month is written as its first day.
+        first = first if first.day == 1 else second if second.day == 1 else None
+    else:
+        first = first or second
+    return 12 * first.year + first.month if first else math.nan
+
+
+def month_counts(months: pd.Series, years: pd.Series | None) -> pd.Series:
+    """Numbers, names or dates as months: 12 × year + month where there is a year; else NaN."""
+    cells = months.astype(object)
+    counts = cells.map({cell: _month_count(cell) for cell in cells.dropna().unique()}).astype(float)
+    return counts if years is None else counts.mask(counts <= 12, counts + 12 * years)

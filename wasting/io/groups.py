@@ -12,7 +12,7 @@ from wasting.io.schema import fold
 MAX_GROUPS = 100_000
 
 
-def _natural(label: str) -> tuple[list[str], str]:
+def natural_order(label: str) -> tuple[list[str], str]:
     return [p.zfill(20) if p.isdigit() else p for p in re.split(r"(\d+)", fold(label))], label
 
 
@@ -35,7 +35,7 @@ def group_codes(
     if len(members) > MAX_GROUPS:
         raise InputError(f"--by makes {len(members):,} groups, and the limit is {MAX_GROUPS:,}.")
     labelled = {key if isinstance(key, tuple) else (key,): rows for key, rows in members.items()}
-    labels = sorted(labelled, key=lambda label: [_natural(part) for part in label])
+    labels = sorted(labelled, key=lambda label: [natural_order(part) for part in label])
     codes = np.zeros(len(frame), np.int32)
     for number, label in enumerate(labels):
         codes[labelled[label]] = number

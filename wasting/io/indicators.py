@@ -29,6 +29,8 @@ class Indicator(NamedTuple):
         return np.searchsorted(self.cuts, values, "right")
 
 
+# The categories that each condition covers.
+CONDITIONS = {"gam": (0, 1), "mam": (1,), "sam": (0,)}
 INDICATORS = {
     "whz": Indicator("whz", "whz", 1, (SAM_WHZ, MAM_WHZ, -1), (-3.5, -0.5)),
     "muac": Indicator("muac_mm", "muac_cm", 10, (115, 125, 135), (110, 140)),

@@ -175,9 +175,9 @@ def load(source: Source, matches: Matches, options: ReadOptions, *, strict: bool
         )
         if found.notice and found.notice not in notices:
             notices.append(found.notice)
-    table = Table(
-        source.name, pd.DataFrame(read, cells.index, copy=False), origins, strict, notices
-    )
+    unread = [header for i, header in enumerate(source.headers) if i not in cells]
+    frame = pd.DataFrame(read, cells.index, copy=False)
+    table = Table(source.name, frame, origins, strict, notices, unread)
     for reason in dict.fromkeys(misfits.values()):
         rows = [row for row in misfits if misfits[row] == reason]
         # Many overlong rows mean a wrong dialect, and the rows that fit may be shifted too.
@@ -211,6 +211,11 @@ def leave_out_totals(table: Table, *labels: str, words: Collection[str] = ()) ->
         return word in _TOTALS or word.startswith(("total ", "subtotal", *words))
 
     for column in (name for name in labels if name in table):
+        if not isinstance(table.frame[column].dtype, pd.CategoricalDtype):
+            cells = table.origins[column].invalid.astype(str)
+            rows = [row for row, cell in cells.items() if is_total(cell)]
+            table.leave_out(table.frame.index.isin(rows), "total row")
+            continue
         totals = [label for label in table.frame[column].cat.categories if is_total(label)]
         table.leave_out(table.frame[column].isin(totals), "total row")
         if totals:

@@ -1,7 +1,7 @@
 """A checked table, which accounts for every row of its file."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -32,12 +32,17 @@ class Table:
     origins: Mapping[str, Origin]
     strict: bool
     notices: list[str] = field(default_factory=list)
+    unread: Sequence[str] = ()  # the headers of the file's other columns
     _excluded: list[pd.DataFrame] = field(default_factory=list)
     _faults: list[tuple[int, str]] = field(default_factory=list)
     _fault_count: int = 0
 
     def __contains__(self, column: str) -> bool:
         return column in self.frame.columns
+
+    def trial(self, mask: np.ndarray | pd.Series) -> "Table":
+        """These rows as a table of their own, to learn which a check would leave out, and why."""
+        return replace(self, frame=self.frame[mask], _excluded=[], _faults=[], _fault_count=0)
 
     def record(self, rows: Iterable[int], reason: str) -> None:
         """Account for rows that are not in the frame."""

@@ -5,10 +5,9 @@ import pandas as pd
 
 from wasting.io.anthropometry import DAYS_PER_MONTH
 from wasting.io.children import AGES_MONTHS
-from wasting.io.indicators import Indicator
+from wasting.io.indicators import CONDITIONS, Indicator
 
 # The mildest category that counts as a case, and the most severe.
-CONDITIONS = {"gam": (1, 0), "mam": (1, 1), "sam": (0, 0)}
 
 
 def categories(episodes: pd.DataFrame, indicator: Indicator) -> pd.DataFrame:
@@ -61,8 +60,8 @@ def series(
     )
     frame["eligible"] = visits["age_months"].between(*AGES_MONTHS, inclusive="left")
     frame = frame.dropna().drop_duplicates(["person", "round"], keep="last")
-    mildest, severest = CONDITIONS[condition]
-    case = frame["state"].between(severest, mildest)
+    mildest = max(CONDITIONS[condition])
+    case = frame["state"].isin(CONDITIONS[condition])
     frame = frame.assign(case=case, new=case & (frame.groupby("person")["state"].shift() > mildest))
     rounds = frame[frame["eligible"]].groupby("round")
     start = rounds["time"].mean()

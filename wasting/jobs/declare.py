@@ -78,6 +78,8 @@ def _checked(parameter: Parameter, value: Any) -> Any:
 def _recorded(value: Any) -> Any:
     if isinstance(value, pd.DataFrame):
         return "DATAFRAME"
+    if isinstance(value, Result):
+        return "RESULT"
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     if isinstance(value, Mapping):
@@ -114,13 +116,14 @@ def _stamp(result: Result, name: str, values: Mapping[str, Any]) -> Result:
     options = {
         k: _recorded(values.get(k, p.default)) for k, p in parameters.items() if k != "quiet"
     }
-    words, inputs = ["wasting", name], list(result.inputs)
+    words, inputs = ["wasting", *name.split()], list(result.inputs)
     for key, value in options.items():
         parameter = parameters[key]
         if value != _recorded(parameter.default):
             words += _words(parameter, value)
         if parameter.option.files and value is not None:
-            paths = map(os.path.expanduser, value if isinstance(value, list) else [value])
+            given = value if isinstance(value, list) else [value]
+            paths = (os.path.expanduser(path) for path in given if isinstance(path, str))  # noqa: PTH111
             inputs += [os.path.realpath(path) for path in paths if os.path.isfile(path)]  # noqa: PTH113
     return replace(
         result,
@@ -135,7 +138,7 @@ def _stamp(result: Result, name: str, values: Mapping[str, Any]) -> Result:
 
 def job(function: Callable[P, Result]) -> Callable[P, Result]:
     """Register a job. Its docstring's first line is its entry in `wasting --help`."""
-    name = function.__name__.replace("_", "-")
+    name = function.__name__.replace("markov_", "markov ").replace("_", "-")
     parameters = {parameter.name: parameter for parameter in _parameters(function)}
     positions = [key for key, parameter in parameters.items() if parameter.positional]
 

@@ -15,8 +15,9 @@ from wasting.fit.model import Model, from_stored
 from wasting.io.stored import read_json
 from wasting.jobs import options
 from wasting.jobs.declare import Option
+from wasting.report.plots import POOLED
 
-PUBLISHED, POOLED = "published", "pooled"
+PUBLISHED = "published"
 ASSOCIATIONS = (
     "These ratios are associations in old cohorts of untreated children, not effects measured in "
     "trials. Confounding may overstate them."

@@ -55,6 +55,11 @@ def text(value: Any) -> str:
     return value.strip()
 
 
+def is_file(name: str) -> bool:
+    """False, where pathlib would raise, for text that can't be a path."""
+    return os.path.isfile(os.path.expanduser(name))  # noqa: PTH111, PTH113
+
+
 def _items(value: Any) -> list[Any]:
     single = isinstance(value, str | pd.DataFrame) or not isinstance(value, Iterable)
     return [value] if single else list(value)
@@ -66,7 +71,7 @@ def listed(item: Parser, *, count: int | None = None) -> Parser:
     def parse(value: Any) -> tuple[Any, ...]:
         parts: list[Any] = []
         for part in _items(value):
-            splits = isinstance(part, str) and not os.path.isfile(part)  # noqa: PTH113
+            splits = isinstance(part, str) and not is_file(part)
             parts += part.split(",") if splits else [part]
         if count is not None and len(parts) != count:
             raise ValueError(f"{count} values with a comma between them, and points for decimals")
@@ -125,6 +130,13 @@ def one_of(help: str, *allowed: str) -> Option:
     return Option(help, choice(*allowed), "|".join(allowed))
 
 
+def share(value: Any) -> float:
+    """A proportion, or text such as 40%."""
+    if isinstance(value, str) and value.strip().endswith("%"):
+        return float(number(0, 100)(value.strip()[:-1])) / 100
+    return float(number(0, 1, hint="0.4 or 40% for two fifths")(value))
+
+
 WHZ = number(-10, 10)
 MUAC_MM = number(50, 300, hint="in mm: 11.5 cm is 115")
 MONTHS = number(0.1, 120)
@@ -144,6 +156,11 @@ Draws = Annotated[
     Option("parameter draws behind each error", number(2, MAX_DRAWS, whole=True), "N"),
 ]
 Device = Annotated[str, one_of("where to compute", "auto", "cpu", "gpu")]
+Condition = Annotated[str, one_of("what prevalence is of", "sam", "mam")]
+InputLevel = Annotated[
+    float, Option("level of the intervals in the file", number(0.5, 0.9999), "LEVEL")
+]
+DateOrder = Annotated[str, one_of("day or month first, if dates are ambiguous", "dmy", "mdy")]
 Quiet = Annotated[bool, Option("show no notices or progress", switch)]
 
 
@@ -162,12 +179,22 @@ class Reading(TypedDict, total=False):
     decimal: Annotated[str, one_of("the decimal mark, if the file is ambiguous", "point", "comma")]
 
 
+class ShareReading(Reading, total=False):
+    percent: Annotated[
+        bool, Option("whether bare proportions are percent, if ambiguous", switch, negatable=True)
+    ]
+
+
+class SeriesReading(Reading, total=False):
+    date_order: DateOrder
+
+
 class RowReading(Reading, total=False):
     strict: Annotated[bool, Option("make a bad row an error", switch)]
 
 
 class ChildReading(RowReading, total=False):
-    date_order: Annotated[str, one_of("day or month first, if dates are ambiguous", "dmy", "mdy")]
+    date_order: DateOrder
     flags: Annotated[
         str, one_of("which extreme z-scores to drop (default who)", "who", "smart", "none")
     ]

@@ -16,7 +16,7 @@ from wasting.io.table import Table
 from wasting.jobs import options
 from wasting.jobs.declare import Option, job
 from wasting.report import display
-from wasting.report.plots import Forest
+from wasting.report.plots import POOLED, Forest
 from wasting.report.result import OK, Result
 
 _POSITIVE: dict[str, Any] = {"low": 0, "above_low": True}
@@ -42,7 +42,6 @@ COLUMNS = (
 # In order of preference: the first that a row has whole is used.
 FORMS = (("log_ratio", "log_se"), ("ratio", "log_se"), ("ratio", "se"), ("ratio", "lower", "upper"))
 METHODS = {"dl": "DerSimonian-Laird", "reml": "REML", "fixed": "a fixed effect"}
-POOLED = "pooled"
 
 
 def _log_scale(table: Table, input_level: float) -> pd.DataFrame:
@@ -128,9 +127,7 @@ def pool(
     knapp_hartung: Annotated[
         bool, Option("base the pooled interval on the studies' scatter and t", options.switch)
     ] = False,
-    input_level: Annotated[
-        float, Option("level of the intervals in the file", options.number(0.5, 0.9999), "LEVEL")
-    ] = 0.95,
+    input_level: options.InputLevel = 0.95,
     by: options.By = (),
     level: options.Level = 0.95,
     quiet: options.Quiet = False,

@@ -44,6 +44,13 @@ LOG_POLYNOMIAL = (
     0.07660269933848152, -0.06962422860954641, 0.0672671996026464,
     -0.0742774141525569, 0.06999188890512222, -0.03253855332837162,
 )
+# The same, interpolated at 12 Chebyshev points. Relative error 2e-10.
+SHORT_LOG_POLYNOMIAL = (
+    1.000000000048012, -0.500000003084542, 0.3333333084628338,
+    -0.24999936586064167, 0.2000016963810529, -0.16670383640677613,
+    0.14283798375733098, -0.124108858503096, 0.11042736481622328,
+    -0.10898111791089271, 0.10636539536654047, -0.05845669545814472,
+)
 # fmt: on
 
 
@@ -117,7 +124,7 @@ def bulk_exp(x: Array) -> Array:
     return series * lax.bitcast_convert_type(bits, jnp.float64)
 
 
-def bulk_log(x: Array) -> Array:
+def bulk_log(x: Array, polynomial: Sequence[float] = LOG_POLYNOMIAL) -> Array:
     """log x for positive, normal float64, with no division or library call. Has no derivative."""
     one, root_half = 0x3FF0000000000000, 0x3FE6A09E667F3BCD
     bits = lax.bitcast_convert_type(x, jnp.int64)
@@ -125,7 +132,7 @@ def bulk_log(x: Array) -> Array:
     offset = lax.bitcast_convert_type(bits - (biased << 52) + one, jnp.float64) - 1
     # Placing the integer in the mantissa of 2^52 converts it; AVX2 has no instruction for that.
     exponent = lax.bitcast_convert_type(biased | 0x4330000000000000, jnp.float64) - (2.0**52 + 1023)
-    return exponent * math.log(2) + offset * _polynomial(LOG_POLYNOMIAL, offset)
+    return exponent * math.log(2) + offset * _polynomial(polynomial, offset)
 
 
 def bulk_expm1(x: Array, exponential: Array) -> Array:

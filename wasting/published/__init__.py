@@ -11,13 +11,25 @@ from wasting.fit.model import Model
 MODELS_FILE = "mortality_models.json"
 
 
+def text(name: str) -> str:
+    return files(__name__).joinpath(name).read_text("utf-8")
+
+
 @cache
+def data(name: str) -> dict[str, Any]:
+    return tomllib.loads(text(f"{name}.toml"))
+
+
+def source(name: str) -> str:
+    return str(data("sources")[name])
+
+
 def roodman_2022() -> dict[str, Any]:
     """The figures that the paper prints."""
-    return tomllib.loads(files(__name__).joinpath("roodman_2022.toml").read_text("utf-8"))
+    return data("roodman_2022")
 
 
 def mortality_models(family: str, variable: str) -> list[Model]:
     """The cohorts' `mig` or `probit` models in `whz` or `muac_cm`."""
-    stored = json.loads(files(__name__).joinpath(MODELS_FILE).read_text("utf-8"))
+    stored = json.loads(text(MODELS_FILE))
     return [Model.from_json(model, MODELS_FILE) for model in stored[family][variable]]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from wasting.published import roodman_2022
+from wasting.published import data, roodman_2022, synthetic
 
 
 class Example(NamedTuple):
@@ -37,7 +37,50 @@ def _printed_ratios() -> dict[str, pd.DataFrame | str]:
     return {"roodman-2022-ratios.csv": pd.DataFrame(rows, columns=["study", "ratio", "se"])}
 
 
+def _nigeria() -> dict[str, pd.DataFrame | str]:
+    return {"nigeria.csv": pd.DataFrame(data("caseload")["nigeria"])}
+
+
+def _synthetic_series() -> dict[str, pd.DataFrame | str]:
+    series = synthetic.followed_cohort(np.random.default_rng(2011))
+    return {"synthetic-series.csv": series.drop(columns="new_seen")}
+
+
+def _synthetic_districts() -> dict[str, pd.DataFrame | str]:
+    districts = {
+        "area": [f"synthetic {name}" for name in ("north", "centre", "south")],
+        "population": [84_000, 152_000, 61_000],
+        "prevalence": [0.031, 0.018, 0.009],
+        "prevalence_lower": [0.021, 0.011, 0.004],
+        "prevalence_upper": [0.045, 0.029, 0.019],
+        "coverage": [0.35, 0.48, 0.52],
+        "coverage_lower": [0.26, 0.38, 0.41],
+        "coverage_upper": [0.45, 0.58, 0.63],
+    }
+    return {"synthetic-districts.csv": pd.DataFrame(districts)}
+
+
 EXAMPLES = {
+    "prevalence": Example(
+        "a synthetic survey of 4,500 children in three regions",
+        _synthetic_survey,
+        ("prevalence", "synthetic-survey.csv", "--by", "region"),
+    ),
+    "nigeria": Example(
+        "northern Nigeria's programme in 2014 and 2015, from Bulti et al. (2017), Table 2",
+        _nigeria,
+        ("k-factor", "nigeria.csv"),
+    ),
+    "caseload": Example(
+        "three synthetic districts",
+        _synthetic_districts,
+        ("caseload", "synthetic-districts.csv", "--k", "isanaka-2021"),
+    ),
+    "duration": Example(
+        "a synthetic cohort of 1,650 children, whose untreated episodes last 75 days",
+        _synthetic_series,
+        ("duration", "synthetic-series.csv", "--treated-days", "32.55"),
+    ),
     "risk": Example(
         "a synthetic survey of 4,500 children in three regions",
         _synthetic_survey,

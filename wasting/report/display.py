@@ -2,6 +2,7 @@
 
 import math
 import unicodedata
+from collections.abc import Iterable
 from typing import Any
 
 import pandas as pd
@@ -16,7 +17,7 @@ def number(value: float) -> str:
         return f"{value + 0.0:g}"
     if not 1e-4 <= size < 1e12:
         return f"{value:.2e}"
-    return f"{value:,.{max(0, 2 - math.floor(math.log10(size)))}f}"
+    return f"{value:,.{max(0, 2 - math.floor(math.log10(float(f'{size:.2e}'))))}f}"
 
 
 def plain(text: Any) -> str:
@@ -27,18 +28,36 @@ def plain(text: Any) -> str:
     )
 
 
-def interval(estimate: float, lower: float, upper: float) -> str:
-    return f"{number(estimate)} ({number(lower)} to {number(upper)})"
+def percent(value: float) -> str:
+    return "" if math.isnan(value) else f"{number(100 * value)}%"
+
+
+def interval(estimate: float, lower: float, upper: float, *, share: bool = False) -> str:
+    text = percent if share else number
+    if math.isnan(estimate) or math.isnan(lower) or math.isnan(upper):
+        return text(estimate)
+    return f"{text(estimate)} ({text(lower)} to {text(upper)})"
 
 
 def level_name(level: float) -> str:
     return f"{100 * level:g}% interval"
 
 
-def in_words(row: pd.Series, column: str, level: float) -> str:
-    """An estimate, with the interval in its row's `lower` and `upper`."""
-    limits = f"{number(row['lower'])} to {number(row['upper'])}"
-    return f"{number(row[column])} ({level_name(level)} {limits})"
+def in_words(
+    row: pd.Series, column: str, level: float, *, share: bool = False, unit: str = ""
+) -> str:
+    """An estimate, with the interval in its row's `lower` and `upper` if it has one."""
+    text = percent if share else number
+    estimate = f"{text(row[column])} {unit}".strip()
+    if not row["lower"] < row["upper"]:
+        return estimate
+    upper = "no upper limit" if math.isinf(row["upper"]) else text(row["upper"])
+    return f"{estimate} ({level_name(level)} {text(row['lower'])} to {upper})"
+
+
+def listing(names: Iterable[Any], most: int = 5) -> str:
+    names = list(dict.fromkeys(map(str, names)))
+    return ", ".join(names[:most]) + f" and {len(names) - most:,} more" * (len(names) > most)
 
 
 def is_numeric(column: pd.Series) -> bool:
@@ -51,7 +70,7 @@ def cells(column: pd.Series, *, share: bool) -> list[str]:
     if pd.api.types.is_integer_dtype(column):
         return ["" if pd.isna(value) else f"{value:,}" for value in column]
     if share:
-        return ["" if math.isnan(value) else f"{number(100 * value)}%" for value in column]
+        return [percent(value) for value in column]
     return [number(value) for value in column]
 
 

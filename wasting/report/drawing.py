@@ -9,10 +9,11 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib import ticker
+from matplotlib.colors import BoundaryNorm
 from matplotlib.figure import Figure
 
 from wasting.report import display
-from wasting.report.plots import Curves, Forest, Plot
+from wasting.report.plots import Curves, Forest, Plot, Surface, Tornado
 
 INK, ACCENT, GREY = "#1f3b57", "#b5482a", "#6b7280"
 COLOURS = ("#b5482a", "#1f3b57", "#c98f12", "#2a8c7a", "#7a4fa3", "#5b9bd5", "#6b7280", "#d16ba5")
@@ -58,6 +59,16 @@ def _ratio_ticks(axis: Any, decades: float) -> None:
     axis.set_minor_locator(ticker.NullLocator())
 
 
+def _plain_ticks(axis: Any, *, share: bool = False, most: int = 8) -> None:
+    def text(value: float, _: int) -> str:
+        if share:
+            return f"{100 * value:.6g}%"
+        return f"{value / 1e6:,.6g}M" if abs(value) >= 1e6 else f"{value + 0.0:,.6g}"
+
+    axis.set_major_locator(ticker.MaxNLocator(most, steps=[1, 2, 5, 10]))
+    axis.set_major_formatter(ticker.FuncFormatter(text))
+
+
 def _forest(plot: Forest) -> Figure:
     rows, caption = list(range(len(plot.labels))), plot.caption
     if len(rows) > MAX_FOREST_ROWS:
@@ -74,27 +85,36 @@ def _forest(plot: Forest) -> Figure:
     figure = _figure(1.4 + 0.27 * len(labels), plot.title, caption)
     axes = figure.subplots()
     notes = [""] * len(labels)
+    open_ended = []
     for row, y in zip(rows, places, strict=True):
-        values = low, middle, high = plot.lower[row], plot.estimate[row], plot.upper[row]
-        if not all((0 if plot.log else -math.inf) < value < math.inf for value in values):
-            notes[y] = (
-                "not estimated" if math.isnan(middle) else display.interval(middle, low, high)
-            )
+        low, middle, high = plot.lower[row], plot.estimate[row], plot.upper[row]
+        notes[y] = display.interval(middle, low, high, share=plot.share) or "not estimated"
+        first, point, last = (
+            (0 if plot.log else -math.inf) < x < math.inf for x in (low, middle, high)
+        )
+        if not point:
             continue
-        notes[y] = display.interval(middle, low, high)
-        if plot.pooled[row]:
+        if plot.pooled[row] and first and last and low < high:
             axes.fill([low, middle, high, middle], [y, y - 0.3, y, y + 0.3], color=ACCENT)
             continue
         area = 25 + (220 * plot.weight[row] if plot.weight else 0)
-        axes.plot([low, high], [y, y], color=INK, linewidth=1.3)
-        axes.scatter([middle], [y], area, INK, marker="s")
+        ends = [low if first else middle, high if last else middle]
+        axes.plot(ends, [y, y], color=INK, linewidth=1.3)
+        axes.scatter([middle], [y], area, ACCENT if plot.pooled[row] else INK, marker="s")
+        open_ended += [(y, middle)] * (high == math.inf)
         if plot.weight:
             notes[y] += f",  weight {plot.weight[row]:.0%}"
-    axes.axvline(int(plot.log), color=GREY, linewidth=0.8)
+    line = int(plot.log) if math.isnan(plot.reference) else plot.reference
+    axes.axvline(line, color=GREY, linewidth=0.8)
     axes.set(xlabel=plot.axis, ylim=(len(labels) - 0.4, -0.6))
     if plot.log:
         axes.set_xscale("log")
         _ratio_ticks(axes.xaxis, float(np.ptp(np.log10(axes.get_xlim()))))
+    else:
+        _plain_ticks(axes.xaxis, share=plot.share, most=5)
+    for y, middle in open_ended:
+        arrow = {"arrowstyle": "->", "color": INK, "shrinkA": 0}
+        axes.annotate("", (axes.get_xlim()[1], y), (middle, y), arrowprops=arrow)
     axes.set_yticks(range(len(labels)), labels)
     for heading in headings:
         axes.get_yticklabels()[heading].set_fontweight("bold")
@@ -113,13 +133,13 @@ def _curves(plot: Curves) -> Figure:
     axes = figure.subplots()
     for line in plot.lines:
         colour = COLOURS[line.colour % len(COLOURS)]
-        dots = line.style == "points" or len(line.x) == 1
+        dots = line.style in ("points", "dots") or len(line.x) == 1
         axes.plot(
             line.x,
             line.y,
             color=colour,
             linestyle="--" if line.style == "dashed" else "-",
-            linewidth=0.8 if dots else 1.6,
+            linewidth=0 if line.style == "dots" else 0.8 if dots else 1.6,
             marker="o" if dots else "",
             drawstyle="steps-post" if line.style == "steps" else "default",
             label=f" {display.plain(line.label)[:70]}" if line.label else None,
@@ -129,7 +149,7 @@ def _curves(plot: Curves) -> Figure:
         elif line.lower:
             step: Any = "post" if line.style == "steps" else None
             axes.fill_between(
-                line.x, line.lower, line.upper, step=step, color=colour, alpha=0.12, lw=0
+                line.x, line.lower, line.upper, step=step, color=colour, alpha=0.2, lw=0
             )
     drawn = [y for line in plot.lines for y in line.y if 0 < y < math.inf]
     if plot.log and drawn:
@@ -139,19 +159,65 @@ def _curves(plot: Curves) -> Figure:
         axes.set_ylim(max(low, min(drawn) / 30), min(high, max(drawn) * 30))
         _ratio_ticks(axes.yaxis, float(np.ptp(np.log10(axes.get_ylim()))))
     else:
-        axes.set_ylim(0, max(axes.get_ylim()[1], 1.1 * max(drawn, default=0)))
+        lowest = min((y for line in plot.lines for y in (*line.y, *line.lower) if y < 0), default=0)
+        axes.set_ylim(1.1 * lowest, max(axes.get_ylim()[1], 1.1 * max(drawn, default=0)))
+        _plain_ticks(axes.yaxis)
     if plot.share:
         axes.yaxis.set_major_formatter(ticker.PercentFormatter(1))
     if 0 < sum(bool(line.label) for line in plot.lines) <= MAX_LEGEND:
         axes.legend(frameon=False, fontsize=9)
     axes.set(xlabel=plot.x_axis, ylabel=plot.y_axis)
-    axes.set_xlim(left=0)
+    if plot.from_zero:
+        axes.set_xlim(left=0)
     axes.spines[["right", "top"]].set_visible(False)
     axes.grid(color="#e5e7eb")
     axes.set_axisbelow(True)
     return figure
 
 
+def _surface(plot: Surface) -> Figure:
+    figure = _figure(5, plot.title, plot.caption)
+    axes = figure.subplots()
+    z = np.ma.masked_invalid(np.array(plot.z, float))
+    if z.count():
+        colours = matplotlib.colormaps["YlGnBu"]
+        scale: dict[str, Any] = {"levels": 10}
+        if plot.levels:
+            norm = BoundaryNorm(plot.levels, colours.N, extend="min")
+            scale = {"levels": plot.levels, "norm": norm, "extend": "min"}
+        figure.colorbar(axes.contourf(plot.x, plot.y, z, cmap=colours, **scale), label=plot.z_axis)
+    if plot.mark:
+        axes.plot(*plot.mark, "o", color="white", markeredgecolor=ACCENT, markeredgewidth=2)
+    axes.set(xlabel=plot.x_axis, ylabel=plot.y_axis, facecolor="#e5e7eb")
+    return figure
+
+
+def _tornado(plot: Tornado) -> Figure:
+    figure = _figure(1.8 + 0.34 * len(plot.labels), plot.title, plot.caption)
+    axes = figure.subplots()
+    places = np.arange(len(plot.labels))
+    for ends, name, colour, shift in zip(
+        (plot.low, plot.high), plot.legend, (INK, ACCENT), (-0.19, 0.19), strict=True
+    ):
+        widths = np.array(ends) - plot.centre
+        axes.barh(
+            places + shift, np.nan_to_num(widths), 0.38, plot.centre, color=colour, label=name
+        )
+        for y in places[np.isnan(widths)]:
+            axes.text(plot.centre, y + shift, " no solution", color=colour, size=7, va="center")
+    axes.axvline(plot.centre, color=GREY, linewidth=0.8)
+    axes.use_sticky_edges = False
+    axes.set_yticks(places, [_label(label) for label in plot.labels])
+    axes.set(xlabel=plot.axis, ylim=(len(places) - 0.4, -0.6))
+    axes.tick_params(axis="y", length=0)
+    axes.spines[["left", "right", "top"]].set_visible(False)
+    axes.grid(axis="x", color="#e5e7eb")
+    axes.set_axisbelow(True)
+    axes.legend(frameon=False, fontsize=9, loc="lower right")
+    return figure
+
+
 def draw(plot: Plot) -> Figure:
+    kinds: Any = {Forest: _forest, Curves: _curves, Surface: _surface, Tornado: _tornado}
     with matplotlib.rc_context(_STYLE):
-        return _forest(plot) if isinstance(plot, Forest) else _curves(plot)
+        return kinds[type(plot)](plot)

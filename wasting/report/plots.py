@@ -1,17 +1,20 @@
 """Kinds of plot, as plain data. `drawing` turns them into figures."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias, get_args
 
 import pandas as pd
 
 from wasting.report.display import level_name
 
+POOLED = "pooled"
+
 
 @dataclass(frozen=True)
 class Forest:
-    """Ratios with intervals on a log axis, a row each."""
+    """Estimates with intervals, a row each."""
 
     title: str
     axis: str
@@ -24,6 +27,17 @@ class Forest:
     sections: Sequence[str] = ()  # a heading for each row; a run of rows shows it once
     caption: str = ""
     log: bool = True  # if not, they are differences, and the line is at 0
+    share: bool = False  # they are proportions, shown as percent
+    reference: float = math.nan  # where to draw the line instead
+
+    @classmethod
+    def of_rows(
+        cls, rows: pd.DataFrame, labels: Iterable[str], column: str, **fields: Any
+    ) -> "Forest":
+        """From `column`, lower and upper, on a linear axis unless `fields` say otherwise."""
+        estimate, lower, upper = (list(rows[c].astype(float)) for c in (column, "lower", "upper"))
+        fields = {"pooled": [False] * len(rows), "log": False, **fields}
+        return cls(labels=list(labels), estimate=estimate, lower=lower, upper=upper, **fields)
 
     @classmethod
     def of_studies(
@@ -37,7 +51,7 @@ class Forest:
             estimate=list(table["ratio"]),
             lower=list(table["lower"]),
             upper=list(table["upper"]),
-            pooled=list(table[label] == "pooled"),
+            pooled=list(table[label] == POOLED),
             weight=list(table["weight"]) if "weight" in table else [],
             caption=caption,
         )
@@ -45,7 +59,7 @@ class Forest:
 
 @dataclass(frozen=True)
 class Line:
-    """`style` is line, dashed, steps or points. Limits are a band, or bars for points."""
+    """`style` is line, dashed, steps, points (joined) or dots. Limits are a band, or bars."""
 
     label: str
     x: Sequence[float]
@@ -72,7 +86,38 @@ class Curves:
     log: bool = False
     share: bool = False  # y is a proportion, shown as percent
     caption: str = ""
+    from_zero: bool = True  # of the x axis
 
 
-Plot: TypeAlias = Forest | Curves
-KINDS: dict[str, type[Plot]] = {"Forest": Forest, "Curves": Curves}
+@dataclass(frozen=True)
+class Surface:
+    """Filled contours of z[y][x], with an optional marked point."""
+
+    title: str
+    x_axis: str
+    y_axis: str
+    z_axis: str
+    x: Sequence[float]
+    y: Sequence[float]
+    z: Sequence[Sequence[float]]
+    levels: Sequence[float] = ()
+    mark: Sequence[float] = ()
+    caption: str = ""
+
+
+@dataclass(frozen=True)
+class Tornado:
+    """How far a result moves from `centre` at a low and at a high value of each input."""
+
+    title: str
+    axis: str
+    labels: Sequence[str]
+    low: Sequence[float]
+    high: Sequence[float]
+    centre: float
+    legend: Sequence[str]  # for low and for high
+    caption: str = ""
+
+
+Plot: TypeAlias = Forest | Curves | Surface | Tornado
+KINDS: dict[str, type[Plot]] = {kind.__name__: kind for kind in get_args(Plot)}

@@ -32,6 +32,7 @@ class Result:
     plots: Mapping[str, Plot] = field(default_factory=dict)
     shares: tuple[str, ...] = ()  # columns of proportions, which people read as percent
     shown: tuple[str, ...] = ()  # further tables that the terminal shows too
+    details: tuple[str, ...] = ()  # columns that the terminal's answer leaves to the files
     preview: bool = False  # the main table is data for another job: people see its first rows
     job: str = ""
     command: str = ""

@@ -71,8 +71,11 @@ def _frame(rows: list[dict[str, Any]], types: dict[str, str]) -> pd.DataFrame:
 
 
 def _plot(kind: Any, stored: dict[str, Any]) -> Any:
-    values = {f.name: stored[f.name] for f in fields(kind) if f.name in stored}
-    values |= {f.name: _floats(values[f.name]) for f in fields(kind) if "float" in str(f.type)}
+    values = {
+        f.name: _floats(stored[f.name]) if "float" in str(f.type) else stored[f.name]
+        for f in fields(kind)
+        if f.name in stored
+    }
     if "lines" in values:
         values["lines"] = [_plot(Line, line) for line in values["lines"]]
     return kind(**values)

@@ -132,9 +132,13 @@ def first_rows(result: Result, frame: pd.DataFrame, count: int) -> str:
 
 
 def answer(result: Result) -> str:
-    parts = [wrap(result.summary), first_rows(result, result.table, PREVIEW_ROWS)]
+    def brief(frame: pd.DataFrame) -> pd.DataFrame:
+        return frame.drop(columns=list(result.details), errors="ignore")
+
+    parts = [wrap(result.summary), first_rows(result, brief(result.table), PREVIEW_ROWS)]
     parts += [
-        f"Table {name}:\n{table(result.tables[name], result.shares)}" for name in result.shown
+        f"Table {name}:\n{table(brief(result.tables[name]), result.shares)}"
+        for name in result.shown
     ]
     parts.append(assumptions(result))
     return "\n\n".join(filter(None, parts))

@@ -1,0 +1,68 @@
+"""Burden and caseload from prevalence, and k from a programme's admissions (Bulti et al. 2017).
+
+These are closed forms on NumPy arrays, and import no JAX.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from wasting.fit.pooling import critical_value
+
+DEFAULT_K = 1.6
+MONTHS_IN_YEAR = 12
+LARGEST_SAMPLE = 10**7  # a proportion from more children than this is taken as known
+
+
+class Caseload(NamedTuple):
+    prevalent: Any
+    incident: Any
+    burden: Any
+    caseload: Any
+
+
+def caseload(population: Any, prevalence: Any, coverage: Any, k: Any, months: Any = 12) -> Caseload:
+    """`k` is for a year. It scales with the period, and the opening cases count once."""
+    prevalent = population * prevalence
+    incident = prevalent * k * (months / MONTHS_IN_YEAR)
+    return Caseload(prevalent, incident, prevalent + incident, coverage * (prevalent + incident))
+
+
+def multiplier(population: Any, prevalence: Any, coverage: Any, admissions: Any) -> Any:
+    """1 + k, for the period of the admissions."""
+    return admissions / (population * prevalence * coverage)
+
+
+def effective_size(p: Any, lower: Any, upper: Any, level: float) -> Any:
+    """The simple random sample that would give this interval. At 95% the paper's z is 1.96."""
+    error = (upper - lower) / (2 * round(critical_value(level), 2))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(error == 0, np.inf, np.maximum(np.round(p * (1 - p) / error**2), 1))
+
+
+class Programmes(NamedTuple):
+    """A sample size is infinite where its proportion is taken as known."""
+
+    multiplier: np.ndarray
+    prevalence: np.ndarray
+    prevalence_n: np.ndarray
+    coverage: np.ndarray
+    coverage_n: np.ndarray
+    noise: np.ndarray  # the SD of the log of admissions / population
+
+    @property
+    def log_se(self) -> np.ndarray:
+        """Of the multiplier."""
+        p, c = self.prevalence, self.coverage
+        sampling = (1 - p) / (self.prevalence_n * p) + (1 - c) / (self.coverage_n * c)
+        return np.sqrt(sampling + self.noise**2)
+
+    def take(self, rows: np.ndarray) -> "Programmes":
+        return Programmes(*(values[rows] for values in self))
+
+
+def approximate(programmes: Programmes, level: float) -> np.ndarray:
+    """The multiplier and its limits, as [3, area], from a normal curve for its log."""
+    half_width = critical_value(level) * programmes.log_se
+    with np.errstate(over="ignore"):
+        return programmes.multiplier * np.exp(np.outer([0, -1, 1], half_width))

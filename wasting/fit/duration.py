@@ -1,0 +1,217 @@
+"""The duration of an untreated episode by maximum likelihood, for a batch of series."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from scipy import special
+
+from wasting.engine import Engine, keys, padded_size
+from wasting.fit.pooling import critical_value
+from wasting.kernels import duration as kernel
+from wasting.kernels.duration import COVERAGE_GRID, DAYS_GRID, Intervals, Series
+
+DAYS = np.arange(DAYS_GRID[0], DAYS_GRID[1] + 1.0)
+MISFIT = 0.01  # a fit this unlikely widens the cohort interval
+_ITEM_BYTES = 2**20
+
+# Durations as [point, series], to the log-likelihood and the coverage at each.
+Curve = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
+
+
+class Fits(NamedTuple):
+    """One value a series. A limit beyond the grid is NaN."""
+
+    days: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+    coverage: np.ndarray
+    loglik: np.ndarray
+    chi2: np.ndarray  # of the counts about the fit, under a followed cohort's covariance
+    degrees: np.ndarray
+    fit_p: np.ndarray
+
+
+def stack(visits: Sequence[np.ndarray], treated_days: Any, coverage: Any = None) -> Series:
+    """Each series is [visit, column], with day, children, cases, new_cases and treated."""
+    length = padded_size(max(map(len, visits)), 8) - 1
+    columns = np.zeros((5, length, len(visits)))
+    for number, rows in enumerate(visits):
+        columns[:, : len(rows) - 1, number] = np.c_[np.diff(rows[:, 0]), rows[1:, 1:]].T
+    least, most = COVERAGE_GRID if coverage is None else (coverage, coverage)
+    values = ([rows[0, 2] for rows in visits], treated_days, least, most)
+    start, treated, low, high = (np.full(len(visits), value, float) for value in values)
+    return Series(start, treated, low, high, Intervals(*columns))
+
+
+def _at(values: np.ndarray, index: np.ndarray) -> np.ndarray:
+    return np.take_along_axis(values, index[None], axis=0)[0]
+
+
+def _peak(curve: Curve, values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Duration, log-likelihood and coverage at the top, from a finer grid and a parabola."""
+    centre = DAYS[values.argmax(axis=0)]
+    days = np.linspace(np.maximum(centre - 1, DAYS[0]), np.minimum(centre + 1, DAYS[-1]), len(DAYS))
+    fine, coverage = curve(days)
+    best = fine.argmax(axis=0)
+    before, after = np.maximum(best - 1, 0), np.minimum(best + 1, len(DAYS) - 1)
+    rise = _at(fine, after) - _at(fine, before)
+    bend = 2 * _at(fine, best) - _at(fine, after) - _at(fine, before)
+    shift = np.where(after - before == 2, rise / np.maximum(2 * bend, 1e-300), 0)
+
+    def moved(values: np.ndarray) -> np.ndarray:
+        return _at(values, best) + shift * (_at(values, after) - _at(values, before)) / 2
+
+    return moved(days), _at(fine, best) + shift * rise / 4, moved(coverage)
+
+
+def _limits(curve: Curve, values: np.ndarray, peak: np.ndarray, floor: np.ndarray) -> np.ndarray:
+    """The outermost durations at which the curve reaches `floor`."""
+    reached = np.where(values >= floor, DAYS[:, None], peak)
+    inner = np.minimum(reached.min(axis=0), peak), np.maximum(reached.max(axis=0), peak)
+    outer = np.clip([np.ceil(inner[0]) - 1, np.floor(inner[1]) + 1], *DAYS_GRID)
+    days = np.linspace(outer, inner, len(DAYS) // 2, axis=1)
+    fine = curve(days.reshape(len(DAYS), -1))[0].reshape(days.shape) - floor
+    found = []
+    for points, heights in zip(days, fine, strict=True):
+        inside = np.where(
+            (heights >= 0).any(axis=0), (heights >= 0).argmax(axis=0), len(points) - 1
+        )
+        outside = np.maximum(inside - 1, 0)
+        share = -_at(heights, outside) / np.maximum(
+            _at(heights, inside) - _at(heights, outside), 1e-300
+        )
+        limit = _at(points, outside) + np.clip(share, 0, 1) * (points[1] - points[0])
+        found.append(np.where((inside == 0) & np.isin(points[0], DAYS_GRID), np.nan, limit))
+    return np.array(found)
+
+
+def _percentiles(log_density: np.ndarray, level: float) -> np.ndarray:
+    mass = special.softmax(log_density, axis=0)
+    edges, tails = np.r_[DAYS - 0.5, DAYS[-1] + 0.5], [(1 - level) / 2, (1 + level) / 2]
+    return np.transpose([np.interp(tails, np.r_[0, each.cumsum()], edges) for each in mass.T])
+
+
+@dataclass(frozen=True)
+class Estimator:
+    engine: Engine
+    series: Series
+    steps: str = "exact"
+    new_cases: str = "all"
+
+    def _map(self, function: Callable[..., Any], batch: Any, *shared: Any, **static: Any) -> Any:
+        static = {
+            "item_bytes": _ITEM_BYTES,
+            "steps": self.steps,
+            "new_cases": self.new_cases,
+            **static,
+        }
+        return self.engine.map(function, batch, *shared, label="Fitting", **static)
+
+    def _everywhere(self, days: np.ndarray) -> np.ndarray:
+        return np.broadcast_to(days[:, None], (len(days), len(self.series.start)))
+
+    @property
+    def constant(self) -> np.ndarray:
+        """The binomial coefficients, which the kernels leave out."""
+        n, k = self.series.intervals.children, self.series.intervals.cases
+        return (special.gammaln(n + 1) - special.gammaln(k + 1) - special.gammaln(n - k + 1)).sum(0)
+
+    def take(self, numbers: Any) -> "Estimator":
+        series = jax.tree.map(lambda x: x[..., numbers], self.series)
+        return Estimator(self.engine, series, self.steps, self.new_cases)
+
+    def surface(self) -> np.ndarray:
+        """The log-likelihood as [coverage, duration, series]."""
+        return self._map(kernel.grid, self.series, DAYS) + self.constant
+
+    def grid_maxima(self) -> tuple[np.ndarray, np.ndarray]:
+        return self._map(kernel.grid_maxima, self.series, DAYS)
+
+    def predicted(self, days: np.ndarray, coverage: np.ndarray) -> tuple[np.ndarray, ...]:
+        return self._map(kernel.prediction, (self.series, np.stack([days, coverage])))
+
+    def runs(self, days: np.ndarray, runs: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
+        """Approach 2's curve at [point, series], and cases [visit, run, series] at the first."""
+        total = np.ceil(self.series.intervals.days).sum(axis=0).max()
+        length = padded_size(int(total) + kernel.DAYS_IN_STEP, 256)
+        draws = keys.uniforms(seed, "coverage", draws=range(length * runs)).reshape(length, runs)
+        nodes = kernel.nodes_needed(total)
+        size = 32 * runs * len(DAYS)
+        return self._map(
+            kernel.random_coverage, (self.series, days), draws, nodes=nodes, item_bytes=size
+        )
+
+    def _cohort(self, days: np.ndarray, coverage: np.ndarray, free: np.ndarray) -> np.ndarray:
+        """The estimate's variance over what independent binomials imply, χ² and its degrees.
+
+        A followed cohort's cases are last visit's that stayed, and the counted new ones that did.
+        So they vary less than a binomial, and their errors persist from visit to visit.
+        """
+        cases, slopes, old, new = self.predicted(days, coverage)
+        seen, found = self.series.intervals, []
+        for i, count in enumerate((seen.children > 0).sum(axis=0)):
+            m, s, a, n = (x[:count, i] for x in (cases, old, new, seen.children))
+            fresh = np.r_[self.series.start[i], m[:-1]] * s * (1 - s)
+            fresh = np.maximum(fresh + seen.new_cases[:count, i] * a * (1 - a), 0.25)
+            # Errors at visits, to the independent shocks that make them.
+            whiten = (np.eye(count) - np.diag(s[1:], -1)) / np.sqrt(fresh)[:, None]
+            design = slopes[:count, : 1 + int(free[i]), i]
+            design = design / np.maximum(np.abs(design).max(axis=0), 1e-300)
+            weighted = design.T / np.maximum(m * (1 - m / n), 0.25)
+            bread = np.linalg.pinv(weighted @ design, rcond=1e-12)
+            influence = np.linalg.solve(whiten.T, bread[0] @ weighted)
+            errors, design = whiten @ (seen.cases[:count, i] - m), whiten @ design
+            left = errors - design @ np.linalg.lstsq(design, errors, rcond=None)[0]
+            scale = influence @ influence / bread[0, 0] if bread[0, 0] > 0 else 1.0
+            found.append((scale, left @ left, count - design.shape[1]))
+        return np.transpose(found)
+
+    def _fit(
+        self,
+        curve: Curve,
+        free: np.ndarray,
+        density: Callable[[np.ndarray], np.ndarray],
+        interval: str,
+        level: float,
+    ) -> Fits:
+        values = curve(self._everywhere(DAYS))[0]
+        days, top, coverage = _peak(curve, values)
+        scale, chi2, degrees = self._cohort(days, coverage, free)
+        fit_p = special.chdtrc(np.where(degrees > 0, degrees, np.nan), chi2)
+        drop = np.full_like(top, critical_value(level) ** 2 / 2)
+        if interval == "cohort":
+            some = np.maximum(degrees, 1)
+            widened = special.stdtrit(some, (1 + level) / 2) ** 2 / 2 * chi2 / some
+            drop = scale * np.where(fit_p < MISFIT, widened, drop)
+        limits = _limits(curve, values, days, top - drop)
+        if interval == "percentile":
+            limits = np.where(np.isnan(limits), np.nan, _percentiles(density(values), level))
+        return Fits(days, limits[0], limits[1], coverage, top + self.constant, chi2, degrees, fit_p)
+
+    def joint(self, interval: str, level: float) -> Fits:
+        """Approach 1: duration and coverage on the grid, then refined."""
+        guesses = self.grid_maxima()[1]
+
+        def curve(days: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            nearest = np.take_along_axis(guesses, np.round(days - DAYS[0]).astype(int), axis=0)
+            return self._map(kernel.profile, (self.series, days, nearest))
+
+        def density(_: np.ndarray) -> np.ndarray:
+            numbers = np.arange(len(self.series.start))
+            parts = (self.take(part).surface() for part in np.split(numbers, numbers[64::64]))
+            return np.hstack([special.logsumexp(part, axis=0) for part in parts])
+
+        free = self.series.least_coverage < self.series.most_coverage
+        return self._fit(curve, free, density, interval, level)
+
+    def random_coverage(self, interval: str, level: float, runs: int, seed: int) -> Fits:
+        """Approach 2: coverage is uniform on each day of each run."""
+
+        def curve(days: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            return self.runs(days, runs, seed)[0], np.full(days.shape, 0.5)
+
+        free = np.zeros(len(self.series.start), bool)
+        return self._fit(curve, free, lambda values: values, interval, level)

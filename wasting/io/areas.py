@@ -1,0 +1,193 @@
+"""Tables of areas: population, prevalence, coverage and admissions, with what is known of each."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wasting.errors import InputError
+from wasting.io import reader
+from wasting.io.formats import TableLike
+from wasting.io.schema import Column, ReadOptions
+from wasting.io.table import Table
+
+TOTAL = "total"
+_OVER_100 = (
+    "Coverage above 100% usually comes from dividing a year's admissions by the prevalent cases, "
+    "which leaves out new cases. Use a coverage survey."
+)
+_LIMIT_WORDS = {
+    "lower": ("lower", "low", "lcl", "lower_ci", "ci_lower", "lower_95", "inf", "min"),
+    "upper": ("upper", "high", "ucl", "upper_ci", "ci_upper", "upper_95", "sup", "max"),
+}
+_COUNT: dict[str, Any] = {"low": 0, "high": 1e10}
+_SAMPLE: dict[str, Any] = {"low": 0, "above_low": True, "high": 1e9}
+
+
+def _with_limits(column: Column) -> list[Column]:
+    def limit(side: str) -> Column:
+        aliases = [
+            f"{n}_{word}" for n in (column.name, *column.aliases) for word in _LIMIT_WORDS[side]
+        ]
+        return replace(
+            column,
+            name=f"{column.name}_{side}",
+            aliases=tuple(aliases),
+            unit_of=column.name,
+            doubtful=None,
+        )
+
+    return [column, limit("lower"), limit("upper")]
+
+
+def _columns(condition: str) -> dict[str, list[Column]]:
+    """By the name of a quantity, every column that bears on it."""
+    french = {"sam": "mas", "mam": "mam"}[condition]
+    own = (f"{condition}_prevalence", f"prevalence_{condition}", f"prevalence_{french}", "prev")
+    doubtful = (0.3 if condition == "sam" else 0.5, 1)
+    return {
+        "area": [
+            Column(
+                "area", "label", ("district", "zone", "locality", "lga", "county", "region", "name")
+            )
+        ],
+        "population": _with_limits(
+            Column("population", aliases=("pop", "children", "enfants"), **_COUNT)
+        ),
+        "prevalence": [
+            *_with_limits(Column("prevalence", "proportion", own, doubtful=doubtful)),
+            Column("prevalence_n", aliases=("n_prevalence", "prevalence_sample_size"), **_SAMPLE),
+            Column("prevalence_cases", **_COUNT),
+            Column(
+                "design_effect", aliases=("deff", "prevalence_design_effect"), low=0.1, high=100
+            ),
+        ],
+        "coverage": [
+            *_with_limits(
+                Column(
+                    "coverage",
+                    "proportion",
+                    ("couverture", "cov"),
+                    doubtful=(1, 3),
+                    advice=_OVER_100,
+                )
+            ),
+            Column(
+                "coverage_n",
+                aliases=("n_coverage", "coverage_sample_size", "cases_total"),
+                **_SAMPLE,
+            ),
+            Column("coverage_cases", aliases=("cases_in",), **_COUNT),
+            Column("cases_out", **_COUNT),
+        ],
+        "admissions": _with_limits(
+            Column("admissions", aliases=("admitted", "new_admissions", "admis"), **_COUNT)
+        ),
+        "year": [Column("year", "label", ("annee",))],
+        "period_months": [
+            Column("period_months", aliases=("months", "periode_mois"), low=0.1, high=600)
+        ],
+        "k": _with_limits(Column("k", aliases=("k_factor",), low=0, high=1000)),
+        "multiplier": [Column("multiplier", low=1, high=1001)],
+        "duration_months": _with_limits(
+            Column("duration_months", aliases=("duree_mois",), low=0.05, high=600)
+        ),
+        "child_share": [
+            Column(
+                "child_share",
+                "proportion",
+                ("share_6_59", "share", "share_6_59_months", "part_6_59"),
+            )
+        ],
+        "condition": [Column("condition", "label")],
+        "death_rate": _with_limits(Column("death_rate", low=0, high=20)),
+        "survey": [Column("survey", "label")],
+    }
+
+
+def _from_counts(table: Table, name: str, given: pd.DataFrame) -> None:
+    """Fill a proportion from its counts, and set `NAME_n` to its effective sample size."""
+    n, cases = given[f"{name}_n"], given[f"{name}_cases"]
+    if name == "coverage":
+        n = n.fillna(cases + given["cases_out"])
+    table.reject(cases > n, f"{name}_cases is more than {name}_n", _OVER_100 * (name == "coverage"))
+    counted = cases / n.where(n > 0)
+    # A weighted estimate is not quite the count, but a slip of unit is far from it.
+    table.reject(
+        (given[name] - counted).abs() > 0.01 + 0.5 * np.minimum(given[name], counted),
+        f"{name} and its counts disagree",
+    )
+    effect = given["design_effect"].fillna(1) if name == "prevalence" else 1
+    given[name], given[f"{name}_n"] = (
+        given[name].fillna(counted),
+        np.maximum((n / effect).round(), 1),
+    )
+
+
+def _check_limits(table: Table, name: str, given: pd.DataFrame) -> None:
+    value, lower, upper = (given[name + side] for side in ("", "_lower", "_upper"))
+    table.reject(lower.isna() != upper.isna(), f"{name} has one limit and not the other")
+    table.reject(
+        (lower > value) | (value > upper),
+        f"{name}_lower, {name} and {name}_upper are not in rising order",
+    )
+
+
+def read_areas(
+    areas: TableLike,
+    options: ReadOptions,
+    *,
+    required: Sequence[str],
+    optional: Sequence[str],
+    by: Sequence[str],
+    condition: str = "sam",
+) -> Table:
+    """The frame has every column of the quantities named, empty where the file lacks it."""
+    known = _columns(condition)
+    columns = [column for name in ("area", *required, *optional) for column in known[name]]
+    counted = {"prevalence": [("prevalence_cases", "prevalence_n")]}
+    counted["coverage"] = [("coverage_cases", "coverage_n"), ("coverage_cases", "cases_out")]
+    needs: list[tuple[str, ...]] = [("area",)]
+    for name in required:
+        needs = [(*have, *form) for have in needs for form in [(name,), *counted.get(name, [])]]
+    table = reader.read_table(areas, columns, options, needs=needs, by=by)
+    keys = [f"by:{name}" for name in by]
+    reader.leave_out_totals(table, "area", *keys)
+    if table.frame.empty:
+        raise InputError(f"{table.name} has no areas, only a total.")
+    plain = [
+        name
+        for name in required
+        if not any(c in table for f in counted.get(name, []) for c in f[:1])
+    ]
+    table.check("area", "year", "condition", *keys, *plain)
+    table.check(
+        *(c.name for c in columns if c.name not in plain and c.kind != "label"), required=False
+    )
+    table.raise_faults()
+    frame = table.frame.reindex(columns=list(dict.fromkeys([c.name for c in columns] + keys)))
+    for name in (*required, *optional):
+        if name in counted:
+            _from_counts(table, name, frame)
+        if name in required:
+            table.reject(frame[name].isna(), f"there is no {name}, nor counts that give it")
+        if f"{name}_lower" in frame:
+            _check_limits(table, name, frame)
+    table.raise_faults()
+    table.report_repeats(
+        [*keys, *(name for name in ("area", "year", "condition") if name in table)]
+    )
+    table.frame = frame.astype({"area": object})
+    unread = [
+        h
+        for h in table.unread
+        if any(w in h.lower() for ws in _LIMIT_WORDS.values() for w in ws[:3:2])
+    ]
+    if unread:
+        table.notices.append(
+            f"{table.name}: {', '.join(unread)} not read. If that is an interval, name it as in "
+            "--column prevalence_lower=NAME."
+        )
+    return table

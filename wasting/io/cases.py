@@ -1,0 +1,64 @@
+"""A survey's children, each classed as SAM, MAM or neither."""
+
+import numpy as np
+import pandas as pd
+
+from wasting.io import children
+from wasting.io.children import ChildOptions, Needs, Opened
+from wasting.io.formats import TableLike
+from wasting.io.indicators import INDICATORS
+from wasting.io.table import Table
+
+DEFINITIONS = {"whz": ("whz",), "muac": ("muac",), "combined": ("whz", "muac")}
+SAM, NEITHER = 0, 2  # and MAM is 1
+
+
+def _measured(table: Table, name: str, options: ChildOptions) -> tuple[pd.Series, pd.Series]:
+    """By row: the measure where it is usable, and the reason where it is not."""
+    # Fluid raises the weight, so oedema voids a score; and such a child needs no measure.
+    trial = table.trial(table.frame["oedema"] != 1)
+    if name == "whz":
+        children.check_sex(trial)
+        children.check_whz(trial, options)
+    else:
+        trial.check("muac_mm")
+        trial.raise_faults()
+    return trial.frame[INDICATORS[name].column], trial.excluded.set_index("row")["reason"]
+
+
+def read_cases(
+    survey: TableLike, options: ChildOptions, definition: str, by: tuple[str, ...]
+) -> Opened:
+    """The frame has `state`, `oedema`, `sample_weight`, and each measure where it is usable."""
+    names = DEFINITIONS[definition]
+    needs = Needs(design=True, whz="whz" in names, muac="muac" in names, age_and_sex=False)
+    opened = children.open_survey(survey, options, by, needs)
+    table = opened.table
+    children.check_sampling(table, design=True)
+    table.raise_faults()
+    oedema = table.frame["oedema"].fillna(0) if "oedema" in table else 0.0
+    table.frame = table.frame.assign(oedema=oedema)
+
+    state = pd.Series(np.where(table.frame["oedema"] == 1, SAM, np.nan), table.frame.index)
+    reasons = []
+    for name in names:
+        values, why = _measured(table, name, options)
+        category = np.minimum(INDICATORS[name].category(values.to_numpy()), NEITHER)
+        state = np.fmin(state, pd.Series(category, values.index, float).reindex(state.index))
+        table.frame[INDICATORS[name].column] = values.reindex(state.index)
+        reasons.append(why)
+    table.frame = table.frame.assign(state=state)
+    lacking = reasons[0]
+    for other in reasons[1:]:
+        both = lacking.index.intersection(other.index)
+        lacking = pd.Series(
+            [f"{a}, and {b}" for a, b in zip(lacking[both], other[both], strict=True)], both
+        )
+    for reason in lacking.unique():
+        table.leave_out(table.frame.index.isin(lacking.index[lacking == reason]), reason)
+    if partial := sum(map(len, reasons)) - len(names) * len(lacking):
+        table.notices.append(
+            f"{table.name}: {partial:,} child(ren) have only one usable measure of the two, and "
+            "are classed by that one."
+        )
+    return opened

@@ -1,0 +1,89 @@
+"""A cohort's counts by visit."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from wasting.errors import InputError
+from wasting.io import dates, limits, reader
+from wasting.io.formats import TableLike
+from wasting.io.groups import group_codes
+from wasting.io.schema import Column, ReadOptions
+from wasting.io.table import Table
+
+DAYS_APART = 30.4
+MAX_VISITS, MAX_DAYS = 1000, 7300
+FIELDS = ["day", "children", "cases", "new_cases", "treated"]
+COLUMNS = (
+    Column("day", aliases=("days", "jour", "jours")),
+    Column("date", "date", ("visit_date", "date_de_visite")),
+    Column("month", "any", ("months", "mois")),
+    Column("year", aliases=("annee",), low=1900, high=2200),
+    Column("children", aliases=("n", "enfants", "measured"), low=0, above_low=True, high=1e9),
+    Column("cases", aliases=("cas", "prevalent_cases"), low=0, high=1e9),
+    Column("new_cases", aliases=("nouveaux_cas", "incident_cases"), low=0, high=1e9),
+    Column("treated", "binary", ("treatment", "traitement", "traite")),
+)
+
+
+class Visits(NamedTuple):
+    table: Table
+    labels: list[tuple[str, ...]]
+    series: list[np.ndarray]  # each [visit, field], in order of time from day 0
+
+
+def _days(table: Table, clock: str, groups: np.ndarray) -> pd.Series:
+    cells = table.frame[clock]
+    if clock == "date":
+        return (cells - cells.min()).dt.days.astype(float)
+    if clock == "day":
+        return cells
+    months = dates.month_counts(cells, table.frame.get("year"))
+    table.reject(months.isna(), "month is not a number, a month's name or a date such as 2006-08")
+    table.raise_faults()
+    steps = months.groupby(groups).diff()
+    if months.between(1, 12).all() and (steps < 0).any() and (steps > 0).any():
+        # Calendar months that run past December, which only the rows' order can place.
+        if (steps.dropna() % 12 > 6).any():
+            raise InputError(
+                f"{table.name}: the months are not in order, and have no year. Put the rows in "
+                "order, or add a column year."
+            )
+        table.notices.append(f"{table.name}: months with no year are taken in the rows' order.")
+        months = (steps % 12).fillna(0).groupby(groups).cumsum()
+    return months * DAYS_APART
+
+
+def read_series(series: TableLike, options: ReadOptions, by: Sequence[str]) -> Visits:
+    needs = [(clock, "children", "cases", "new_cases") for clock in ("day", "date", "month")]
+    table = reader.read_table(series, COLUMNS, options, needs=needs, by=by)
+    clock = next(name for name in ("day", "date", "month") if name in table)
+    keys = [f"by:{name}" for name in by]
+    reader.leave_out_totals(table, clock, *keys)
+    table.check(*keys, clock, "children", "cases", *["year"] * (clock == "month"))
+    table.check("new_cases", "treated", required=False)
+    table.raise_faults()
+    groups, labels = group_codes(table.frame, keys)
+    frame = table.frame.assign(day=_days(table, clock, groups), group=groups)
+    frame = frame.assign(
+        treated=frame.get("treated", 1.0),
+        day=frame["day"] - frame.groupby("group")["day"].transform("min"),
+    )
+    for name in ("new_cases", "treated"):
+        table.reject(
+            frame[name].isna() & (frame["day"] > 0), f"{name} is missing after the first visit"
+        )
+    table.reject(frame["cases"] > frame["children"], "cases are more than children")
+    table.reject(
+        frame.duplicated(["group", "day"]),
+        f"an earlier row has this {clock}",
+        "If the file holds several series, name them with --by.",
+    )
+    table.raise_faults()
+    limits.check(table.name, int(frame["day"].max()), MAX_DAYS, "days in a series")
+    limits.check(table.name, np.bincount(groups).max(), MAX_VISITS, "visits in a series")
+    frame = frame.sort_values(["group", "day"])
+    values = frame[FIELDS].fillna(0).to_numpy(float)
+    return Visits(table, labels, np.split(values, np.flatnonzero(np.diff(frame["group"])) + 1))

@@ -1,0 +1,298 @@
+"""How many children will need treatment, and how much food?"""
+
+import os
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Annotated, Any, Unpack
+
+import numpy as np
+import pandas as pd
+
+from wasting.errors import InputError
+from wasting.fit import caseload as forms
+from wasting.fit import uncertain
+from wasting.io.areas import TOTAL, read_areas
+from wasting.io.formats import TableLike
+from wasting.io.groups import group_codes, with_groups
+from wasting.io.schema import ReadOptions, fold
+from wasting.io.table import Table
+from wasting.jobs import area_draws, k_sources, options
+from wasting.jobs.area_draws import AreaDraws
+from wasting.jobs.declare import Option, job
+from wasting.published import source
+from wasting.report import display
+from wasting.report.plots import Forest
+from wasting.report.result import Result
+
+COUNTS = list(forms.Caseload._fields)
+OPTIONAL = ("year", "condition", "k", "multiplier", "duration_months", "child_share")
+_CONDITIONS = {"sam": "sam", "mas": "sam", "mam": "mam"}
+
+
+def children_of(table: Table, child_share: float | None) -> pd.DataFrame:
+    """The frame, with population and its limits as children aged 6 to 59 months."""
+    frame = table.frame
+    if "child_share" in table.origins and child_share is None:
+        table.reject(
+            frame["child_share"].isna(),
+            "child_share is missing",
+            "Give it, or --child-share for such rows.",
+        )
+        table.raise_faults()
+    shares = frame["child_share"].fillna(1 if child_share is None else child_share)
+    if (odd := shares.between(0.35, 1, inclusive="neither") | (shares < 0.02)).any():
+        table.notices.append(
+            f"{display.listing(frame['area'][odd])}: children aged 6 to 59 months are seldom "
+            f"{shares[odd].iloc[0]:.1%} of a population. Check child_share."
+        )
+    return frame.assign(
+        **{
+            name: frame[name] * shares
+            for name in ("population", "population_lower", "population_upper")
+        }
+    )
+
+
+def _conditions(table: Table, condition: str | None) -> pd.Series:
+    if "condition" not in table.origins:
+        return pd.Series(condition or "sam", table.frame.index)
+    found = table.frame["condition"].astype(object).map(lambda text: _CONDITIONS.get(fold(text)))
+    table.reject(found.isna(), "condition is neither sam nor mam")
+    table.raise_faults()
+    if condition:
+        table.leave_out(found != condition, f"not {condition.upper()}")
+        if table.frame.empty:
+            raise InputError(f"{table.name} has no row whose condition is {condition}.")
+    return found[table.frame.index]
+
+
+def _estimate(
+    rows: pd.DataFrame, k: k_sources.KSource, draws: AreaDraws, months: float, level: float
+) -> pd.DataFrame:
+    """One condition's areas, a total for each group, and a total for all under group −1."""
+    point = forms.caseload(rows.population, rows.prevalence, rows.coverage, k.rows["k"], months)
+    table = rows[["group", "area", "year"]].assign(**point._asdict(), k_used=k.rows["k"])
+    keys = area_draws.keys(
+        rows, [c for c in rows if c in ("area", "year", "condition") or c.startswith("by:")]
+    )
+    totals: dict[int, Any] = defaultdict(float)
+    limits = []
+    for row, own, key in zip(rows.itertuples(), k.rows.itertuples(), keys, strict=True):
+        n, p, c = (draws.of(row, name, key) for name in area_draws.SHAREABLE)
+        drawn = np.atleast_1d(
+            forms.caseload(n, p, c, draws.k(own, k.level, row.condition), months).caseload
+        )
+        limits.append(uncertain.limits(drawn, level) if len(drawn) > 1 else drawn.repeat(2))
+        for group in (row.group, -1):
+            totals[group] = totals[group] + drawn
+    table[["lower", "upper"]] = np.array(limits)
+    sums = table.groupby("group")[COUNTS].sum()
+    sums.loc[-1] = sums.sum()
+    sums[["lower", "upper"]] = np.array(
+        [uncertain.limits(totals[group], level) for group in sums.index]
+    )
+    sums["k_used"] = sums["incident"] / sums["prevalent"].where(sums["prevalent"] > 0) * 12 / months
+    table = pd.concat([table, sums.reset_index().assign(area=TOTAL)], ignore_index=True)
+    # Areas with no case found have draws above their estimate only, and so may their total.
+    return table.assign(
+        lower=np.minimum(table["lower"], table["caseload"]),
+        upper=np.maximum(table["upper"], table["caseload"]),
+    )
+
+
+def _alternatives(rows: pd.DataFrame, condition: str, months: float) -> pd.DataFrame:
+    found = []
+    for name in k_sources.published_names(condition):
+        k = k_sources.resolve(name, rows["area"], condition).rows["k"].iloc[0]
+        total = forms.caseload(
+            rows.population, rows.prevalence, rows.coverage, k, months
+        ).caseload.sum()
+        found.append({"condition": condition, "k_source": name, "k": k, "caseload": total})
+    return pd.DataFrame(found)
+
+
+def _summary(totals: pd.DataFrame, months: float, level: float) -> str:
+    parts = []
+    for _, row in totals.iterrows():
+        food = (
+            f", and to use {display.number(row['cartons'])} cartons" if row["cartons"] > 0 else ""
+        )
+        parts.append(
+            f"In {months:g} months, expect to treat "
+            f"{display.in_words(row, 'caseload', level, unit='children')} for "
+            f"{row['condition'].upper()}, of {display.number(row['burden'])} who need it{food}."
+        )
+    return " ".join(parts)
+
+
+def _forest(table: pd.DataFrame, months: float, level: float) -> Forest:
+    areas = table[table["area"] != TOTAL].sort_values(["condition", "caseload"], ascending=False)
+    return Forest.of_rows(
+        areas,
+        areas["area"] + (" " + areas["year"].astype(object)).fillna(""),
+        "caseload",
+        title=f"Children to treat in {months:g} months, by area",
+        axis=f"Caseload, with {display.level_name(level)}",
+        sections=list(areas["condition"].str.upper()) * (areas["condition"].nunique() > 1),
+    )
+
+
+@job
+def caseload(
+    areas: Annotated[
+        TableLike, Option("a table, a row an area", options.table, "AREAS", files=True)
+    ],
+    *,
+    k: Annotated[
+        float | str | os.PathLike[str] | Result | None,
+        Option(
+            "k for a year: a number, a published name such as isanaka-2021, or a saved result",
+            k_sources.parse,
+            "K",
+            files=True,
+        ),
+    ] = None,
+    k_interval: Annotated[
+        Sequence[float] | None,
+        Option(
+            "the limits of a k given as a number",
+            options.listed(options.number(0, 1000), count=2),
+            "LOW,HIGH",
+        ),
+    ] = None,
+    duration_months: Annotated[
+        float | None,
+        Option("an untreated episode's length, in place of k", options.MONTHS, "MONTHS"),
+    ] = None,
+    months: Annotated[float, Option("the planning period", options.MONTHS, "MONTHS")] = 12,
+    condition: Annotated[
+        str | None,
+        options.one_of(
+            "what prevalence is of (default sam, or the column condition)", "sam", "mam"
+        ),
+    ] = None,
+    child_share: Annotated[
+        float | None,
+        Option("the share of population that is aged 6 to 59 months", options.share, "SHARE"),
+    ] = None,
+    cartons_per_child: Annotated[
+        float | None,
+        Option(
+            "food for one treatment (default 1 for SAM, none for MAM)", options.number(0, 100), "N"
+        ),
+    ] = None,
+    shared: Annotated[
+        Sequence[str],
+        Option(
+            "inputs whose error all areas share, as from one national survey",
+            options.listed(options.choice(*area_draws.SHAREABLE)),
+            "INPUT[,INPUT]",
+            repeat=True,
+        ),
+    ] = (),
+    input_level: options.InputLevel = 0.95,
+    by: options.By = (),
+    draws: options.Draws = 20_000,
+    seed: options.Seed = options.DEFAULT_SEED,
+    level: options.Level = 0.95,
+    quiet: options.Quiet = False,
+    **reading: Unpack[options.ShareReading],
+) -> Result:
+    """Burden, caseload and cartons, by area and in total.
+
+    Reads area, population, prevalence and coverage, each with any _lower and _upper; and any k,
+    duration_months, child_share and condition. Gives area, prevalent, incident, burden, caseload,
+    lower, upper and cartons. The table `alternatives` has the total under each published k.
+    """
+    if duration_months is not None and (k is not None or k_interval):
+        raise InputError("Give --k or --duration-months, not both: k is 12 over the duration.")
+    if duration_months is not None:
+        k = forms.MONTHS_IN_YEAR / duration_months
+    read = read_areas(
+        areas,
+        ReadOptions(**reading),
+        required=area_draws.SHAREABLE,
+        optional=OPTIONAL,
+        by=by,
+        condition=condition or "sam",
+    )
+    conditions = _conditions(read, condition)
+    by = [name for name in by if name != "condition"]
+    codes, labels = group_codes(read.frame, [f"by:{name}" for name in by])
+    frame = area_draws.with_limits(children_of(read, child_share), input_level).assign(
+        group=codes, condition=conditions
+    )
+    if conditions.nunique() > 1 and cartons_per_child is not None:
+        raise InputError(
+            "--cartons-per-child is for one food. Give it with --condition sam or mam."
+        )
+    sampler = AreaDraws(seed, draws, input_level, shared)
+    parts, alternatives, sources = [], [], []
+    for name in sorted(set(conditions), reverse=True):
+        rows = frame[frame["condition"] == name]
+        sources.append(k_sources.for_table(read, rows, k, name, k_interval, input_level))
+        part = _estimate(rows, sources[-1], sampler, months, level)
+        food = (
+            cartons_per_child if cartons_per_child is not None else 1 if name == "sam" else np.nan
+        )
+        part = part.assign(condition=name, cartons=food * part["caseload"])
+        order = part["group"].replace(-1, len(labels))
+        parts.append(
+            part.loc[order.sort_values(kind="stable").index][
+                lambda t: (t["group"] < 0) | (t["area"] != TOTAL) | bool(by)
+            ]
+        )
+        alternatives.append(_alternatives(rows, name, months))
+    table = pd.concat(parts, ignore_index=True)
+    lead = (
+        ["condition"] * ("condition" in read.origins)
+        + ["area"]
+        + ["year"] * ("year" in read.origins and "year" not in by)
+    )
+    named = [(*labels, (TOTAL,) * len(by))[group] for group in table["group"]]
+    shown = table[[*lead, *COUNTS, "lower", "upper", "cartons", "k_used"]]
+
+    notices = [
+        *read.notices,
+        *(text for found in sources for text in found.notices),
+        *area_draws.notices(frame, shared),
+    ]
+    if (high := (frame["condition"] == "sam") & (frame["prevalence"] > 0.1)).any():
+        notices.append(
+            f"{display.listing(frame['area'][high])}: a SAM prevalence over 10% is very rare. If "
+            "it is "
+            "percent, give --percent; if it is MAM, --condition mam."
+        )
+    if frame["year"].nunique() > 1:
+        notices.append(
+            "The total adds several years, each with its own opening cases. For one plan over "
+            "several years, give each area once, with --months."
+        )
+    people = "population is children aged 6 to 59 months."
+    if child_share is not None or "child_share" in read.origins:
+        people = "population is of all ages, and child_share of it is aged 6 to 59 months."
+    food_text = "A child with SAM needs one carton of 150 sachets. No figure is assumed for MAM."
+    return Result(
+        summary=_summary(table[table["group"] < 0], months, level),
+        table=with_groups(shown, by, named, 1),
+        tables={"alternatives": pd.concat(alternatives, ignore_index=True)},
+        excluded=read.excluded,
+        assumptions=(
+            f"burden is population × prevalence × (1 + k × {months:g}/12), and caseload is "
+            f"coverage × burden. {people}",
+            *dict.fromkeys(found.text for found in sources),
+            "lower and upper are the caseload's. In a total, a k that areas share has one error"
+            + "".join(f", as has {name}" for name in shared)
+            + "; other errors are independent.",
+            food_text
+            if cartons_per_child is None
+            else f"A treated child needs {cartons_per_child:g} carton(s).",
+        ),
+        notices=tuple(dict.fromkeys(notices)),
+        sources=tuple(
+            dict.fromkeys([source("bulti-2017"), *(s for found in sources for s in found.sources)])
+        ),
+        plots={"caseload": _forest(table, months, level)},
+        details=("k_used",),
+        shown=("alternatives",) * (k is None and any(found.sources for found in sources)),
+    )

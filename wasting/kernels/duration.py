@@ -1,0 +1,247 @@
+"""The compartmental model of Isanaka et al. (2011): dM/dt = λ − rM, seen at a cohort's visits.
+
+r = (1 − c)/D + c/D_treated. `steps` is `exact` or `daily`, the paper's. `new_cases` is `all`, or
+`seen` for counts that miss the episodes that start and end between visits.
+"""
+
+import math
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from wasting.kernels.batch import Leaf, each
+from wasting.kernels.special import SHORT_LOG_POLYNOMIAL, bulk_exp, bulk_log
+
+DAYS_GRID, COVERAGE_GRID = (7, 300), (0.0, 0.99)
+DAYS_IN_STEP = 8  # of daily coverage, in one pass over memory
+_NEAR = 1e-12  # predicted shares are held this far inside (0, 1)
+
+
+class Intervals(NamedTuple):
+    """From one visit to the next, with the counts at its end. Padding has no days or children."""
+
+    days: Leaf
+    children: Leaf
+    cases: Leaf
+    new_cases: Leaf
+    treated: Leaf  # 0 where coverage is held at zero
+
+
+class Series(NamedTuple):
+    start: Leaf  # cases at the first visit
+    treated_days: Leaf
+    least_coverage: Leaf  # equal to the most, where coverage is given
+    most_coverage: Leaf
+    intervals: Intervals
+
+
+def staying(rate: Array, days: Array, steps: str, *, bulk: bool = False) -> Array:
+    """The share of cases that last an interval. `bulk` is faster, and has no derivative."""
+    exp, log = (bulk_exp, bulk_log) if bulk else (jnp.exp, jnp.log)
+    return exp(days * (log(1 - rate) if steps == "daily" else -rate))
+
+
+def advance(cases: Array, stay: Array, share: Array, interval: Intervals, new_cases: str) -> Array:
+    """The cases at an interval's end, where `stay` is 1/r and `share` of them last it."""
+    if new_cases == "seen":
+        return cases * share + interval.new_cases
+    level = interval.new_cases * (1 / jnp.maximum(interval.days, _NEAR)) * stay
+    return level + (cases - level) * share
+
+
+def _log_binomial(cases: Array, interval: Intervals, log: Any) -> Array:
+    """Without the binomial coefficient."""
+    p = cases * (1 / jnp.maximum(interval.children, 1))
+    p = jnp.where(p < _NEAR, _NEAR, jnp.where(p > 1 - _NEAR, 1 - _NEAR, p))
+    return interval.cases * log(p) + (interval.children - interval.cases) * log(1 - p)
+
+
+def _rate(days: Array, coverage: Array, series: Series) -> Array:
+    return (1 - coverage) * (1 / days) + coverage * (1 / series.treated_days)
+
+
+def log_likelihood(
+    series: Series, days: Array, coverage: Array, *, steps: str, new_cases: str
+) -> Array:
+    def visit(state: Any, interval: Intervals) -> Any:
+        rate = _rate(days, coverage * interval.treated, series)
+        cases = advance(
+            state[0], 1 / rate, staying(rate, interval.days, steps), interval, new_cases
+        )
+        return (cases, state[1] + _log_binomial(cases, interval, jnp.log)), None
+
+    start = jnp.full_like(days, series.start), jnp.zeros_like(days)
+    return lax.scan(visit, start, series.intervals)[0][1]
+
+
+def _coverages(series: Series) -> Array:
+    return jnp.clip(jnp.arange(100) / 100, series.least_coverage, series.most_coverage)
+
+
+def _grid(series: Series, days: Array, *, steps: str, new_cases: str) -> Array:
+    """The log-likelihood, as [coverage, duration], to 2e-10 of itself."""
+    rate = _rate(days[None], _coverages(series)[:, None], series)
+    stay, log = 1 / rate, partial(bulk_log, polynomial=SHORT_LOG_POLYNOMIAL)
+
+    def visit(state: Any, interval: Intervals) -> Any:
+        cases, total, share, length = state
+        treated = interval.treated > 0
+        # Evenly spaced visits share one exponential.
+        fresh = treated & (jnp.abs(interval.days - length) > 1e-11)
+        share = lax.cond(
+            fresh, lambda: staying(rate, interval.days, steps, bulk=True), lambda: share
+        )
+        held = staying(1 / days, interval.days, steps)[None]
+        now = jnp.where(treated, stay, days[None]), jnp.where(treated, share, held)
+        cases = advance(cases, *now, interval, new_cases)
+        total += _log_binomial(cases, interval, log)
+        return (cases, total, share, jnp.where(fresh, interval.days, length)), None
+
+    start = jnp.full_like(rate, series.start), jnp.zeros_like(rate), rate, -1.0
+    return lax.scan(visit, start, series.intervals)[0][1]
+
+
+def grid(series: Series, days: Array, **model: str) -> Array:
+    return each(lambda one: _grid(one, days, **model), series)
+
+
+def grid_maxima(series: Series, days: Array, **model: str) -> tuple[Array, Array]:
+    """For each duration, the greatest log-likelihood on the grid and its coverage."""
+
+    def one(series: Series) -> tuple[Array, Array]:
+        values = _grid(series, days, **model)
+        best = values.max(axis=0)
+        return best, jnp.where(values == best[None], _coverages(series)[:, None], 1.0).min(axis=0)
+
+    return each(one, series)
+
+
+def profile(batch: tuple[Series, Array, Array], **model: str) -> tuple[Array, Array]:
+    """At each duration, the log-likelihood at the best coverage, by Newton's steps from a guess."""
+
+    def one(item: tuple[Series, Array, Array]) -> tuple[Array, Array]:
+        series, days, guess = item
+        ones = jnp.ones_like(days)
+
+        def value_and_slope(coverage: Array) -> Any:
+            return jax.jvp(lambda c: log_likelihood(series, days, c, **model), (coverage,), (ones,))
+
+        def step(_: int, state: Any) -> Any:
+            best, best_coverage, coverage = state
+            (value, slope), (_, curve) = jax.jvp(value_and_slope, (coverage,), (ones,))
+            move = jnp.where(curve < 0, -slope / curve, jnp.sign(slope) * 0.01)
+            moved = jnp.clip(coverage + move, series.least_coverage, series.most_coverage)
+            better = value >= best
+            moved = jnp.where(better, moved, (coverage + best_coverage) / 2)
+            return jnp.maximum(value, best), jnp.where(better, coverage, best_coverage), moved
+
+        return lax.fori_loop(0, 4, step, (-jnp.inf * ones, guess, guess))[:2]
+
+    return each(one, batch)
+
+
+def prediction(batch: tuple[Series, Array], *, steps: str, new_cases: str) -> tuple[Array, ...]:
+    """At a point (duration, coverage), by visit: cases, their two derivatives, and the interval's
+    share of old cases and of new ones that last to the visit."""
+
+    def one(item: tuple[Series, Array]) -> tuple[Array, ...]:
+        series, point = item
+
+        def path(point: Array) -> Any:
+            def visit(cases: Array, interval: Intervals) -> Any:
+                rate = _rate(point[0], point[1] * interval.treated, series)
+                share = staying(rate, interval.days, steps)
+                cases = advance(cases, 1 / rate, share, interval, new_cases)
+                new = advance(
+                    0.0 * rate,
+                    1 / rate,
+                    share,
+                    interval._replace(new_cases=1 + 0 * rate),
+                    new_cases,
+                )
+                return cases, (cases, share, new)
+
+            found = lax.scan(visit, series.start, series.intervals)[1]
+            return found[0], found
+
+        slopes, (cases, old, new) = jax.jacfwd(path, has_aux=True)(point)
+        return cases, slopes, old, new
+
+    return each(one, batch)
+
+
+def _runs(series: Series, rates: Array, draws: Array, *, steps: str, new_cases: str) -> Array:
+    """Cases as [visit, untreated rate, run], where `draws` is coverage as [day, run]."""
+    untreated = rates[:, None]
+    gap = 1 / series.treated_days - untreated
+    # (1 − e^−x)/x. No stay is under 7 days, so x ≤ 1/7 and the error is under 1e-12.
+    terms = [1.0] if steps == "daily" else [(-1) ** n / math.factorial(n + 1) for n in range(8)]
+
+    def visit(state: Any, interval: Intervals) -> Any:
+        cases, day = state
+        seen = new_cases == "seen"
+        inflow = 0.0 if seen else interval.new_cases / jnp.maximum(interval.days, _NEAR)
+
+        def some_days(block: Array, cases: Array) -> Array:
+            coverages = lax.dynamic_slice_in_dim(draws, day + block * DAYS_IN_STEP, DAYS_IN_STEP)
+            for offset in range(DAYS_IN_STEP):
+                length = jnp.clip(interval.days - (block * DAYS_IN_STEP + offset), 0, 1)
+                leaving = (untreated * length) + (gap * length) * coverages[offset][None]
+                weight: Any = terms[-1]
+                for term in terms[-2::-1]:
+                    weight = weight * leaving + term
+                cases = cases * (1 - weight * leaving) + weight * (inflow * length)
+            return cases
+
+        def treated(cases: Array) -> Array:
+            blocks = jnp.ceil(interval.days / DAYS_IN_STEP).astype(int)
+            return lax.fori_loop(0, blocks, some_days, cases) + seen * interval.new_cases
+
+        def held(cases: Array) -> Array:
+            share = staying(untreated, interval.days, steps)
+            return advance(cases, 1 / untreated, share, interval, new_cases)
+
+        cases = lax.cond(interval.treated > 0, treated, held, cases)
+        return (cases, day + jnp.ceil(interval.days).astype(int)), cases
+
+    start = jnp.full((len(rates), draws.shape[1]), series.start), jnp.zeros((), int)
+    return lax.scan(visit, start, series.intervals)[1]
+
+
+def nodes_needed(total_days: float) -> int:
+    """Chebyshev points in 1/D that give e^(−t/D), for t up to `total_days`, to 1e-13."""
+    return 8 * math.ceil((math.sqrt(30 * total_days / DAYS_GRID[0]) + 6) / 8)
+
+
+def random_coverage(
+    batch: tuple[Series, Array], draws: Array, *, nodes: int, **model: str
+) -> tuple[Array, Array]:
+    """The log of the runs' mean likelihood at each duration, and the runs at the first duration.
+
+    Every duration meets the same runs, in which cases are a sum of exponentials in 1/D. So the days
+    are stepped through at a few values of 1/D, and the cases at the others are interpolated.
+    """
+    middle, reach = ((1 / DAYS_GRID[0] + sign / DAYS_GRID[1]) / 2 for sign in (1, -1))
+    orders = jnp.arange(nodes)
+    angles = (orders + 0.5) * (math.pi / nodes)
+    transform = jnp.cos(jnp.outer(orders, angles)) * jnp.where(orders, 2, 1)[:, None] / nodes
+
+    def one(item: tuple[Series, Array]) -> tuple[Array, Array]:
+        series, days = item
+        at_nodes = _runs(series, middle + reach * jnp.cos(angles), draws, **model)
+        places = jnp.arccos(jnp.clip((1 / days - middle) / reach, -1, 1))
+        weights = jnp.cos(jnp.outer(places, orders)) @ transform
+
+        def visit(total: Array, seen: tuple[Array, Intervals]) -> tuple[Array, Array]:
+            cases = weights @ seen[0]
+            return total + _log_binomial(cases, seen[1], bulk_log), cases[0]
+
+        empty = jnp.zeros((len(days), draws.shape[1]))
+        total, path = lax.scan(visit, empty, (at_nodes, series.intervals))
+        top = total.max(axis=1)
+        return top + jnp.log(bulk_exp(total - top[:, None]).mean(axis=1)), path
+
+    return each(one, batch)

@@ -1,0 +1,71 @@
+"""The bootstrap of Bulti et al. (2017): replicates of prevalence × coverage, with no sort."""
+
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.scipy.special import ndtri
+
+from wasting.kernels.batch import Leaf, each
+from wasting.kernels.random import threefry, uniform
+
+BLOCK, BINS = 2**17, 2**15
+
+
+class Binomial(NamedTuple):
+    """Consecutive outcomes from `first`. Their number is a power of 2."""
+
+    first: Leaf
+    # Walker's alias table. An entry's low bits are another outcome, and its high bits the chance
+    # of keeping this one.
+    aliases: Leaf
+
+
+class Areas(NamedTuple):
+    key: Leaf
+    prevalence: Binomial
+    coverage: Binomial
+    noise: Leaf  # the SD of the log of everything else
+    low: Leaf  # a range for the log of the product, where it is above zero
+    high: Leaf
+
+
+def _count(binomial: Binomial, bits: Array) -> Array:
+    """The high bits choose an entry, and the rest toss its coin: one look-up a draw."""
+    size = binomial.aliases.shape[0]
+    width, low = size.bit_length() - 1, jnp.uint32(size - 1)
+    index = (bits >> (32 - width)).astype(jnp.int32)
+    entry = binomial.aliases.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
+    keep = bits << width < entry & ~low
+    return binomial.first + jnp.where(keep, index, (entry & low).astype(jnp.int32))
+
+
+def product_quantiles(areas: Areas, replicates: Array, ranks: Array, *, noisy: bool) -> Array:
+    """The replicates of cases × covered at these ranks, counted from 1 at the smallest.
+
+    Each is the largest replicate in its bin, and a bin spans 1/32,768 of the range of the log.
+    """
+
+    def one(area: Areas) -> Array:
+        scale = (BINS - 2) / (area.high - area.low)
+
+        def add(block: Array, histogram: tuple[Array, Array]) -> tuple[Array, Array]:
+            index = block.astype(jnp.uint32) * BLOCK + jnp.arange(BLOCK, dtype=jnp.uint32)
+            first, second = threefry(area.key, index, jnp.uint32(0))
+            product = _count(area.prevalence, first) * _count(area.coverage, second)
+            if noisy:
+                bits = threefry(area.key, index, jnp.uint32(1))[0]
+                product *= jnp.exp(area.noise * ndtri(uniform(bits)))
+            # Single precision only chooses the bin.
+            place = (jnp.log(product.astype(jnp.float32)) - area.low) * scale + 1
+            bins = jnp.where(product > 0, jnp.clip(place, 1, BINS - 1), 0).astype(jnp.int32)
+            bins = jnp.where(index < replicates.astype(jnp.uint32), bins, BINS)
+            counts, largest = histogram
+            how: Any = {"mode": "drop", "wrap_negative_indices": False}
+            return counts.at[bins].add(1, **how), largest.at[bins].max(product, **how)
+
+        empty = jnp.zeros(BINS, jnp.int32), jnp.zeros(BINS)
+        counts, largest = lax.fori_loop(jnp.int32(0), (replicates + BLOCK - 1) // BLOCK, add, empty)
+        return largest[jnp.searchsorted(jnp.cumsum(counts), ranks)]
+
+    return each(one, areas)
