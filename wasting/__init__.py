@@ -16,12 +16,17 @@ from wasting.jobs.example import example
 # This name hides the subpackage `fit` as an attribute. `from wasting.fit import ...` still works.
 from wasting.jobs.fit import fit
 from wasting.jobs.k_factor import k_factor
+from wasting.jobs.markov_calibrate import markov_calibrate
+from wasting.jobs.markov_project import markov_project
+from wasting.jobs.markov_rates import markov_rates
+from wasting.jobs.markov_sensitivity import markov_sensitivity
 from wasting.jobs.pool import pool
 from wasting.jobs.predict import predict
 from wasting.jobs.prevalence import prevalence
 from wasting.jobs.ratio import ratio
 from wasting.jobs.risk import risk
 from wasting.jobs.simulate import simulate
+from wasting.jobs.treatment import treatment
 from wasting.report.result import Result
 from wasting.report.stored import load_result
 
@@ -38,7 +43,12 @@ __all__ = [
     "fit",
     "k_factor",
     "load_result",
+    "markov_calibrate",
+    "markov_project",
+    "markov_rates",
+    "markov_sensitivity",
     "pool",
+    "treatment",
     "predict",
     "prevalence",
     "ratio",

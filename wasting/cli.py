@@ -6,7 +6,7 @@ import io
 import os
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -80,8 +80,11 @@ def _job_parser(name: str, job: Job) -> argparse.ArgumentParser:
     return parser
 
 
-def _overview() -> str:
-    lines = [f"  {name:<11}{(job.run.__doc__ or '').splitlines()[0]}" for name, job in JOBS.items()]
+def _overview(names: Iterable[str]) -> str:
+    lines = [
+        terminal.wrap((JOBS[name].run.__doc__ or "").splitlines()[0], f"  {name:<20}", " " * 22)
+        for name in names
+    ]
     return "\n".join(
         [
             "usage: wasting JOB [INPUT] [options]\n",
@@ -130,9 +133,14 @@ def _show(result: Result, form: str, table: str | None, *, quiet: bool) -> None:
 
 def _run(words: Sequence[str]) -> int:
     if not words or words[0] in ("-h", "--help", "--version"):
-        print(f"wasting {__version__}" if "--version" in words else _overview())
+        print(f"wasting {__version__}" if "--version" in words else _overview(JOBS))
         return ESTIMATED
     name = words[0]
+    if steps := [job for job in JOBS if job.startswith(f"{name} ")]:
+        if len(words) == 1 or words[1] in ("-h", "--help"):
+            print(_overview(steps))
+            return ESTIMATED
+        name, words = f"{name} {words[1]}", words[1:]
     if name not in JOBS:
         raise InputError(
             f"There is no job {name}. The jobs are {', '.join(JOBS)}.{suggestion(name, JOBS)}"
@@ -153,7 +161,7 @@ def _run(words: Sequence[str]) -> int:
         picture = saving.suffix_of(path) in saving.PICTURES
         result.save(path, name=given["plot"] if picture else given["table"])
     _show(result, given["format"], given["table"], quiet=given.get("quiet", False))
-    return ESTIMATED if result.estimated else NOTHING_ESTIMATED
+    return ESTIMATED if result.estimated and not result.failed else NOTHING_ESTIMATED
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -4,18 +4,24 @@ A kernel is a pure function `kernel(batch, *shared, **static)`. The batch axis i
 every array in `batch` and in the result, and no item may affect another.
 """
 
+import itertools
+import threading
+from collections import deque
 from collections.abc import Callable, Hashable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache, partial
 from typing import Any
 
 import jax
 import numpy as np
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from wasting.engine import devices
 from wasting.engine.cache import compile_cache
 from wasting.engine.progress import Progress
+from wasting.errors import InputError
 
 # Chunks hold 1, 8, 64, ... items, so a new batch size seldom compiles anything.
 CHUNK_STEP = 8
@@ -50,27 +56,97 @@ def _chunks(count: int, smallest: int, capacity: int) -> Iterator[tuple[slice, i
         start += size
 
 
+def _mesh(chosen: tuple[Any, ...]) -> Mesh:
+    return Mesh(np.array(chosen), ("batch",))
+
+
 @lru_cache(maxsize=256)
-def _compiled(kernel: Callable[..., Any], static: tuple[tuple[str, Hashable], ...]) -> Any:
-    return jax.jit(partial(kernel, **dict(static)))
+def _compiled(
+    kernel: Callable[..., Any], static: tuple[tuple[str, Hashable], ...], chosen: tuple[Any, ...]
+) -> Any:
+    """With several devices, each runs the kernel on its shard of the batch, and none waits."""
+    bound = partial(kernel, **dict(static))
+    if len(chosen) == 1:
+        return jax.jit(bound)
+
+    def last_axis(x: Any) -> PartitionSpec:
+        return PartitionSpec(*[None] * (x.ndim - 1), "batch")
+
+    def sharded(batch: Any, *shared: Any) -> Any:
+        inputs = jax.tree.map(last_axis, batch), *[PartitionSpec()] * len(shared)
+        outputs = jax.tree.map(last_axis, jax.eval_shape(bound, batch, *shared))
+        how: Any = {"in_specs": inputs, "out_specs": outputs, "check_vma": False}
+        return jax.shard_map(bound, mesh=_mesh(chosen), **how)(batch, *shared)
+
+    return jax.jit(sharded)
+
+
+def _join(*pieces: np.ndarray) -> np.ndarray:
+    return np.concatenate(pieces, axis=-1)
+
+
+def _as(dtype: type, arrays: Any) -> Any:
+    return jax.tree.map(lambda x: x.astype(dtype, copy=False) if x.dtype.kind == "f" else x, arrays)
+
+
+def _out_of_memory(error: Exception) -> bool:
+    words = ("RESOURCE_EXHAUSTED", "Out of memory")
+    return isinstance(error, MemoryError) or any(word in str(error) for word in words)
+
+
+@contextmanager
+def _settings(device: Any) -> Iterator[None]:
+    """JAX keeps these by thread."""
+    with jax.enable_x64(True), jax.default_device(device):
+        yield
 
 
 @dataclass(frozen=True)
 class Engine:
-    """A device with a memory budget. Valid inside the `open_engine` block that made it."""
+    """Devices of one kind with a memory budget each. Valid inside its `open_engine` block."""
 
-    device: Any
+    devices: tuple[Any, ...]
     budget_bytes: int
     progress: Progress
+    float32: bool = False
+    # By compiled kernel: the chunk size that has been found to fit, after running out of memory.
+    _fitting: dict[Any, int] = field(default_factory=dict)
 
     @property
     def device_name(self) -> str:
-        kind, platform = self.device.device_kind, self.device.platform
-        return platform if kind == platform else f"{platform} ({kind})"
+        kind, platform = self.devices[0].device_kind, self.devices[0].platform
+        name = platform if kind == platform else f"{platform} ({kind})"
+        return f"{len(self.devices)} × {name}" if len(self.devices) > 1 else name
 
     def put(self, arrays: Any) -> Any:
-        """Move arrays to the device once, where many calls will share them."""
-        return jax.device_put(arrays, self.device)
+        """Move arrays to the devices once, where many calls will share them."""
+        if len(self.devices) == 1:
+            return jax.device_put(arrays, self.devices[0])
+        return jax.device_put(arrays, NamedSharding(_mesh(self.devices), PartitionSpec()))
+
+    def _chunk(self, run: Any, batch: Any, shared: Any, size: int) -> Any:
+        """The result for one chunk, padded to `size` on each device, or in halves if it must be."""
+        used, width = jax.tree.leaves(batch)[0].shape[-1], len(self.devices)
+        if size <= self._fitting.get(run, size):
+            try:
+                padded = jax.tree.map(lambda x: pad(x, size * width), batch)
+                result = run(_as(np.float32, padded) if self.float32 else padded, *shared)
+                result = jax.tree.map(lambda x: np.asarray(x)[..., :used], result)
+                return _as(np.float64, result) if self.float32 else result
+            except (MemoryError, RuntimeError, ValueError) as error:
+                if not _out_of_memory(error):
+                    raise
+                if size == 1:
+                    raise InputError(
+                        f"One item of this work does not fit in the memory of {self.device_name}. "
+                        "Free some, or use another --device."
+                    ) from error
+                self._fitting[run] = min(size // 2, self._fitting.get(run, size))
+        half = size // 2 * width
+        parts = (
+            jax.tree.map(lambda x, i=i: x[..., i : i + half], batch) for i in range(0, used, half)
+        )
+        return jax.tree.map(_join, *(self._chunk(run, part, shared, size // 2) for part in parts))
 
     def stream(
         self,
@@ -85,37 +161,60 @@ class Engine:
 
         `item_bytes` is the kernel's working memory for one item.
         """
-        count = jax.tree.leaves(batch)[0].shape[-1]
-        run = _compiled(kernel, tuple(sorted(static.items())))
-        shared = self.put(shared)
+        count, width = jax.tree.leaves(batch)[0].shape[-1], len(self.devices)
+        run = _compiled(kernel, tuple(sorted(static.items())), self.devices)
+        shared = self.put(_as(np.float32, shared) if self.float32 else shared)
         # Padding a small remainder costs less than another compiled shape.
         capacity = self.budget_bytes // item_bytes
-        chunks = _chunks(count, padded_size(capacity // 128, 1, CHUNK_STEP), capacity)
+        chunks = _chunks(-(-count // width), padded_size(capacity // 128, 1, CHUNK_STEP), capacity)
+        compiling, compiled = threading.Lock(), set()
 
-        def start(items: slice, size: int) -> tuple[slice, Any]:
-            return items, run(jax.tree.map(lambda x: pad(x[..., items], size), batch), *shared)
+        def work(rows: slice, size: int) -> tuple[slice, Any]:
+            items = slice(rows.start * width, min(rows.stop * width, count))
+            part = jax.tree.map(lambda x: x[..., items], batch)
+            with _settings(self.devices[0]):
+                with compiling:
+                    if size not in compiled:
+                        compiled.add(size)
+                        return items, self._chunk(run, part, shared, size)
+                return items, self._chunk(run, part, shared, size)
 
         with self.progress.task(label, count) as progress:
-            running = start(*next(chunks)) if count else None
-            while running is not None:
-                # The device works on the next chunk while the caller takes this one.
-                (items, result), following = running, next(chunks, None)
-                running = start(*following) if following else None
-                used = items.stop - items.start
-                yield items, jax.tree.map(lambda x, n=used: np.asarray(x)[..., :n], result)
+            for items, result in _in_order(work, chunks, devices.threads(self.devices[0])):
+                yield items, result
                 # A few chunks are mostly compilation, and say nothing of the time left.
                 if count > CHUNK_STEP * capacity:
-                    progress.advance(used)
+                    progress.advance(items.stop - items.start)
 
     def map(self, kernel: Callable[..., Any], batch: Any, *shared: Any, **options: Any) -> Any:
         """The whole result of `stream`, for a batch that is not empty."""
         parts = [result for _, result in self.stream(kernel, batch, *shared, **options)]
-        return jax.tree.map(lambda *pieces: np.concatenate(pieces, axis=-1), *parts)
+        return jax.tree.map(_join, *parts)
+
+
+def _in_order(work: Callable[..., Any], chunks: Iterator[Any], threads: int) -> Iterator[Any]:
+    """A few chunks run at once, which fills the cores and hides the copies to and from a GPU."""
+    first = list(itertools.islice(chunks, threads + 1))
+    if len(first) < 2:
+        yield from itertools.starmap(work, first)
+        return
+    with ThreadPoolExecutor(threads) as pool:
+        running = deque(pool.submit(work, *chunk) for chunk in first)
+        while running:
+            finished = running.popleft().result()
+            running.extend(pool.submit(work, *chunk) for chunk in itertools.islice(chunks, 1))
+            yield finished
 
 
 @contextmanager
-def open_engine(device: str = "auto", *, quiet: bool = False) -> Iterator[Engine]:
-    """Enter float64 on the chosen device. JAX's settings are as before when the block ends."""
+def open_engine(
+    device: str = "auto", *, quiet: bool = False, precision: str = "float64"
+) -> Iterator[Engine]:
+    """Enter float64 on every device of a kind. JAX's settings are as before when the block ends.
+
+    With `float32`, kernels are handed that. Only those that follow their inputs' type should be.
+    """
     chosen = devices.choose(device)
-    with compile_cache(), jax.enable_x64(True), jax.default_device(chosen):
-        yield Engine(chosen, devices.budget_bytes(chosen), Progress(quiet=quiet))
+    budget = min(map(devices.budget_bytes, chosen))
+    with compile_cache(), _settings(chosen[0]):
+        yield Engine(chosen, budget, Progress(quiet=quiet), precision == "float32")

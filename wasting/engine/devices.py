@@ -11,6 +11,7 @@ from wasting.errors import InputError
 # Small enough for a chunk's intermediates to stay near the processor's cache.
 CPU_BUDGET_BYTES = 16 * 2**20
 GPU_BUDGET_SHARE = 1 / 8
+MAX_THREADS = 8
 
 
 def _find(platform: str) -> list[Any]:
@@ -27,8 +28,14 @@ def available() -> list[Any]:
     return _find("gpu") + _find("cpu")
 
 
-def choose(device: str) -> Any:
-    """The device for `auto`, `cpu` or `gpu`."""
+def threads(device: Any) -> int:
+    """How many chunks to have under way at once."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, MAX_THREADS) if device.platform == "cpu" else 2
+
+
+def choose(device: str) -> tuple[Any, ...]:
+    """The devices for `auto`, `cpu` or `gpu`: all that there are of one kind."""
     if jaxlib.version.__version__ == "0.10.2":
         raise InputError(
             "jaxlib 0.10.2 is installed, and it returns wrong numbers without a warning. "
@@ -36,7 +43,7 @@ def choose(device: str) -> Any:
         )
     found = available() if device == "auto" else _find(device)
     if found:
-        return found[0]
+        return tuple(each for each in found if each.platform == found[0].platform)
     if device == "gpu":
         raise InputError(
             "--device gpu was asked for, but JAX finds no GPU. Use --device cpu, or install the "

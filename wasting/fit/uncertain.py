@@ -8,9 +8,7 @@ from typing import Any
 
 import numpy as np
 
-
-def _two_piece(centre: Any, lower: Any, upper: Any, scores: np.ndarray) -> np.ndarray:
-    return centre + scores * np.where(scores < 0, centre - lower, upper - centre)
+from wasting.fit.distributions import two_piece
 
 
 def about_mean(
@@ -22,12 +20,12 @@ def about_mean(
     """
     pull = 1 / (math.sqrt(2 * math.pi) * z)
     centre = (estimate - pull * (lower + upper)) / (1 - 2 * pull) if pull < 0.45 else estimate
-    return np.clip(_two_piece(np.clip(centre, lower, upper), lower, upper, scores / z), 0, most)
+    return np.clip(two_piece(np.clip(centre, lower, upper), lower, upper, scores / z), 0, most)
 
 
 def k_draws(k: Any, lower: Any, upper: Any, scores: np.ndarray, z: float) -> np.ndarray:
     """Two half-normals in log(1 + k), with the estimate as the median, and cut at 0."""
-    logs = _two_piece(np.log1p(k), np.log1p(lower), np.log1p(upper), scores / z)
+    logs = two_piece(np.log1p(k), np.log1p(lower), np.log1p(upper), scores / z)
     return np.maximum(np.expm1(logs), 0)
 
 

@@ -95,6 +95,12 @@ def _top(records: Iterator[tuple[int, list[str]]]) -> list[tuple[int, list[str]]
     return rows
 
 
+def decode(name: str, data: bytes) -> str:
+    """A text file in any of the encodings that a table may have."""
+    data = _mend_utf8(name, data)[0]
+    return data.decode(_encoding(name, data, None)).removeprefix("\ufeff")
+
+
 def open_delimited(name: str, data: bytes, known: Collection[str], stated: str | None) -> Source:
     data, mended = (data, []) if stated else _mend_utf8(name, data)
     encoding = _encoding(name, data, stated)

@@ -13,6 +13,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, ParamSpec, get_args, get_type_hints
 
+import numpy as np
 import pandas as pd
 
 from wasting._version import __version__
@@ -78,6 +79,8 @@ def _checked(parameter: Parameter, value: Any) -> Any:
 def _recorded(value: Any) -> Any:
     if isinstance(value, pd.DataFrame):
         return "DATAFRAME"
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
     if isinstance(value, Result):
         return "RESULT"
     if isinstance(value, os.PathLike):
@@ -91,6 +94,8 @@ def _words(parameter: Parameter, value: Any) -> list[str]:
     """The command-line form of a recorded value."""
 
     def text(item: Any) -> str:
+        if isinstance(item, dict):
+            return "DICT"
         if isinstance(item, list):
             return ",".join(map(text, item))
         return repr(item).removesuffix(".0") if isinstance(item, float) else str(item)
@@ -98,6 +103,8 @@ def _words(parameter: Parameter, value: Any) -> list[str]:
     flag = [] if parameter.positional else [parameter.flag]
     if isinstance(value, bool):
         return [parameter.flag if value else parameter.flag.replace("--", "--no-", 1)]
+    if isinstance(value, dict) and parameter.option.files:
+        return [*flag, "DICT"]
     if isinstance(value, dict):
         return [word for key, item in value.items() for word in (*flag, f"{key}={text(item)}")]
     if parameter.option.several:

@@ -8,18 +8,19 @@ from wasting.report.result import Result
 
 @job
 def devices() -> Result:
-    """List the devices that JAX finds, and the one used by default."""
+    """List the devices that JAX finds, and those used by default."""
     from wasting.engine import cache
     from wasting.engine import devices as found
 
-    default, every = found.choose("auto"), found.available()
+    chosen, every = found.choose("auto"), found.available()
+    default = chosen[0]
     table = pd.DataFrame(
         {
             "device": [device.platform for device in every],
             "kind": [device.device_kind for device in every],
             "index": [device.id for device in every],
             "chunk_mb": [found.budget_bytes(device) // 2**20 for device in every],
-            "default": [device == default for device in every],
+            "default": [device in chosen for device in every],
         }
     )
     summary = f"Jobs run on the {default.platform.upper()}, in float64."

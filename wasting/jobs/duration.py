@@ -82,11 +82,11 @@ def _fit(
     if "joint" in approaches:
         # Where coverage is constant and unknown, zero makes the duration that of all episodes.
         alike = on & ~off & (not fixed)
-        held = {
-            n: np.where(alike | ~on, 0, getattr(series, n))
-            for n in ("least_coverage", "most_coverage")
-        }
-        fits = replace(estimator, series=series._replace(**held)).joint(interval, level)
+        held = series._replace(
+            least_coverage=np.where(alike | ~on, 0, series.least_coverage),
+            most_coverage=np.where(alike | ~on, 0, series.most_coverage),
+        )
+        fits = replace(estimator, series=held).joint(interval, level)
         status = fit_status(fits, free=on & off & (not fixed))
         frame = _frame(fits, "joint", np.where(alike, NOT_APART, status))
         parts.append(

@@ -112,6 +112,12 @@ def table(value: Any) -> TableLike:
     return value
 
 
+def toml(value: Any) -> Any:
+    if not isinstance(value, Mapping | str | os.PathLike):
+        raise ValueError("the path of a TOML file, or a dict with the same contents")
+    return value
+
+
 def tables(value: Any) -> tuple[TableLike, ...]:
     if isinstance(value, Mapping) or not (items := _items(value)):
         raise ValueError("a path, a pandas DataFrame, or a list of them")
@@ -157,6 +163,11 @@ Draws = Annotated[
 ]
 Device = Annotated[str, one_of("where to compute", "auto", "cpu", "gpu")]
 Condition = Annotated[str, one_of("what prevalence is of", "sam", "mam")]
+Toml = str | os.PathLike[str] | Mapping[str, Any]
+Precision = Annotated[
+    str,
+    one_of("of the kernels; float32 is for GPUs that are slow in float64", "float64", "float32"),
+]
 InputLevel = Annotated[
     float, Option("level of the intervals in the file", number(0.5, 0.9999), "LEVEL")
 ]

@@ -54,8 +54,8 @@ def advance(cases: Array, stay: Array, share: Array, interval: Intervals, new_ca
 
 def _log_binomial(cases: Array, interval: Intervals, log: Any) -> Array:
     """Without the binomial coefficient."""
-    p = cases * (1 / jnp.maximum(interval.children, 1))
-    p = jnp.where(p < _NEAR, _NEAR, jnp.where(p > 1 - _NEAR, 1 - _NEAR, p))
+    p = cases * (1 / jnp.maximum(interval.children, 1)) + _NEAR
+    p = jnp.where(p > 1 - _NEAR, 1 - _NEAR, p)
     return interval.cases * log(p) + (interval.children - interval.cases) * log(1 - p)
 
 
@@ -81,42 +81,42 @@ def _coverages(series: Series) -> Array:
     return jnp.clip(jnp.arange(100) / 100, series.least_coverage, series.most_coverage)
 
 
-def _grid(series: Series, days: Array, *, steps: str, new_cases: str) -> Array:
-    """The log-likelihood, as [coverage, duration], to 2e-10 of itself."""
-    rate = _rate(days[None], _coverages(series)[:, None], series)
-    stay, log = 1 / rate, partial(bulk_log, polynomial=SHORT_LOG_POLYNOMIAL)
+def _grids(series: Series, days: Array, *, steps: str, new_cases: str) -> Array:
+    """The log-likelihood, as [series, coverage, duration], to 1e-8 of itself."""
+    on, gaps = series.intervals.treated > 0, series.intervals.days
+    # Evenly spaced visits share one exponential.
+    same = on[:-1] & (jnp.abs(gaps[1:] - gaps[:-1]) < 1e-13 * gaps[1:])
+    fresh = jnp.append(False, (on[1:] & ~same).any(axis=1))
+    log = partial(bulk_log, polynomial=SHORT_LOG_POLYNOMIAL)
 
-    def visit(state: Any, interval: Intervals) -> Any:
-        cases, total, share, length = state
-        treated = interval.treated > 0
-        # Evenly spaced visits share one exponential.
-        fresh = treated & (jnp.abs(interval.days - length) > 1e-11)
-        share = lax.cond(
-            fresh, lambda: staying(rate, interval.days, steps, bulk=True), lambda: share
-        )
-        held = staying(1 / days, interval.days, steps)[None]
-        now = jnp.where(treated, stay, days[None]), jnp.where(treated, share, held)
-        cases = advance(cases, *now, interval, new_cases)
-        total += _log_binomial(cases, interval, log)
-        return (cases, total, share, jnp.where(fresh, interval.days, length)), None
+    def one(series: Series) -> Array:
+        rate = _rate(days[None], _coverages(series)[:, None], series)
+        stay, held = 1 / rate, staying(1 / days[None], series.intervals.days[:, None], steps)
 
-    start = jnp.full_like(rate, series.start), jnp.zeros_like(rate), rate, -1.0
-    return lax.scan(visit, start, series.intervals)[0][1]
+        def visit(state: Any, step: Any) -> Any:
+            (cases, total, share), (interval, renew, untreated) = state, step
+            renewed = partial(staying, rate, interval.days, steps, bulk=True)
+            share, treated = lax.cond(renew, renewed, lambda: share), interval.treated > 0
+            now = jnp.where(treated, stay, days[None]), jnp.where(treated, share, untreated[None])
+            cases = advance(cases, *now, interval, new_cases)
+            return (cases, total + _log_binomial(cases, interval, log), share), None
+
+        share = staying(rate, series.intervals.days[0], steps, bulk=True)
+        start = jnp.full_like(rate, series.start), jnp.zeros_like(rate), share
+        return lax.scan(visit, start, (series.intervals, fresh, held))[0][1]
+
+    return jax.vmap(one, in_axes=-1)(series)
 
 
 def grid(series: Series, days: Array, **model: str) -> Array:
-    return each(lambda one: _grid(one, days, **model), series)
+    return jnp.moveaxis(_grids(series, days, **model), 0, -1)
 
 
 def grid_maxima(series: Series, days: Array, **model: str) -> tuple[Array, Array]:
     """For each duration, the greatest log-likelihood on the grid and its coverage."""
-
-    def one(series: Series) -> tuple[Array, Array]:
-        values = _grid(series, days, **model)
-        best = values.max(axis=0)
-        return best, jnp.where(values == best[None], _coverages(series)[:, None], 1.0).min(axis=0)
-
-    return each(one, series)
+    values, coverages = _grids(series, days, **model), jax.vmap(_coverages, in_axes=-1)(series)
+    best = values.max(axis=1)
+    return best.T, jnp.where(values == best[:, None], coverages[..., None], 1.0).min(axis=1).T
 
 
 def profile(batch: tuple[Series, Array, Array], **model: str) -> tuple[Array, Array]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from wasting.published import data, roodman_2022, synthetic
+from wasting.published import data, roodman_2022, synthetic, text
 
 
 class Example(NamedTuple):
@@ -80,6 +80,16 @@ EXAMPLES = {
         "a synthetic cohort of 1,650 children, whose untreated episodes last 75 days",
         _synthetic_series,
         ("duration", "synthetic-series.csv", "--treated-days", "32.55"),
+    ),
+    "lahj": Example(
+        "Lahj, Yemen, from Hussein et al. (2021), with stand-ins for its unprinted admissions",
+        lambda: {"lahj.toml": text("lahj.toml")},
+        ("markov", "calibrate", "lahj.toml"),
+    ),
+    "treatment": Example(
+        "IHME's published rates for Nigeria, with illustrative values for the rest",
+        lambda: {"treatment.toml": text("treatment.toml")},
+        ("treatment", "treatment.toml"),
     ),
     "risk": Example(
         "a synthetic survey of 4,500 children in three regions",

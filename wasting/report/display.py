@@ -29,6 +29,8 @@ def plain(text: Any) -> str:
 
 
 def percent(value: float) -> str:
+    if 0 < abs(value) < 1e-6:
+        return "~0%"
     return "" if math.isnan(value) else f"{number(100 * value)}%"
 
 

@@ -1,0 +1,146 @@
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import wasting
+from wasting.published import data
+
+NIGERIA = pd.DataFrame(data("caseload")["nigeria"])
+HEADER = "area,population,prevalence,coverage\n"
+
+
+def districts(count=1, **columns):
+    base = {"area": [f"d{i}" for i in range(count)], "population": 10_000}
+    return pd.DataFrame(base | {"prevalence": 0.02, "coverage": 0.5} | columns)
+
+
+def total(rows, **options):
+    return wasting.caseload(rows, **options).table.iloc[-1]
+
+
+def test_nigeria_matches_bulti_2017():
+    for k, expected in {1.6: [54_063, 81_897], "bulti-2017": [291_527, 441_613]}.items():
+        assert list(wasting.caseload(NIGERIA, k=k).table["caseload"][:2].round()) == expected
+
+
+@given(st.floats(0, 30), st.floats(1, 60))
+def test_a_period_scales_k_and_counts_opening_cases_once(k, months):
+    found = total(districts(), k=k, months=months)
+    assert found["burden"] == pytest.approx(200 + 200 * k * months / 12)
+    assert found["caseload"] == found["cartons"] == pytest.approx(found["burden"] / 2)
+
+
+def test_every_way_to_give_k_agrees():
+    ways = [
+        total(districts(), k=2),
+        total(districts(), duration_months=6),
+        total(districts(k=2)),
+        total(districts(multiplier=3)),
+        total(districts(duration_months=6)),
+        total(districts(population=50_000), k=2, child_share="20%"),
+        total(districts(population=50_000, child_share=0.2), k=2),
+    ]
+    assert [way["caseload"] for way in ways] == pytest.approx([300] * 7)
+
+
+def test_one_uncertain_input_carries_its_own_limits():
+    found = total(districts(prevalence_lower=0.011, prevalence_upper=0.036), k=2)
+    assert list(found[["lower", "upper"]]) == pytest.approx([165, 540], rel=1e-4)
+
+
+def test_a_shared_k_does_not_average_out_and_survey_errors_do():
+    shared = total(districts(100), k=2, k_interval=(1, 5))
+    assert list(shared[["lower", "upper"]]) == pytest.approx([20_000, 60_000], rel=1e-4)
+    surveyed = districts(100, prevalence_lower=0.01, prevalence_upper=0.04)
+    apart = total(surveyed, k=2)
+    assert apart["lower"] < 30_000 < apart["upper"]
+    assert apart["upper"] - apart["lower"] == pytest.approx(4500, rel=0.1)
+    assert total(surveyed, k=2, shared="prevalence")["upper"] == pytest.approx(60_000, rel=1e-4)
+
+
+def test_limits_match_a_plain_simulation_and_ignore_row_order():
+    rows = districts(
+        3, prevalence_lower=0.012, prevalence_upper=0.028, coverage_lower=0.4, coverage_upper=0.6
+    )
+    random, size = np.random.default_rng(1), (3, 400_000)
+    cases = 10_000 * random.normal(0.02, 0.008 / 1.96, size) * random.normal(0.5, 0.1 / 1.96, size)
+    drawn = cases.sum(axis=0) * 4 * 2 ** (random.normal(size=size[1]) / 1.96)
+    found, backwards = (total(x, k=3, k_interval=(1, 7)) for x in (rows, rows[::-1]))
+    assert list(found[["lower", "upper"]]) == pytest.approx(
+        np.quantile(drawn, [0.025, 0.975]), rel=0.015
+    )
+    assert backwards["upper"] == pytest.approx(found["upper"], rel=1e-12)
+
+
+@pytest.mark.parametrize("name", ["k.json", "k.csv"])
+def test_a_saved_k_returns_the_admissions_that_gave_it(tmp_path, name):
+    rows = NIGERIA.assign(area=["east", "west"]).drop(columns="year")
+    wasting.k_factor(rows, method="approximate").save(tmp_path / name)
+    result = wasting.caseload(pd.concat([rows, rows[:1].assign(area="new")]), k=tmp_path / name)
+    assert list(result.table["caseload"][:2]) == pytest.approx([320_047, 398_676])
+    assert result.table["k_used"][2] == pytest.approx(12.75, abs=0.01)
+    assert "new: not in" in result.notices[0]
+
+
+def test_sam_and_mam_have_their_own_k_totals_and_food():
+    rows = districts(2, condition=["SAM", "mam"], prevalence=[0.02, 0.1])
+    totals = wasting.caseload(rows, k="hussein").table.query("area == 'total'")
+    assert list(totals["caseload"]) == pytest.approx([100 * 4.11, 500 * 3.59])
+    assert list(totals["cartons"].isna()) == [False, True]
+
+
+def test_groups_have_totals_and_a_total_row_is_not_summed_again(write):
+    path = write(
+        "region,"
+        + HEADER
+        + "n,a,1000,2%,50%\ns,b,3000,2%,50%\nn,c,1000,2%,50%\n,Total,5000,2%,50%\n"
+    )
+    result = wasting.caseload(path, k=1, by="region")
+    assert list(result.table["area"]) == ["a", "c", "total", "b", "total", "total"]
+    assert list(result.table["caseload"]) == pytest.approx([20, 20, 40, 60, 60, 100])
+
+
+def test_sierra_leone_counts_give_limits_even_with_none_covered(shared):
+    rows = pd.read_csv(shared / "programmes/sierra-leone-coverage.csv")
+    found = wasting.caseload(rows.assign(population=10_000, prevalence=0.02), k=1).table
+    none = found.set_index("area").loc["Koinadugu"]
+    assert none["caseload"] == none["lower"] == 0
+    assert none["upper"] == pytest.approx(400 * (1 - 0.025 ** (1 / 32)), rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("row", "options", "message"),
+    [
+        ("a,1000,0.5,0.4", [], "--percent or --no-percent"),
+        ("a,1000,2%,140%", [], "admissions by the prevalent cases"),
+        ("a,1000,0.02,1.4", [], "admissions by the prevalent cases"),
+        ("a,-5,2%,40%", [], "row 2, column population"),
+        ("a,1000,,40%", [], "row 2, column prevalence"),
+        ("a,1000,2%,40%", ["--k", "isanaka-2012"], "isanaka-2021"),
+        ("a,1000,2%,40%", ["--k", "bulti", "--condition", "mam"], "SAM only"),
+        ("a,1000,2%,40%", ["--k", "2", "--duration-months", "6"], "not both"),
+        ("a,1000,2%,40%", ["--k", "2", "--k-interval", "3,4"], "does not hold"),
+    ],
+)
+def test_bad_input_names_its_cause(write, cli, row, options, message):
+    run = cli("caseload", write(HEADER + row), *options)
+    assert run.code == 2
+    assert message in run.err
+
+
+def test_percent_settles_an_ambiguous_file_and_jax_is_not_imported(write):
+    code = (
+        "import sys, wasting.cli as c;"
+        "c.main(['caseload', sys.argv[1], '--percent', '--k=isanaka', '--format=csv']);"
+        "sys.exit('jax' in sys.modules)"
+    )
+    command = [sys.executable, "-c", code, write(HEADER + "a,1000,0.5,40")]
+    assert (
+        "a,5.0,18.0,23.0,9.2"
+        in subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    )

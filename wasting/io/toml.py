@@ -1,0 +1,119 @@
+"""TOML files, checked against a schema. An unknown key is an error that suggests the nearest."""
+
+import datetime
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Generic, Literal, NamedTuple, TypeVar
+
+import pandas as pd
+import pydantic
+
+from wasting.errors import InputError, suggestion
+from wasting.io import limits
+from wasting.io.delimited import decode
+from wasting.io.formats import TableLike, existing_file
+from wasting.io.table import FAULTS_SHOWN
+
+MAX_BYTES = 16 * 2**20
+
+
+class Section(pydantic.BaseModel):
+    model_config = pydantic.ConfigDict(strict=True, frozen=True, allow_inf_nan=False)
+
+    @pydantic.model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, given: Any) -> Any:
+        for key in given if isinstance(given, dict) else ():
+            if key not in cls.model_fields:
+                hint = (
+                    suggestion(key, cls.model_fields) or f" Expected {', '.join(cls.model_fields)}."
+                )
+                raise ValueError(f"there is no key {key}.{hint}")
+        return given
+
+
+class File(Section):
+    format_version: Literal[1] = 1
+
+
+Schema = TypeVar("Schema", bound=Section)
+
+
+class Document(NamedTuple, Generic[Schema]):
+    name: str
+    folder: Path
+    content: Schema
+    inputs: list[str]  # the files that it has led to
+
+    def error(self, key: str, problem: Any) -> InputError:
+        return InputError(f"{self.name}, {key}: {str(problem).rstrip('.')}.".replace("?.", "?"))
+
+    def path(self, key: str, given: Any) -> TableLike:
+        """A file that it names, which is relative to it; or a data frame."""
+        if isinstance(given, pd.DataFrame):
+            return given
+        if not isinstance(given, str | os.PathLike):
+            raise self.error(key, f"found {given!r}, expected a file's name in quotes")
+        path = self.folder / os.path.expanduser(given)  # noqa: PTH111
+        try:
+            self.inputs.append(str(existing_file(path).resolve()))
+        except InputError as error:
+            raise self.error(key, error) from None
+        return str(path)
+
+
+def _describe(fault: Any) -> str:
+    place = "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in fault["loc"]).lstrip(
+        "."
+    )
+    text = f"found {repr(fault['input'])[:40]}. {fault['msg']}"
+    if fault["type"] == "missing":
+        text = "is missing"
+    elif fault["type"] == "value_error":
+        text = str(fault["ctx"]["error"])
+    text = re.sub(r"a valid dictionary( or instance of \w+)?", "a table of keys", text)
+    return f"{', ' * bool(place)}{place}: {text}" + "." * (text[-1] not in ".?")
+
+
+def _parse(name: str, path: Path) -> dict[str, Any]:
+    limits.check(name, path.stat().st_size, MAX_BYTES, "bytes")
+    text = re.sub(r"\r\n?", "\n", decode(name, path.read_bytes())).rstrip("\x1a")
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError(f"{name} is nested too deeply to be read.") from None
+    except ValueError as error:
+        number = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(number[1]) - 1].strip() if number else ""
+        hints = {
+            r"^[\w.]+->": ' A key with -> needs quotes, as in "sam->mam" = 0.09.',
+            r"=\s*-?\d+(,\d|%| \d)": (
+                " Write numbers with a decimal point, and no separator or % sign."
+            ),
+            r'"[^"]*\\': " In a path, write / or use single quotes.",
+            r"[“”‘’\xa0]": " It has a word processor's quotes or spaces; type plain ones.",
+        }
+        hint = next((hint for pattern, hint in hints.items() if re.search(pattern, line)), "")
+        found = f" The line is: {line[:80]}" * bool(line)
+        raise InputError(f"{name} is not valid TOML: {error}.{hint}{found}") from None
+
+
+def read_toml(given: Any, schema: type[Schema]) -> Document[Schema]:
+    """From a path, or a mapping whose file names are relative to the working folder."""
+    if isinstance(given, Mapping):
+        name, folder, content = "the dict", Path(), dict(given)
+    else:
+        path = existing_file(given)
+        name, folder, content = str(given), path.parent, _parse(str(given), path)
+    try:
+        return Document(name, folder, schema.model_validate(content), [])
+    except pydantic.ValidationError as error:
+        faults = error.errors()[:FAULTS_SHOWN]
+        raise InputError("\n".join(name + _describe(fault) for fault in faults)) from None
+
+
+def plain_date(value: Any) -> Any:
+    return value.isoformat() if isinstance(value, datetime.date) else value
