@@ -48,10 +48,10 @@ __all__ = [
     "markov_rates",
     "markov_sensitivity",
     "pool",
-    "treatment",
     "predict",
     "prevalence",
     "ratio",
     "risk",
     "simulate",
+    "treatment",
 ]

@@ -88,7 +88,7 @@ def many(count, **how):
     return pd.concat([cohort(seed, **how).assign(cohort=seed) for seed in range(count)])
 
 
-def test_the_default_interval_covers_and_the_binomial_one_is_another_width():
+def test_the_default_interval_covers_in_simulated_cohorts():
     result = wasting.duration(many(500), treated_days=STAY, by="cohort", approach="joint")
     fits = result.tables["fits"]
     assert 0.93 <= np.mean(~(fits["lower"] > 75) & ~(fits["upper"] < 75)) <= 0.97

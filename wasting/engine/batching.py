@@ -62,12 +62,17 @@ def _mesh(chosen: tuple[Any, ...]) -> Mesh:
 
 @lru_cache(maxsize=256)
 def _compiled(
-    kernel: Callable[..., Any], static: tuple[tuple[str, Hashable], ...], chosen: tuple[Any, ...]
+    kernel: Callable[..., Any],
+    static: tuple[tuple[str, Hashable], ...],
+    chosen: tuple[Any, ...],
+    small_loops: bool,
 ) -> Any:
     """With several devices, each runs the kernel on its shard of the batch, and none waits."""
-    bound = partial(kernel, **dict(static))
+    bound, options = partial(kernel, **dict(static)), None
+    if small_loops and chosen[0].platform == "cpu":
+        options = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
     if len(chosen) == 1:
-        return jax.jit(bound)
+        return jax.jit(bound, compiler_options=options)
 
     def last_axis(x: Any) -> PartitionSpec:
         return PartitionSpec(*[None] * (x.ndim - 1), "batch")
@@ -78,7 +83,7 @@ def _compiled(
         how: Any = {"in_specs": inputs, "out_specs": outputs, "check_vma": False}
         return jax.shard_map(bound, mesh=_mesh(chosen), **how)(batch, *shared)
 
-    return jax.jit(sharded)
+    return jax.jit(sharded, compiler_options=options)
 
 
 def _join(*pieces: np.ndarray) -> np.ndarray:
@@ -155,14 +160,16 @@ class Engine:
         *shared: Any,
         item_bytes: int,
         label: str = "Computing",
+        small_loops: bool = False,
         **static: Hashable,
     ) -> Iterator[tuple[slice, Any]]:
         """Yield each chunk's place in the batch and its result, as NumPy arrays.
 
-        `item_bytes` is the kernel's working memory for one item.
+        `item_bytes` is the kernel's working memory for one item. With `small_loops`, a CPU gives a
+        chunk one core, since sharing out each of its many short loops costs more than it saves.
         """
         count, width = jax.tree.leaves(batch)[0].shape[-1], len(self.devices)
-        run = _compiled(kernel, tuple(sorted(static.items())), self.devices)
+        run = _compiled(kernel, tuple(sorted(static.items())), self.devices, small_loops)
         shared = self.put(_as(np.float32, shared) if self.float32 else shared)
         # Padding a small remainder costs less than another compiled shape.
         capacity = self.budget_bytes // item_bytes

@@ -128,7 +128,7 @@ class Estimator:
         return self._map(kernel.grid, self.series, DAYS) + self.constant
 
     def grid_maxima(self) -> tuple[np.ndarray, np.ndarray]:
-        return self._map(kernel.grid_maxima, self.series, DAYS)
+        return self._map(kernel.grid_maxima, self.series, DAYS, small_loops=True)
 
     def predicted(self, days: np.ndarray, coverage: np.ndarray) -> tuple[np.ndarray, ...]:
         return self._map(kernel.prediction, (self.series, np.stack([days, coverage])))

@@ -9,9 +9,20 @@ import numpy as np
 from wasting.kernels.treatment import Cells, Moves, Setting
 
 ELIGIBLE_YEARS, TARGETED_UNDER_YEARS = (0.5, 5.0), 2.0
-STATE_NAMES = ("susceptible", "mild", "better_mam", "worse_mam", "uncomplicated_sam", "complicated_sam")
+STATE_NAMES = (
+    "susceptible",
+    "mild",
+    "better_mam",
+    "worse_mam",
+    "uncomplicated_sam",
+    "complicated_sam",
+)
 # Each treatment's coverage and efficacy, and the stem of its rates' names.
-TREATMENTS = {"mam": ("c_mam", "e_mam"), "sam": ("c_sam", "e_sam"), "complicated_sam": ("c_sam_inpatient", "e_sam_inpatient")}
+TREATMENTS = {
+    "mam": ("c_mam", "e_mam"),
+    "sam": ("c_sam", "e_sam"),
+    "complicated_sam": ("c_sam_inpatient", "e_sam_inpatient"),
+}
 HAIR = 0.05  # an implied rate that is under zero by this share of the population's is taken as zero
 
 
@@ -54,10 +65,14 @@ class Rates:
 
     def __post_init__(self) -> None:
         self.zeros = np.zeros_like(self.values["inc_rate_mild"])
-        self.eligible = (self.edges[:-1] >= ELIGIBLE_YEARS[0]) & (self.edges[:-1] < ELIGIBLE_YEARS[1])
+        self.eligible = (self.edges[:-1] >= ELIGIBLE_YEARS[0]) & (
+            self.edges[:-1] < ELIGIBLE_YEARS[1]
+        )
         self.problems = []
         with np.errstate(divide="ignore", invalid="ignore"):
-            self.own = {name: self._sam() if name == "sam" else self._recovery(name) for name in TREATMENTS}
+            self.own = {
+                name: self._sam() if name == "sam" else self._recovery(name) for name in TREATMENTS
+            }
 
     def get(self, name: str) -> np.ndarray:
         return self.values.get(name, self.zeros)
@@ -67,14 +82,20 @@ class Rates:
 
     def _problem(self, parameter: str, text: str, where: Any, *, fatal: bool = True) -> None:
         if np.any(where):
-            self.problems.append(Problem(parameter, text, np.broadcast_to(where, self.zeros.shape), fatal))
+            self.problems.append(
+                Problem(parameter, text, np.broadcast_to(where, self.zeros.shape), fatal)
+            )
 
     def _offered(self, treatment: str) -> np.ndarray:
         """The bands in which some scenario adds coverage."""
-        offered = any(getattr(s, treatment) or (treatment == "sam" and s.hand_over) for s in self.scenarios)
+        offered = any(
+            getattr(s, treatment) or (treatment == "sam" and s.hand_over) for s in self.scenarios
+        )
         return self.eligible[:, None, None] & offered
 
-    def _sound(self, name: str, rate: np.ndarray, scale: np.ndarray, needed: Any, why: str) -> np.ndarray:
+    def _sound(
+        self, name: str, rate: np.ndarray, scale: np.ndarray, needed: Any, why: str
+    ) -> np.ndarray:
         """An implied rate, which may be undefined or negative."""
         self._problem(name, why, ~np.isfinite(rate) & needed)
         rate = np.where(np.isfinite(rate), rate, 0)
@@ -94,7 +115,9 @@ class Rates:
         if u is None:
             t = self.get(names[1])
             why = f"can't be found from {names[0]} where {c_name} and {e_name} are both 1. Give it"
-            return Own(t, self._sound(names[2], (mean - c * e * t) / (1 - c * e), mean, True, why), e)
+            return Own(
+                t, self._sound(names[2], (mean - c * e * t) / (1 - c * e), mean, True, why), e
+            )
         if t is None:
             why = f"can't be found from {names[0]} where {c_name} or {e_name} is 0. Give it"
             implied = np.where(c * e > 0, (mean - (1 - c * e) * u) / (c * e), np.nan)
@@ -103,10 +126,19 @@ class Rates:
         # A child's rate is the population's × (1 − PAF) × RR, where RR is uncovered over covered.
         # Both of a child's rates are thereby scaled until their average is the population's.
         average = c * (e * t + (1 - e) * u) + (1 - c) * u
-        self._problem(names[0], f"is above zero where {names[1]} and {names[2]} give none", (average == 0) & (mean > 0) & (c > 0))
+        self._problem(
+            names[0],
+            f"is above zero where {names[1]} and {names[2]} give none",
+            (average == 0) & (mean > 0) & (c > 0),
+        )
         scale = np.where(average > 0, mean / average, 1)
-        text = f"differs by over 1% from the average of {names[1]} and {names[2]}, so those give the ratio only"
-        self._problem(names[0], text, (abs(scale - 1) > 0.01) & self.eligible[:, None, None], fatal=False)
+        text = (
+            f"differs by over 1% from the average of {names[1]} and {names[2]}, so those give the "
+            "ratio only"
+        )
+        self._problem(
+            names[0], text, (abs(scale - 1) > 0.01) & self.eligible[:, None, None], fatal=False
+        )
         return Own(t * scale, np.where(c > 0, u * scale, mean), e)
 
     def _sam(self) -> Own:
@@ -114,13 +146,26 @@ class Rates:
         unused = (t > 0) & ~self.eligible[:, None, None]
         if not self.population_sam:
             return Own(t, u, e)
-        self._problem("tx_rem_rate_sam", "is not used at ages with no treatment", unused, fatal=False)
-        effective, advice = self.baseline("sam") * e, ' Give a child\'s own rates, with sam_rates = "child"'
+        self._problem(
+            "tx_rem_rate_sam", "is not used at ages with no treatment", unused, fatal=False
+        )
+        effective, advice = (
+            self.baseline("sam") * e,
+            ' Give a child\'s own rates, with sam_rates = "child"',
+        )
         needed = (self._offered("sam") & (e > 0)) | ((t > 0) & ~unused)
-        why = "is a population average, which says nothing of a treated child where c_sam or e_sam is 0."
+        why = (
+            "is a population average, which says nothing of a treated child where c_sam or e_sam "
+            "is 0."
+        )
         treated = self._sound("tx_rem_rate_sam", t / effective, t, needed, why + advice)
-        why = "is a population average, which says nothing of an untreated child where c_sam and e_sam are both 1."
-        return Own(treated, self._sound("ux_rem_rate_sam", u / (1 - effective), u, True, why + advice), e)
+        why = (
+            "is a population average, which says nothing of an untreated child where c_sam and "
+            "e_sam are both 1."
+        )
+        return Own(
+            treated, self._sound("ux_rem_rate_sam", u / (1 - effective), u, True, why + advice), e
+        )
 
     def moves(self) -> Moves:
         """Each as [band, uncovered or covered, sex, draw]."""
@@ -129,7 +174,10 @@ class Rates:
             return np.stack([self.get(name)] * 2, axis=1)
 
         def recovery(own: Own) -> np.ndarray:
-            return np.stack([own.untreated, own.efficacy * own.treated + (1 - own.efficacy) * own.untreated], axis=1)
+            return np.stack(
+                [own.untreated, own.efficacy * own.treated + (1 - own.efficacy) * own.untreated],
+                axis=1,
+            )
 
         t, u, e = self.own["sam"]
         return Moves(
@@ -159,15 +207,19 @@ class Rates:
         found = []
         for scenario in self.scenarios:
             mam, sam, complicated = (
-                self.baseline(name) if (level := getattr(scenario, name)) is None else self.zeros + level * self.eligible[:, None, None]
+                self.baseline(name)
+                if (level := getattr(scenario, name)) is None
+                else self.zeros + level * self.eligible[:, None, None]
                 for name in TREATMENTS
             )
-            better = mam * np.where(young, 1, self.get("low_waz_share")) if scenario.targeted else mam
+            better = (
+                mam * np.where(young, 1, self.get("low_waz_share")) if scenario.targeted else mam
+            )
             found.append(np.stack([self.zeros, self.zeros, better, mam, sam, complicated], axis=1))
         return np.stack(found, axis=2)
 
     def steady_state(self, bands: slice = slice(None)) -> np.ndarray:
-        """Shares as [band, state, sex, draw], under the population's average rates and no deaths."""
+        """Shares as [band, state, sex, draw], at the population's average rates with no deaths."""
         m, worse = Moves(*(x[bands] for x in self.moves())), self.get("worse_mam_share")[bands]
 
         def average(rate: np.ndarray, treatment: str = "mam") -> np.ndarray:
@@ -190,11 +242,17 @@ class Rates:
         # A trickle back to susceptible leaves empty the states that nobody reaches.
         q -= 1e-13 * np.eye(5)
         q[..., 0, :] = 1
-        well, mild, mam, sam, complicated = np.moveaxis(np.maximum(np.linalg.inv(q)[..., 0], 0), -1, 0)
+        well, mild, mam, sam, complicated = np.moveaxis(
+            np.maximum(np.linalg.inv(q)[..., 0], 0), -1, 0
+        )
         return np.stack([well, mild, mam * (1 - worse), mam * worse, sam, complicated], axis=1)
 
     def cells(self) -> Cells:
-        start = self.steady_state(slice(1))[0] if self.start is None else self.start[:, None, None] + self.zeros[:1]
+        start = (
+            self.steady_state(slice(1))[0]
+            if self.start is None
+            else self.start[:, None, None] + self.zeros[:1]
+        )
 
         def flat(x: np.ndarray) -> np.ndarray:
             return x.reshape(*x.shape[:-2], -1)

@@ -100,6 +100,35 @@ class _Texts:
         return Numbers(values, unreadable, self.percent[self.codes], self.native)
 
 
+def _plain(cells: pd.Series) -> tuple[Numbers, int] | None:
+    """A column as a program writes it, which needs none of the slow checks; and its votes for the
+    point. None unless a decimal point is certain or makes no difference."""
+    if not isinstance(cells.dtype, pd.StringDtype):
+        return None
+    import pyarrow
+    from pyarrow import compute
+
+    text = pyarrow.array(cells.array)
+
+    def count(pattern: str) -> int:
+        return int(compute.sum(compute.match_substring_regex(text, pattern)).as_py() or 0)
+
+    if count(r"^(-?[0-9]+(\.[0-9]+)?([eE][-+]?[0-9]{1,2})?|NA|)$") < len(cells):
+        return None
+    points = int(compute.sum(compute.match_substring(text, ".")).as_py() or 0)
+    votes = points and points - count(f"^{_EITHER}$")
+    if points and not votes:
+        return None
+    empty = compute.is_in(text, pyarrow.array(["", "NA"], text.type))
+    values = np.array(compute.if_else(empty, None, text).cast("float64"))
+    nowhere = np.zeros(len(cells), bool)
+    return (
+        (Numbers(values, nowhere, nowhere, native=False), votes)
+        if not np.isinf(values).any()
+        else None
+    )
+
+
 def _clear_winner(votes: Mapping[str, int]) -> str | None:
     """A stray typing error among many cells does not unsettle the mark."""
     mark = max(votes, key=lambda m: votes[m])
@@ -110,15 +139,18 @@ def read_numbers(
     name: str, columns: Mapping[str, pd.Series], *, decimal: str | None, point_is_decimal: bool
 ) -> dict[str, Numbers]:
     """Read a file's numeric columns, by header, together: one may settle another's decimal mark."""
-    results, texts = {}, {}
+    results, texts, points = {}, {}, 0
     for header, cells in columns.items():
         if pd.api.types.is_numeric_dtype(cells):
             values = cells.to_numpy(float, na_value=np.nan, copy=True)
             values[infinite := np.isinf(values)] = np.nan
             results[header] = Numbers(values, infinite, np.zeros(len(cells), bool), native=True)
+        elif decimal != "comma" and (plain := _plain(cells)):
+            results[header], points = plain[0], points + plain[1]
         else:
             texts[header] = _Texts(cells)
     overall = {mark: sum(column.votes[mark] for column in texts.values()) for mark in _STYLES}
+    overall["point"] += points
     for header, column in texts.items():
         mark = decimal or _clear_winner(column.votes) or _clear_winner(overall)
         doubtful = column.either

@@ -157,7 +157,8 @@ class _Study:
             x_axis, y_axis = (f"{n}, times its value" for n in self.names)
             plots[name] = Surface(
                 f"Duration of {name.upper()}",
-                x_axis, y_axis,
+                x_axis,
+                y_axis,
                 MONTHS_AXIS,
                 axis,
                 axis,

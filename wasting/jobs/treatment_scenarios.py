@@ -29,35 +29,50 @@ def _scenario(name: str, written: Any) -> Scenario:
     if isinstance(parts, list) and all(isinstance(part, str) for part in parts):
         levels = [(part.partition("=")[0].strip(), part.partition("=")[2] or 1) for part in parts]
     elif isinstance(parts, Mapping):
-        levels = [(part, 1 if level is True else level) for part, level in parts.items() if level is not False]
+        levels = [
+            (part, 1 if level is True else level)
+            for part, level in parts.items()
+            if level is not False
+        ]
     else:
-        raise InputError(f'Scenario {name}: expected text such as "uncomplicated_sam=0.8+targeted_mam".')
+        raise InputError(
+            f'Scenario {name}: expected text such as "uncomplicated_sam=0.8+targeted_mam".'
+        )
     fields: dict[str, Any] = {}
     for part, level in levels:
         if part not in PARTS:
-            raise InputError(f"Scenario {name}: {part} is none of {', '.join(PARTS)}.{suggestion(part, [*PARTS, *WHOLE])}")
+            raise InputError(
+                f"Scenario {name}: {part} is none of "
+                f"{', '.join(PARTS)}.{suggestion(part, [*PARTS, *WHOLE])}"
+            )
         treatment, rule = PARTS[part]
         if treatment in fields:
             raise InputError(f"Scenario {name} names two ways to treat {treatment}. Choose one.")
         try:
             fields |= {treatment: options.share(level), **rule}
         except ValueError as error:
-            raise InputError(f"Scenario {name}: the coverage of {part} is {level!r}, expected {error}.") from None
+            raise InputError(
+                f"Scenario {name}: the coverage of {part} is {level!r}, expected {error}."
+            ) from None
     return Scenario(name, **fields)
 
 
 def parse(given: Any, parameters: Collection[str]) -> list[Scenario]:
-    """The baseline comes first. By default: no coverage, each part that can be had, and all three."""
+    """The baseline comes first. By default: no coverage, each possible part, and everything."""
     if given is None:
         parts = ["uncomplicated_sam", "universal_mam"]
         parts[1:1] = ["targeted_mam"] * ("low_waz_share" in parameters)
         parts[1:1] = list(PARTS)[1:3] * ("inc_rate_complicated_sam" in parameters)
-        everything = "+".join(p for p in parts if p not in ("complicated_sam_stabilization", "targeted_mam"))
+        everything = "+".join(
+            p for p in parts if p not in ("complicated_sam_stabilization", "targeted_mam")
+        )
         given = {name: name for name in ("zero_coverage", *parts)} | {"everything": everything}
     elif isinstance(given, list | tuple) and all(isinstance(name, str) for name in given):
         given = {name: name for name in given}
     if not isinstance(given, Mapping) or len(given) > MAX_SCENARIOS:
-        raise InputError(f"scenarios: expected a list of names, or a table of them, and at most {MAX_SCENARIOS}.")
+        raise InputError(
+            f"scenarios: expected a list of names, or a table of them, and at most {MAX_SCENARIOS}."
+        )
     found = {name: _scenario(name, written) for name, written in given.items()}
     if found.get("baseline", BASELINE) != BASELINE:
         raise InputError("The scenario baseline is built in. Choose another name.")

@@ -64,7 +64,9 @@ Place = tuple[int, int]  # a state, and 1 if covered
 _PLACES = [(state, covered) for state in STATES for covered in range(1 + (state > MILD))]
 
 
-def _generator(moves: Moves, worse: Array, coverage: Array, hand_over: Array) -> dict[tuple[Place, Place], Any]:
+def _generator(
+    moves: Moves, worse: Array, coverage: Array, hand_over: Array
+) -> dict[tuple[Place, Place], Any]:
     """One band's rates between places. A propensity is drawn anew on entering a state."""
     rates: dict[tuple[Place, Place], Any] = {}
     for state, covered in _PLACES:
@@ -102,13 +104,25 @@ def cohort(cells: Cells, setting: Setting) -> Tallies:
             # Propensities are uniform on each side of the old coverage.
             rise = coverage[state] - before[state]
             pool = jnp.where(rise > 0, 1 - before[state], before[state])
-            moving = rise / jnp.where(pool > 0, pool, 1) * jnp.where(rise > 0, shares[state, 0], shares[state, 1])
+            moving = (
+                rise
+                / jnp.where(pool > 0, pool, 1)
+                * jnp.where(rise > 0, shares[state, 0], shares[state, 1])
+            )
             moving = jnp.where(eligible, moving, -shares[state, 1])
-            shares[state, 0], shares[state, 1] = shares[state, 0] - moving, shares[state, 1] + moving
+            shares[state, 0], shares[state, 1] = (
+                shares[state, 0] - moving,
+                shares[state, 1] + moving,
+            )
             enrolled[state, 1] = jnp.maximum(moving, 0)
         rates = _generator(moves, worse, coverage, setting.hand_over)
-        leaving = {p: sum((r for (a, _), r in rates.items() if a == p), deaths[p[0]][None]) for p in _PLACES}
-        steps = jnp.maximum(jnp.ceil(span * jnp.stack([x.max() for x in leaving.values()]).max() / _JUMPS), 1)
+        leaving = {
+            p: sum((r for (a, _), r in rates.items() if a == p), deaths[p[0]][None])
+            for p in _PLACES
+        }
+        steps = jnp.maximum(
+            jnp.ceil(span * jnp.stack([x.max() for x in leaving.values()]).max() / _JUMPS), 1
+        )
         jump = span / steps / _JUMPS
 
         def arriving(years: dict[Place, Array], place: Place) -> Any:
@@ -118,14 +132,22 @@ def cohort(cells: Cells, setting: Setting) -> Tallies:
             shares, total = state
 
             def horner(y: Any, weight: Array) -> Any:
-                return {p: weight * shares[p] + y[p] + jump * (arriving(y, p) - leaving[p] * y[p]) for p in y}, None
+                return {
+                    p: weight * shares[p] + y[p] + jump * (arriving(y, p) - leaving[p] * y[p])
+                    for p in y
+                }, None
 
             sums = lax.scan(horner, dict.fromkeys(shares, zeros), weights, unroll=2)[0]
             years = {p: jump * x for p, x in sums.items()}
-            shares = {p: jnp.maximum(shares[p] + arriving(years, p) - leaving[p] * years[p], 0) for p in shares}
+            shares = {
+                p: jnp.maximum(shares[p] + arriving(years, p) - leaving[p] * years[p], 0)
+                for p in shares
+            }
             return shares, {p: total[p] + years[p] for p in total}
 
-        shares, years = lax.fori_loop(0, steps.astype(int), step, (shares, dict.fromkeys(shares, zeros)))
+        shares, years = lax.fori_loop(
+            0, steps.astype(int), step, (shares, dict.fromkeys(shares, zeros))
+        )
         found = (
             years,
             {p: arriving(years, p) for p in years},
@@ -133,8 +155,13 @@ def cohort(cells: Cells, setting: Setting) -> Tallies:
             {p: deaths[p[0]][None] * years[p] for p in years},
             enrolled,
         )
-        return (shares, coverage), Tallies(*(jnp.array([[x.get((s, c), zeros) for c in (0, 1)] for s in STATES]) for x in found))
+        return (shares, coverage), Tallies(
+            *(jnp.array([[x.get((s, c), zeros) for c in (0, 1)] for s in STATES]) for x in found)
+        )
 
-    start = {(state, covered): zeros + (1 - covered) * cells.start[state][None] for state, covered in _PLACES}
+    start = {
+        (state, covered): zeros + (1 - covered) * cells.start[state][None]
+        for state, covered in _PLACES
+    }
     bands = *cells[:4], jnp.diff(setting.edges), setting.eligible
     return lax.scan(band, (start, jnp.zeros_like(cells.coverage[0])), bands)[1]
