@@ -30,7 +30,7 @@ def projections(engine):
     print("200,000 projections of 14 months")
     model, _, values, given = problem(200_000)
     runs = {
-        "ours": lambda: model.final_states(engine, values, 0, 14),
+        "ours": lambda: model.final_states(engine, values, 0, 14)["states"],
         "NumPy, batched matrices": lambda: rivals.numpy_project(*given, K),
         "parallel Numba": lambda: rivals.numba_project(*given, K),
         "parallel Numba, in our kernel's layout": lambda: rivals.numba_project_by_vector(*given, K),

@@ -6,13 +6,20 @@ from typing import NamedTuple
 import jax
 import pandas as pd
 import pytest
-from hypothesis import settings
+from hypothesis import Phase, settings
 
 from wasting.cli import main
 from wasting.engine import open_engine
 
 jax.config.update("jax_numpy_rank_promotion", "raise")
-settings.register_profile("quick", max_examples=40, derandomize=True, deadline=None, database=None)
+settings.register_profile(
+    "quick",
+    max_examples=40,
+    derandomize=True,
+    deadline=None,
+    database=None,
+    phases=[Phase.explicit, Phase.generate],
+)
 settings.load_profile("quick")
 
 SHARED = Path(__file__).parents[2] / "shared" / "data"

@@ -6,6 +6,7 @@ package does not import JAX or change any global setting.
 
 from wasting._version import __version__
 from wasting.errors import InputError
+from wasting.jobs.bench import bench
 from wasting.jobs.caseload import caseload
 from wasting.jobs.devices import devices
 from wasting.jobs.diagnose import diagnose
@@ -26,6 +27,7 @@ from wasting.jobs.prevalence import prevalence
 from wasting.jobs.ratio import ratio
 from wasting.jobs.risk import risk
 from wasting.jobs.simulate import simulate
+from wasting.jobs.sweep import sweep
 from wasting.jobs.treatment import treatment
 from wasting.report.result import Result
 from wasting.report.stored import load_result
@@ -34,6 +36,7 @@ __all__ = [
     "InputError",
     "Result",
     "__version__",
+    "bench",
     "caseload",
     "devices",
     "diagnose",
@@ -53,5 +56,6 @@ __all__ = [
     "ratio",
     "risk",
     "simulate",
+    "sweep",
     "treatment",
 ]

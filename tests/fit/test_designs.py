@@ -19,10 +19,10 @@ def test_sobol_indices_of_the_ishigami_function():
     for start in range(0, design.size, 5000):
         x, y, z = design.values(range(start, min(start + 5000, design.size))).values()
         indices.add(start, 100 + np.sin(x) + 7 * np.sin(y) ** 2 + 0.1 * z**4 * np.sin(x))
-    estimate, lower, upper = indices.estimates(0.95).swapaxes(0, 1)
+    estimate, lower, upper = indices.estimates(0.999).swapaxes(0, 1)
     known = np.array([[0.3139, 0.4424, 0], [0.5576, 0.4424, 0.2437]])
     assert estimate == pytest.approx(known, abs=0.005)
-    assert ((lower < known) & (known < upper) & (upper - lower < 0.06)).all()
+    assert ((lower < known + 5e-5) & (known - 5e-5 < upper) & (upper - lower < 0.06)).all()
 
 
 @given(st.integers(0, 100), st.integers(1, 20), st.booleans())

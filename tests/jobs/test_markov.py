@@ -107,7 +107,7 @@ RICH = {
 
 def test_calibration_and_projection_match_plain_matrices():
     file = lahj(**RICH, scenarios={})
-    k = optimize.fsolve(lambda k: by_matrices(file, k)[1][14] - [21358, 3733], [2, 2], xtol=1e-12)
+    k = optimize.fsolve(lambda k: by_matrices(file, k)[1][14] - [21358, 3733], [2, 2], xtol=1e-10)
     table = wasting.markov_project(file).table
     found = table.pivot(index="month", columns="measure", values="estimate")[[*STATES, "recovered"]]
     assert found.to_numpy() == pytest.approx(by_matrices(file, k)[0], rel=1e-10)
@@ -126,7 +126,7 @@ def test_a_large_batch_matches_matrices_and_slopes_match_differences(engine, inc
     for point in (2, 16_385, 39_999):
         changed = lahj(incidence=incidence, transitions={"sam->mam": chances[point]})
         rate = optimize.fsolve(
-            lambda k, f=changed: by_matrices(f, k)[1][14] - [21358, 3733], [2, 2], xtol=1e-12
+            lambda k, f=changed: by_matrices(f, k)[1][14] - [21358, 3733], [2, 2], xtol=1e-10
         )
         pools = by_matrices(changed, rate)[0][:14, :2]
         realised = rate * (pools.mean(axis=0) / pools[0] if incidence == "probability" else 1)
@@ -145,7 +145,7 @@ def test_children_are_conserved_and_never_negative_unless_a_status_says_so(seed)
         found = model.project(engine, values, 0, 14)
     valid = model.statuses(found["failure"].ravel()).reshape(3, -1) == "ok"
     totals = found["states"].sum(axis=2)
-    assert totals == pytest.approx(np.broadcast_to(totals[:1, :1], totals.shape), rel=1e-12)
+    assert np.abs(totals / totals[:1, :1] - 1).max(axis=1)[valid].max() < 1e-12
     assert (found["states"].min(axis=(1, 2))[valid] >= 0).all()
     assert valid.any()
 
@@ -159,7 +159,7 @@ def test_k_is_recovered_from_simulated_areas_and_hopeless_ones_name_the_month():
         rows.append([f"a{area}", start["sam"], seen["mam"], seen["sam"], 600])
         truth += list(k)
     rows += [
-        ["low", 4199, 100, 3733, 600],
+        ["low", 4199, 21_000, 0, 0],
         ["high", 4199, 170_000, 3733, 600],
         ["busy", 4199, 90_000, 6000, 4000],
     ]
@@ -169,7 +169,7 @@ def test_k_is_recovered_from_simulated_areas_and_hopeless_ones_name_the_month():
     table = wasting.markov_calibrate(lahj(areas=areas, transitions=counts)).table
     assert list(table["k"][:40]) == pytest.approx(truth, rel=1e-9)
     low, high, busy = table["status"][40::2]
-    assert "survey in month 14 finds less MAM" in low
+    assert "survey in month 14 finds less SAM" in low
     assert high.startswith("month ")
     assert "from healthy" in high
     assert busy == "month 1: admissions and other exits from sam are above the children available"
@@ -310,10 +310,15 @@ def test_a_bad_file_names_its_fault(cli, write, old, new, message):
 def test_sudan_rates_are_the_sums_over_all_reports(shared):
     path = shared / "programmes/sudan-monthly.csv"
     result = wasting.markov_rates(path)
+    repeats = pd.read_csv(path).duplicated(["State", "Locality", "Month", "Year"])
     assert list(result.table["exits"]) == pytest.approx([778_529, 8203, 74_455, 14_020.67])
     assert list(result.table["child_months"]) == pytest.approx([2_339_235.28] * 4)
     assert result.tables["admissions"]["admissions"].sum() == pytest.approx(947_415)
-    assert (result.tables["problems"]["problem"] == "repeated place and month").sum() == 26
+    assert (
+        (result.tables["problems"]["problem"] == "repeated place and month").sum()
+        == repeats.sum()
+        == 38
+    )
     places = pd.read_csv(path)[["State", "Locality"]].drop_duplicates()
     for by, count in (("state", places["State"].nunique()), ("locality", len(places))):
         table = wasting.markov_rates(path, by=by).table

@@ -108,7 +108,7 @@ def test_verify_fails_on_a_broken_rule(cli, write, monkeypatch, place, name, rul
     if place is individuals:
         # JAX would otherwise run the kernel that it traced before.
         monkeypatch.setattr(batching, "_compiled", batching._compiled.__wrapped__)
-    path = write(published.text("treatment.toml").replace("recovery=0.8", "recovery=0.5"), "t.toml")
+    path = write(published.text("treatment.toml").replace("sam=0.8", "sam=0.1"), "t.toml")
     run = cli("treatment", path, "--verify", "--children=40000", "--draws=32", "--format=csv")
     assert run.code == 1
     assert set(run.frame.loc[run.frame["status"] != "ok", "check"]) == {check}

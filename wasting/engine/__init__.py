@@ -1,4 +1,4 @@
-"""Where and in what pieces a kernel runs. Every module here but `keys` imports JAX."""
+"""Where and in what pieces a kernel runs. `keys`, `progress` and `cluster` import no JAX."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

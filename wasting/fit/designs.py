@@ -10,6 +10,8 @@ import numpy as np
 from wasting.engine import keys
 from wasting.fit.distributions import Distribution
 
+SOBOL_BLOCKS = 16
+
 
 @dataclass(frozen=True)
 class Design:
@@ -19,7 +21,7 @@ class Design:
     points: A, B, and A with each parameter in turn taken from B (Saltelli et al. 2010).
     """
 
-    lists: Mapping[str, Sequence[float]] = field(default_factory=dict)
+    lists: Mapping[str, Sequence[float] | np.ndarray] = field(default_factory=dict)
     distributions: Mapping[str, Distribution] = field(default_factory=dict)
     draws: int = 1
     sobol: bool = False
@@ -40,16 +42,25 @@ class Design:
     def size(self) -> int:
         return self.draws * self.points_per_draw
 
+    @property
+    def draws_per_block(self) -> int:
+        """Each block is scrambled apart, so that their scatter measures the error."""
+        return -(-self.draws // SOBOL_BLOCKS)
+
     def _sobol_uniforms(self, draws: range) -> np.ndarray:
         from scipy.stats import qmc
 
-        random = keys.generator(self.seed, "sobol", *self.stream)
-        sampler = qmc.Sobol(2 * len(self.distributions), seed=random)
-        if draws.start:
-            sampler.fast_forward(draws.start)
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "The balance properties")
-            return sampler.random(len(draws)).T + 2.0**-31
+        size, parts = self.draws_per_block, []
+        for block in range(draws.start // size, (draws.stop - 1) // size + 1):
+            random = keys.generator(self.seed, "sobol", str(block), *self.stream)
+            sampler = qmc.Sobol(2 * len(self.distributions), seed=random)
+            first, last = max(draws.start - block * size, 0), min(draws.stop - block * size, size)
+            if first:
+                sampler.fast_forward(first)
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "The balance properties")
+                parts.append(sampler.random(last - first))
+        return np.concatenate(parts).T + 2.0**-31
 
     def values(self, points: range) -> dict[str, np.ndarray]:
         run = self.points_per_draw

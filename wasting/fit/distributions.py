@@ -21,6 +21,8 @@ NAMED = {
 }
 FORMS = (("value",), ("value", "lower", "upper"), ("value", "sd"), ("value", "cv"), ("value", "n"))
 
+KEYS = {name for form in (*FORMS, *NAMED.values()) for name in form} | {"distribution"}
+
 
 @dataclass(frozen=True)
 class Distribution:
@@ -154,9 +156,8 @@ def parse(written: Any, least: float = 0.0, most: float = math.inf) -> Distribut
     """From a number or a table. The ValueError says what is wrong."""
     table = dict(written) if isinstance(written, Mapping) else {"value": written}
     kind = table.pop("distribution", None)
-    known = {name for form in (*FORMS, *NAMED.values()) for name in form} | {"distribution"}
-    for name in table.keys() - known:
-        raise ValueError(f"there is no key {name}.{suggestion(name, known)}".rstrip("."))
+    for name in table.keys() - KEYS:
+        raise ValueError(f"there is no key {name}.{suggestion(name, KEYS)}".rstrip("."))
     given = {name: _number(value, name) for name, value in table.items()}
     if kind is not None:
         shape, points = _named(kind, given)

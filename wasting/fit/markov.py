@@ -139,7 +139,7 @@ class Markov:
 
     def final_states(
         self, engine: Engine, values: Values, area: Any, months: int
-    ) -> list[np.ndarray]:
+    ) -> dict[str, Any]:
         points, data, static = self._points(values, area)
         return engine.map(
             kernel.final_states, points, data, item_bytes=_ITEM_BYTES, months=months, **static
@@ -192,5 +192,14 @@ class Markov:
         return f"month {month}: the probabilities of leaving {name} add up to more than 1"
 
     def statuses(self, failures: np.ndarray, changes: Sequence[Change] = ()) -> np.ndarray:
-        codes, places = np.unique(failures, return_inverse=True)
-        return np.array([self.cause(code, changes) for code in codes], object)[places]
+        places, causes = self.coded(failures, changes)
+        return np.array(causes, object)[places]
+
+    def coded(
+        self, failures: np.ndarray, changes: Sequence[Change] = ()
+    ) -> tuple[np.ndarray, list[str]]:
+        """Each point's place in a list of statuses, of which the first is ok."""
+        places, failed = np.zeros(len(failures), np.int32), failures != VALID
+        codes, found = np.unique(failures[failed], return_inverse=True)
+        places[failed] = 1 + found
+        return places, [self.cause(code, changes) for code in (VALID, *codes)]

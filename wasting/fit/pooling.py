@@ -1,7 +1,7 @@
 """Inverse-variance meta-analysis."""
 
 from statistics import NormalDist
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,10 +25,26 @@ def critical_value(level: float, degrees: float | None = None) -> float:
     return float(stdtrit(degrees, 0.5 + level / 2))
 
 
-def _weighted_fit(values: np.ndarray, variances: np.ndarray) -> tuple[np.ndarray, float, float]:
+def _weighted_fit(values: np.ndarray, variances: np.ndarray) -> tuple[np.ndarray, Any, Any]:
+    """Weights, mean and Q. Studies are on the first axis."""
     weights = 1 / variances
-    mean = float(weights @ values / weights.sum())
-    return weights, mean, float(weights @ (values - mean) ** 2)
+    mean = (weights * values).sum(axis=0) / weights.sum(axis=0)
+    return weights, mean, (weights * (values - mean) ** 2).sum(axis=0)
+
+
+def _moments(values: np.ndarray, variances: np.ndarray) -> tuple[Any, Any, Any]:
+    """Q, its growth with τ², and DerSimonian and Laird's τ²."""
+    weights, _, q = _weighted_fit(values, variances)
+    # Σw − Σw²/Σw, written as a sum over pairs so that one dominant study does not cancel it.
+    spread = 2 * (weights[1:] * np.cumsum(weights, axis=0)[:-1]).sum(axis=0) / weights.sum(axis=0)
+    return q, spread, np.maximum(0.0, (q - (len(values) - 1)) / spread)
+
+
+def pool_columns(values: np.ndarray, errors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """DerSimonian and Laird's estimate and error for each column of [study, problem]."""
+    tau2 = _moments(values, errors**2)[2] if len(values) > 1 else 0
+    weights, mean, _ = _weighted_fit(values, errors**2 + tau2)
+    return mean, weights.sum(axis=0) ** -0.5
 
 
 def _reml_tau2(values: np.ndarray, variances: np.ndarray) -> float:
@@ -62,17 +78,15 @@ def pool(
     if degrees == 0:
         return Pooled(float(values[0]), float(errors[0]), np.ones(1), 0.0, 0.0, 0.0, None)
     variances = errors**2
-    weights, _, q = _weighted_fit(values, variances)
-    # Σw − Σw²/Σw, written as a sum over pairs so that one dominant study does not cancel it.
-    spread = float(2 * weights[1:] @ np.cumsum(weights)[:-1] / weights.sum())
-    tau2 = _reml_tau2(values, variances) if method == "reml" else max(0.0, (q - degrees) / spread)
+    q, spread, tau2 = map(float, _moments(values, variances))
+    tau2 = _reml_tau2(values, variances) if method == "reml" else tau2
     i2 = tau2 / (tau2 + degrees / spread)
     if method == "fixed":
         tau2 = 0.0
     weights, mean, residual = _weighted_fit(values, variances + tau2)
     se = float(np.sqrt((residual / degrees if knapp_hartung else 1.0) / weights.sum()))
     return Pooled(
-        mean, se, weights / weights.sum(), tau2, i2, q, degrees if knapp_hartung else None
+        float(mean), se, weights / weights.sum(), tau2, i2, q, degrees if knapp_hartung else None
     )
 
 

@@ -2,21 +2,16 @@
 
 import numpy as np
 
-from wasting.fit.designs import Design
+from wasting.fit.designs import SOBOL_BLOCKS, Design
 from wasting.fit.pooling import critical_value
-
-BLOCKS = 32
 
 
 class Indices:
-    """Saltelli's first-order and Jansen's total estimator, with a jackknife over blocks of draws.
-
-    The jackknife ignores that Sobol points are more even than random ones, so it errs wide.
-    """
+    """Saltelli's first-order and Jansen's total estimator, with a jackknife over the blocks."""
 
     def __init__(self, design: Design) -> None:
         self._design, self._centre = design, None
-        self._sums = np.zeros((3 + 2 * len(design.distributions), BLOCKS))
+        self._sums = np.zeros((3 + 2 * len(design.distributions), SOBOL_BLOCKS))
         self.failed = 0  # draws in which some point has no result
 
     def add(self, first_point: int, results: np.ndarray) -> None:
@@ -32,8 +27,8 @@ class Indices:
         a, b, *mixed = (rows[good] - self._centre).T
         terms = [np.ones_like(a), (a + b) / 2, (a * a + b * b) / 2]
         terms += [b * (x - a) for x in mixed] + [(x - a) ** 2 / 2 for x in mixed]
-        block = draw[good] * BLOCKS // self._design.draws
-        self._sums += [np.bincount(block, term, BLOCKS) for term in terms]
+        block = draw[good] // self._design.draws_per_block
+        self._sums += [np.bincount(block, term, SOBOL_BLOCKS) for term in terms]
 
     def estimates(self, level: float) -> np.ndarray:
         """As [first-order or total, estimate or limit, parameter]. NaN if nothing varies."""

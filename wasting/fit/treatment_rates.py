@@ -89,7 +89,8 @@ class Rates:
     def _offered(self, treatment: str) -> np.ndarray:
         """The bands in which some scenario adds coverage."""
         offered = any(
-            getattr(s, treatment) or (treatment == "sam" and s.hand_over) for s in self.scenarios
+            np.any(getattr(s, treatment)) or (treatment == "sam" and s.hand_over)
+            for s in self.scenarios
         )
         return self.eligible[:, None, None] & offered
 

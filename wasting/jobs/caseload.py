@@ -53,7 +53,7 @@ def children_of(table: Table, child_share: float | None) -> pd.DataFrame:
     )
 
 
-def _conditions(table: Table, condition: str | None) -> pd.Series:
+def conditions_of(table: Table, condition: str | None) -> pd.Series:
     if "condition" not in table.origins:
         return pd.Series(condition or "sam", table.frame.index)
     found = table.frame["condition"].astype(object).map(lambda text: _CONDITIONS.get(fold(text)))
@@ -216,7 +216,7 @@ def caseload(
         by=by,
         condition=condition or "sam",
     )
-    conditions = _conditions(read, condition)
+    conditions = conditions_of(read, condition)
     by = [name for name in by if name != "condition"]
     codes, labels = group_codes(read.frame, [f"by:{name}" for name in by])
     frame = area_draws.with_limits(children_of(read, child_share), input_level).assign(

@@ -112,7 +112,7 @@ def _words(parameter: Parameter, value: Any) -> list[str]:
     return [f"{flag[0]}={text(value)}"] if flag and text(value)[:1] == "-" else [*flag, text(value)]
 
 
-def _versions() -> dict[str, str]:
+def versions() -> dict[str, str]:
     used = (name for name in ("jax", "jaxlib", "numpy", "pandas") if name in sys.modules)
     libraries: dict[str, str] = {name: sys.modules[name].__version__ for name in used}
     return {"wasting": __version__, "python": platform.python_version(), **libraries}
@@ -138,8 +138,8 @@ def _stamp(result: Result, name: str, values: Mapping[str, Any]) -> Result:
         command=shlex.join(words),
         options=options,
         inputs=tuple(inputs),
-        seed=options.get("seed"),
-        versions=_versions(),
+        seed=options.get("seed") if result.seed is None else result.seed,
+        versions=versions(),
     )
 
 

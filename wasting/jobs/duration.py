@@ -50,7 +50,7 @@ def fit_status(fits: "Fits", *, free: np.ndarray | bool) -> np.ndarray:
     return np.select(list(causes.values()), list(causes), OK).astype(object)
 
 
-def _unfit(rows: np.ndarray) -> str:
+def unfit(rows: np.ndarray) -> str:
     if len(rows) < 2:
         return "one visit only"
     return OK if rows[0, 2] + rows[1:, 3].sum() else "no cases at the first visit, and no new ones"
@@ -60,6 +60,29 @@ def _frame(fits: "Fits", approach: str, status: np.ndarray) -> pd.DataFrame:
     frame = pd.DataFrame(fits._asdict()).rename(columns={"days": "duration_days"})
     frame = frame.assign(degrees=frame["degrees"].astype(int), status=status)
     return frame.assign(approach=approach)[["approach", *frame.columns]]
+
+
+def _ever(estimator: "Estimator", treated: int) -> np.ndarray:
+    seen = estimator.series.intervals
+    return ((seen.treated == treated) & (seen.children > 0)).any(axis=0)
+
+
+def fit_joint(estimator: "Estimator", *, fixed: bool, interval: str, level: float) -> pd.DataFrame:
+    from wasting.kernels.duration import DAYS_GRID
+
+    series, on, off = estimator.series, _ever(estimator, 1), _ever(estimator, 0)
+    # Where coverage is constant and unknown, zero makes the duration that of all episodes.
+    alike = on & ~off & (not fixed)
+    held = series._replace(
+        least_coverage=np.where(alike | ~on, 0, series.least_coverage),
+        most_coverage=np.where(alike | ~on, 0, series.most_coverage),
+    )
+    fits = replace(estimator, series=held).joint(interval, level)
+    status = fit_status(fits, free=on & off & (not fixed))
+    frame = _frame(fits, "joint", np.where(alike, NOT_APART, status))
+    return frame.assign(
+        usable=~np.isin(fits.days, DAYS_GRID), coverage=frame["coverage"].mask(alike)
+    )
 
 
 def _fit(
@@ -74,31 +97,17 @@ def _fit(
     seed: int,
 ) -> pd.DataFrame:
     """A row for each approach and series, with whatever the fit reached."""
-    from wasting.kernels.duration import DAYS_GRID
-
-    series, parts = estimator.series, []
-    visited = series.intervals.children > 0
-    on, off = (((series.intervals.treated == x) & visited).any(axis=0) for x in (1, 0))
-    if "joint" in approaches:
-        # Where coverage is constant and unknown, zero makes the duration that of all episodes.
-        alike = on & ~off & (not fixed)
-        held = series._replace(
-            least_coverage=np.where(alike | ~on, 0, series.least_coverage),
-            most_coverage=np.where(alike | ~on, 0, series.most_coverage),
-        )
-        fits = replace(estimator, series=held).joint(interval, level)
-        status = fit_status(fits, free=on & off & (not fixed))
-        frame = _frame(fits, "joint", np.where(alike, NOT_APART, status))
-        parts.append(
-            frame.assign(
-                usable=~np.isin(fits.days, DAYS_GRID), coverage=frame["coverage"].mask(alike)
-            )
-        )
+    parts = (
+        [fit_joint(estimator, fixed=fixed, interval=interval, level=level)]
+        if "joint" in approaches
+        else []
+    )
     if "random_coverage" in approaches:
         fits = estimator.random_coverage(interval, level, runs, seed)
         frame = _frame(fits, "random_coverage", fit_status(fits, free=False))
         frame = frame.assign(coverage=np.nan, usable=False)
         if not known:
+            on = _ever(estimator, 1)
             frame.loc[on, [*ESTIMATES, "chi2", "fit_p"]] = np.nan
             frame.loc[on, "status"] = "needs --treated-days, the mean stay in treatment"
         parts.append(frame)
@@ -233,11 +242,11 @@ def duration(
     from wasting.fit.duration import Estimator, stack
 
     approaches = APPROACHES if approach == "both" else (approach,)
-    unfit = np.array([_unfit(rows) for rows in read.series])
-    numbers, stay = np.flatnonzero(unfit == OK), treated_days or np.inf
+    reasons = np.array([unfit(rows) for rows in read.series])
+    numbers, stay = np.flatnonzero(reasons == OK), treated_days or np.inf
     fits = pd.DataFrame(
-        {"approach": approaches * len(unfit), "status": unfit.repeat(len(approaches))},
-        np.arange(len(unfit)).repeat(len(approaches)),
+        {"approach": approaches * len(reasons), "status": reasons.repeat(len(approaches))},
+        np.arange(len(reasons)).repeat(len(approaches)),
     )
     fits = fits.reindex(columns=["approach", *ESTIMATES, "chi2", "degrees", "fit_p", "status"])
     fits, plots, other = fits.assign(usable=False), {}, None
@@ -249,12 +258,14 @@ def duration(
             how |= {"interval": interval, "level": level, "runs": runs, "seed": seed}
             found = _fit(estimator, approaches, **how)
             found.index = numbers[found.index]
-            fits = pd.concat([found, fits.drop(numbers)] if len(numbers) < len(unfit) else [found])
+            fits = pd.concat(
+                [found, fits.drop(numbers)] if len(numbers) < len(reasons) else [found]
+            )
             fits = fits.sort_index(kind="stable")
             if new_cases == "all" and all((rows[1:, 3] <= rows[1:, 2]).all() for rows in usable):
                 other = (
                     _fit(replace(estimator, new_cases="seen"), ["joint"], **how)
-                    if len(unfit) == 1
+                    if len(reasons) == 1
                     else fits.iloc[:0]
                 )
             first = numbers[0]
@@ -281,7 +292,7 @@ def duration(
             "coverage averaged about 50% while treatment ran."
         )
     return Result(
-        summary=_summary(table, fits.iloc[0], len(unfit), level),
+        summary=_summary(table, fits.iloc[0], len(reasons), level),
         table=with_groups(table, by, read.labels, len(approaches)),
         tables={"fits": with_groups(fits.drop(columns="usable"), by, read.labels, len(approaches))},
         excluded=read.table.excluded,

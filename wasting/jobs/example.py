@@ -43,7 +43,10 @@ def example(
     for path, text in contents.items():
         with atomic_write(path) as temporary:
             temporary.write_bytes(text.encode())
-    words = ["wasting", *(str(root / w) if root / w in contents else w for w in chosen.command)]
+    words = [
+        "wasting",
+        *(str(root / w) if root / w in contents or w.endswith("/") else w for w in chosen.command),
+    ]
     command = subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
     return Result(
         summary=f"Wrote {chosen.about}. Run it with:\n\n  {command}",

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import numpy as np
 import pandas as pd
 
-from wasting.errors import InputError, suggestion
+from wasting.errors import InputError
 from wasting.fit import uncertain
 from wasting.io.table import join_excluded
 from wasting.jobs import options
@@ -275,12 +275,7 @@ def treatment(
     model = treatment_model.load(
         _files(file), value=value, scenarios=scenarios, sam_rates=sam_rates, draws=draws, draw=draw
     )
-    names = [scenario.name for scenario in model.scenarios]
-    if reference not in names:
-        raise InputError(
-            f"--reference {reference} is none of the scenarios: "
-            f"{', '.join(names)}.{suggestion(reference, names)}"
-        )
+    compared = model.reference(reference)
     parts: dict[str, list[pd.DataFrame]] = {"measures": [], "steady_state": [], "checks": []}
     count = None
     with (
@@ -300,7 +295,7 @@ def treatment(
                 else:
                     sums = solvers.cohort(engine, rates)
             found = {
-                "measures": _rows(sums, rates, names.index(reference), level),
+                "measures": _rows(sums, rates, compared, level),
                 "steady_state": _steady_state(model, rates, level),
             }
             found |= (

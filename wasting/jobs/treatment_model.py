@@ -92,6 +92,19 @@ class TreatmentModel:
             )
         return edges
 
+    @property
+    def has_tables_of_draws(self) -> bool:
+        return any(isinstance(record.value, pd.Series) for record in self.records)
+
+    def reference(self, name: str) -> int:
+        names = [scenario.name for scenario in self.scenarios]
+        if name not in names:
+            raise InputError(
+                f"The reference {name} is none of the scenarios: "
+                f"{', '.join(names)}.{suggestion(name, names)}"
+            )
+        return names.index(name)
+
     def place(self, location: str, band: int, sex: int) -> str:
         low, high = 12 * self.edges[band : band + 2]
         who = {"female": "girls", "male": "boys", "both": "children"}[self.sexes[sex]]

@@ -18,7 +18,9 @@ HEALTHY, MAM, SAM, COMPLICATED, MAM_TREATED, SAM_TREATED, COMPLICATED_TREATED, D
 # A failure is month × states + state, where more children leave a state than are in it; or these.
 VALID, NEGATIVE_MAM, NEGATIVE_SAM, NO_SOLUTION = 10**6, -1, -2, -3
 NEWTON_STEPS = 30
-MONTHS_IN_STEP = 13  # XLA fuses across these, and so passes over memory less often
+# XLA fuses the months of one step, and so passes over memory less often. With derivatives, the
+# code that it makes for many months takes exponential time.
+MONTHS_IN_STEP, MONTHS_IN_PLAIN_STEP = 2, 13
 
 
 class Flow(NamedTuple):
@@ -147,25 +149,29 @@ class Chain:
         failure = reduce(jnp.minimum, failures, jnp.full(self.zeros.shape, VALID, jnp.int32))
         return [count + self.zeros for count in self.start], failure.astype(jnp.int32)
 
-    def run(self, k: Sequence[Array], stops: Sequence[int]) -> tuple[dict[int, Any], Any, Array]:
+    def run(
+        self, k: Sequence[Array], stops: Sequence[int], unroll: int = MONTHS_IN_STEP
+    ) -> tuple[dict[int, Any], Any, Array]:
         """States and flows at each stop, their sums over all months, and the first failure."""
 
         def month_on(carry: Any, month: Any) -> Any:
             states, sums, failure = carry
             states, flows, failed = self.step(states, self.rules(k, month), month)
             sums = [total + x for total, x in zip(sums, states + flows, strict=True)]
-            return (states, sums, jnp.minimum(failure, failed).astype(jnp.int32)), flows
+            return (states, sums, jnp.minimum(failure, failed).astype(jnp.int32)), (states, flows)
 
         states, failure = self.opening()
         carry = states, [self.zeros] * (len(states) + len(self.structure.flows)), failure
-        found, done = {}, 0
-        for stop in sorted(set(stops)):
-            months = jnp.arange(done + 1, stop, dtype=jnp.int32)
-            carry = lax.scan(
-                lambda c, month: (month_on(c, month)[0], None), carry, months, unroll=MONTHS_IN_STEP
-            )[0]
-            carry, flows = month_on(carry, stop)
-            found[stop], done = (carry[0], flows), stop
+        months = jnp.arange(1, max(stops) + 1, dtype=jnp.int32)
+        if len(set(stops)) > 1:
+            carry, each = lax.scan(month_on, carry, months)
+            found = {stop: jax.tree.map(lambda x, i=stop - 1: x[i], each) for stop in stops}
+        else:
+            carry = lax.scan(lambda *x: (month_on(*x)[0], None), carry, months[:-1], unroll=unroll)[
+                0
+            ]
+            carry, last = month_on(carry, stops[0])
+            found = {stops[0]: last}
         return found, carry[1], carry[2]
 
     def residuals(self, k: Sequence[Array]) -> list[Array]:
@@ -265,9 +271,12 @@ def slopes(batch: tuple[Points, tuple[Array, ...]], areas: Areas, **static: Any)
     return jax.jvp(solved, (points.values,), (direction,))[1]
 
 
-def final_states(points: Points, areas: Areas, *, months: int, **static: Any) -> list[Array]:
+def final_states(points: Points, areas: Areas, *, months: int, **static: Any) -> dict[str, Any]:
+    """The baseline's last month, which is all that a sweep keeps, and any failure."""
     chain = Chain(points, areas, **static)
-    return chain.run(chain.solve()[0], [months])[0][months][0]
+    k, solved = chain.solve()
+    found, _, failure = chain.run(k, [months], MONTHS_IN_PLAIN_STEP)
+    return {"states": found[months][0], "failure": _failure(k, solved, failure)}
 
 
 def _changed(chain: Chain, changes: Sequence[Change], before: Any, flows: Any, month: Array) -> Any:

@@ -12,7 +12,7 @@ from wasting.published import data, roodman_2022, synthetic, text
 class Example(NamedTuple):
     about: str
     files: Callable[[], dict[str, pd.DataFrame | str]]
-    command: tuple[str, ...]  # after `wasting`; the names of its files stand for their paths
+    command: tuple[str, ...]  # after `wasting`; its files, and a name/, are in its folder
 
 
 def _synthetic_survey() -> dict[str, pd.DataFrame | str]:
@@ -90,6 +90,11 @@ EXAMPLES = {
         "IHME's published rates for Nigeria, with illustrative values for the rest",
         lambda: {"treatment.toml": text("treatment.toml")},
         ("treatment", "treatment.toml"),
+    ),
+    "sweep": Example(
+        "a study of the treatment example, with illustrative ranges",
+        lambda: {name: text(name) for name in ("study.toml", "treatment.toml")},
+        ("sweep", "study.toml", "--dir", "run/"),
     ),
     "risk": Example(
         "a synthetic survey of 4,500 children in three regions",

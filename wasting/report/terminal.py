@@ -11,7 +11,7 @@ from wasting.report import display
 from wasting.report.result import OK, Result
 
 WIDTH = 80
-LABEL_WIDTH = 30
+LABEL_WIDTH, WORD_WIDTH = 30, 44  # a label wraps at the first, and is cut only at the second
 PREVIEW_ROWS = 5
 _GAP = "  "
 
@@ -24,7 +24,9 @@ class _Column(NamedTuple):
     @property
     def width(self) -> int:
         widest = max(map(_width, self.cells), default=0)
-        return max(_width(self.header), widest if self.numeric else min(widest, LABEL_WIDTH))
+        word = max((_width(word) for cell in self.cells for word in cell.split()), default=0)
+        room = max(LABEL_WIDTH, min(word, WORD_WIDTH))
+        return max(_width(self.header), widest if self.numeric else min(widest, room))
 
 
 def _width(text: str) -> int:
