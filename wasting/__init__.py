@@ -8,6 +8,7 @@ from wasting._version import __version__
 from wasting.errors import InputError
 from wasting.jobs.bench import bench
 from wasting.jobs.caseload import caseload
+from wasting.jobs.demo import demo
 from wasting.jobs.devices import devices
 from wasting.jobs.diagnose import diagnose
 from wasting.jobs.duration import duration
@@ -21,6 +22,7 @@ from wasting.jobs.markov_calibrate import markov_calibrate
 from wasting.jobs.markov_project import markov_project
 from wasting.jobs.markov_rates import markov_rates
 from wasting.jobs.markov_sensitivity import markov_sensitivity
+from wasting.jobs.plan import plan
 from wasting.jobs.pool import pool
 from wasting.jobs.predict import predict
 from wasting.jobs.prevalence import prevalence
@@ -29,6 +31,7 @@ from wasting.jobs.risk import risk
 from wasting.jobs.simulate import simulate
 from wasting.jobs.sweep import sweep
 from wasting.jobs.treatment import treatment
+from wasting.jobs.validate import validate
 from wasting.report.result import Result
 from wasting.report.stored import load_result
 
@@ -38,6 +41,7 @@ __all__ = [
     "__version__",
     "bench",
     "caseload",
+    "demo",
     "devices",
     "diagnose",
     "duration",
@@ -50,6 +54,7 @@ __all__ = [
     "markov_project",
     "markov_rates",
     "markov_sensitivity",
+    "plan",
     "pool",
     "predict",
     "prevalence",
@@ -58,4 +63,5 @@ __all__ = [
     "simulate",
     "sweep",
     "treatment",
+    "validate",
 ]

@@ -63,13 +63,9 @@ def _job_parser(name: str, job: Job) -> argparse.ArgumentParser:
     output.add_argument(
         "--format", choices=("table", "csv", "json"), default="table", help="of standard output"
     )
-    output.add_argument(
-        "--out",
-        action="append",
-        default=[],
-        metavar="FILE",
-        help=f"also write {', '.join(saving.SUFFIXES)}; may be repeated",
-    )
+    if "out" not in job.parameters:
+        help_text = f"also write {', '.join(saving.SUFFIXES)}; may be repeated"
+        output.add_argument("--out", action="append", default=[], metavar="FILE", help=help_text)
     output.add_argument(
         "--table", metavar="NAME", help="another of the result's tables, such as excluded"
     )
@@ -90,7 +86,7 @@ def _overview(names: Iterable[str]) -> str:
             "usage: wasting JOB [INPUT] [options]\n",
             "Batch estimation for child acute malnutrition.\n",
             *lines,
-            "\n`wasting JOB --help` lists a job's options. To try one: wasting example risk demo",
+            "\n`wasting JOB --help` lists a job's options. To try one: wasting example plan demo",
         ]
     )
 
@@ -149,15 +145,16 @@ def _run(words: Sequence[str]) -> int:
     arguments = {key: value for key, value in given.items() if key in job.parameters}
     named = [value for key, value in arguments.items() if job.parameters[key].option.files]
     inputs = [path for value in named for path in (value if isinstance(value, list) else [value])]
+    outputs = [] if "out" in job.parameters else given["out"]
     # A bad destination is refused before the work, not after it.
-    for path in given["out"]:
+    for path in outputs:
         saving.suffix_of(path)
         check_destination(path, inputs)
-    if given["plot"] and not any(Path(p).suffix.lower() in saving.PICTURES for p in given["out"]):
+    if given["plot"] and not any(Path(p).suffix.lower() in saving.PICTURES for p in outputs):
         raise InputError("--plot chooses among plots. To write one, give --out FILE.png.")
     result = job.run(**arguments)
     result.named_table(given["table"])
-    for path in given["out"]:
+    for path in outputs:
         picture = saving.suffix_of(path) in saving.PICTURES
         result.save(path, name=given["plot"] if picture else given["table"])
     _show(result, given["format"], given["table"], quiet=given.get("quiet", False))

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from scipy import stats
 
 import wasting
 from wasting import published
 from wasting.published.rebuild import rebuild
+from wasting.published.synthetic import burkina_faso_stand_ins
 
 PAPER = published.roodman_2022()
 PAIRS = {
@@ -18,14 +18,10 @@ PAIRS = {
     ("muac_cm", "narrow"): {"muac_mm": (117.5, 127.5)},
 }
 TABLE_1 = {
-    ("mig", "whz", "wide"): (5.61, 2.58, 12.18),
-    ("mig", "muac_cm", "wide"): (4.56, 1.96, 10.61),
-    ("mig", "whz", "narrow"): (1.81, 1.38, 2.36),
-    ("mig", "muac_cm", "narrow"): (1.73, 1.32, 2.255),
-    ("probit", "whz", "wide"): (3.75, 2.22, 6.31),
-    ("probit", "muac_cm", "wide"): (3.51, 1.84, 6.70),
-    ("probit", "whz", "narrow"): (1.58, 1.31, 1.92),
-    ("probit", "muac_cm", "narrow"): (1.56, 1.22, 1.99),
+    (family, variable, width): figures
+    for family, variables in PAPER["pooled"].items()
+    for variable, widths in variables.items()
+    for width, figures in widths.items()
 }
 
 
@@ -94,20 +90,7 @@ def test_three_month_ratios_match_the_papers_appendix():
 
 
 def test_stand_ins_for_burkina_faso_come_near_tables_9_and_10():
-    """The survey is not at hand: these children have its printed WHZ means and SDs."""
-    random = np.random.default_rng(0)
-
-    def scores(mean, sd, low, high):
-        centre, spread = (mean - low) / (high - low), sd / (high - low)
-        size = centre * (1 - centre) / spread**2 - 1
-        quantiles = (np.arange(1000) + 0.5) / 1000
-        return stats.beta.ppf(quantiles, centre * size, (1 - centre) * size, low, high - low)
-
-    whz = np.r_[scores(-2.41, 0.28, -3, -2), scores(-3.69, 0.47, -5, -3), -0.30]
-    # Wasted children in the paper's Table 2 average 21 months.
-    ages = (6 + random.exponential(15, 2001)).clip(max=59)
-    children = pd.DataFrame({"whz": whz, "age_months": ages, "sex": random.integers(1, 3, 2001)})
-    table = wasting.risk(children).table
+    table = wasting.risk(burkina_faso_stand_ins()).table
     # MAM then SAM, each against well-nourished, government and NGO.
     paper = np.array([2.51, 1.68, 1.69, 7.12, 2.82, 3.34])
     treated = (table["comparison"] != "well_nourished").to_numpy()

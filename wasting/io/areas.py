@@ -14,6 +14,9 @@ from wasting.io.schema import Column, ReadOptions
 from wasting.io.table import Table
 
 TOTAL = "total"
+# A death rate's name says its unit: what turns it into deaths a child-year, and its greatest value.
+DEATH_RATES = {"deaths_per_1000_per_year": (1e-3, 750), "deaths_per_10000_per_day": (0.036525, 20)}
+_OF_CONDITION = ("prevalence", "coverage", "admissions")
 _OVER_100 = (
     "Coverage above 100% usually comes from dividing a year's admissions by the prevalent cases, "
     "which leaves out new cases. Use a coverage survey."
@@ -48,10 +51,16 @@ def _columns(condition: str) -> dict[str, list[Column]]:
     own = (f"{condition}_prevalence", f"prevalence_{condition}", f"prevalence_{french}", "prev")
     doubtful = (0.3 if condition == "sam" else 0.5, 1)
     return {
+        # Where a table names places at several levels, its rows are the smallest.
         "area": [
             Column(
-                "area", "label", ("district", "zone", "locality", "lga", "county", "region", "name")
-            )
+                "area",
+                "label",
+                ("district", "locality", "lga", "woreda", "zone_de_sante", "localite"),
+            ),
+            Column("area", "label", ("zone", "county", "departement", "department")),
+            Column("area", "label", ("region", "province", "state", "governorate")),
+            Column("area", "label", ("name", "nom", "country", "pays")),
         ],
         "population": _with_limits(
             Column("population", aliases=("pop", "children", "enfants"), **_COUNT)
@@ -102,7 +111,10 @@ def _columns(condition: str) -> dict[str, list[Column]]:
             )
         ],
         "condition": [Column("condition", "label")],
-        "death_rate": _with_limits(Column("death_rate", low=0, high=20)),
+        **{
+            name: _with_limits(Column(name, low=0, high=most))
+            for name, (_, most) in DEATH_RATES.items()
+        },
         "survey": [Column("survey", "label")],
     }
 
@@ -143,9 +155,18 @@ def read_areas(
     optional: Sequence[str],
     by: Sequence[str],
     condition: str = "sam",
+    bare: bool = True,
 ) -> Table:
-    """The frame has every column of the quantities named, empty where the file lacks it."""
+    """The frame has every column of the quantities named, empty where the file lacks it.
+
+    A header may start with the condition, as in mam_coverage. Without `bare`, it has to.
+    """
     known = _columns(condition)
+    for name in _OF_CONDITION:
+        for place, column in enumerate(known[name]):
+            kept = (alias for alias in column.aliases if bare or condition in alias)
+            aliases = (f"{condition}_{column.name}", *kept)
+            known[name][place] = replace(column, aliases=aliases, only_aliases=not bare)
     columns = [column for name in ("area", *required, *optional) for column in known[name]]
     counted = {"prevalence": [("prevalence_cases", "prevalence_n")]}
     counted["coverage"] = [("coverage_cases", "coverage_n"), ("coverage_cases", "cases_out")]
@@ -184,6 +205,11 @@ def read_areas(
         h
         for h in table.unread
         if any(w in h.lower() for ws in _LIMIT_WORDS.values() for w in ws[:3:2])
+    ]
+    unread = [
+        h
+        for h in unread
+        if bare and not h.lower().startswith("mam" if condition == "sam" else "sam")
     ]
     if unread:
         table.notices.append(

@@ -1,7 +1,7 @@
 """Joint draws of an area's inputs. A stream is named, so rows that share a name share an error."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
@@ -37,17 +37,21 @@ class AreaDraws:
     seed: int
     count: int
     input_level: float
-    shared: Collection[str] = field(default_factory=tuple)
+    shared: Collection[str] = ()
+    known: str = ""  # an input to hold still, to see how much it matters
 
     def scores(self, *stream: str) -> np.ndarray:
+        if stream[0] == self.known:
+            return np.zeros(self.count)
         return _scores(self.seed, *stream, count=self.count)
 
     def of(self, row: Any, name: str, key: tuple[str, ...]) -> Any:
         """Draws of one of a row's quantities, or the value itself where it has no interval."""
         value, lower, upper = (getattr(row, name + side) for side in ("", "_lower", "_upper"))
-        if not lower < upper:
+        if not lower < upper or name == self.known:
             return value
-        scores = self.scores(name, *(() if name in self.shared else key))
+        own = "" if name == "population" else row.condition
+        scores = self.scores(name, own, *(() if name in self.shared else key))
         most = 1 if name in ("prevalence", "coverage") else np.inf
         return uncertain.about_mean(
             value, lower, upper, scores, critical_value(self.input_level), most
@@ -66,7 +70,7 @@ def notices(frame: pd.DataFrame, shared: Collection[str]) -> list[str]:
         figures = frame[[name, f"{name}_lower", f"{name}_upper"]].dropna()
         if len(figures) < len(frame):
             bare = (
-                display.listing(frame["area"].drop(figures.index)) if len(figures) else "every area"
+                display.listing(frame["area"].drop(figures.index)) if len(figures) else "any area"
             )
             found.append(f"{name} has no interval in {bare}, so the limits leave out its error.")
         elif (

@@ -3,6 +3,7 @@
 import os
 import shlex
 import subprocess
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated
 
@@ -16,6 +17,29 @@ from wasting.published.examples import EXAMPLES
 from wasting.report.result import Result
 
 
+def write_files(root: Path, files: Mapping[str, pd.DataFrame | str]) -> list[Path]:
+    """Never over a file that the user has edited."""
+    contents = {
+        root / file: text
+        if isinstance(text, str)
+        else text.to_csv(index=False, lineterminator="\n")
+        for file, text in files.items()
+    }
+    try:
+        root.mkdir(parents=True, exist_ok=True)
+        edited = [
+            p for p, text in contents.items() if p.exists() and p.read_bytes() != text.encode()
+        ]
+    except OSError as error:
+        raise InputError(f"{root} can't be used as a folder: {error.strerror}.") from error
+    if edited:
+        raise InputError(f"{edited[0]} exists and differs from the example. Choose another folder.")
+    for path, text in contents.items():
+        with atomic_write(path) as temporary:
+            temporary.write_bytes(text.encode())
+    return list(contents)
+
+
 @job
 def example(
     name: Annotated[
@@ -25,24 +49,7 @@ def example(
 ) -> Result:
     """Write an example's input files, and the command that runs them."""
     chosen, root = EXAMPLES[name], Path(folder).expanduser()
-    contents = {
-        root / file: text
-        if isinstance(text, str)
-        else text.to_csv(index=False, lineterminator="\n")
-        for file, text in chosen.files().items()
-    }
-    try:
-        root.mkdir(parents=True, exist_ok=True)
-        edited = [
-            p for p, text in contents.items() if p.exists() and p.read_bytes() != text.encode()
-        ]
-    except OSError as error:
-        raise InputError(f"{folder} can't be used as a folder: {error.strerror}.") from error
-    if edited:
-        raise InputError(f"{edited[0]} exists and differs from the example. Choose another folder.")
-    for path, text in contents.items():
-        with atomic_write(path) as temporary:
-            temporary.write_bytes(text.encode())
+    contents = write_files(root, chosen.files())
     words = [
         "wasting",
         *(str(root / w) if root / w in contents or w.endswith("/") else w for w in chosen.command),

@@ -60,7 +60,26 @@ def _synthetic_districts() -> dict[str, pd.DataFrame | str]:
     return {"synthetic-districts.csv": pd.DataFrame(districts)}
 
 
+def _plan() -> dict[str, pd.DataFrame | str]:
+    districts = pd.DataFrame(_synthetic_districts()["synthetic-districts.csv"])
+    areas = districts.filter(regex="area|population|coverage").rename(
+        columns=lambda name: name.replace("coverage", "sam_coverage")
+    )
+    areas = areas.assign(sam_admissions=[7400, 11_200, 2300], mam_coverage=0.25)
+    return {
+        "plan.toml": text("plan.toml"),
+        "synthetic-plan-areas.csv": areas,
+        **_synthetic_survey(),
+    }
+
+
 EXAMPLES = {
+    "plan": Example("a plan for three synthetic districts", _plan, ("plan", "plan.toml")),
+    "reports": Example(
+        "two years of three synthetic districts' monthly reports",
+        lambda: {"synthetic-reports.csv": synthetic.monthly_reports()},
+        ("markov", "rates", "synthetic-reports.csv", "--by", "area"),
+    ),
     "prevalence": Example(
         "a synthetic survey of 4,500 children in three regions",
         _synthetic_survey,

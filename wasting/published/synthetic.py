@@ -1,6 +1,7 @@
-"""Cohorts of individually simulated children, for examples and for checks of the estimators."""
+"""Made-up children and reports, for examples and for checks of the estimators."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -44,3 +45,38 @@ def followed_cohort(
     return pd.DataFrame(
         rows, columns=["day", "children", "cases", "new_cases", "new_seen", "treated"]
     )
+
+
+def burkina_faso_stand_ins() -> pd.DataFrame:
+    """Children with the WHZ means and SDs that Roodman (2022) prints. Their ages are a guess."""
+    from scipy.special import betaincinv
+
+    def scores(mean: float, sd: float, low: float, high: float) -> np.ndarray:
+        centre, spread = (mean - low) / (high - low), sd / (high - low)
+        size = centre * (1 - centre) / spread**2 - 1
+        shares = betaincinv(centre * size, (1 - centre) * size, (np.arange(1000) + 0.5) / 1000)
+        return low + (high - low) * shares
+
+    random = np.random.default_rng(0)
+    whz = np.r_[scores(-2.41, 0.28, -3, -2), scores(-3.69, 0.47, -5, -3), -0.30]
+    # Wasted children in the paper's Table 2 average 21 months.
+    ages = (6 + random.exponential(15, 2001)).clip(max=59)
+    return pd.DataFrame({"whz": whz, "age_months": ages, "sex": random.integers(1, 3, 2001)})
+
+
+def monthly_reports() -> pd.DataFrame:
+    """Three districts' SAM programmes over two years, with a gap and a wrong opening stock."""
+    random = np.random.default_rng(2021)
+    rows: list[list[Any]] = []
+    for area in ("north", "centre", "south"):
+        stock = 300
+        for month in pd.period_range("2023-01", periods=24, freq="M"):
+            admitted = random.poisson(110 + 40 * np.sin((month.month - 4) * np.pi / 6))
+            *exits, staying = random.multinomial(stock, [0.31, 0.004, 0.03, 0.006, 0.65])
+            rows.append([f"synthetic {area}", str(month), stock, admitted, *exits])
+            stock = staying + admitted
+    rows[30][2] += 40
+    outcomes = ["cured", "died", "defaulted", "not_responding"]
+    return pd.DataFrame(
+        rows, columns=["area", "month", "in_treatment", "admissions", *outcomes]
+    ).drop(index=9)

@@ -34,6 +34,7 @@ class Result:
     shown: tuple[str, ...] = ()  # further tables that the terminal shows too
     details: tuple[str, ...] = ()  # columns that the terminal's answer leaves to the files
     preview: bool = False  # the main table is data for another job: people see its first rows
+    title: str = ""  # of a report, where the job's name is not enough
     failed: bool = False  # a check that the job was asked to make did not pass
     job: str = ""
     command: str = ""

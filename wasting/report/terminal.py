@@ -134,12 +134,15 @@ def first_rows(result: Result, frame: pd.DataFrame, count: int) -> str:
 
 
 def answer(result: Result) -> str:
-    def brief(frame: pd.DataFrame) -> pd.DataFrame:
-        return frame.drop(columns=list(result.details), errors="ignore")
+    def brief(frame: pd.DataFrame, *, spare: bool = False) -> pd.DataFrame:
+        """With `spare`, a table keeps its details if they are nearly all that it has."""
+        kept = frame.drop(columns=list(result.details), errors="ignore")
+        numbers = kept.select_dtypes("number").columns.difference(["lower", "upper"])
+        return frame if spare and len(numbers) < 1 else kept
 
     parts = [wrap(result.summary), first_rows(result, brief(result.table), PREVIEW_ROWS)]
     parts += [
-        f"Table {name}:\n{table(brief(result.tables[name]), result.shares)}"
+        f"Table {name}:\n{table(brief(result.tables[name], spare=True), result.shares)}"
         for name in result.shown
     ]
     parts.append(assumptions(result))

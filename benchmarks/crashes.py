@@ -1,0 +1,131 @@
+"""Breaks real sweeps and resumes them. The tests use it on a small study.
+
+python -m benchmarks.crashes runs it on a Markov sweep.
+"""
+
+import os
+import random
+import resource
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import wasting
+
+STUDY = """job = "markov"
+draws = 2_000_000
+points_per_part = 8192
+[inputs]
+file = "lahj.toml"
+[vary]
+"sam->mam" = { distribution = "uniform", low = 0.05, high = 0.7 }
+"mam->healthy" = { value = 0.078, lower = 0.05, upper = 0.11 }
+"""
+
+
+def parts(run):
+    return len(list(Path(run).glob("results/part-*")))
+
+
+@contextmanager
+def started(study, run, *options, **how):
+    command = [sys.executable, "-m", "wasting", "sweep", str(study), "--dir", str(run), "--quiet"]
+    pipes = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen([*command, *options], **pipes, **how) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def wait_for_a_part(process, run):
+    before, deadline = parts(run), time.monotonic() + 240
+    while parts(run) <= before and process.poll() is None and time.monotonic() < deadline:
+        time.sleep(0.002)
+    assert process.poll() is None, (
+        f"the run ended before it could be broken: {process.stderr.read()}"
+    )
+
+
+def killed(study, run, times, seconds=0.05):
+    chance = random.Random(1)
+    for _ in range(times):
+        with started(study, run) as process:
+            wait_for_a_part(process, run)
+            time.sleep(chance.uniform(0, seconds))
+            process.kill()
+            assert process.wait() == -signal.SIGKILL
+
+
+def interrupted(study, run):
+    # A shell's background jobs ignore Ctrl-C, and their children inherit that.
+    with started(
+        study, run, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+    ) as process:
+        wait_for_a_part(process, run)
+        process.send_signal(signal.SIGINT)
+        assert process.wait(60) == 130
+        assert "Traceback" not in process.stderr.read()
+
+
+def out_of_space(study, run):
+    """A cap on file size fails a part's write halfway, as a full disk does."""
+    cap = next(Path(run).glob("results/part-*")).stat().st_size // 2
+    environment = os.environ | {"WASTING_CACHE_DIR": "off"}
+    with started(
+        study,
+        run,
+        env=environment,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (cap, cap)),
+    ) as process:
+        assert process.wait(240) == 2
+        assert "the same command resumes" in " ".join(process.stderr.read().split())
+
+
+def worker_killed(study, run):
+    """The run has to finish by itself, and to listen on the loopback address alone."""
+    import psutil
+
+    with started(study, run, "--workers", "2") as process:
+        wait_for_a_part(process, run)
+        family = [parent := psutil.Process(process.pid), *parent.children(recursive=True)]
+        listening = [c for p in family for c in p.net_connections() if c.status == "LISTEN"]
+        assert {connection.laddr.ip for connection in listening} == {"127.0.0.1"}
+        next(p for p in family if "spawn_main" in " ".join(p.cmdline())).kill()
+        assert process.wait(240) == 0, process.stderr.read()
+
+
+def difference(run, reference):
+    """The largest relative one, between runs that must have the same points and statuses."""
+    found, expected = (pd.read_parquet(Path(folder) / "results") for folder in (run, reference))
+    assert list(found["point"]) == list(range(len(expected)))
+    assert (found.pop("status").astype(str) == expected.pop("status").astype(str)).all()
+    assert (found.isna() == expected.isna()).all(axis=None)
+    return float(np.nanmax((found - expected).abs() / expected.abs()))
+
+
+def main():
+    with tempfile.TemporaryDirectory() as folder:
+        wasting.example("lahj", root := Path(folder))
+        (study := root / "study.toml").write_text(STUDY)
+        wasting.sweep(study, dir=root / "unbroken", quiet=True)
+        killed(study, root / "broken", 20)
+        interrupted(study, root / "broken")
+        out_of_space(study, root / "broken")
+        worker_killed(study, root / "broken")
+        found = difference(root / "broken", root / "unbroken")
+        print(
+            "After 20 kills, Ctrl-C, a failed write and a killed worker, results differ by "
+            f"{found:.1e}"
+        )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,62 @@
+"""Sweeps in real processes: broken and resumed, and on several devices and workers."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+import wasting
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's signals and limits")
+
+
+@pytest.fixture
+def crashes():
+    from benchmarks import crashes
+
+    return crashes
+
+
+def test_a_sweep_survives_kills_ctrl_c_a_failed_write_and_a_dead_worker(tmp_path, crashes):
+    """`python -m benchmarks.crashes` does the same with 20 kills."""
+    wasting.example("lahj", tmp_path)
+    study, run = tmp_path / "study.toml", tmp_path / "run"
+    study.write_text(crashes.STUDY.replace("2_000_000", "600_000").replace("8192", "4096"))
+    wasting.sweep(study, dir=tmp_path / "unbroken")
+    crashes.killed(study, run, 3, seconds=0.02)
+    crashes.interrupted(study, run)
+    crashes.out_of_space(study, run)
+    crashes.worker_killed(study, run)
+    assert crashes.difference(run, tmp_path / "unbroken") <= 1e-12
+
+
+def test_a_scheduler_s_workers_need_no_files(tmp_path, crashes):
+    from wasting.engine import cluster
+    from wasting.io.study_file import StudyFile
+    from wasting.io.toml import read_toml
+    from wasting.jobs import study as studies
+    from wasting.jobs.sweep import Work, compute
+
+    wasting.example("caseload", tmp_path)
+    areas = tmp_path / "synthetic-districts.csv"
+    study = {"job": "caseload", "inputs": {"areas": str(areas)}, "vary": {"k": [1, 2, 3]}}
+    with wasting.engine.open_engine() as engine:
+        work = Work(studies.prepare(read_toml(study, StudyFile), engine, 1), "cpu", "float64")
+    with cluster.connect(1, None) as client:
+        wasting.sweep(study, dir=tmp_path / "there", scheduler=client.scheduler.address)
+        wasting.sweep(study, dir=tmp_path / "here")
+        areas.unlink()
+        assert list(cluster.results(client, compute, work, [range(3)])) == [
+            (range(3), compute(work, range(3)))
+        ]
+    assert crashes.difference(tmp_path / "there", tmp_path / "here") == 0
+
+
+def test_four_devices_and_small_chunks_give_one_device_s_answers(tmp_path):
+    """`python -m benchmarks.devices` does the same for every kernel."""
+    kernels = ["risk", "fit_probit", "k_bootstrap", "duration_grid", "markov_calibrate"]
+    command = [sys.executable, "-m", "benchmarks.devices", *kernels]
+    run = subprocess.run(command, capture_output=True, text=True, env=os.environ, check=False)
+    assert run.returncode == 0, run.stdout + run.stderr
+    assert "4 × cpu" in run.stdout
