@@ -3,9 +3,7 @@
 python -m benchmarks.crashes runs it on a Markov sweep.
 """
 
-import os
 import random
-import resource
 import signal
 import subprocess
 import sys
@@ -35,10 +33,26 @@ def parts(run):
 
 
 @contextmanager
-def started(study, run, *options, **how):
-    command = [sys.executable, "-m", "wasting", "sweep", str(study), "--dir", str(run), "--quiet"]
-    pipes = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True}
-    with subprocess.Popen([*command, *options], **pipes, **how) as process:
+def started(study, run, *options, first="pass"):
+    # A shell's background jobs ignore Ctrl-C, and their children inherit that.
+    code = (
+        "import resource, signal, sys; signal.signal(signal.SIGINT, signal.default_int_handler);"
+        f"{first}; from wasting.cli import main; sys.exit(main())"
+    )
+    command = [
+        sys.executable,
+        "-c",
+        code,
+        "sweep",
+        str(study),
+        "--dir",
+        str(run),
+        "--quiet",
+        *options,
+    ]
+    with subprocess.Popen(
+        command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
+    ) as process:
         try:
             yield process
         finally:
@@ -65,10 +79,7 @@ def killed(study, run, times, seconds=0.05):
 
 
 def interrupted(study, run):
-    # A shell's background jobs ignore Ctrl-C, and their children inherit that.
-    with started(
-        study, run, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
-    ) as process:
+    with started(study, run) as process:
         wait_for_a_part(process, run)
         process.send_signal(signal.SIGINT)
         assert process.wait(60) == 130
@@ -78,12 +89,8 @@ def interrupted(study, run):
 def out_of_space(study, run):
     """A cap on file size fails a part's write halfway, as a full disk does."""
     cap = next(Path(run).glob("results/part-*")).stat().st_size // 2
-    environment = os.environ | {"WASTING_CACHE_DIR": "off"}
     with started(
-        study,
-        run,
-        env=environment,
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (cap, cap)),
+        study, run, first=f"resource.setrlimit(resource.RLIMIT_FSIZE, ({cap}, {cap}))"
     ) as process:
         assert process.wait(240) == 2
         assert "the same command resumes" in " ".join(process.stderr.read().split())

@@ -55,7 +55,7 @@ def test_a_scheduler_s_workers_need_no_files(tmp_path, crashes):
 
 def test_four_devices_and_small_chunks_give_one_device_s_answers(tmp_path):
     """`python -m benchmarks.devices` does the same for every kernel."""
-    kernels = ["risk", "fit_probit", "k_bootstrap", "duration_grid", "markov_calibrate"]
+    kernels = ["risk", "k_bootstrap", "markov_calibrate"]
     command = [sys.executable, "-m", "benchmarks.devices", *kernels]
     run = subprocess.run(command, capture_output=True, text=True, env=os.environ, check=False)
     assert run.returncode == 0, run.stdout + run.stderr

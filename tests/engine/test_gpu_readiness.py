@@ -39,7 +39,9 @@ def test_every_kernel_lowers_for_cuda_with_no_host_callback(monkeypatch, tmp_pat
                 seen.add((kernel, static))
                 plain = compiled(kernel, static, chosen, False)
                 exported = jax.export.export(plain, platforms=["cuda"])(*arguments)
-                assert "callback" not in exported.mlir_module()
+                assert not re.search(
+                    r"@\w*callback|stablehlo\.(send|recv|outfeed)", exported.mlir_module()
+                )
             # Where nothing later depends on a kernel's result, it need not be compiled.
             if kernel.__name__ in last:
                 raise Lowered

@@ -179,7 +179,7 @@ def prepare(request: Request) -> Sweepable:
             "Log ratios are interpolated between runs of the kernels; a check found an error of "
             f"{error:.0e}."
         ]
-        * (error > 1e-12),
+        * bool(error > 1e-12),
         *read.assumptions,
     ]
     outputs = [f"{column}_{name}" for name in names for column in ("ratio", "lower", "upper")]
