@@ -1,4 +1,5 @@
 import json
+import re
 import shlex
 import subprocess
 import sys
@@ -82,9 +83,9 @@ def test_notices_go_to_standard_error_unless_quiet(cli, write):
 @pytest.mark.parametrize("name", JOBS)
 def test_every_job_has_help_and_a_function(cli, capsys, name):
     with pytest.raises(SystemExit, match="0"):
-        cli(name, "--help")
+        cli(*name.split(), "--help")
     assert "--format" in capsys.readouterr().out
-    assert callable(getattr(wasting, name.replace("-", "_")))
+    assert callable(getattr(wasting, re.sub("[- ]", "_", name)))
 
 
 def test_help_and_pooling_do_not_import_jax(write):

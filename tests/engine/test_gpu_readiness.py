@@ -54,7 +54,7 @@ def test_every_kernel_lowers_for_cuda_with_no_host_callback(monkeypatch, tmp_pat
         wasting.example(name, tmp_path)
     cohort = wasting.simulate(model="senegal", children=1500, visits=2).table
     wasting.fit("mig", cohort)
-    wasting.fit("cox", cohort, formula="whz + female")
+    wasting.fit("cox", cohort, formula="whz + female", errors="sandwich", save=tmp_path / "m.json")
     wasting.fit("probit", cohort, spell_months=3, errors="bootstrap", replicates=20)
     wasting.ratio(whz=(-3.5, -0.5))
     wasting.duration(tmp_path / "synthetic-series.csv", treated_days=32.55)

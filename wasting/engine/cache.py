@@ -37,6 +37,23 @@ def _configure(settings: dict[str, object]) -> None:
 
 
 @contextmanager
+def _no_false_alarms() -> Iterator[None]:
+    """On many Intel CPUs, XLA logs an error about SIGILL for each entry that it loads, because it
+    takes a tuning flag for an instruction set (XLA issue 44565). Real failures are exceptions."""
+    previous = jax.config.values["jax_logging_level"]
+    if previous not in (None, "NOTSET") or os.environ.get("TF_CPP_MIN_LOG_LEVEL", "1") != "1":
+        yield
+        return
+    jax.config.update("jax_logging_level", "CRITICAL")
+    try:
+        yield
+    finally:
+        # Unsetting the level would leave XLA's own where it is.
+        for level in ("WARNING", previous):
+            jax.config.update("jax_logging_level", level)
+
+
+@contextmanager
 def compile_cache() -> Iterator[None]:
     """Use the cache inside the block, unless the calling program has set up its own."""
     folder = None if jax.config.values["jax_compilation_cache_dir"] else cache_folder()
@@ -50,7 +67,7 @@ def compile_cache() -> Iterator[None]:
     previous = {name: jax.config.values[name] for name in settings}
     _configure(settings)
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _no_false_alarms():
             # A damaged entry or a full disk costs a compilation and changes no result.
             warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation")
             yield

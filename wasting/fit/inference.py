@@ -12,8 +12,8 @@ from wasting.engine import Engine, keys, padded_size, streams
 from wasting.fit.model import Baseline
 from wasting.fit.optimiser import Outcome, Problem, Solution, Static, finish
 from wasting.fit.scaling import NoEstimate
+from wasting.terms import OK
 
-CONVERGED = "ok"
 REPLICATES_PER_PASS = 64
 MOST_FAILED = 0.1
 
@@ -51,7 +51,7 @@ class Estimates:
     values: np.ndarray
     covariance: np.ndarray
     loglik: float
-    status: str = CONVERGED
+    status: str = OK
     notices: list[str] = field(default_factory=list)
     baseline: Baseline | None = None
 

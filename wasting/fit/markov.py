@@ -11,6 +11,7 @@ from wasting.fit.designs import Design
 from wasting.fit.distributions import Distribution
 from wasting.kernels import markov as kernel
 from wasting.kernels.markov import VALID, Areas, Change, Points, Structure
+from wasting.terms import OK
 
 STATES = (
     "healthy",
@@ -22,7 +23,6 @@ STATES = (
     "complicated_treated",
     "dead",
 )
-CONDITIONS = ("mam", "sam")
 _ITEM_BYTES = 512
 
 Values = Mapping[str, np.ndarray]
@@ -164,7 +164,7 @@ class Markov:
         """A failure in words."""
         months = ", ".join(map(str, sorted({sight.month for sight in self.structure.sights})))
         if failure == VALID:
-            return "ok"
+            return OK
         if failure == kernel.NO_SOLUTION:
             return f"no incidence was found that meets the survey in month {months}"
         if failure < 0:

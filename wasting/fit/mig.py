@@ -16,6 +16,7 @@ from wasting.fit import blocks, inference
 from wasting.fit.inference import Errors, Estimates, Sample
 from wasting.fit.optimiser import Outcome, Problem, Solution, approach, finish
 from wasting.fit.scaling import scale
+from wasting.terms import OK
 
 # Starting (c, τ), in the time unit in which the median death comes at 1.
 STARTS = ((1.5, 1.0), (1.0, 0.3), (3.0, 1.5), (0.6, 2.0))
@@ -107,7 +108,7 @@ def fit_mig(
     solved = _maximise(engine, problem, starts, start.design, link)
 
     constant = start.design.mean(axis=1)
-    status = AT_ZERO if abs(solved.theta[0, -1]) < TAU_ZERO else inference.CONVERGED
+    status = AT_ZERO if abs(solved.theta[0, -1]) < TAU_ZERO else OK
     if solved.outcome[0] != Outcome.CONVERGED and abs(solved.theta[0, -1]) > TAU_HUGE:
         # Far along the ridge c, μ and τ grow in proportion, and no prediction changes any more.
         shrink = TAU_HUGE / abs(solved.theta[0, -1])
@@ -137,7 +138,7 @@ def fit_mig(
         # τ = 0 is a stationary point, so replicates that start there could not leave it.
         solved.theta[0, -1] = 0.1
     scaled, notices = inference.covariance(engine, problem, solved, sample, errors, unsigned=-1)
-    jacobian = block_diag(to_terms, 2 / theta[-1] if status == inference.CONVERGED else 0.0)
+    jacobian = block_diag(to_terms, 2 / theta[-1] if status == OK else 0.0)
     log_tau2 = -np.inf if status == AT_ZERO else np.log(theta[-1] ** 2 / unit)
     covariance = jacobian @ scaled @ jacobian.T
     return Estimates(np.r_[values, log_tau2], covariance, loglik, status, notices)

@@ -9,11 +9,12 @@ import numpy as np
 from wasting.engine import Engine
 from wasting.fit import expressions, formulas
 from wasting.fit.cox import fit_cox
-from wasting.fit.inference import CONVERGED, Errors, Estimates, Sample
+from wasting.fit.inference import Errors, Estimates, Sample
 from wasting.fit.mig import fit_mig
 from wasting.fit.model import Model, Term
 from wasting.fit.probit import fit_probit
 from wasting.fit.scaling import NoEstimate
+from wasting.terms import OK
 
 
 @dataclass(frozen=True)
@@ -105,6 +106,6 @@ def fit_model(
         },
         baseline=found.baseline,
     )
-    if found.status != CONVERGED:
+    if found.status != OK:
         model = replace(model, notes=(f"In one fitted model, {found.status}.",))
     return Fitted(model, found.loglik, found.status, found.notices)

@@ -9,9 +9,10 @@ from jax import Array
 from wasting.engine import Engine, keys, streams
 from wasting.fit.model import Model
 from wasting.kernels import cohort
+from wasting.terms import DAYS_PER_MONTH
 
 AGES_MONTHS = (6.0, 60.0)
-HALF_DAY_MONTHS = 0.5 / 30.4375
+HALF_DAY_MONTHS = 0.5 / DAYS_PER_MONTH
 
 
 class Design(NamedTuple):

@@ -12,8 +12,9 @@ from wasting.fit.pooling import critical_value
 from wasting.fit.treatment_rates import STATE_NAMES, TREATMENTS, Rates
 from wasting.kernels import individuals, treatment
 from wasting.kernels.treatment import Tallies
+from wasting.terms import DAYS_IN_YEAR
 
-PER_CHILDREN, DAYS_IN_YEAR = 100_000, 365.25
+PER_CHILDREN = 100_000
 GROUPS = {"mam": [2, 3], "sam": [4], "complicated_sam": [5]}
 LEAST_ITEMS = 256  # replicates in all, from whose scatter the Monte Carlo error comes
 

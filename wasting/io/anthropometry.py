@@ -6,7 +6,8 @@ from importlib.resources import files
 
 import numpy as np
 
-DAYS_PER_MONTH = 30.4375
+from wasting.terms import DAYS_PER_MONTH
+
 STANDING_FROM_DAYS = 731
 STANDING_FROM_CM = 87.0
 LENGTH_EXCESS_CM = 0.7  # lying over standing

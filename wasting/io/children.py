@@ -17,6 +17,7 @@ from wasting.io.reader import check_units
 from wasting.io.schema import ReadOptions, header_key
 from wasting.io.source import Source
 from wasting.io.table import Table, join_excluded
+from wasting.terms import DAYS_PER_MONTH
 
 AGES_MONTHS = (6, 60)  # from, and under
 WHO_FLAG, SMART_FLAG = 5.0, 3.0
@@ -140,7 +141,7 @@ def _keep_eligible(table: Table, layout: layouts.Layout) -> None:
         table.leave_out(table.frame["slept_here"] != 1, "did not sleep in the household (hv103)")
     if "birth_date" in table:
         days = (table.frame["date"] - table.frame["birth_date"]).dt.days
-        dated = days / anthropometry.DAYS_PER_MONTH
+        dated = days / DAYS_PER_MONTH
         table.frame = table.frame.assign(
             age_months=table.frame.get("age_months", dated).fillna(dated)
         )

@@ -22,6 +22,7 @@ _MONTHS = (
     "november novembre",
     "december decembre",
 )
+FIRST_DATED_MONTH = 12 * 1900  # a count of months under this has no year
 _TIME = r"[ t]+\d{1,2}:\d\d.*$"
 _EXCEL_EPOCH = date(1899, 12, 30)
 

@@ -8,12 +8,12 @@ import pandas as pd
 
 from wasting.errors import InputError
 from wasting.io import layouts, reader
-from wasting.io.anthropometry import DAYS_PER_MONTH
 from wasting.io.formats import TableLike, open_source
 from wasting.io.groups import group_codes
 from wasting.io.schema import Column, ReadOptions, fold, header_key, keys_of
 from wasting.io.table import Table
 from wasting.io.visits import DIED
+from wasting.terms import DAYS_PER_MONTH
 
 MONTHS_PER_UNIT = {
     "days": 1 / DAYS_PER_MONTH,

@@ -65,7 +65,9 @@ class Reports(NamedTuple):
 def month_names(months: pd.Series) -> pd.Series:
     """2018-09, or the plain number where the reports have no year."""
     return months.map(
-        lambda m: f"{(m - 1) // 12}-{(m - 1) % 12 + 1:02}" if m > 12 * 1900 else str(m)
+        lambda m: (
+            f"{(m - 1) // 12}-{(m - 1) % 12 + 1:02}" if m > dates.FIRST_DATED_MONTH else str(m)
+        )
     )
 
 

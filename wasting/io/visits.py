@@ -8,12 +8,12 @@ import pandas as pd
 
 from wasting.errors import InputError
 from wasting.io import children, layouts, reader
-from wasting.io.anthropometry import DAYS_PER_MONTH
 from wasting.io.children import ChildOptions
 from wasting.io.formats import TableLike, open_source
 from wasting.io.groups import group_codes
 from wasting.io.schema import Column, header_key
 from wasting.io.table import Table
+from wasting.terms import DAYS_PER_MONTH
 
 _UNUSED = ("sample_weight", "cluster", "stratum", "household")
 DIED = Column("died", "binary", ("dead", "death", "event", "decede", "deces"))

@@ -12,7 +12,8 @@ from wasting.errors import InputError, suggestion
 from wasting.jobs import options
 from wasting.jobs.declare import Option, job
 from wasting.report.plots import Forest
-from wasting.report.result import OK, Result
+from wasting.report.result import Result
+from wasting.terms import OK
 
 # A random kernel's draw can fall the other way on another device, and an optimiser stops within a
 # tolerance, so these are looser than rounding.

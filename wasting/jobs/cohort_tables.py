@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from wasting.io.anthropometry import DAYS_PER_MONTH
 from wasting.io.children import AGES_MONTHS
 from wasting.io.indicators import CONDITIONS, Indicator
+from wasting.terms import DAYS_PER_MONTH
 
 # The mildest category that counts as a case, and the most severe.
 

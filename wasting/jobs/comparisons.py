@@ -14,7 +14,7 @@ from wasting.fit.sampling import SampleDesign
 from wasting.io.anthropometry import MAM_WHZ, SAM_WHZ
 from wasting.io.children import Survey
 from wasting.jobs.gains import WELL_NOURISHED, Gains
-from wasting.report.result import OK
+from wasting.terms import OK
 
 
 def _mean(values: np.ndarray, shares: np.ndarray) -> float:

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -53,6 +53,10 @@ def _cohorts(run: Runner, files: Path) -> Iterator[Result]:
     yield run("devices")
 
 
+def _page(result: Result) -> str:
+    return f"{result.job.replace(' ', '-')}.html"
+
+
 @job
 def demo(
     *,
@@ -71,10 +75,13 @@ def demo(
         {"small-study.toml": published.text("study.toml").replace("8192 ", "256  ")},
     )
     total = len(JOBS) - 2  # all but this and `example`
+    written: list[Future[None]] = []
 
     # Most of the time is compiling, which two threads do side by side. They share one cache.
+    # Matplotlib is not safe on several threads, so a third draws all the pages.
     with (
         compile_cache(),
+        ThreadPoolExecutor(1) as drawing,
         ThreadPoolExecutor(2) as threads,
         Progress(quiet=quiet).task("Running the jobs", total) as progress,
     ):
@@ -86,14 +93,14 @@ def demo(
                 if k in JOBS[name].parameters
             }
             result = JOBS[name].run(*inputs, **given, **shared)
+            written.append(drawing.submit(result.save, root / _page(result)))
             progress.advance(1)
             return result
 
         lists = threads.map(lambda jobs: list(jobs(run, root / "inputs")), (_planning, _cohorts))
-        pages = {}
-        for result in (result for results in lists for result in results):
-            pages[name := f"{result.job.replace(' ', '-')}.html"] = result
-            result.save(root / name)
+        pages = {_page(result): result for results in lists for result in results}
+        for page in written:
+            page.result()
     pages["plan.html"].save(root / "plan.xlsx")
     with atomic_write(root / "index.html") as temporary:
         temporary.write_text(html.index("wasting: a demonstration", pages), "utf-8")

@@ -19,7 +19,8 @@ from wasting.jobs.declare import Option, job
 from wasting.jobs.predict import time_plots
 from wasting.report import display
 from wasting.report.plots import Curves, Line
-from wasting.report.result import OK, Result
+from wasting.report.result import Result
+from wasting.terms import OK
 
 if TYPE_CHECKING:
     from wasting.jobs.diagnostics import Diagnostics

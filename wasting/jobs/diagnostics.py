@@ -15,7 +15,7 @@ from wasting.fit.regression import Fitted, Specification, fit_model
 from wasting.io.indicators import Indicator
 from wasting.jobs import cohort
 from wasting.jobs.predict import PAPERS_CHILD, over_time
-from wasting.report.result import OK
+from wasting.terms import OK
 
 THINNING = (1, 2, 3, 4)
 LONGEST_MONTHS = 36

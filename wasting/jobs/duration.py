@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from wasting.errors import InputError
-from wasting.io.anthropometry import DAYS_PER_MONTH
 from wasting.io.formats import TableLike
 from wasting.io.groups import with_groups
 from wasting.io.schema import ReadOptions
@@ -17,14 +16,14 @@ from wasting.jobs import duration_plots, options
 from wasting.jobs.declare import Option, job
 from wasting.published import source
 from wasting.report import display
-from wasting.report.result import OK, Result
+from wasting.report.result import Result
+from wasting.terms import DAYS_IN_YEAR, OK
 
 if TYPE_CHECKING:
     from wasting.fit.duration import Estimator, Fits
 
 APPROACHES = ("joint", "random_coverage")
 ESTIMATES = ["duration_days", "lower", "upper", "coverage", "loglik"]
-DAYS_IN_YEAR = 12 * DAYS_PER_MONTH
 INTERVALS = {
     "cohort": "profile-likelihood intervals, scaled to the variance of a followed cohort's counts",
     "profile": "profile-likelihood intervals that take the visits as independent binomials",
@@ -164,7 +163,7 @@ def _summary(table: pd.DataFrame, reached: pd.Series, groups: int, level: float)
     good = table[table["status"] == OK]
     if groups > 1:
         good = good[good["approach"] == table["approach"].iloc[0]]
-        span = " to ".join(map(display.number, good["duration_days"].agg(["min", "max"])))
+        span = display.span(good["duration_days"])
         return (
             f"{len(good):,} of {groups:,} series give an untreated duration"
             + f", from {span} days" * bool(len(good))

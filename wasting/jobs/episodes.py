@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from wasting.errors import InputError
-from wasting.io.anthropometry import DAYS_PER_MONTH
 from wasting.io.children import AGES_MONTHS, ChildOptions
 from wasting.io.episodes import leave_out_short
 from wasting.io.formats import TableLike
@@ -19,6 +18,7 @@ from wasting.jobs import cohort_tables, options
 from wasting.jobs.declare import Option, job
 from wasting.report.plots import Curves, Line
 from wasting.report.result import Result
+from wasting.terms import DAYS_PER_MONTH
 
 SAME_TIME = 1e-9
 

@@ -18,7 +18,8 @@ from wasting.jobs.declare import Option, job
 from wasting.published import source
 from wasting.report import display
 from wasting.report.plots import POOLED, Forest
-from wasting.report.result import OK, Result
+from wasting.report.result import Result
+from wasting.terms import OK
 
 METHODS = ("approximate", "bootstrap", "exact")
 INPUTS = ("population", "prevalence", "coverage", "admissions")
@@ -82,7 +83,7 @@ def _summary(table: pd.DataFrame, pooled: pd.DataFrame, areas: int, level: float
     if good.empty:
         return f"Nothing could be estimated: {table['status'].iloc[0]}."
     if len(pooled) > 1:
-        span = " to ".join(map(display.number, pooled["k"].agg(["min", "max"])))
+        span = display.span(pooled["k"])
         return f"Pooled within each of {len(pooled):,} groups, k runs from {span} a year."
     if areas == 1:
         row = good.iloc[-1]

@@ -17,8 +17,9 @@ from wasting.io.schema import Column, ReadOptions, fold, header_key
 from wasting.io.table import Table
 from wasting.jobs import k_tables, options
 from wasting.report import display
-from wasting.report.result import OK, Result
+from wasting.report.result import Result
 from wasting.report.stored import load_result
+from wasting.terms import OK
 
 CONVENTION = "garenne-2009"
 _LIMITS = ["k", "lower", "upper"]

@@ -11,7 +11,8 @@ from wasting.jobs.declare import job
 from wasting.jobs.markov_draws import Draws, File, with_limits
 from wasting.report import display
 from wasting.report.plots import Forest
-from wasting.report.result import OK, Result
+from wasting.report.result import Result
+from wasting.terms import MAM_AND_SAM, OK
 
 if TYPE_CHECKING:
     from wasting.fit.markov import Markov
@@ -52,19 +53,17 @@ def _implied(model: "Markov", found: dict[str, Any]) -> dict[str, np.ndarray]:
     return implied
 
 
+def k_spans(rows: pd.DataFrame) -> str:
+    mam, sam = (display.span(own["k"]) for _, own in rows.groupby("condition"))
+    return f"k runs from {mam} for MAM, and {sam} for SAM."
+
+
 def _summary(table: pd.DataFrame, level: float) -> str:
     good = table[table["status"] == OK]
     if good.empty:
         return f"The model can't be calibrated: {table['status'].iloc[0]}."
     if len(table) > 2:
-        spans = [
-            " to ".join(map(display.number, rows["k"].agg(["min", "max"])))
-            for _, rows in good.groupby("condition")
-        ]
-        return (
-            f"{len(good) // 2:,} of {len(table) // 2:,} areas are calibrated. k runs from "
-            f"{spans[0]} for MAM, and {spans[1]} for SAM."
-        )
+        return f"{len(good) // 2:,} of {len(table) // 2:,} areas are calibrated. {k_spans(good)}"
     mam, sam = (display.in_words(row, "k", level) for _, row in good.iterrows())
     ratio = good["caseload"].sum() / good["caseload_at_default_k"].sum()
     return (
@@ -90,7 +89,6 @@ def markov_calibrate(
     and status. The table `implied` has coverage and the share of MAM that becomes SAM.
     """
     from wasting.engine import open_engine
-    from wasting.fit.markov import CONDITIONS
     from wasting.jobs import markov_model
 
     loaded = markov_model.load(file, calibrating=True)
@@ -117,7 +115,7 @@ def markov_calibrate(
                     forms.caseload(start[own[0]], 1, 1, forms.DEFAULT_K).burden
                     for start in found["start"]
                 ]
-                for i, condition in enumerate(CONDITIONS):
+                for i, condition in enumerate(MAM_AND_SAM):
                     figures = (
                         k[0, i],
                         months[0, i],

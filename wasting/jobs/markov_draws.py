@@ -11,7 +11,7 @@ import pandas as pd
 from wasting.fit import uncertain
 from wasting.jobs import options
 from wasting.jobs.declare import Option
-from wasting.report.result import OK
+from wasting.terms import OK
 
 if TYPE_CHECKING:
     from wasting.fit.markov import Markov

@@ -11,7 +11,8 @@ from wasting.jobs.declare import Option, job
 from wasting.jobs.markov_draws import Draws, File, with_limits
 from wasting.report import display
 from wasting.report.plots import Curves, Line, Plot
-from wasting.report.result import OK, Result
+from wasting.report.result import Result
+from wasting.terms import OK
 
 if TYPE_CHECKING:
     from wasting.fit.markov import Markov

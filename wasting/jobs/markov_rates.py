@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from wasting.fit.pooling import critical_value
+from wasting.io.dates import FIRST_DATED_MONTH
 from wasting.io.formats import TableLike
 from wasting.io.groups import group_codes, with_groups
 from wasting.io.reports import OUTCOMES, month_names, read_reports
@@ -15,7 +16,8 @@ from wasting.jobs.declare import Option, job
 from wasting.published import source
 from wasting.report import display
 from wasting.report.plots import Curves, Forest, Line
-from wasting.report.result import OK, Result
+from wasting.report.result import Result
+from wasting.terms import OK
 
 COLUMNS = ["exits", "child_months", "probability", "lower", "upper", "status"]
 MANY_PLACES = 10  # with this many, a place is the unit of variation, and not a report
@@ -82,15 +84,12 @@ def markov_rates(
     codes, labels = group_codes(read.frame, keys)
     rows, transitions, series = [], [], []
     lines: list[Line] = []
+    dated = bool(read.frame["month"].min() > FIRST_DATED_MONTH)
     for label, (_, frame) in zip(labels, read.frame.groupby(codes), strict=True):
         rows += [[name, *_probability(frame, [name], level)] for name in outcomes]
         transitions += [[name, *_probability(frame, kinds, level)] for name, kinds in moves.items()]
         series.append(_admissions(frame))
-        time = (
-            series[-1]["month"]
-            if frame["month"].min() < 12 * 1900
-            else (series[-1]["month"] - 1) / 12
-        )
+        time = (series[-1]["month"] - 1) / 12 if dated else series[-1]["month"]
         lines.append(
             Line(
                 " / ".join(label),
@@ -160,10 +159,11 @@ def markov_rates(
             ),
             "admissions": Curves(
                 "Admissions a month",
-                "Time",
+                "Month",
                 "Children",
                 lines,
                 from_zero=False,
+                calendar=dated,
                 caption="A break is a month with no report.",
             ),
         },

@@ -10,11 +10,12 @@ import pandas as pd
 from wasting.errors import InputError, suggestion
 from wasting.jobs import options
 from wasting.jobs.declare import Option, job
-from wasting.jobs.markov_calibrate import measures
+from wasting.jobs.markov_calibrate import k_spans, measures
 from wasting.jobs.markov_draws import Draws, File
 from wasting.report import display
 from wasting.report.plots import Curves, Line, Surface, Tornado
-from wasting.report.result import OK, Result
+from wasting.report.result import Result
+from wasting.terms import MAM_AND_SAM, OK
 
 if TYPE_CHECKING:
     from wasting.engine import Engine
@@ -22,7 +23,6 @@ if TYPE_CHECKING:
     from wasting.fit.markov import Markov
 
 METHODS = ("one-way", "two-way", "draws", "sobol")
-CONDITIONS = ("mam", "sam")
 TORNADO_ROWS = 12
 MONTHS_AXIS = "Duration of an episode, months"
 
@@ -71,7 +71,7 @@ class _Study:
         found, status = self.run(values)
         frame = pd.DataFrame(labels).loc[lambda f: f.index.repeat(2)].reset_index(drop=True)
         figures = {name: found[name].T.ravel() for name in ("k", "duration_months")}
-        return frame.assign(condition=CONDITIONS * len(status), **figures, status=status.repeat(2))
+        return frame.assign(condition=MAM_AND_SAM * len(status), **figures, status=status.repeat(2))
 
     def scaled(self, factors: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
         return {name: self.model.value(name, self.area) * x for name, x in factors.items()}
@@ -95,7 +95,7 @@ class _Study:
         local = {
             "parameter": np.repeat(self.names, 2),
             "value": values.repeat(2),
-            "condition": CONDITIONS * len(values),
+            "condition": MAM_AND_SAM * len(values),
         }
         local["elasticity"] = (slopes * values / base[["k"]].to_numpy()).T.ravel()
         ends, plots, drivers = [min(self.factors), max(self.factors)], {}, []
@@ -105,7 +105,7 @@ class _Study:
             )
             reach = (wide - row.duration_months).abs().max(axis=1).sort_values(ascending=False)
             top = wide.loc[reach.index[:TORNADO_ROWS]]
-            span = " to ".join(map(display.number, top.iloc[0].agg(["min", "max"])))
+            span = display.span(top.iloc[0])
             drivers.append(
                 f"{row.condition.upper()}'s duration of {display.number(row.duration_months)} "
                 f"months moves most with {top.index[0]} ({span})."
@@ -148,7 +148,7 @@ class _Study:
             "factor_2": factors[second],
         }
         table, plots = self.rows(labels, self.scaled(factors)), {}
-        for name in CONDITIONS[::-1] if len(axis) > 1 else ():
+        for name in MAM_AND_SAM[::-1] if len(axis) > 1 else ():
             z = (
                 table.loc[table["condition"] == name, "duration_months"]
                 .to_numpy()
@@ -176,14 +176,7 @@ class _Study:
     def spread(self, table: pd.DataFrame, what: str) -> str:
         if (good := table[table["status"] == OK]).empty:
             return f"None of the {what} can be calibrated: {table['status'].iloc[0]}."
-        spans = [
-            " to ".join(map(display.number, rows["k"].agg(["min", "max"])))
-            for _, rows in good.groupby("condition")
-        ]
-        return (
-            f"{len(good) // 2:,} of {what} can be calibrated. k runs from {spans[0]} for MAM, and "
-            f"{spans[1]} for SAM."
-        )
+        return f"{len(good) // 2:,} of {what} can be calibrated. {k_spans(good)}"
 
     def design(self, *, sobol: bool) -> "Design":
         from wasting.fit.designs import Design
@@ -213,7 +206,7 @@ class _Study:
         each = self.rows({"draw": np.arange(design.size), **values}, values)
         self.draws.record(each["status"].to_numpy()[::2])
         rows, lines = [], []
-        for colour, name in enumerate(CONDITIONS):
+        for colour, name in enumerate(MAM_AND_SAM):
             k = np.sort(each.loc[each["condition"] == name, "k"].dropna())
             figures = (
                 [np.median(k), 12 / np.median(k), *uncertain.limits(k, self.level)]
@@ -271,7 +264,7 @@ class _Study:
         from wasting.jobs import indices
 
         design = self.design(sobol=True)
-        sums, run = [Indices(design) for _ in CONDITIONS], design.points_per_draw
+        sums, run = [Indices(design) for _ in MAM_AND_SAM], design.points_per_draw
         with self.engine.progress.task("Calibrating", design.size) as progress:
             for start in range(0, design.size, run * 2**14):
                 points = range(start, min(start + run * 2**14, design.size))
@@ -283,14 +276,14 @@ class _Study:
                 progress.advance(len(points))
         parts = [indices.table(each, self.names, self.level) for each in sums]
         table = pd.concat(parts, ignore_index=True)
-        table.insert(1, "condition", np.repeat(CONDITIONS, len(self.names)))
+        table.insert(1, "condition", np.repeat(MAM_AND_SAM, len(self.names)))
         table["status"] = np.where(
             table["total"].isna(), "too few valid draws, or k does not vary", OK
         )
         tops = [
             f"{display.percent(part['total'].iloc[0])} of the variance of k for {name.upper()} "
             f"involves {part['parameter'].iloc[0]}"
-            for name, part in zip(CONDITIONS, parts, strict=True)
+            for name, part in zip(MAM_AND_SAM, parts, strict=True)
             if part["total"].notna().any()
         ]
         return {

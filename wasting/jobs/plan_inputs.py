@@ -19,15 +19,17 @@ from wasting.jobs import area_draws, mortality
 from wasting.jobs.caseload import children_of
 from wasting.jobs.declare import JOBS
 from wasting.jobs.gains import WELL_NOURISHED
+from wasting.jobs.options import ShareReading
 from wasting.jobs.prevalence import prevalence
 from wasting.jobs.risk import risk
 from wasting.report import display
-from wasting.report.result import OK, Result
+from wasting.report.result import Result
+from wasting.terms import OK
 
 CURRENT = "current"
 GROUPS = ("sam", "mam")
 _LIMITS = ["prevalence", "prevalence_lower", "prevalence_upper"]
-_READING = ("column", "sheet", "encoding", "decimal", "percent")
+_READING = tuple(ShareReading.__annotations__)
 
 
 @dataclass

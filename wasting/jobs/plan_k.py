@@ -20,6 +20,7 @@ from wasting.jobs.plan_inputs import Inputs
 from wasting.report import display
 from wasting.report.result import Result
 from wasting.report.stored import load_result
+from wasting.terms import MAM_AND_SAM
 
 ADMISSIONS = "admissions"
 _JOBS = {"k-factor": k_factor, "duration": duration, "markov": markov_calibrate}
@@ -105,14 +106,13 @@ def _programmes(
 
 def _elasticities(path: Any, rows: pd.DataFrame, condition: str, device: str) -> dict[str, float]:
     from wasting.engine import open_engine
-    from wasting.fit.markov import CONDITIONS
     from wasting.jobs import markov_model
 
     model, found = markov_model.load(path, calibrating=True).model, {}
     name = f"start.{condition}" + "_prevalence" * bool(model.structure.derived)
     places, which = (
         {fold(area): number for number, area in enumerate(model.areas)},
-        CONDITIONS.index(condition),
+        MAM_AND_SAM.index(condition),
     )
     with open_engine(device, quiet=True) as engine:
         for area in rows["area"][rows["prevalence"] > 0]:

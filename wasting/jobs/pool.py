@@ -17,7 +17,8 @@ from wasting.jobs import options
 from wasting.jobs.declare import Option, job
 from wasting.report import display
 from wasting.report.plots import POOLED, Forest
-from wasting.report.result import OK, Result
+from wasting.report.result import Result
+from wasting.terms import OK
 
 _POSITIVE: dict[str, Any] = {"low": 0, "above_low": True}
 COLUMNS = (

@@ -18,7 +18,8 @@ from wasting.jobs import options
 from wasting.jobs.declare import Option, job
 from wasting.report import display
 from wasting.report.plots import Forest
-from wasting.report.result import OK, Result
+from wasting.report.result import Result
+from wasting.terms import OK
 
 COLUMNS = ["condition", "n", "cases", "prevalence", "lower", "upper", "design_effect", "status"]
 RULES = {
@@ -92,9 +93,7 @@ def _summary(table: pd.DataFrame, groups: int, level: float) -> str:
     if groups == 1:
         words = [display.in_words(x.iloc[0], "prevalence", level, share=True) for x in (gam, sam)]
         return f"Of {gam['n'].iloc[0]:,} children, {words[0]} have GAM and {words[1]} have SAM."
-    spans = [
-        " to ".join(map(display.percent, x["prevalence"].agg(["min", "max"]))) for x in (gam, sam)
-    ]
+    spans = [display.span(x["prevalence"], share=True) for x in (gam, sam)]
     return f"Across {len(gam):,} groups, GAM runs from {spans[0]} and SAM from {spans[1]}."
 
 

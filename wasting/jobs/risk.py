@@ -15,7 +15,8 @@ from wasting.jobs.declare import Option, job
 from wasting.jobs.gains import WELL_NOURISHED, Gain, Gains, GainTable, read_gains
 from wasting.report import display
 from wasting.report.plots import Forest
-from wasting.report.result import OK, Result
+from wasting.report.result import Result
+from wasting.terms import OK
 
 if TYPE_CHECKING:
     from wasting.fit.model import Model

@@ -14,7 +14,7 @@ from wasting.jobs import indices
 from wasting.jobs.sweeps import Sweepable
 from wasting.report import display
 from wasting.report.plots import Curves, Forest, Line, Plot
-from wasting.report.result import OK
+from wasting.terms import OK
 
 SAMPLE_POINTS, SAMPLE_CELLS, BINS, PLOTTED = 2**18, 2**24, 20, 4
 

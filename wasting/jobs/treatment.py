@@ -14,7 +14,8 @@ from wasting.jobs.declare import Option, job
 from wasting.published import source
 from wasting.report import display
 from wasting.report.plots import Forest, Plot
-from wasting.report.result import OK, Result
+from wasting.report.result import Result
+from wasting.terms import OK
 
 if TYPE_CHECKING:
     from wasting.fit.treatment_rates import Rates

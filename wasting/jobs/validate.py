@@ -20,7 +20,8 @@ from wasting.jobs.risk import risk
 from wasting.jobs.treatment import treatment
 from wasting.published.synthetic import burkina_faso_stand_ins
 from wasting.report.plots import Forest
-from wasting.report.result import OK, Result
+from wasting.report.result import Result
+from wasting.terms import OK
 
 REPRODUCED, CALIBRATED, DIFFERS, NOT_REPRODUCIBLE = VERDICTS = (
     "reproduced",

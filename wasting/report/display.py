@@ -38,7 +38,7 @@ def interval(estimate: float, lower: float, upper: float, *, share: bool = False
     text = percent if share else number
     if math.isnan(estimate) or math.isnan(lower) or math.isnan(upper):
         return text(estimate)
-    return f"{text(estimate)} ({text(lower)} to {text(upper)})"
+    return f"{text(estimate)} ({text(lower)} to {'no limit' if upper == math.inf else text(upper)})"
 
 
 def level_name(level: float) -> str:
@@ -55,6 +55,10 @@ def in_words(
         return estimate
     upper = "no upper limit" if math.isinf(row["upper"]) else text(row["upper"])
     return f"{estimate} ({level_name(level)} {text(row['lower'])} to {upper})"
+
+
+def span(values: pd.Series, *, share: bool = False) -> str:
+    return " to ".join(map(percent if share else number, (values.min(), values.max())))
 
 
 def listing(names: Iterable[Any], most: int = 5) -> str:

@@ -167,6 +167,13 @@ def _curves(plot: Curves) -> Figure:
     if 0 < sum(bool(line.label) for line in plot.lines) <= MAX_LEGEND:
         axes.legend(frameon=False, fontsize=9)
     axes.set(xlabel=plot.x_axis, ylabel=plot.y_axis)
+    if plot.calendar:
+        months = 12 * float(np.ptp(axes.get_xlim()))
+        step = next((n for n in (1, 2, 3, 6) if months <= 9 * n), 12 * math.ceil(months / 108))
+        axes.xaxis.set_major_locator(ticker.MultipleLocator(step / 12))
+        axes.xaxis.set_major_formatter(
+            lambda x, _: f"{round(12 * x) // 12}-{round(12 * x) % 12 + 1:02}"
+        )
     if plot.from_zero:
         axes.set_xlim(left=0)
     axes.spines[["right", "top"]].set_visible(False)

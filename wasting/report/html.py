@@ -2,6 +2,7 @@
 
 import base64
 import itertools
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,10 +10,29 @@ import jinja2
 import pandas as pd
 
 from wasting.report import display
-from wasting.report.result import OK, Result
+from wasting.report.result import Result
+from wasting.terms import OK
 
 MAX_ROWS, FURTHER_ROWS, PREVIEW_ROWS = 2000, 300, 50
 PANEL_COLUMNS = 9  # as many as a printed page holds
+PHONE_COLUMNS, CARD_ROWS = 3, 60  # on a phone, a wider table is a card a row; a longer one scrolls
+
+
+def _runs(names: list[str], room: int) -> list[list[str]]:
+    """Columns in runs of about equal length. Limits stay with the estimate before them."""
+    groups: list[list[str]] = []
+    for name in names:
+        if groups and str(name).endswith(("lower", "upper")):
+            groups[-1].append(name)
+        else:
+            groups.append([name])
+    even = len(names) / max(1, math.ceil(len(names) / room))
+    runs: list[list[str]] = [[]]
+    for group in groups:
+        if runs[-1] and (len(runs[-1]) >= even or len(runs[-1]) + len(group) > room):
+            runs.append([])
+        runs[-1] += group
+    return runs
 
 
 def _table(frame: pd.DataFrame, shares: tuple[str, ...], rows: int) -> dict[str, Any]:
@@ -22,17 +42,17 @@ def _table(frame: pd.DataFrame, shares: tuple[str, ...], rows: int) -> dict[str,
         top = top.drop(columns="status")
     names = [name for name in top if top[name].notna().any() or top.empty]
     labels = list(itertools.takewhile(lambda name: not display.is_numeric(top[name]), names))[:4]
-    rest, panels = names[len(labels) :], []
-    count = max(1, -(-len(rest) // (PANEL_COLUMNS - len(labels))))
-    size = max(1, -(-len(rest) // count))
-    for start in range(0, max(len(rest), 1), size):
-        chosen = [*labels, *rest[start : start + size]]
+    panels = []
+    for run in _runs(names[len(labels) :], PANEL_COLUMNS - len(labels)):
+        chosen = [*labels, *run]
         columns = [display.cells(top[name], share=name in shares) for name in chosen]
         panels.append(
             {
                 "headers": [str(name).replace("_", " ") for name in chosen],
                 "numeric": [display.is_numeric(top[name]) for name in chosen],
                 "rows": list(zip(*columns, strict=True)),
+                "labels": len(labels),
+                "cards": len(chosen) > PHONE_COLUMNS and len(top) <= CARD_ROWS,
             }
         )
     return {"panels": panels, "rows": len(top), "more": len(frame) - len(top)}
@@ -52,9 +72,18 @@ def _render(result: Result, *, whole: bool, pictures: list[tuple[str, str]]) -> 
         for name, frame in result.tables.items()
         if len(frame) and (whole or name in result.shown)
     }
+    # Where the main table is long, the short ones that sum it up come first.
+    long = result.preview or len(main["panels"]) > 2
+    leading = {name: further.pop(name) for name in result.shown if long and name in further}
     excluded = _table(display.exclusion_counts(result.excluded), (), MAX_ROWS)
     return _template("report.html.j2").render(
-        result=result, whole=whole, pictures=pictures, main=main, further=further, excluded=excluded
+        result=result,
+        whole=whole,
+        pictures=pictures,
+        leading=leading,
+        main=main,
+        further=further,
+        excluded=excluded,
     )
 
 

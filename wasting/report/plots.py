@@ -87,6 +87,7 @@ class Curves:
     share: bool = False  # y is a proportion, shown as percent
     caption: str = ""
     from_zero: bool = True  # of the x axis
+    calendar: bool = False  # x is in years, and is shown as months
 
 
 @dataclass(frozen=True)

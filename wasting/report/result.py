@@ -11,11 +11,10 @@ import pandas as pd
 from wasting.errors import InputError, suggestion
 from wasting.io.table import join_excluded
 from wasting.report.plots import Plot
+from wasting.terms import OK
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-OK = "ok"
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import pandas as pd
 
 from wasting.report import display
-from wasting.report.result import OK, Result
+from wasting.report.result import Result
+from wasting.terms import OK
 
 WIDTH = 80
 LABEL_WIDTH, WORD_WIDTH = 30, 44  # a label wraps at the first, and is cut only at the second

@@ -11,14 +11,15 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from wasting.report.result import OK
+from wasting.jobs.options import Reading
+from wasting.terms import OK
 
 if TYPE_CHECKING:
     from wasting.engine import Engine
     from wasting.fit.designs import Design
 
 NAMES = ("risk", "k-factor", "caseload", "duration", "markov", "treatment")
-READING = ("column", "sheet", "encoding", "decimal")
+READING = tuple(Reading.__annotations__)
 Values = Mapping[str, np.ndarray]
 Bounds = Mapping[str, tuple[float, float]]
 

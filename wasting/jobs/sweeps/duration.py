@@ -12,7 +12,7 @@ from wasting.io.schema import ReadOptions
 from wasting.io.series import read_series
 from wasting.jobs import duration
 from wasting.jobs.sweeps import READING, Outcome, Request, Sweepable, Values
-from wasting.report.result import OK
+from wasting.terms import DAYS_IN_YEAR, OK
 
 JOB, EXTRA = "duration", dict[str, Any]()
 INPUTS = (
@@ -37,7 +37,7 @@ def _evaluate(visits: np.ndarray, given: dict[str, Any], engine: Engine, values:
     )
     how = {"interval": given.get("interval", "cohort"), "level": given.get("level", 0.95)}
     fits = duration.fit_joint(estimator, fixed="coverage" in given, **how)
-    fits["k"] = duration.DAYS_IN_YEAR / fits["duration_days"]
+    fits["k"] = DAYS_IN_YEAR / fits["duration_days"]
     causes = {
         status: fits["status"].to_numpy() == status for status in sorted(set(fits["status"]) - {OK})
     }

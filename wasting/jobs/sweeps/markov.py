@@ -3,10 +3,11 @@
 from functools import partial
 
 from wasting.engine import Engine
-from wasting.fit.markov import CONDITIONS, Markov
+from wasting.fit.markov import Markov
 from wasting.jobs import markov_model, options
 from wasting.jobs.markov_calibrate import measures
 from wasting.jobs.sweeps import Outcome, Request, Sweepable, Values
+from wasting.terms import MAM_AND_SAM
 
 JOB, INPUTS = "markov project", ("file", "months")
 EXTRA = {"step": options.choice("calibrate", "project"), "area": options.text}
@@ -16,7 +17,7 @@ _KEPT = ("k", "caseload")
 def _calibrated(model: Markov, area: int, engine: Engine, values: Values) -> Outcome:
     found = model.calibrate(engine, values, area)
     results = measures(found)
-    columns = {f"{name}_{c}": results[name][i] for name in _KEPT for i, c in enumerate(CONDITIONS)}
+    columns = {f"{name}_{c}": results[name][i] for name in _KEPT for i, c in enumerate(MAM_AND_SAM)}
     return Outcome(columns, *model.coded(found["failure"]))
 
 
@@ -43,7 +44,7 @@ def prepare(request: Request) -> Sweepable:
     )
     evaluate, outputs = (
         partial(_calibrated, model, area),
-        [f"{name}_{c}" for name in _KEPT for c in CONDITIONS],
+        [f"{name}_{c}" for name in _KEPT for c in MAM_AND_SAM],
     )
     assumptions = list(loaded.described["assumptions"])
     if not calibrating:
