@@ -1,11 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
+BENCHMARKS ?= kernels risk fit caseload markov treatment sweep devices crashes fit_coverage duration_coverage
 
 .PHONY: demo test lint bench
 
 demo: .venv/installed-package
-	$(BIN)/wasting example risk demo
-	$(BIN)/wasting risk demo/synthetic-survey.csv --by region --out demo/risk.html
+	$(BIN)/wasting demo --out demo
 
 test: .venv/installed-test
 	$(BIN)/python -m pytest -q -n 2
@@ -16,9 +16,7 @@ lint: .venv/installed-lint
 	$(BIN)/mypy
 
 bench: .venv/installed-bench
-	$(BIN)/python -m benchmarks.risk
-	$(BIN)/python -m benchmarks.fit
-	$(BIN)/python -m benchmarks.fit_coverage
+	set -e; for name in $(BENCHMARKS); do $(BIN)/python -m benchmarks.$$name; done
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "wasting needs Python 3.11 or later. Name one, as in: make demo PYTHON=python3.12")'

@@ -119,6 +119,7 @@ def _plots(table: pd.DataFrame, reference: str, level: float) -> dict[str, Plot]
                 title=title,
                 axis=f"{unit}, with {display.level_name(level)}",
                 sections=sections,
+                caption="A scenario covers only what it names: the baseline's other treatments stop.",
             )
     return plots
 

@@ -3,6 +3,7 @@
 import base64
 import itertools
 import math
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -22,7 +23,7 @@ def _runs(names: list[str], room: int) -> list[list[str]]:
     """Columns in runs of about equal length. Limits stay with the estimate before them."""
     groups: list[list[str]] = []
     for name in names:
-        if groups and str(name).endswith(("lower", "upper")):
+        if groups and re.search(r"(lower|upper|_\d+)$", str(name)):
             groups[-1].append(name)
         else:
             groups.append([name])
