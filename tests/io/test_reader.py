@@ -1,4 +1,6 @@
+import csv
 import io
+import unicodedata
 import zipfile
 
 import numpy as np
@@ -106,6 +108,57 @@ def test_numbers_survive_any_convention(tmp_path_factory, hundredths, marks):
     path = tmp_path_factory.mktemp("numbers") / "data.csv"
     path.write_text("area;poids\n" + "".join(f"a;{f'{v:,.2f}'.translate(swap)}\n" for v in values))
     assert read(path)["weight_kg"] == values
+
+
+NAMES = st.text("abcéïŒ' -,;\"", min_size=1, max_size=9).map(lambda t: " ".join(f"x{t}x".split()))
+
+
+@given(
+    st.lists(st.tuples(NAMES, st.integers(0, 10**8), st.integers(1, 290)), min_size=1, max_size=5),
+    st.sampled_from([",", ";", "\t"]),
+    st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]),
+    st.sampled_from(["\n", "\r\n", "\r"]),
+    st.sampled_from(["", "Survey of 2019\n\n"]),
+    st.permutations(range(3)),
+)
+def test_a_table_survives_any_dialect(tmp_path_factory, rows, mark, encoding, ending, title, order):
+    lines = [
+        ("Région", " POPULATION ", "Prevalence (%)"),
+        *((a, n, f"{p / 10}") for a, n, p in rows),
+    ]
+    text = io.StringIO(title.replace("\n", ending), newline="")
+    text.seek(0, io.SEEK_END)
+    csv.writer(text, delimiter=mark, lineterminator=ending).writerows(
+        [line[i] for i in order] for line in lines
+    )
+    path = tmp_path_factory.mktemp("dialects") / "data.csv"
+    path.write_bytes(text.getvalue().encode(encoding))
+    found, (areas, people, shares) = read(path), zip(*rows, strict=True)
+    assert (found["area"], found["population"]) == (list(areas), list(people))
+    assert found["prevalence"] == pytest.approx(np.array(shares) / 1000)
+
+
+@given(st.integers(22, len(CLEAN)), st.integers(0, 6), st.binary(max_size=6))
+def test_a_damaged_file_is_refused_or_accounts_for_its_rows(tmp_path_factory, at, lost, added):
+    path, data = tmp_path_factory.mktemp("damaged") / "data.csv", CLEAN.encode()
+    path.write_bytes(data[:at] + added + data[at + lost :] + b"Mopti,55,8.5\n")
+    try:
+        found, refusal = table(path), ""
+    except InputError as error:
+        found, refusal = None, str(error)
+    if found is None:
+        assert "data.csv" in refusal
+    else:
+        lines = [line for line in path.read_bytes().splitlines() if line.strip(b", \t")]
+        assert len(found.frame) + len(found.excluded) == len(lines) - 1
+
+
+def test_accents_read_alike_however_they_are_composed(write):
+    assert read(write(unicodedata.normalize("NFD", CLEAN))) == EXPECTED
+
+
+def test_grades_of_oedema_are_oedema(column):
+    assert column("oedema", "+", "+++", *["n"] * 8)[:3] == [1, 1, 0]
 
 
 def test_negatives_may_be_written_as_accountants_do(column):

@@ -144,3 +144,49 @@ def test_percent_settles_an_ambiguous_file_and_jax_is_not_imported(write):
         "a,5.0,18.0,23.0,9.2"
         in subprocess.run(command, capture_output=True, text=True, check=True).stdout
     )
+
+
+def test_many_areas_with_no_case_found_leave_the_total_centred():
+    rows = districts(100, prevalence_n=300, prevalence_cases=[0, 0, 1, 1, 2] * 20)
+    rows = rows.drop(columns="prevalence")
+    # 80 cases in 30,000 children have exact limits of 63.5 and 99.5.
+    for found in (total(rows, k=1), wasting.plan({"areas": rows, "k": 1}).table.iloc[-1]):
+        assert 58 < found["lower"] * 0.03 < 65
+        assert 99.5 < found["upper"] * 0.03 < 115
+    assert total(rows[:1], k=1)["upper"] == pytest.approx(1e4 * (1 - 0.025 ** (1 / 300)), rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    "name", ["Kano Total", "Sub-total", "Sous-total", "National", "All districts"]
+)
+def test_a_total_by_any_usual_name_is_not_summed_again(write, name):
+    rows = f"a,1000,0.02,0.6\nb,3000,0.02,0.7\n{name},4000,0.02,{1.3 if 'otal' in name else 0.6}\n"
+    assert total(write(HEADER + rows), k=1)["burden"] == pytest.approx(160)
+
+
+def test_a_header_that_names_the_condition_outranks_a_bare_one():
+    result = wasting.caseload(districts(mam_prevalence=0.09), k=1, condition="mam")
+    assert result.table["prevalent"][0] == pytest.approx(900)
+    assert "prevalence is not read" in result.notices[0]
+
+
+def test_a_saved_k_keeps_to_its_condition_its_state_and_its_children():
+    rows = districts(2, area="Salam", state=["n", "s"], child_share=0.2, admissions=[50, 260])
+    k = wasting.k_factor(rows, by="state", method="approximate")
+    found = wasting.caseload(rows, k=k, by="state").table.query("area == 'Salam'")
+    assert list(found["caseload"]) == pytest.approx([50, 260])
+    with pytest.raises(wasting.InputError, match="more than one state"):
+        wasting.caseload(rows, k=k)
+    with pytest.raises(wasting.InputError, match="is a k for SAM"):
+        wasting.caseload(rows, k=k, by="state", condition="mam")
+    rows = districts(2, area="a", condition=["SAM", "MAM"], admissions=[1300, 250])
+    found = wasting.caseload(rows, k=wasting.k_factor(rows, method="approximate")).table
+    assert list(found["caseload"]) == pytest.approx([1300, 1300, 250, 250])
+
+
+def test_an_area_s_own_k_allows_for_how_its_years_differed():
+    years = districts(5, area="d0", year=range(5), admissions=[300, 600, 900, 400, 1000])
+    k = wasting.k_factor(years.assign(prevalence_n=5000), method="approximate")
+    found = total(districts(), k=k)
+    assert 150 < found["lower"] < 300
+    assert 1000 < found["upper"] < 2000

@@ -12,6 +12,7 @@ from wasting import published
 from wasting.engine import open_engine
 from wasting.fit.markov import STATES
 from wasting.jobs.markov_model import load
+from wasting.kernels.markov import Chain, Points
 
 
 def lahj(*, spreads=False, **changes):
@@ -198,8 +199,9 @@ def test_several_surveys_maximise_the_likelihood():
         )
 
     best = optimize.least_squares(misses, [2, 2])
-    table = wasting.markov_calibrate(lahj(surveys=stated), draws=4000).table
+    table = (result := wasting.markov_calibrate(lahj(surveys=stated), draws=4000)).table
     assert list(table["k"]) == pytest.approx(best.x, rel=1e-6)
+    assert result.tables["solved"]["chi2"][0] == pytest.approx(2 * best.cost)
     half_width = 1.96 * np.sqrt(np.diag(np.linalg.inv(best.jac.T @ best.jac)))
     assert list((table["upper"] - table["lower"]) / 2) == pytest.approx(half_width, rel=0.06)
 
@@ -232,7 +234,7 @@ def test_a_start_from_prevalence_and_a_series_from_a_table(write):
     plain = lahj(transitions={"sam->sam_treated": ADMISSIONS["sam->sam_treated"]})
     result = wasting.markov_calibrate(file)
     assert by_matrices(plain, result.table["k"])[1][14] == pytest.approx([21358, 3733], rel=1e-10)
-    assert list(result.excluded["reason"]) == ["outside the model's months"]
+    assert list(result.excluded["reason"]) == ["outside the model's months"] * 2
 
 
 def test_scenarios_are_paired_and_treating_mam_prevents_sam():
@@ -363,3 +365,37 @@ def test_rate_intervals_cover_when_months_differ():
         rows.assign(cured=random.binomial(300, random.beta(9, 21, len(rows)))), by="area"
     ).table
     assert 0.92 < np.mean((table["lower"] < 0.3) & (table["upper"] > 0.3)) < 0.985
+
+
+def test_relapses_are_new_episodes():
+    moves = {"sam_treated->healthy": 0, "sam_treated->recovered": 0.307, "recovered->sam": 0.05}
+    file = lahj(states=["recovered"], transitions=moves)
+    result = wasting.markov_calibrate(file)
+    solved = result.tables["solved"].iloc[0]
+    states, seen = by_matrices(file, solved[["mam", "sam"]].to_numpy(float))
+    assert seen[14] == pytest.approx([21358, 3733])
+    relapses = 0.05 * states[:14, -1].mean() * 12
+    assert result.table["caseload"][1] == pytest.approx(4199 * (1 + solved["sam"]) + relapses)
+
+
+def test_an_area_s_own_value_keeps_the_file_s_limits_in_proportion():
+    file = lahj(areas=pd.DataFrame({"area": ["a", "b"], "start.sam": [4199, 2000]}))
+    file["start"]["sam"] = {"value": 1000, "lower": 500, "upper": 1500}
+    own = load(file, calibrating=True).model.own[1]["start.sam"]
+    assert own.quantile(np.array([0.025, 0.975])) == pytest.approx([1000, 3000])
+
+
+def test_a_start_from_prevalence_counts_what_the_later_survey_does():
+    start = {"population": 1e5, "mam_prevalence": 0.1, "sam_prevalence": 0.05, "sam_enrolled": 2800}
+    seen = {"sam": ["sam", "sam_treated", "complicated"]}
+    file = lahj(start=start | {"complicated_ratio": 0.1}, seen=seen)
+    model = load(file, calibrating=True).model
+    with open_engine():
+        chain = Chain(Points(np.zeros(1, int), ()), model.data, model.structure, ())
+    assert np.hstack(chain.start) == pytest.approx([85_000, 10_000, 2000, 200, 0, 2800, 0, 0])
+
+
+def test_months_with_no_year_keep_the_reports_order(write):
+    rows = [f"{month},10,{i},3" for i, month in enumerate(["Nov", "Dec", "Jan", "Feb"])]
+    result = wasting.markov_rates(write("month,opening,admissions,cured\n" + "\n".join(rows)))
+    assert list(result.tables["admissions"]["admissions"]) == [0, 1, 2, 3]

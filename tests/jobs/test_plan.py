@@ -145,9 +145,36 @@ def test_k_can_come_from_duration_and_markov(tmp_path):
             "needs mam_prevalence",
         ),
         ({"deaths_per_1000_per_year": 9, "deaths_per_10000_per_day": 1}, "two units"),
+        ({"areas": areas(condition="mam")}, "condition is not sam"),
+        ({"areas": areas(sam_prevalence=0.8)}, r"a key under \[reading\]"),
         ({"death_rate": 9}, "no key death_rate"),
     ],
 )
 def test_a_bad_plan_names_its_fault(changes, message):
     with pytest.raises(wasting.InputError, match=message):
         wasting.plan({"areas": areas(), "k": 2} | changes)
+
+
+def test_what_the_limits_leave_out_is_said():
+    rows = areas(30, sam_prevalence_lower=0.012, sam_prevalence_upper=0.032)
+    result = wasting.plan({"areas": rows, "k": "garenne-2009"})
+    assert "if k is right" in result.summary
+    for words in ('shared = ["prevalence"]', "how far k may differ", "coverage has no interval"):
+        assert words in " ".join(result.notices)
+    certain = wasting.plan({"areas": areas(sam_prevalence=0.25), "k": 2})
+    assert certain.table["stock_95"].isna().all()
+    assert "over 10% is very rare" in " ".join(certain.notices)
+
+
+def test_an_area_whose_k_is_negative_gets_the_pooled_one():
+    result = wasting.plan({"areas": areas(3, admissions=[800, 4000, 20_000]), "k": "admissions"})
+    assert list(result.table["k"][:3]) == pytest.approx([3, 3, 19])
+    assert "d0: k is negative" in " ".join(result.notices)
+
+
+def test_a_survey_of_muac_alone_borrows_its_risk_ratios():
+    survey = {"file": pd.DataFrame({"muac": np.tile(np.arange(110, 170), 5)}), "definition": "muac"}
+    rows = areas().drop(columns=["sam_prevalence", "mam_prevalence"])
+    result = wasting.plan({"areas": rows, "k": 2, "survey": survey, "deaths_per_1000_per_year": 9})
+    assert result.tables["inputs"]["risk_ratio"][0] == pytest.approx(7.12)
+    assert "lacks WHZ" in " ".join(result.notices)

@@ -209,3 +209,18 @@ def test_tables_pair_draws_by_name_and_keep_locations_apart():
             ]
         ).values("x", 1)["c_sam"][1, 0]
     ) == [0.2, 0.6]
+
+
+def test_equal_death_rates_avert_nothing_and_are_pointed_out():
+    result = wasting.treatment(example(without=("mort_rate_c", "mort_rate_u")))
+    found = estimates(result).unstack()
+    assert (found["deaths_averted"] == 0).all()
+    assert found["cost_per_death_averted"].isna().all()
+    assert "no mort_rate_complicated_sam" in " ".join(result.notices)
+
+
+def test_a_band_typed_in_months_is_refused():
+    file = example()
+    file["bands"].append({"age_start": 6, "age_end": 24, "inc_rate_sam": 3.0})
+    with pytest.raises(wasting.InputError, match="ages are years"):
+        load([file])

@@ -146,6 +146,8 @@ def measures(sums: dict[str, np.ndarray], rates: Rates, reference: int) -> dict[
     groups = list(TREATMENTS)[: 2 + complicated]
     found: dict[str, Measure] = {}
     averted = sums["deaths"][reference] - sums["deaths"]
+    # Scenarios with the same deaths differ by rounding, which must not be priced.
+    averted = np.where(np.abs(averted) > 1e-10 * sums["deaths"], averted, 0)
     if dying := any(name.startswith("mort_") for name in rates.values):
         found |= {"deaths": Measure(sums["deaths"]), "deaths_averted": Measure(averted)}
     halves = ["better_mam", "worse_mam"] * ("worse_mam_share" in rates.values)

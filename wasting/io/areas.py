@@ -1,5 +1,6 @@
 """Tables of areas: population, prevalence, coverage and admissions, with what is known of each."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -10,13 +11,14 @@ import pandas as pd
 from wasting.errors import InputError
 from wasting.io import reader
 from wasting.io.formats import TableLike
-from wasting.io.schema import Column, ReadOptions
+from wasting.io.schema import Column, ReadOptions, fold, header_key, keys_of
 from wasting.io.table import Table
 
 TOTAL = "total"
 # A death rate's name says its unit: what turns it into deaths a child-year, and its greatest value.
 DEATH_RATES = {"deaths_per_1000_per_year": (1e-3, 750), "deaths_per_10000_per_day": (0.036525, 20)}
 _OF_CONDITION = ("prevalence", "coverage", "admissions")
+_WHOLE = re.compile(r"(all|nation\w*|countrywide|whole|entire|tou[st]|toutes?)\b")
 _OVER_100 = (
     "Coverage above 100% usually comes from dividing a year's admissions by the prevalent cases, "
     "which leaves out new cases. Use a coverage survey."
@@ -25,6 +27,13 @@ _LIMIT_WORDS = {
     "lower": ("lower", "low", "lcl", "lower_ci", "ci_lower", "lower_95", "inf", "min"),
     "upper": ("upper", "high", "ucl", "upper_ci", "ci_upper", "upper_95", "sup", "max"),
 }
+# Where a table names places at several levels, its rows are the smallest.
+AREA_NAMES = (
+    Column("area", "label", ("district", "locality", "lga", "woreda", "zone_de_sante", "localite")),
+    Column("area", "label", ("zone", "county", "departement", "department")),
+    Column("area", "label", ("region", "province", "state", "governorate")),
+    Column("area", "label", ("name", "nom", "country", "pays")),
+)
 _COUNT: dict[str, Any] = {"low": 0, "high": 1e10}
 _SAMPLE: dict[str, Any] = {"low": 0, "above_low": True, "high": 1e9}
 
@@ -51,17 +60,7 @@ def _columns(condition: str) -> dict[str, list[Column]]:
     own = (f"{condition}_prevalence", f"prevalence_{condition}", f"prevalence_{french}", "prev")
     doubtful = (0.3 if condition == "sam" else 0.5, 1)
     return {
-        # Where a table names places at several levels, its rows are the smallest.
-        "area": [
-            Column(
-                "area",
-                "label",
-                ("district", "locality", "lga", "woreda", "zone_de_sante", "localite"),
-            ),
-            Column("area", "label", ("zone", "county", "departement", "department")),
-            Column("area", "label", ("region", "province", "state", "governorate")),
-            Column("area", "label", ("name", "nom", "country", "pays")),
-        ],
+        "area": list(AREA_NAMES),
         "population": _with_limits(
             Column("population", aliases=("pop", "children", "enfants"), **_COUNT)
         ),
@@ -147,6 +146,52 @@ def _check_limits(table: Table, name: str, given: pd.DataFrame) -> None:
     )
 
 
+def _of_condition(column: Column, condition: str) -> Column:
+    named = (
+        alias for alias in column.aliases if re.search(r"sam|mas|mam", alias.replace("sample", ""))
+    )
+    return replace(column, aliases=(f"{condition}_{column.name}", *named), only_aliases=True)
+
+
+def _leave_out_wholes(table: Table) -> None:
+    """A row such as `National` is a total only if the others add up to it."""
+    frame = table.frame
+    if "population" not in table:
+        return
+    keys = [frame[name] for name in ("year", "condition") if name in table] or np.zeros(len(frame))
+    people = frame["population"].groupby(keys, observed=True)
+    others = people.transform("sum") - frame["population"]
+    whole = (people.transform("size") > 2) & ((others - frame["population"]).abs() < 1e-3 * others)
+    named = (
+        frame["area"].astype(object).map(lambda x: bool(_WHOLE.match(fold(str(x))))).astype(bool)
+    )
+    for mask, text in (
+        (whole & named, "is the sum of the other rows, and is not counted"),
+        (whole & ~named, "has the other rows' population. If it is their total, name it so"),
+    ):
+        table.notices += [f"{table.name}: {area} {text}." for area in frame["area"][mask][:3]]
+    table.leave_out(whole & named, "total row")
+
+
+def _report_unread(table: Table, columns: Sequence[Column], condition: str, *, bare: bool) -> None:
+    """Headers that look like ours, and were passed over."""
+    ours = {key: c.name for c in columns if c.name != "area" for key in keys_of(c)}
+    other, limits = "mam" if condition == "sam" else "sam", []
+    for header in table.unread:
+        if (name := ours.get(header_key(header), "")) in table.origins:
+            table.notices.append(
+                f"{table.name}: {name} is from the column {table.origins[name].header}, and "
+                f"{header} is not read. To change that, give --column {name}={header}."
+            )
+        elif bare and re.search(f"^(?!{other}).*(lower|lcl|upper|ucl)", header.lower()):
+            limits.append(header)
+    if limits:
+        table.notices.append(
+            f"{table.name}: {', '.join(limits)} not read. If that is an interval, name it as in "
+            "--column prevalence_lower=NAME."
+        )
+
+
 def read_areas(
     areas: TableLike,
     options: ReadOptions,
@@ -163,10 +208,9 @@ def read_areas(
     """
     known = _columns(condition)
     for name in _OF_CONDITION:
-        for place, column in enumerate(known[name]):
-            kept = (alias for alias in column.aliases if bare or condition in alias)
-            aliases = (f"{condition}_{column.name}", *kept)
-            known[name][place] = replace(column, aliases=aliases, only_aliases=not bare)
+        # A header that names the condition comes first. A design effect is the whole survey's.
+        own = [_of_condition(column, condition) for column in known[name]]
+        known[name] = own + [c for c in known[name] if bare or c.name == "design_effect"]
     columns = [column for name in ("area", *required, *optional) for column in known[name]]
     counted = {"prevalence": [("prevalence_cases", "prevalence_n")]}
     counted["coverage"] = [("coverage_cases", "coverage_n"), ("coverage_cases", "cases_out")]
@@ -178,15 +222,15 @@ def read_areas(
     reader.leave_out_totals(table, "area", *keys)
     if table.frame.empty:
         raise InputError(f"{table.name} has no areas, only a total.")
+    _leave_out_wholes(table)
     plain = [
         name
         for name in required
         if not any(c in table for f in counted.get(name, []) for c in f[:1])
     ]
     table.check("area", "year", "condition", *keys, *plain)
-    table.check(
-        *(c.name for c in columns if c.name not in plain and c.kind != "label"), required=False
-    )
+    others = (c.name for c in columns if c.name not in plain and c.kind != "label")
+    table.check(*dict.fromkeys(others), required=False)
     table.raise_faults()
     frame = table.frame.reindex(columns=list(dict.fromkeys([c.name for c in columns] + keys)))
     for name in (*required, *optional):
@@ -201,19 +245,5 @@ def read_areas(
         [*keys, *(name for name in ("area", "year", "condition") if name in table)]
     )
     table.frame = frame.astype({"area": object})
-    unread = [
-        h
-        for h in table.unread
-        if any(w in h.lower() for ws in _LIMIT_WORDS.values() for w in ws[:3:2])
-    ]
-    unread = [
-        h
-        for h in unread
-        if bare and not h.lower().startswith("mam" if condition == "sam" else "sam")
-    ]
-    if unread:
-        table.notices.append(
-            f"{table.name}: {', '.join(unread)} not read. If that is an interval, name it as in "
-            "--column prevalence_lower=NAME."
-        )
+    _report_unread(table, columns, condition, bare=bare)
     return table

@@ -220,6 +220,11 @@ def open_survey(
     table.check(*grouping, "survey_code")
     if "child" in table:
         table.report_repeats([c for c in ("cluster", "household", "child") if c in table])
+    if "oedema" in table and len(odd := table.origins["oedema"].invalid):
+        table.notices.append(
+            f"{table.name}: {len(odd):,} row(s) have an oedema code such as "
+            f"{str(odd.iloc[0])[:20]!r}. If that is a grade, those children have SAM: write y."
+        )
     table.check("oedema", required=False)
     return Opened(table, labels, _assumption(table, layout, options))
 

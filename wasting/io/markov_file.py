@@ -1,6 +1,7 @@
 """A Markov scenario file, and the tables of areas and months beside it."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -9,10 +10,11 @@ from pydantic import BeforeValidator, Field
 
 from wasting.errors import InputError, suggestion
 from wasting.io import dates, reader
+from wasting.io.areas import AREA_NAMES
 from wasting.io.formats import TableLike
 from wasting.io.schema import Column, ReadOptions, fold
 from wasting.io.table import Table
-from wasting.io.toml import File, Section, plain_date
+from wasting.io.toml import File, Reading, Section, options_under, plain_date
 
 MAX_MONTHS = 600
 Month = Annotated[int, Field(ge=1, le=MAX_MONTHS)]
@@ -41,6 +43,7 @@ class MarkovFile(File):
     states: list[Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]*$")]] = Field([], max_length=40)
     areas: Any = None
     series: Any = None
+    reading: Reading = Reading()
     start: dict[str, Any]
     transitions: dict[str, Any] = Field(max_length=200)
     surveys: list[Survey] = Field([], max_length=24)
@@ -49,9 +52,19 @@ class MarkovFile(File):
     scenarios: dict[str, dict[str, Any]] = Field({}, max_length=20)
 
 
-def read_area_values(given: TableLike, bounds: Mapping[str, float]) -> Table:
+def _read(
+    given: TableLike, columns: Sequence[Column], options: ReadOptions, needs: Sequence[str]
+) -> Table:
+    """One [reading] serves both tables, so each takes the names that are its own."""
+    ours = {column.name for column in columns}
+    named = {name: header for name, header in options.column.items() if name in ours}
+    with options_under("reading"):
+        return reader.read_table(given, columns, replace(options, column=named), needs=[needs])
+
+
+def read_area_values(given: TableLike, bounds: Mapping[str, float], options: ReadOptions) -> Table:
     """A row an area, and a column for any of these parameters, whose greatest values are given."""
-    columns = [Column("area", "label", ("district", "locality", "zone"))]
+    columns = list(AREA_NAMES)
     for name, most in bounds.items():
         kind: Any = "proportion" if most == 1 else "number"
         doubtful = (0.3, 1) if name.endswith("sam_prevalence") else (1, 100)
@@ -60,7 +73,7 @@ def read_area_values(given: TableLike, bounds: Mapping[str, float]) -> Table:
         columns += [
             Column(f"{name}_{side}", kind, low=0, unit_of=name) for side in ("lower", "upper")
         ]
-    table = reader.read_table(given, columns, ReadOptions(), needs=[("area",)])
+    table = _read(given, columns, options, ["area"])
     for header in (h for h in table.unread if h):
         hint = suggestion(header, bounds)
         if hint or "->" in header or "." in header:
@@ -68,7 +81,7 @@ def read_area_values(given: TableLike, bounds: Mapping[str, float]) -> Table:
         table.notices.append(f"{table.name}: the column {header} is no parameter, and is not read.")
     reader.leave_out_totals(table, "area")
     table.check("area")
-    table.check(*(column.name for column in columns[1:]), required=False)
+    table.check(*(column.name for column in columns[len(AREA_NAMES) :]), required=False)
     table.reject(table.frame["area"].duplicated(), "an earlier row has this area")
     table.raise_faults()
     if table.frame.empty:
@@ -77,11 +90,16 @@ def read_area_values(given: TableLike, bounds: Mapping[str, float]) -> Table:
 
 
 def read_monthly(
-    given: TableLike, wanted: Mapping[str, float], areas: Sequence[str], first_month: int | None
+    given: TableLike,
+    options: ReadOptions,
+    wanted: Mapping[str, float],
+    areas: Sequence[str],
+    first_month: int | None,
+    needed: int,
 ) -> tuple[Table, dict[str, list[np.ndarray]]]:
-    """For each wanted column, each area's values from month 1. `wanted` has their maxima."""
+    """For each wanted column, each area's values from month 1 to `needed`. `wanted` has maxima."""
     columns = [Column("month", "code", ("mois", "date")), Column("year", aliases=("annee",))]
-    columns.append(Column("area", "label", ("district", "locality", "zone")))
+    columns += AREA_NAMES
     for name, most in wanted.items():
         advice = 'For numbers of children, write the transition as { count = "COLUMN" }.'
         columns.append(
@@ -89,7 +107,7 @@ def read_monthly(
             if most == 1
             else Column(name, low=0)
         )
-    table = reader.read_table(given, columns, ReadOptions(), needs=[("month", *wanted)])
+    table = _read(given, columns, options, ["month", *wanted])
     reader.leave_out_totals(table, "month", "area")
     table.check("month", "year", "area")
     table.raise_faults()
@@ -108,7 +126,7 @@ def read_monthly(
             )
         months = months - first_month + 1
     table.frame = table.frame.assign(month=months)
-    table.leave_out((months < 1) | (months > MAX_MONTHS), "outside the model's months")
+    table.leave_out((months < 1) | (months > needed), "outside the model's months")
     own = (
         table.frame["area"].astype(object).map(fold)
         if "area" in table
@@ -122,7 +140,11 @@ def read_monthly(
         )
     frame = table.frame.assign(own=own if list(areas) != [""] else "")
     table.check(*wanted)
-    table.reject(frame.duplicated(["own", "month"]), "an earlier row has this month")
+    table.reject(
+        frame.duplicated(["own", "month"]),
+        "an earlier row has this month",
+        "If the table holds several places, give each a name of its own in a column area.",
+    )
     table.raise_faults()
     parts = dict(list(frame.sort_values("month").groupby("own")))
     found: dict[str, list[np.ndarray]] = {name: [] for name in wanted}

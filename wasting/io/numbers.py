@@ -48,6 +48,9 @@ class Numbers(NamedTuple):
     percent: np.ndarray  # the cell carries a percent sign
     native: bool  # the file stores numbers, so any display format is unseen
 
+    def without(self, rows: np.ndarray) -> "Numbers":
+        return Numbers(self.values[~rows], self.unreadable[~rows], self.percent[~rows], self.native)
+
 
 class _Texts:
     """One column's distinct texts, and which decimal marks each of them allows."""

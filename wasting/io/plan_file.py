@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from wasting.io.toml import File, Section
+from wasting.io.toml import File, Reading, Section
 
 Condition = Literal["sam", "mam"]
 
@@ -22,7 +22,7 @@ class PlanFile(File):
     name: str = ""
     note: str = ""
     areas: Any
-    reading: dict[str, Any] = Field({})
+    reading: Reading = Reading()
     survey: Survey | None = None
     conditions: list[Condition] = Field(["sam"], min_length=1)
     months: Annotated[float, Field(ge=0.1, le=120)] = 12

@@ -1,5 +1,6 @@
 """The one reader: matches a job's columns to a source's headers and checks the cells."""
 
+import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
@@ -16,16 +17,10 @@ from wasting.io.table import Origin, Table
 
 Matches = dict[str, tuple[Column, int]]  # our name: its declaration and its position in the file
 _NUMERIC = ("number", "proportion", "muac", "any")
-_TOTALS = {
-    "total",
-    "totals",
-    "totaux",
-    "grand total",
-    "total general",
-    "sum",
-    "overall",
-    "ensemble",
-}
+_TOTAL = re.compile(
+    r"^(grand |sub-?|sous[- ])?(totals?|totaux)( |$)|^subtotal|^(sum|overall|ensemble)$"
+)
+_PLACE_TOTAL = re.compile(r"[ -](sub|sous)?-?total$")  # as a spreadsheet writes: Kano Total
 
 
 def known_keys(columns: Sequence[Column], options: ReadOptions) -> set[str]:
@@ -111,12 +106,29 @@ def require(source: Source, matches: Collection[str], *choices: Sequence[str]) -
     )
 
 
+def _is_total(label: object, words: Collection[str] | None = None) -> bool:
+    """`words` start the other names for a total, in a table whose labels are not places."""
+    text = fold(str(label)).strip(" :*")
+    other = _PLACE_TOTAL.search(text) if words is None else text.startswith(tuple(words))
+    return bool(other or _TOTAL.search(text))
+
+
+def _total_rows(cells: pd.DataFrame, matches: Matches) -> np.ndarray:
+    """A total row may hold a sum of proportions, which says nothing of their unit."""
+    found = np.zeros(len(cells), bool)
+    if any(column.kind == "proportion" for column, _ in matches.values()):
+        for labels in (cells[i] for column, i in matches.values() if column.kind == "label"):
+            found |= labels.isin(list(filter(_is_total, labels.dropna().unique()))).to_numpy(bool)
+    return found
+
+
 def _interpret(
     source: Source,
     matches: Matches,
     name: str,
     cells: pd.Series,
     numbers: Mapping[str, Numbers],
+    totals: np.ndarray,
     options: ReadOptions,
 ) -> values.Values:
     column, position = matches[name]
@@ -137,7 +149,7 @@ def _interpret(
             members = [lead, *(n for n, (c, _) in matches.items() if c.unit_of == lead)]
             headers = [source.headers[matches[member][1]] for member in members]
             percent, notice = values.percent_unit(
-                {h: numbers[h] for h in headers},
+                {h: numbers[h].without(totals) for h in headers},
                 matches[lead][0],
                 options,
                 f"{source.name}, column {headers[0]}",
@@ -165,8 +177,9 @@ def load(source: Source, matches: Matches, options: ReadOptions, *, strict: bool
         options, date_order=options.date_order or values.date_order(source.name, dated)
     )
     read, origins, notices = {}, {}, source.notices + [notice] * bool(notice)
+    totals = _total_rows(cells, matches)
     for name, (column, position) in matches.items():
-        found = _interpret(source, matches, name, cells[position], numbers, options)
+        found = _interpret(source, matches, name, cells[position], numbers, totals, options)
         read[name] = found.values
         invalid = cells[position][found.invalid]
         coded = () if found.coded is None else cells.index[found.coded]
@@ -203,20 +216,16 @@ def check_units(table: Table) -> None:
             )
 
 
-def leave_out_totals(table: Table, *labels: str, words: Collection[str] = ()) -> None:
+def leave_out_totals(table: Table, *labels: str, words: Collection[str] | None = None) -> None:
     """Set aside rows that a label marks as a total, so that they are not counted twice."""
-
-    def is_total(label: str) -> bool:
-        word = fold(label).strip(" :*")
-        return word in _TOTALS or word.startswith(("total ", "subtotal", *words))
 
     for column in (name for name in labels if name in table):
         if not isinstance(table.frame[column].dtype, pd.CategoricalDtype):
             cells = table.origins[column].invalid.astype(str)
-            rows = [row for row, cell in cells.items() if is_total(cell)]
+            rows = [row for row, cell in cells.items() if _is_total(cell, words)]
             table.leave_out(table.frame.index.isin(rows), "total row")
             continue
-        totals = [label for label in table.frame[column].cat.categories if is_total(label)]
+        totals = [label for label in table.frame[column].cat.categories if _is_total(label, words)]
         table.leave_out(table.frame[column].isin(totals), "total row")
         if totals:
             table.notices.append(

@@ -151,6 +151,17 @@ def _grouping(table: Table, by: Sequence[str], places: list[str]) -> tuple[list[
     return names, keys
 
 
+def _unwrap(table: Table) -> None:
+    """Calendar months with no year that run past December, which only the rows' order can place."""
+    order = table.frame["month"].unique()
+    since = (order - order[0]) % 12
+    if (np.diff(order) < 0).any() and (np.diff(since) > 0).all() and len(order) > 2:
+        table.frame = table.frame.assign(month=(table.frame["month"] - order[0]) % 12 + 1)
+        table.notices.append(
+            f"{table.name}: months with no year are taken in the rows' order, and numbered from 1."
+        )
+
+
 def read_reports(reports: TableLike, options: ReadOptions, by: Sequence[str]) -> Reports:
     table = reader.read_table(
         reports, COLUMNS, options, needs=[("month", "in_treatment", "admissions", "cured")], by=by
@@ -170,6 +181,8 @@ def read_reports(reports: TableLike, options: ReadOptions, by: Sequence[str]) ->
     table.raise_faults()
     if table.frame.empty:
         raise InputError(f"{table.name} has no usable report: {table.excluded['reason'].iloc[0]}.")
+    if table.frame["month"].between(1, 12).all():
+        _unwrap(table)
     named = {table.origins[column].header: column for column in (*places, *keys)}
     for timing in {"month", "year"} & set(table.origins):
         named.pop(table.origins[timing].header, None)

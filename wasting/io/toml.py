@@ -4,9 +4,10 @@ import datetime
 import os
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, Generic, Literal, NamedTuple, TypeVar
+from typing import Any, Generic, Literal, NamedTuple, TypeVar, get_args
 
 import pandas as pd
 import pydantic
@@ -15,9 +16,24 @@ from wasting.errors import InputError, suggestion
 from wasting.io import limits
 from wasting.io.delimited import decode
 from wasting.io.formats import TableLike, existing_file
+from wasting.io.schema import ReadOptions, fold
 from wasting.io.table import FAULTS_SHOWN
 
 MAX_BYTES = 16 * 2**20
+
+
+def _keywords(annotation: Any) -> set[str]:
+    if isinstance(annotation, str):
+        return {annotation}
+    return {word for part in get_args(annotation) for word in _keywords(part)}
+
+
+def _in_lower_case(value: Any, keywords: set[str]) -> Any:
+    if isinstance(value, list) and keywords:
+        return [_in_lower_case(item, keywords) for item in value]
+    if isinstance(value, dict) and keywords:
+        return {_in_lower_case(key, keywords): item for key, item in value.items()}
+    return fold(value) if isinstance(value, str) and fold(value) in keywords else value
 
 
 class Section(pydantic.BaseModel):
@@ -26,17 +42,48 @@ class Section(pydantic.BaseModel):
     @pydantic.model_validator(mode="before")
     @classmethod
     def _known_keys(cls, given: Any) -> Any:
-        for key in given if isinstance(given, dict) else ():
+        if not isinstance(given, dict):
+            return given
+        for key in given:
             if key not in cls.model_fields:
                 hint = (
                     suggestion(key, cls.model_fields) or f" Expected {', '.join(cls.model_fields)}."
                 )
                 raise ValueError(f"there is no key {key}.{hint}")
-        return given
+        keywords = {key: _keywords(field.annotation) for key, field in cls.model_fields.items()}
+        return {key: _in_lower_case(value, keywords[key]) for key, value in given.items()}
 
 
 class File(Section):
     format_version: Literal[1] = 1
+
+
+class Reading(Section):
+    """The reader's options, for the tables that a file names."""
+
+    column: dict[str, str] = pydantic.Field(default={})
+    sheet: str | None = None
+    encoding: str | None = None
+    decimal: Literal["point", "comma"] | None = None
+    percent: bool | None = None
+
+    @property
+    def options(self) -> ReadOptions:
+        return ReadOptions(**self.model_dump())
+
+
+@contextmanager
+def options_under(key: str) -> Iterator[None]:
+    """The reader's advice names flags, which a TOML file has as keys."""
+    try:
+        yield
+    except InputError as error:
+        if not re.search("--(column|sheet|encoding|decimal|percent)", str(error)):
+            raise
+        raise InputError(
+            f"{error} Here, such an option is a key under [{key}], as in percent = true, "
+            'decimal = "comma" or column = { area = "NAME" }.'
+        ) from None
 
 
 Schema = TypeVar("Schema", bound=Section)

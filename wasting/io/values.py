@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -23,7 +24,7 @@ _CODINGS = {
         "1 or m for a boy, 2 or f for a girl",
     ),
     "binary": (_NO, _YES, "0 or 1, or yes or no"),
-    "oedema": (f"2 {_NO}", _YES, "y or n, 1 or 0, or 1 for yes and 2 for no"),
+    "oedema": (f"2 {_NO}", f"{_YES} + ++ +++", "y or n, 1 or 0, or 1 for yes and 2 for no"),
     "position": (
         "1 l length lying recumbent c couche couchee",
         "2 h height standing d debout",
@@ -44,7 +45,7 @@ class Values(NamedTuple):
 def _text(cell: Any) -> str:
     if isinstance(cell, float | np.floating) and float(cell).is_integer():
         return str(int(cell))
-    text = " ".join(str(cell).replace("\u200b", "").split())
+    text = " ".join(unicodedata.normalize("NFC", str(cell)).replace("\u200b", "").split())
     return text[:-2] if text[-2:] in (".0", ",0") and text[:-2].isdecimal() else text
 
 

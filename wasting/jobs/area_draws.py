@@ -1,7 +1,9 @@
 """Joint draws of an area's inputs. A stream is named, so rows that share a name share an error."""
 
+import math
+from collections import defaultdict
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
 
@@ -11,16 +13,16 @@ import pandas as pd
 from wasting.engine.keys import stratified_normals
 from wasting.fit import uncertain
 from wasting.fit.pooling import critical_value
-from wasting.report import display
 
-SHAREABLE = ("population", "prevalence", "coverage")
+SURVEYED = ("prevalence", "coverage")
+SHAREABLE = ("population", *SURVEYED)
 _scores = lru_cache(maxsize=8)(stratified_normals)
 
 
 def with_limits(frame: pd.DataFrame, level: float) -> pd.DataFrame:
     """Where a proportion has a sample size and no interval, give it the exact one."""
     frame = frame.copy()
-    for name in ("prevalence", "coverage"):
+    for name in SURVEYED:
         sized = frame[f"{name}_lower"].isna() & frame[f"{name}_n"].notna()
         if sized.any():
             from wasting.fit.prevalence import exact_limits
@@ -52,7 +54,7 @@ class AreaDraws:
             return value
         own = "" if name == "population" else row.condition
         scores = self.scores(name, own, *(() if name in self.shared else key))
-        most = 1 if name in ("prevalence", "coverage") else np.inf
+        most = 1 if name in SURVEYED else np.inf
         return uncertain.about_mean(
             value, lower, upper, scores, critical_value(self.input_level), most
         )
@@ -64,26 +66,26 @@ class AreaDraws:
         return uncertain.k_draws(row.k, row.lower, row.upper, scores, critical_value(level))
 
 
-def notices(frame: pd.DataFrame, shared: Collection[str]) -> list[str]:
-    found = []
-    for name in ("prevalence", "coverage"):
-        figures = frame[[name, f"{name}_lower", f"{name}_upper"]].dropna()
-        if len(figures) < len(frame):
-            bare = (
-                display.listing(frame["area"].drop(figures.index)) if len(figures) else "any area"
-            )
-            found.append(f"{name} has no interval in {bare}, so the limits leave out its error.")
-        elif (
-            len(frame) > 1
-            and name not in shared
-            and len(figures.drop_duplicates()) <= len(frame) / 2
-        ):
-            found.append(
-                f"Many areas have the same {name} and limits, and their errors are taken as "
-                "independent. If they come from one survey, the total's interval is too narrow: "
-                f"give --shared {name}."
-            )
-    return found
+@dataclass
+class Centring:
+    """Keeps a total's draws centred on its estimate.
+
+    An area with no case found has draws above its estimate only. That is right for one area, but
+    many such excesses do not add up: like other errors, they should add in squares.
+    """
+
+    mean: float = 0
+    excesses: dict[Any, float] = field(default_factory=lambda: defaultdict(float))
+
+    def add(self, weight: float, prevalence: float, drawn: Any, stream: Any) -> None:
+        """`weight` is the area's caseload for a prevalence of 1."""
+        self.mean += weight * (mean := float(np.mean(drawn)))
+        self.excesses[stream] += weight * max(mean - prevalence, 0)
+
+    @property
+    def factor(self) -> float:
+        excesses = list(self.excesses.values())
+        return 1 - (sum(excesses) - math.hypot(*excesses)) / self.mean if self.mean else 1
 
 
 def keys(frame: pd.DataFrame, columns: list[str]) -> list[tuple[str, ...]]:

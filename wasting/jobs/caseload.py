@@ -14,10 +14,10 @@ from wasting.fit import uncertain
 from wasting.io.areas import TOTAL, read_areas
 from wasting.io.formats import TableLike
 from wasting.io.groups import group_codes, with_groups
-from wasting.io.schema import ReadOptions, fold
-from wasting.io.table import Table
+from wasting.io.schema import ReadOptions
 from wasting.jobs import area_draws, k_sources, options
-from wasting.jobs.area_draws import AreaDraws
+from wasting.jobs.area_draws import AreaDraws, Centring
+from wasting.jobs.area_tables import children_of, conditions_of, doubts, interval_doubts
 from wasting.jobs.declare import Option, job
 from wasting.published import source
 from wasting.report import display
@@ -26,44 +26,6 @@ from wasting.report.result import Result
 
 COUNTS = list(forms.Caseload._fields)
 OPTIONAL = ("year", "condition", "k", "multiplier", "duration_months", "child_share")
-_CONDITIONS = {"sam": "sam", "mas": "sam", "mam": "mam"}
-
-
-def children_of(table: Table, child_share: float | None) -> pd.DataFrame:
-    """The frame, with population and its limits as children aged 6 to 59 months."""
-    frame = table.frame
-    if "child_share" in table.origins and child_share is None:
-        table.reject(
-            frame["child_share"].isna(),
-            "child_share is missing",
-            "Give it, or --child-share for such rows.",
-        )
-        table.raise_faults()
-    shares = frame["child_share"].fillna(1 if child_share is None else child_share)
-    if (odd := shares.between(0.35, 1, inclusive="neither") | (shares < 0.02)).any():
-        table.notices.append(
-            f"{display.listing(frame['area'][odd])}: children aged 6 to 59 months are seldom "
-            f"{shares[odd].iloc[0]:.1%} of a population. Check child_share."
-        )
-    return frame.assign(
-        **{
-            name: frame[name] * shares
-            for name in ("population", "population_lower", "population_upper")
-        }
-    )
-
-
-def conditions_of(table: Table, condition: str | None) -> pd.Series:
-    if "condition" not in table.origins:
-        return pd.Series(condition or "sam", table.frame.index)
-    found = table.frame["condition"].astype(object).map(lambda text: _CONDITIONS.get(fold(text)))
-    table.reject(found.isna(), "condition is neither sam nor mam")
-    table.raise_faults()
-    if condition:
-        table.leave_out(found != condition, f"not {condition.upper()}")
-        if table.frame.empty:
-            raise InputError(f"{table.name} has no row whose condition is {condition}.")
-    return found[table.frame.index]
 
 
 def _estimate(
@@ -76,6 +38,7 @@ def _estimate(
         rows, [c for c in rows if c in ("area", "year", "condition") or c.startswith("by:")]
     )
     totals: dict[int, Any] = defaultdict(float)
+    centring: dict[int, Centring] = defaultdict(Centring)
     limits = []
     for row, own, key in zip(rows.itertuples(), k.rows.itertuples(), keys, strict=True):
         n, p, c = (draws.of(row, name, key) for name in area_draws.SHAREABLE)
@@ -83,13 +46,15 @@ def _estimate(
             forms.caseload(n, p, c, draws.k(own, k.level, row.condition), months).caseload
         )
         limits.append(uncertain.limits(drawn, level) if len(drawn) > 1 else drawn.repeat(2))
+        weight = forms.caseload(row.population, 1, row.coverage, own.k, months).caseload
         for group in (row.group, -1):
             totals[group] = totals[group] + drawn
+            centring[group].add(weight, row.prevalence, p, "prevalence" in draws.shared or key)
     table[["lower", "upper"]] = np.array(limits)
     sums = table.groupby("group")[COUNTS].sum()
     sums.loc[-1] = sums.sum()
     sums[["lower", "upper"]] = np.array(
-        [uncertain.limits(totals[group], level) for group in sums.index]
+        [uncertain.limits(totals[group] * centring[group].factor, level) for group in sums.index]
     )
     sums["k_used"] = sums["incident"] / sums["prevalent"].where(sums["prevalent"] > 0) * 12 / months
     table = pd.concat([table, sums.reset_index().assign(area=TOTAL)], ignore_index=True)
@@ -103,7 +68,7 @@ def _estimate(
 def _alternatives(rows: pd.DataFrame, condition: str, months: float) -> pd.DataFrame:
     found = []
     for name in k_sources.published_names(condition):
-        k = k_sources.resolve(name, rows["area"], condition).rows["k"].iloc[0]
+        k = k_sources.resolve(name, rows, condition).rows["k"].iloc[0]
         total = forms.caseload(
             rows.population, rows.prevalence, rows.coverage, k, months
         ).caseload.sum()
@@ -165,16 +130,8 @@ def caseload(
         Option("an untreated episode's length, in place of k", options.MONTHS, "MONTHS"),
     ] = None,
     months: Annotated[float, Option("the planning period", options.MONTHS, "MONTHS")] = 12,
-    condition: Annotated[
-        str | None,
-        options.one_of(
-            "what prevalence is of (default sam, or the column condition)", "sam", "mam"
-        ),
-    ] = None,
-    child_share: Annotated[
-        float | None,
-        Option("the share of population that is aged 6 to 59 months", options.share, "SHARE"),
-    ] = None,
+    condition: options.Condition = None,
+    child_share: options.ChildShare = None,
     cartons_per_child: Annotated[
         float | None,
         Option(
@@ -255,19 +212,15 @@ def caseload(
     notices = [
         *read.notices,
         *(text for found in sources for text in found.notices),
-        *area_draws.notices(frame, shared),
+        *doubts(frame),
+        *(
+            t
+            for n in area_draws.SURVEYED
+            for t in interval_doubts(frame, n, shared, f"--shared {n}")
+        ),
     ]
-    if (high := (frame["condition"] == "sam") & (frame["prevalence"] > 0.1)).any():
-        notices.append(
-            f"{display.listing(frame['area'][high])}: a SAM prevalence over 10% is very rare. If "
-            "it is "
-            "percent, give --percent; if it is MAM, --condition mam."
-        )
-    if frame["year"].nunique() > 1:
-        notices.append(
-            "The total adds several years, each with its own opening cases. For one plan over "
-            "several years, give each area once, with --months."
-        )
+    if len(sources) > 1 and len({x for found in sources for x in found.rows["k"]}) == 1:
+        notices.append("SAM and MAM have the same k here, though their episodes differ in length.")
     people = "population is children aged 6 to 59 months."
     if child_share is not None or "child_share" in read.origins:
         people = "population is of all ages, and child_share of it is aged 6 to 59 months."

@@ -1,5 +1,6 @@
 """What k do a programme's admissions, prevalence and coverage imply?"""
 
+from collections.abc import Sequence
 from typing import Annotated, Unpack
 
 import numpy as np
@@ -14,6 +15,7 @@ from wasting.io.groups import group_codes, with_groups
 from wasting.io.schema import ReadOptions
 from wasting.io.table import Table
 from wasting.jobs import k_tables, options
+from wasting.jobs.area_tables import children_of, conditions_of
 from wasting.jobs.declare import Option, job
 from wasting.published import source
 from wasting.report import display
@@ -27,6 +29,23 @@ NEGATIVE = (
     "k is negative: admissions are fewer than the covered cases on the survey's day alone. "
     "Prevalence, coverage or population is too high, or reports are missing"
 )
+
+
+def read_programmes(
+    given: TableLike,
+    reading: ReadOptions,
+    by: Sequence[str],
+    condition: str | None,
+    child_share: float | None,
+) -> Table:
+    """Population is of children. SAM and MAM are kept apart, by the group `by:condition`."""
+    optional = ("year", "period_months", "condition", "child_share")
+    read = read_areas(
+        given, reading, required=INPUTS, optional=optional, by=by, condition=condition or "sam"
+    )
+    conditions = conditions_of(read, condition)
+    read.frame = children_of(read, child_share).assign(**{"by:condition": conditions})
+    return read
 
 
 def programmes_of(table: Table, input_level: float) -> forms.Programmes:
@@ -78,14 +97,14 @@ def _notices(frame: pd.DataFrame, programmes: forms.Programmes, table: pd.DataFr
     return notices
 
 
-def _summary(table: pd.DataFrame, pooled: pd.DataFrame, areas: int, level: float) -> str:
+def _summary(table: pd.DataFrame, pooled: pd.DataFrame, rows: pd.DataFrame, level: float) -> str:
     good = table[table["k"].notna()]
     if good.empty:
         return f"Nothing could be estimated: {table['status'].iloc[0]}."
     if len(pooled) > 1:
         span = display.span(pooled["k"])
         return f"Pooled within each of {len(pooled):,} groups, k runs from {span} a year."
-    if areas == 1:
+    if len(rows) == 1:
         row = good.iloc[-1]
         months = row.get("period_months", 12)
         period = "a year" if months == 12 else f"in {months:g} months"
@@ -93,11 +112,12 @@ def _summary(table: pd.DataFrame, pooled: pd.DataFrame, areas: int, level: float
             f"k is {display.in_words(row, 'k', level, unit=period)}, by the {row['method']} "
             "method. The convention is 1.6 a year."
         )
-    row = pooled.iloc[0]
+    row, (n, p, c) = pooled.iloc[0], (rows[name] for name in INPUTS[:3])
+    usual = forms.caseload(n, p, c, forms.DEFAULT_K, rows["period_months"]).caseload.sum()
     return (
         f"Pooled over {row['rows']:,.0f} row(s), k is "
         f"{display.in_words(row, 'k', level, unit='a year')}. "
-        f"The conventional 1.6 would predict {(1 + forms.DEFAULT_K) / (1 + row['k']):.0%} of these "
+        f"The conventional 1.6 would predict {usual / rows['admissions'].sum():.0%} of these "
         "admissions."
     )
 
@@ -144,7 +164,8 @@ def k_factor(
             "SHARE",
         ),
     ] = 0.6,
-    condition: options.Condition = "sam",
+    condition: options.Condition = None,
+    child_share: options.ChildShare = None,
     input_level: options.InputLevel = 0.95,
     by: options.By = (),
     seed: options.Seed = options.DEFAULT_SEED,
@@ -156,20 +177,14 @@ def k_factor(
     """The incidence factor k, from a programme's admissions.
 
     Reads area, population, prevalence, coverage and admissions, each with any _lower and _upper;
-    and any year and period_months. Gives area, method, k, lower, upper, multiplier, duration_months
-    and status. Further tables: pooled, backtest, precision and inputs.
+    and any year, period_months, child_share and condition. Gives area, method, k, lower, upper,
+    multiplier, duration_months and status. Further tables: pooled, backtest, precision and inputs.
     """
     from wasting.fit import k_factor as quantiles
 
-    optional = ("year", "period_months")
-    read = read_areas(
-        programmes,
-        ReadOptions(**reading),
-        required=INPUTS,
-        optional=optional,
-        by=by,
-        condition=condition,
-    )
+    read = read_programmes(programmes, ReadOptions(**reading), by, condition, child_share)
+    if "condition" in read.origins:
+        by = ["condition", *(name for name in by if name != "condition")]
     codes, labels = group_codes(read.frame, [f"by:{name}" for name in by])
     read.frame = (
         read.frame.assign(group=codes)
@@ -235,7 +250,7 @@ def k_factor(
     inputs.loc[usable, "log_se"] = sound.log_se
     tables["inputs"] = by_group(inputs, groups)
     return Result(
-        summary=_summary(table, pooled, len(frame), level),
+        summary=_summary(table, pooled, sound_frame, level),
         table=by_group(table, groups[rows]),
         tables=tables,
         excluded=read.excluded,

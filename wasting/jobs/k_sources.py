@@ -23,6 +23,7 @@ from wasting.terms import OK
 
 CONVENTION = "garenne-2009"
 _LIMITS = ["k", "lower", "upper"]
+_NOT_PLACES = ("area", "year", "condition")
 _SAVED = (
     Column("area", "label"),
     *(Column(name, "code") for name in ("method", "approach", "condition")),
@@ -38,7 +39,12 @@ class KSource:
     text: str
     level: float = 0.95
     notices: tuple[str, ...] = ()
-    sources: tuple[str, ...] = ()
+    sources: tuple[str, ...] = ()  # those of a published value
+
+    @property
+    def incomplete(self) -> bool:
+        """Whether its limits leave out how far k may differ in these areas."""
+        return bool(self.sources) or not (self.rows["lower"] < self.rows["upper"]).all()
 
 
 def parse(value: Any) -> Any:
@@ -87,8 +93,8 @@ def _published(name: str, areas: pd.Series, condition: str) -> KSource:
 
 
 def _saved_rows(given: Result | str, condition: str) -> tuple[pd.DataFrame, float, str]:
-    """Each usable row's area, and log(1 + k) for a year with its limits' error."""
-    level = 0.95
+    """Each usable row's area, any `by:` groups, and log(1 + k) for a year with its error."""
+    level, groups = 0.95, []
     if isinstance(given, str) and Path(given).suffix.lower() != ".json":
         table = reader.read_table(given, _SAVED, ReadOptions(), needs=[_LIMITS])
         frame, name = table.frame, table.name
@@ -106,8 +112,17 @@ def _saved_rows(given: Result | str, condition: str) -> tuple[pd.DataFrame, floa
                 "calibrate."
             )
         level = result.options.get("level", level)
-        if "area" not in frame and result.options.get("by"):
-            frame = frame.assign(area=frame.iloc[:, 0])
+        of = result.options.get("condition") or "sam"
+        if result.job == "k-factor" and "condition" not in frame and of != condition:
+            raise InputError(
+                f"{name} is a k for {of.upper()}, and these rows are {condition.upper()}. If its "
+                f"programme treats that, make it with --condition {condition}."
+            )
+        by = [n for n in result.options.get("by") or () if n in frame and n not in _NOT_PLACES]
+        if "area" not in frame and by:
+            frame = frame.assign(area=frame[by.pop()])
+        groups = [f"by:{name}" for name in by]
+        frame = frame.rename(columns=dict(zip(by, groups, strict=True)))
     if "k_lower" in frame:
         frame = frame.assign(lower=frame["k_lower"], upper=frame["k_upper"])
     for column, preferred in (("method", "approximate"), ("approach", "joint")):
@@ -117,17 +132,18 @@ def _saved_rows(given: Result | str, condition: str) -> tuple[pd.DataFrame, floa
                 == (preferred if (frame[column] == preferred).any() else frame[column].iloc[-1])
             ]
     if "condition" in frame:
-        frame = frame[frame["condition"] == condition]
-    frame = frame.reindex(columns=["area", *_LIMITS, "period_months"]).astype({"area": object})
+        frame = frame[frame["condition"].astype(str).str.lower() == condition]
+    frame = frame.reindex(columns=["area", *groups, *_LIMITS, "period_months"]).astype(
+        {"area": object}
+    )
     frame = frame[np.isfinite(frame["k"]) & (frame["k"] > -1)].reset_index(drop=True)
     logs = np.log1p(frame[_LIMITS].where(np.isfinite(frame[_LIMITS]) & (frame[_LIMITS] > -1)))
     sides = pd.concat([logs["upper"] - logs["k"], logs["k"] - logs["lower"]], axis=1)
     errors = sides.mean(axis=1).fillna(0) / pooling.critical_value(level)
     months = frame["period_months"].fillna(MONTHS_IN_YEAR)
     rows = k_tables.annual(1 + frame["k"].to_numpy(), errors.to_numpy(), months.to_numpy())
-    rows = rows.join(frame[_LIMITS].mul(MONTHS_IN_YEAR / months, axis=0)).assign(
-        area=frame["area"].map(lambda a: fold(str(a)))
-    )
+    rows = rows.join(frame[_LIMITS].mul(MONTHS_IN_YEAR / months, axis=0))
+    rows = rows.join(frame[[*groups, "area"]])
     if not len(rows := rows[rows["value"].notna()]):
         raise InputError(
             f"{name} has no row with a k for {condition.upper()} whose status is {OK}."
@@ -140,44 +156,59 @@ def _pooled(rows: pd.DataFrame, level: float, *, new_setting: bool) -> list[floa
         return list(rows[_LIMITS].iloc[0])
     fit = k_tables.pool_rows(rows)
     width = pooling.prediction_half_width(fit, level) if new_setting else np.nan
-    width = pooling.critical_value(level) * fit.se if np.isnan(width) else width
+    if np.isnan(width):
+        # The year to come may differ as the rows' years did.
+        width = pooling.critical_value(level) * np.sqrt(fit.se**2 + fit.tau2)
     return list(np.expm1(fit.estimate + np.array([0, -width, width])))
 
 
-def _saved(given: Result | str, areas: pd.Series, condition: str) -> KSource:
+def _places(rows: pd.DataFrame, groups: list[str]) -> pd.Series:
+    labels = rows[[*groups, "area"]].to_numpy()
+    return pd.Series([" / ".join(fold(str(x)) for x in row) for row in labels], rows.index)
+
+
+def _saved(given: Result | str, wanted: pd.DataFrame, condition: str) -> KSource:
     rows, level, name = _saved_rows(given, condition)
-    own = {
-        area: [*_pooled(part, level, new_setting=False), area]
-        for area, part in rows.groupby("area")
-    }
-    general: list[Any] = [*_pooled(rows, level, new_setting=True), ""]
-    found = pd.DataFrame(
-        [own.get(fold(area), general) for area in areas], areas.index, [*_LIMITS, "stream"]
-    )
-    notices, others = [], areas[found["stream"] == ""]
-    if len(others) and len(rows) > 1:
-        kind = (
-            "with the interval for a new setting"
-            if len(rows) > 2
-            else "whose interval leaves out the differences between places"
-        )
-        notices.append(
-            f"{display.listing(others)}: not in {name}, so given its pooled k of "
-            f"{display.number(general[0])}, {kind}."
-        )
-    if (negative := found["k"] < 0).any():
+    areas, groups = wanted["area"], [c for c in rows if c.startswith("by:")]
+    common = [c for c in groups if c in wanted]
+    places, sought = _places(rows, common), _places(wanted, common)
+    recurring = _places(rows, groups).groupby(places).nunique().loc[lambda count: count > 1].index
+    if (unclear := sought.isin(recurring)).any():
+        by = ",".join(c.removeprefix("by:") for c in groups)
         raise InputError(
-            f"{name} gives a negative k for {display.listing(areas[negative])}, which can't be "
-            "planned on."
+            f"{name} has {display.listing(areas[unclear])} in more than one {by}. Give --by {by} "
+            "here too, or give those areas names of their own."
         )
-    found["lower"] = found["lower"].clip(lower=0)
-    return KSource(
-        found,
-        f"k for {condition.upper()} is from {name}: each area's own where it has one, pooled over "
-        "its rows.",
-        level,
-        tuple(notices),
+    own = {p: [*_pooled(part, level, new_setting=False), p] for p, part in rows.groupby(places)}
+    general: list[Any] = [*_pooled(rows, level, new_setting=True), ""]
+    negative = sought.isin([place for place, figures in own.items() if figures[0] < 0])
+    lacking = ~sought.isin(list(own))
+    if general[0] < 0 and (negative | lacking).any():
+        raise InputError(
+            f"{name} gives a negative k for {display.listing(areas[negative | lacking])}, which "
+            "can't be planned on."
+        )
+    found = pd.DataFrame(
+        [general if no else own[p] for p, no in zip(sought, negative | lacking, strict=True)],
+        areas.index,
+        [*_LIMITS, "stream"],
     )
+    found["lower"] = found["lower"].clip(lower=0)
+    kind = "whose interval leaves out the differences between places"
+    kind = "with the interval for a new setting" if len(rows) > 2 else kind
+    notices = [
+        f"{display.listing(areas[mask])}: {why} {name}, so given its "
+        f"{'pooled ' * (len(rows) > 1)}k of {display.number(general[0])}, {kind}."
+        for mask, why in ((lacking, "not in"), (negative, "k is negative in"))
+        if mask.any() and rows["area"].notna().any()
+    ]
+    if (several := sought.isin(places[places.duplicated()])).any():
+        notices.append(
+            f"{display.listing(areas[several])}: k is pooled over the rows of that name in {name}."
+        )
+    text = f"k for {condition.upper()} is from {name}"
+    text += ": each area's own, where it has one." if rows["area"].notna().any() else "."
+    return KSource(found, text, level, tuple(notices))
 
 
 def _from_columns(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
@@ -204,13 +235,14 @@ def _from_columns(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
 
 def resolve(
     k: Any,
-    areas: pd.Series,
+    rows: pd.DataFrame,
     condition: str,
     *,
     interval: tuple[float, ...] | None = None,
     level: float = 0.95,
 ) -> KSource:
     """`k` is as `parse` returns it. `interval`, at `level`, belongs to a number."""
+    areas = rows["area"]
     if interval and not isinstance(k, float):
         raise InputError("An interval for k goes with a k that is a number.")
     if isinstance(k, float):
@@ -218,7 +250,7 @@ def resolve(
             raise InputError(
                 f"The interval for k, {interval[0]:g} to {interval[1]:g}, does not hold k = {k:g}."
             )
-        known = "" if interval else ", taken as known"
+        known = f" ({interval[0]:g} to {interval[1]:g})" if interval else ", taken as known"
         notices = (
             "k is the incident part. If 2.6 is your spreadsheet's multiplier, give 1.6.",
         ) * (k == 2.6)
@@ -230,7 +262,7 @@ def resolve(
         )
     if isinstance(k, str) and k in published.data("caseload")["k"]:
         return _published(k, areas, condition)
-    return _saved(k, areas, condition)
+    return _saved(k, rows, condition)
 
 
 def for_table(
@@ -243,9 +275,7 @@ def for_table(
             f"k is from the column {columns[0]}. Rows with the same k and limits share one error."
         )
         return KSource(_from_columns(table, rows), text, level)
-    found = resolve(
-        CONVENTION if k is None else k, rows["area"], condition, interval=interval, level=level
-    )
+    found = resolve(CONVENTION if k is None else k, rows, condition, interval=interval, level=level)
     notices = found.notices
     if k is None:
         notices += (

@@ -16,7 +16,7 @@ from wasting.io import dates
 from wasting.io.markov_file import MarkovFile, read_area_values, read_monthly
 from wasting.io.table import Table
 from wasting.io.toml import Document
-from wasting.kernels.markov import DEAD, Change, Flow, Sight
+from wasting.kernels.markov import DEAD, MAM, SAM, Change, Flow, Sight
 from wasting.terms import MAM_AND_SAM
 
 INCIDENCE = ("healthy->mam", "mam->sam")
@@ -114,16 +114,39 @@ class Builder:
         else:
             self.flows[name] = Flow(first, second, kind, self.parameter(name, written, most))
 
+    def seen(self) -> tuple[tuple[int, ...], ...]:
+        given = self.document.content.seen
+        return tuple(
+            tuple(dict.fromkeys(self.state(f"seen.{c}", name) for name in getattr(given, c)))
+            for c in MAM_AND_SAM
+        )
+
+    def relapses(self) -> tuple[int, ...]:
+        """Moves into mam or sam from added states that are not treatment or that condition."""
+        return tuple(
+            number
+            for number, flow in enumerate(self.flows.values())
+            if flow.source >= len(STATES)
+            and flow.target in (MAM, SAM)
+            and not self.states[flow.source].endswith("_treated")
+            and not any(flow.source in states for states in self.seen()[flow.target - MAM :])
+        )
+
+    def spread(self, name: str, value: float) -> dict[str, float]:
+        """The file's sd, cv or n; or its limits, in proportion to an area's own value."""
+        written, general = self.written[name], self.parsed[name]
+        if not general.varies:
+            return {}
+        if "distribution" not in written and "lower" not in written:
+            return {key: written[key] for key in ("sd", "cv", "n") if key in written}
+        limits = general.quantile(np.array([0.025, 0.975]))
+        lower, upper = limits * value / general.value if general.value else limits + value
+        return {"lower": min(lower, value), "upper": min(max(upper, value), general.most)}
+
     def sights(self) -> tuple[Sight, ...]:
         content, found = self.document.content, []
         for survey in content.surveys:
-            for condition in MAM_AND_SAM:
-                states = tuple(
-                    dict.fromkeys(
-                        self.state(f"seen.{condition}", name)
-                        for name in getattr(content.seen, condition)
-                    )
-                )
+            for condition, states in zip(MAM_AND_SAM, self.seen(), strict=True):
                 flows = tuple(
                     i
                     for i, flow in enumerate(self.flows.values())
@@ -185,12 +208,13 @@ class Builder:
         return tuple(changes)
 
     def areas(self) -> dict[str, dict[str, Distribution]]:
-        """Each area's own values. One without limits keeps the file's sd, cv or n."""
+        """Each area's own values. One without limits keeps the file's spread."""
         content = self.document.content
         if content.areas is None:
             return {"": {}}
         bounds = {name: d.most for name, d in self.parsed.items() if name[0] != "_"}
-        table = read_area_values(self.document.path("areas", content.areas), bounds)
+        path = self.document.path("areas", content.areas)
+        table = read_area_values(path, bounds, content.reading.options)
         self.tables.append(table)
         found: dict[str, dict[str, Distribution]] = {}
         for number, row in zip(table.frame.index, table.frame.to_dict("records"), strict=True):
@@ -207,12 +231,8 @@ class Builder:
                             "own."
                         )
                     continue
-                if (
-                    len(cells) == 1
-                    and isinstance(general := self.written[name], Mapping)
-                    and "distribution" not in general
-                ):
-                    cells |= {key: general[key] for key in ("sd", "cv", "n") if key in general}
+                if list(cells) == ["value"]:
+                    cells |= self.spread(name, cells["value"])
                 try:
                     found[row["area"]][name] = distributions.parse(cells, 0, most)
                 except ValueError as error:
@@ -242,7 +262,12 @@ class Builder:
                     "series. A number has no quotes",
                 )
             table, columns = read_monthly(
-                self.document.path("series", content.series), wanted, areas, self.first_month()
+                self.document.path("series", content.series),
+                content.reading.options,
+                wanted,
+                areas,
+                self.first_month(),
+                max(months, surveyed),
             )
             self.tables.append(table)
         found = np.zeros((max(months, surveyed), len(self.series), len(areas)))

@@ -44,13 +44,33 @@ def measures(found: dict[str, Any]) -> dict[str, np.ndarray]:
 def _implied(model: "Markov", found: dict[str, Any]) -> dict[str, np.ndarray]:
     states = dict(zip(model.states, found["sums"], strict=False))
     flows = dict(zip(model.flow_names, found["sums"][len(states) :], strict=True))
+    relapses = (model.flow_names[number] for number in model.structure.relapses)
+    onsets = flows["healthy->mam"] + sum(flows[n] for n in relapses if n.endswith("->mam"))
     implied = {}
     with np.errstate(divide="ignore", invalid="ignore"):
         for name in ("mam", "sam"):
             treated = states[f"{name}_treated"]
             implied[f"{name}_coverage"] = treated / (treated + states[name])
-        implied["mam_progressing"] = flows["mam->sam"] / flows["healthy->mam"]
+        implied["mam_progressing"] = flows["mam->sam"] / onsets
     return implied
+
+
+def _notices(model: "Markov", solved: pd.DataFrame) -> list[str]:
+    from scipy.special import chdtrc
+
+    structure, found = model.structure, []
+    if structure.relapses or not structure.constant_count:
+        found.append(
+            "k counts all the months' new episodes. For [k], use the table solved instead."
+        )
+    if (misfit := chdtrc(max(len(structure.sights) - 2, 1), solved["chi2"]) < 0.01).any():
+        where = display.listing(solved["area"][misfit])
+        found.append(
+            f"{where}{': ' * bool(where)}No constant incidence meets all the surveys within their "
+            "errors (p < 0.01), so k is a compromise and its interval is too narrow. Check them, "
+            "or give a season."
+        )
+    return found
 
 
 def k_spans(rows: pd.DataFrame) -> str:
@@ -92,7 +112,7 @@ def markov_calibrate(
     from wasting.jobs import markov_model
 
     loaded = markov_model.load(file, calibrating=True)
-    model, rows, implied = loaded.model, [], []
+    model, rows, implied, solved = loaded.model, [], [], []
     sampler = Draws(model, draws, seed)
     with (
         open_engine(device, quiet=quiet, precision=precision) as engine,
@@ -127,6 +147,10 @@ def markov_calibrate(
                     rows.append(
                         (name, condition, *figures, int((~valid[1:]).sum()), statuses[own[0]])
                     )
+                reached = (
+                    x[own[0]] if valid[0] else np.nan for x in (*found["solved"], found["chi2"])
+                )
+                solved.append((name, *reached))
                 implied += [
                     (name, what, *with_limits(x[own], valid, level)) for what, x in shares.items()
                 ]
@@ -136,6 +160,7 @@ def markov_calibrate(
         "implied": pd.DataFrame(
             implied, columns=["area", "measure", "share", "share_lower", "share_upper"]
         ),
+        "solved": pd.DataFrame(solved, columns=["area", *MAM_AND_SAM, "chi2"]),
         "failures": sampler.table("area"),
     }
     unnamed = [] if loaded.named_areas else ["area"]
@@ -168,5 +193,9 @@ def markov_calibrate(
         shown=("implied",) * (len(model.areas) == 1 and rows[0][-1] == OK),
         details=("caseload_lower", "caseload_upper", "failed_draws"),
         device=engine.device_name,
-        **markov_model.described(loaded, assumptions=assumptions, notices=sampler.notices),
+        **markov_model.described(
+            loaded,
+            assumptions=assumptions,
+            notices=[*sampler.notices, *_notices(model, further["solved"])],
+        ),
     )

@@ -64,6 +64,20 @@ def _check_rows(model: Markov, document: Document[MarkovFile]) -> None:
             )
 
 
+def _same_counts(model: Markov) -> list[str]:
+    found = []
+    for name, flow in zip(model.flow_names, model.structure.flows, strict=True):
+        if flow.kind == "count" and len(model.areas) > 1:
+            series = 1 if flow.series is None else model.data.series[:, flow.series]
+            counts = model.data.values[flow.parameter] * series
+            if counts.any() and not np.ptp(counts, axis=-1).any():
+                found.append(
+                    f"{name} is a count, and every area is given the whole of it. For each area's "
+                    "own, give a table in series that has a column area."
+                )
+    return found
+
+
 def load(given: Any, *, calibrating: bool, months: int | None = None) -> Loaded:
     document = read_toml(given, MarkovFile)
     content = document.content
@@ -100,6 +114,8 @@ def load(given: Any, *, calibrating: bool, months: int | None = None) -> Loaded:
             () if calibrating else k,
             derived,
             content.incidence == "count",
+            build.seen(),
+            build.relapses(),
         ),
         list(build.parsed),
         [d.most for d in build.parsed.values()],
@@ -111,6 +127,11 @@ def load(given: Any, *, calibrating: bool, months: int | None = None) -> Loaded:
     )
     _weigh(model, document)
     _check_rows(model, document)
+    build.notices += _same_counts(model)
+    if relapses := [model.flow_names[number] for number in model.structure.relapses]:
+        build.notices.append(
+            f"{', '.join(relapses)}: counted as new episodes, in k, the caseload and new cases."
+        )
     if k:
         build.notices.append(
             "[k] is for projections, and is not used here."
@@ -120,9 +141,9 @@ def load(given: Any, *, calibrating: bool, months: int | None = None) -> Loaded:
     rule = "number" if content.incidence == "count" else "probability"
     assumptions = [
         f"New cases are a constant {rule} a month{', times the season' * (season is not None)}, "
-        "starting at k/12 × the untreated "
-        "cases in month 0. No child is born or ages out.",
-        "A survey sees the untreated, and those admitted in its last month.",
+        "set by the untreated cases in month 0. No child is born or ages out.",
+        f"A survey counts {' + '.join(content.seen.mam)} as MAM and "
+        f"{' + '.join(content.seen.sam)} as SAM, with those admitted from them in its last month.",
     ]
     described = {
         "assumptions": tuple(assumptions),

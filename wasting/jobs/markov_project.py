@@ -33,8 +33,13 @@ def _events(model: "Markov", flows: np.ndarray) -> np.ndarray:
     """From [scenario, month, flow, point] to [scenario, month, event, point]."""
     names = model.flow_names
     members = [
-        [names.index("healthy->mam")],
-        [names.index("mam->sam")],
+        *(
+            [
+                names.index(onset),
+                *(i for i in model.structure.relapses if names[i].endswith(onset[-5:])),
+            ]
+            for onset in ("healthy->mam", "mam->sam")
+        ),
         *(
             [i for i in model.admissions if names[i].endswith(f"->{c}_treated")]
             for c in ("mam", "sam")

@@ -109,9 +109,13 @@ def markov_rates(
         f"{read.name}: {problem}, {count:,} time(s)."
         for problem, count in problems["problem"].value_counts().items()
     ]
-    notices += ["Reports with problems are all counted. --table problems lists them."] * bool(
-        notices
-    )
+    notices += [
+        "--table problems lists these. The reports still count, except where a cell that a "
+        "probability needs is empty."
+    ] * bool(notices)
+    notices += [
+        "The table transitions leaves out transfers, since the reports do not say where they went."
+    ] * ("transferred" in read)
     totals = table.groupby(np.arange(len(table)) // len(outcomes))["probability"].sum()
     if len(over := totals.index[totals > 1]):
         places = display.listing(" / ".join(labels[number]) or read.name for number in over)

@@ -29,7 +29,7 @@ MONTHS_AXIS = "Duration of an episode, months"
 
 def _chosen(model: "Markov", area: int, method: str, given: Sequence[str]) -> list[str]:
     known = [name for name in model.names if not name.startswith(("_", "k.", "scenarios."))]
-    for name in (given := [name.replace(" ", "") for name in given]):
+    for name in (given := list(dict.fromkeys(name.replace(" ", "") for name in given))):
         if name not in known:
             raise InputError(
                 f"--parameters: the model has no parameter {name}. It has "
@@ -104,6 +104,9 @@ class _Study:
                 index="parameter", columns="factor", values="duration_months"
             )
             reach = (wide - row.duration_months).abs().max(axis=1).sort_values(ascending=False)
+            if reach.isna().all():
+                drivers.append(f"No varied point can be calibrated for {row.condition.upper()}.")
+                continue
             top = wide.loc[reach.index[:TORNADO_ROWS]]
             span = display.span(top.iloc[0])
             drivers.append(

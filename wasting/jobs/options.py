@@ -162,7 +162,12 @@ Draws = Annotated[
     Option("parameter draws behind each error", number(2, MAX_DRAWS, whole=True), "N"),
 ]
 Device = Annotated[str, one_of("where to compute", "auto", "cpu", "gpu")]
-Condition = Annotated[str, one_of("what prevalence is of", "sam", "mam")]
+Condition = Annotated[
+    str | None, one_of("what prevalence is of (default sam, or the column condition)", "sam", "mam")
+]
+ChildShare = Annotated[
+    float | None, Option("the share of population that is aged 6 to 59 months", share, "SHARE")
+]
 Toml = str | os.PathLike[str] | Mapping[str, Any]
 Precision = Annotated[
     str,

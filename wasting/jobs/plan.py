@@ -8,7 +8,8 @@ import pandas as pd
 from wasting.io.areas import TOTAL
 from wasting.io.table import join_excluded
 from wasting.jobs import options
-from wasting.jobs.area_draws import AreaDraws
+from wasting.jobs.area_draws import SURVEYED, AreaDraws
+from wasting.jobs.area_tables import doubts, interval_doubts
 from wasting.jobs.declare import Option, job
 from wasting.published import source
 from wasting.report import display
@@ -17,6 +18,7 @@ from wasting.report.result import Result
 
 if TYPE_CHECKING:
     from wasting.jobs.plan_k import PlanK
+    from wasting.jobs.plan_model import PlanModel
 
 _DEATHS = {"deaths_averted_lower": "lower", "deaths_averted_upper": "upper"}
 _BRIEF = ("k", "burden", "caseload", "lower", "upper")
@@ -27,7 +29,9 @@ def _with_limits(rows: pd.DataFrame, limits: Mapping[str, str]) -> pd.DataFrame:
     return rows.drop(columns=["lower", "upper"]).rename(columns=limits)
 
 
-def _summary(totals: pd.DataFrame, drivers: pd.DataFrame, months: float, level: float) -> str:
+def _summary(
+    totals: pd.DataFrame, drivers: pd.DataFrame, months: float, level: float, *, sure_of_k: bool
+) -> str:
     rows = totals[totals["scenario"] == totals["scenario"].iloc[0]]
     name, first = rows["scenario"].iloc[0], rows.iloc[0]
     treated = [
@@ -37,12 +41,14 @@ def _summary(totals: pd.DataFrame, drivers: pd.DataFrame, months: float, level: 
     ]
     coverage = "at current coverage" if name == "current" else f"in the scenario {name}"
     text = f"In {months:g} months {coverage}, expect to treat {' and '.join(treated)}."
-    if pd.notna(first["cartons"]):
+    food = " for SAM" * (len(rows) > 1)
+    if pd.notna(first["stock_80"]):
         text += (
             f" {display.number(first['stock_80'])} cartons give an 80% chance of not running out"
-            + " for SAM" * (len(rows) > 1)
-            + "."
+            f"{food}{', if k is right' * (not sure_of_k)}."
         )
+    elif pd.notna(first["cartons"]):
+        text += f" That takes {display.number(first['cartons'])} cartons{food}."
     if pd.notna((last := _with_limits(rows, _DEATHS).iloc[-1])["deaths_averted"]):
         cost = f", at a cost of {display.number(last['cost_per_death_averted'])} each" * pd.notna(
             last["cost_per_death_averted"]
@@ -57,7 +63,8 @@ def _summary(totals: pd.DataFrame, drivers: pd.DataFrame, months: float, level: 
         f"{_INPUT_WORDS.get(row.input, row.input)} for {row.measure.replace('_', ' ')}"
         for row in tops.itertuples()
     ]
-    return text + f" The largest uncertainty is {', and '.join(words)}." * bool(words)
+    lead = "The largest" if sure_of_k else "Beyond the choice of k, the largest"
+    return text + f" {lead} uncertainty is {', and '.join(words)}." * bool(words)
 
 
 def _plots(
@@ -143,12 +150,63 @@ def _k_assumptions(used: Mapping[str, "PlanK"]) -> list[str]:
                 f" In {tied:,} area(s) it was estimated from the plan's own surveys, and moves "
                 "with them in each draw."
             )
-        if k.programmes:
+        if k.from_admissions:
             text += (
-                " Those surveys' errors then cancel, and 1 + k is taken to change from year to "
-                f"year with an SD of {k.year_to_year:.0%} (year_to_year)."
+                f" 1 + k is taken to change from year to year with an SD of {k.year_to_year:.0%} "
+                "(year_to_year)."
             )
         found.append(text)
+    return found
+
+
+def _assumptions(model: "PlanModel", draws: int) -> list[str]:
+    from wasting.jobs.plan_inputs import in_words
+
+    content = model.inputs.document.content
+    food = {c: x for c, x in ({"sam": 1} | content.cartons_per_child).items() if c in model.k}
+    found = [
+        f"burden is children × prevalence × (1 + k × {content.months:g}/12), and caseload is "
+        "coverage × burden. lower and upper are the caseload's. The table inputs has each area's "
+        "figures.",
+        *_k_assumptions(model.k),
+        *model.inputs.assumptions,
+        *(f"Treating a child for {c.upper()} costs {in_words(x)}." for c, x in model.costs.items()),
+        *(f"A child with {c.upper()} needs {x:g} carton(s) of food." for c, x in food.items()),
+        "stock_80 and stock_95 last the period with a chance of 80% and 95%, before losses. A "
+        "pooled stock needs less than the areas' sum.",
+        f"All intervals are from one set of {draws:,} draws, in which what areas share is drawn "
+        "once.",
+    ]
+    if content.child_share:
+        found.insert(1, f"{content.child_share:.1%} of the population is aged 6 to 59 months.")
+    if model.with_deaths:
+        found.append(
+            "The death rate is split among SAM, MAM and the rest by prevalence and risk ratio, as "
+            "if nobody were treated yet. deaths_averted is a group's deaths × coverage × "
+            "(1 - 1/treatment ratio), so it can't exceed them."
+        )
+    return found
+
+
+def _doubts(model: "PlanModel", by_source: pd.DataFrame) -> list[str]:
+    found, shared = [], model.inputs.document.content.shared
+    for condition, k in model.k.items():
+        rows = model.inputs.rows[condition]
+        # What comes from the plan's survey is known to be shared, or not to be.
+        given = {"prevalence": rows[rows["stream"] == rows["area"]]}
+        if any(levels[condition] is None for levels in model.scenarios.values()):
+            given["coverage"] = rows
+        texts = doubts(rows)
+        for name, own in given.items():
+            texts += interval_doubts(own, name, shared, f'shared = ["{name}"]')
+        if k.incomplete:
+            first = by_source["scenario"] == by_source["scenario"].iloc[0]
+            others = by_source.loc[first & (by_source["condition"] == condition), "caseload"]
+            texts.append(
+                "the limits and the stock leave out how far k may differ here from the value "
+                f"used. The sources of k give caseloads from {display.span(others)}."
+            )
+        found += [f"For {condition.upper()}, {text}" for text in texts]
     return found
 
 
@@ -169,7 +227,7 @@ def plan(
     """
     from wasting.io.plan_file import PlanFile
     from wasting.io.toml import read_toml
-    from wasting.jobs import area_draws, plan_inputs, plan_k, plan_tables
+    from wasting.jobs import plan_inputs, plan_k, plan_mortality, plan_tables
     from wasting.jobs.plan_model import PlanModel
 
     document = read_toml(plan, PlanFile)
@@ -185,7 +243,7 @@ def plan(
         condition: plan_k.sources_of(inputs, condition, **how) for condition in inputs.conditions
     }
     used = {condition: next(iter(named.values())) for condition, named in sources.items()}
-    model = PlanModel(inputs, used, scenarios, costs, *plan_inputs.mortality_of(inputs, **how))
+    model = PlanModel(inputs, used, scenarios, costs, *plan_mortality.mortality_of(inputs, **how))
     sampler = AreaDraws(seed, draws, 0.95, content.shared)
     table = plan_tables.main(model, sampler, level)
     totals = plan_tables.totals(table)
@@ -219,41 +277,12 @@ def plan(
         "stock": stock[stock["area"] == TOTAL].drop(columns="area"),
         "k_sources": plan_tables.by_source(model, sources, sampler, level),
         "drivers": plan_tables.drivers(model, sampler, level),
+        "inputs": plan_tables.inputs(model),
     }
-    assumptions = [
-        f"burden is children × prevalence × (1 + k × {content.months:g}/12), and caseload is "
-        "coverage × burden. lower and upper are the caseload's.",
-        *_k_assumptions(used),
-        *inputs.assumptions,
-        *[
-            "The death rate is split among SAM, MAM and the rest by prevalence and risk ratio, as "
-            "if nobody were treated yet. "
-            "deaths_averted is a group's deaths × coverage × (1 - 1/treatment ratio), so it can't "
-            "exceed them."
-        ]
-        * model.with_deaths,
-        f"All intervals are from one set of {draws:,} draws, in which what areas share is drawn "
-        "once.",
-        "A child with SAM needs one carton of 150 sachets, unless the plan says otherwise. "
-        "stock_80 and stock_95 "
-        "last the period with a chance of 80% and 95%, before losses. A pooled stock needs less "
-        "than the areas' sum.",
-    ]
-    for condition in inputs.conditions:
-        rows = inputs.rows[condition]
-        own = (
-            rows
-            if "current" in scenarios
-            else rows.assign(coverage=rows.index, coverage_lower=0, coverage_upper=0)
-        )
-        inputs.notices += [
-            f"{condition.upper()} {text}"
-            for text in area_draws.notices(own, content.shared)
-            if "no interval" in text
-        ]
     notices = [
         *inputs.notices,
         *(text for k in used.values() for text in k.source.notices),
+        *_doubts(model, tables["k_sources"]),
         *_overcounts(totals),
     ]
     cited = (
@@ -261,15 +290,21 @@ def plan(
     )
     return Result(
         title=content.name,
-        summary=_summary(totals, tables["drivers"], content.months, level),
+        summary=_summary(
+            totals,
+            tables["drivers"],
+            content.months,
+            level,
+            sure_of_k=not next(iter(used.values())).incomplete,
+        ),
         table=table,
         tables={name: frame.reset_index(drop=True) for name, frame in tables.items()},
         excluded=join_excluded(inputs.excluded).drop_duplicates(ignore_index=True),
-        assumptions=tuple(assumptions),
+        assumptions=tuple(_assumptions(model, draws)),
         notices=tuple(dict.fromkeys(notices)),
         sources=tuple(dict.fromkeys([source("bulti-2017"), *inputs.sources, *cited])),
         plots=_plots(table, tables, level),
-        shares=("prevalence", "coverage", "narrower_by"),
+        shares=("narrower_by", *(n + side for n in SURVEYED for side in ("", "_lower", "_upper"))),
         shown=("deaths",) * model.with_deaths + ("stock",) * bool(len(stock)),
         details=tuple(name for name in plan_tables.COLUMNS if name not in _BRIEF),
         inputs=tuple(document.inputs),

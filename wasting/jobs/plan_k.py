@@ -34,7 +34,12 @@ class PlanK:
     programmes: dict[str, pd.DataFrame] = field(default_factory=dict)
     # By area: the Markov model's elasticity of 1 + k to the prevalence that it starts from.
     elasticities: dict[str, float] = field(default_factory=dict)
-    year_to_year: float = 0  # the SD of the change in log(1 + k) since then, in all areas alike
+    from_admissions: bool = False
+    year_to_year: float = 0  # the SD of the change in log(1 + k) since those, in all areas alike
+
+    @property
+    def incomplete(self) -> bool:
+        return self.source.incomplete and not (self.from_admissions and self.year_to_year)
 
     def draws(self, sampler: AreaDraws, row: Any, drawn: Mapping[str, Any]) -> Any:
         """`drawn` has the plan's own draws of the area's population, prevalence and coverage."""
@@ -47,9 +52,12 @@ class PlanK:
             total = np.log1p(sampler.k(own, self.source.level, row.condition)) - np.log1p(own.k)
             rest = np.sqrt(max(1 - np.var(moved) / np.var(total), 0)) if np.var(total) else 0
             return np.maximum(np.expm1(np.log1p(own.k) + moved + rest * total), 0)
-        if row.area not in self.programmes:
+        if not self.from_admissions:
             return sampler.k(own, self.source.level, row.condition)
         logs: Any = self.year_to_year * sampler.scores("k", row.condition, "next year")
+        if row.area not in self.programmes or not own.stream:
+            logs = logs + np.log1p(sampler.k(own, self.source.level, row.condition))
+            return np.maximum(np.expm1(logs), 0)
         for past in self.programmes[row.area].itertuples():
             shared = {
                 name: np.maximum(drawn[name], 1e-6 * getattr(past, name)) for name in past.same
@@ -72,6 +80,8 @@ def _programmes(
 ) -> dict[str, pd.DataFrame]:
     """For areas in which a row of the k-factor result has the plan's own figures."""
     inputs, found = result.tables["inputs"].dropna(subset="log_se"), {}
+    if "condition" in inputs:
+        inputs = inputs[inputs["condition"] == rows["condition"].iloc[0]]
     by_area = dict(list(inputs.groupby(inputs["area"].map(fold))))
     for row in rows.itertuples():
         if (past := by_area.get(fold(row.area))) is None or same_survey is False:
@@ -157,9 +167,9 @@ def _from_job(
     path = inputs.document.path(f"{key}.file", settings.pop("file"))
     defaults = {"method": "approximate", "condition": condition} if job == "k-factor" else {}
     result = inputs.take_in(_JOBS[job](path, **{**how, **defaults, **settings}))  # type: ignore[operator]
-    source = k_sources.resolve(result, rows["area"], condition)
+    source = k_sources.resolve(result, rows, condition)
     if job == "k-factor":
-        return PlanK(source, _programmes(result, rows, same_survey=same))
+        return PlanK(source, _programmes(result, rows, same_survey=same), from_admissions=True)
     return PlanK(
         source,
         elasticities=_elasticities(path, rows, condition, how["device"])
@@ -180,15 +190,16 @@ def _resolve(
         k, *limits = (
             options.number(0, 1000)(written[name]) for name in ("value", "lower", "upper")
         )
-        return PlanK(k_sources.resolve(k, rows["area"], condition, interval=tuple(limits)))
+        return PlanK(k_sources.resolve(k, rows, condition, interval=tuple(limits)))
     if isinstance(written, str) and options.is_file(str(inputs.document.folder / written)):
         path = str(inputs.document.path(key, written))
         written = load_result(path) if path.lower().endswith(".json") else path
     elif isinstance(written, str) and written == ADMISSIONS:
         written = _from_admissions(inputs, condition)
-    source = k_sources.resolve(k_sources.parse(written), rows["area"], condition)
-    estimated = isinstance(written, Result) and written.job == "k-factor"
-    return PlanK(source, _programmes(written, rows, same_survey=None) if estimated else {})
+    source = k_sources.resolve(k_sources.parse(written), rows, condition)
+    if isinstance(written, Result) and written.job == "k-factor":
+        return PlanK(source, _programmes(written, rows, same_survey=None), from_admissions=True)
+    return PlanK(source)
 
 
 def _for_condition(written: Any, condition: str) -> Any:

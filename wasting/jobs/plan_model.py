@@ -11,13 +11,14 @@ from wasting.fit import caseload as forms
 from wasting.fit import deaths
 from wasting.fit.distributions import Distribution
 from wasting.io.areas import TOTAL
-from wasting.jobs.area_draws import AreaDraws
+from wasting.jobs.area_draws import AreaDraws, Centring
 from wasting.jobs.gains import WELL_NOURISHED
 from wasting.jobs.plan_inputs import Inputs
 from wasting.jobs.plan_k import PlanK
 
 ALL = "all"
 INPUTS = ("prevalence", "k", "coverage", "population", "death_rate", "risk_ratios", "cost")
+OF_EVERYONE = ("children", "all_deaths")  # figures that do not depend on prevalence
 Key = tuple[str, str, str]  # scenario, condition, area
 Figures = dict[str, Any]
 
@@ -111,26 +112,34 @@ class PlanModel:
                     found["deaths_averted_by_admissions"] = deaths.averted_by_admissions(
                         found["caseload"], rates[condition], treated
                     )
+                means = np.mean(coverage), source.source.rows["k"][row.Index]
+                weight = forms.caseload(row.population, 1, *means, months).caseload
+                stream = "prevalence" in self.inputs.document.content.shared or row.stream
+                found["centring"] = weight, row.prevalence, prevalence, stream
                 yield (scenario, condition, row.area), found
 
     def figures(self, sampler: AreaDraws | None) -> Iterator[tuple[Key, Figures]]:
         """Each area's, then each condition's total, then the total of both conditions."""
         once, groups = self._once(sampler), self.inputs.rows
         totals: dict[Key, Figures] = defaultdict(lambda: defaultdict(float))
+        centring: dict[Key, Centring] = defaultdict(Centring)
         for rows in zip(*(frame.itertuples() for frame in groups.values()), strict=True):
             for (scenario, condition, area), found in self._area(
                 dict(zip(groups, rows, strict=True)), once, sampler
             ):
-                yield (scenario, condition, area), found
-                total = totals[scenario, condition, TOTAL]
+                total = totals[key := (scenario, condition, TOTAL)]
+                centring[key].add(*found.pop("centring"))
                 total |= {name: total[name] + value for name, value in found.items()}
+                yield (scenario, condition, area), found
+        for key, total in totals.items():
+            total |= {n: x * centring[key].factor for n, x in total.items() if n not in OF_EVERYONE}
         yield from totals.items()
         for scenario in self.scenarios if len(self.k) > 1 else ():
             sam, mam = (totals[scenario, condition, TOTAL] for condition in self.k)
             both = {name: sam[name] + mam[name] for name in sam.keys() & mam.keys()}
             yield (
                 (scenario, ALL, TOTAL),
-                both | {name: sam[name] for name in ("children", "all_deaths") if name in sam},
+                both | {name: sam[name] for name in OF_EVERYONE if name in sam},
             )
 
     def totals(self, sampler: AreaDraws | None) -> dict[tuple[str, str], Figures]:

@@ -9,7 +9,8 @@ import pandas as pd
 
 from wasting.fit import uncertain
 from wasting.io.areas import TOTAL
-from wasting.jobs.area_draws import AreaDraws
+from wasting.jobs.area_draws import SURVEYED, AreaDraws
+from wasting.jobs.gains import WELL_NOURISHED
 from wasting.jobs.plan_k import PlanK
 from wasting.jobs.plan_model import ALL, INPUTS, PlanModel
 
@@ -69,6 +70,7 @@ def main(model: PlanModel, sampler: AreaDraws, level: float) -> pd.DataFrame:
             row |= {
                 name: food[key[1]] * np.quantile(drawn["caseload"], chance)
                 for name, chance in STOCK_CHANCES.items()
+                if row["lower"] < row["upper"]
             }
         if model.with_deaths:
             row["deaths_averted_lower"], row["deaths_averted_upper"] = _limits(
@@ -140,6 +142,24 @@ def by_source(
         kind="stable",
         ignore_index=True,
     )
+
+
+def inputs(model: PlanModel) -> pd.DataFrame:
+    """What each area's figures rest on, as read or estimated."""
+    parts = []
+    for condition, k in model.k.items():
+        rows = model.inputs.rows[condition]
+        limits = [name + side for name in SURVEYED for side in ("", "_lower", "_upper")]
+        part = rows[["condition", "area", "population", *limits]].join(
+            k.source.rows[["k", "lower", "upper"]].set_axis(["k", "k_lower", "k_upper"], axis=1)
+        )
+        if model.with_deaths:
+            general = model.death_rate.value * rows["death_unit"] if model.death_rate else np.nan
+            part["deaths_per_1000_per_year"] = 1000 * rows["death_rate"].fillna(general)
+            part["risk_ratio"] = np.exp(rows[f"log_{WELL_NOURISHED}"])
+            part["treatment_ratio"] = np.exp(rows["log_treated"])
+        parts.append(part.rename(columns={"population": "children"}))
+    return pd.concat(parts)
 
 
 def totals(table: pd.DataFrame) -> pd.DataFrame:

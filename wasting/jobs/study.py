@@ -109,7 +109,7 @@ def _design(document: Document[StudyFile], seed: int, bounds: Bounds) -> Design:
 
 
 def prepare(document: Document[StudyFile], engine: Engine, seed: int) -> Sweepable:
-    job = document.content.job.replace("_", "-")
+    job = document.content.job.lower().replace("_", "-")
     if job not in sweeps.NAMES:
         raise document.error(
             "job", f"expected one of {', '.join(sweeps.NAMES)}.{suggestion(job, sweeps.NAMES)}"

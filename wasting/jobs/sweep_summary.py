@@ -180,8 +180,10 @@ def summarise(run: RunFolder, sweepable: Sweepable, level: float) -> dict[str, A
     )
     summary = f"{statuses[OK]:,} of {design.size:,} points have results, in {run.root / 'results'}."
     if statuses[OK] and table["valid"][0]:
+        median, low, high = map(display.number, table.iloc[0][["median", "lower", "upper"]])
         summary += (
-            f" The median of {outputs[0]} is {display.in_words(table.iloc[0], 'median', level)}"
+            f" The median of {outputs[0]} is {median}, with {100 * level:g}% of points from {low} "
+            f"to {high}"
         )
         summary += (
             f", and {effects['parameter'][0]} drives it most."

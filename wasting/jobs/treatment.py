@@ -119,7 +119,7 @@ def _plots(table: pd.DataFrame, reference: str, level: float) -> dict[str, Plot]
                 title=title,
                 axis=f"{unit}, with {display.level_name(level)}",
                 sections=sections,
-                caption="A scenario covers only what it names: the baseline's other treatments stop.",
+                caption="A scenario covers only what it names, and other treatments stop.",
             )
     return plots
 
@@ -312,6 +312,8 @@ def treatment(
     table, notices = tables["measures"], list(dict.fromkeys(model.notices))
     if "deaths" not in set(table["measure"]):
         notices.append("No death rates are given, so nobody dies and deaths are not reported.")
+    if len(model.draws) == 1 and any(getattr(r.value, "varies", False) for r in model.records):
+        notices.append("This is one random draw of the parameters, and not their stated values.")
     if count and count > (children or DEFAULT_CHILDREN):
         notices.append(f"Each draw and sex needs two children, so {count:,} are simulated.")
     if len(

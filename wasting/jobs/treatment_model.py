@@ -212,6 +212,27 @@ def _lacking(names: set[str], scenarios: Sequence[Scenario]) -> list[str]:
     return [name for name in dict.fromkeys(needed) if name not in names]
 
 
+def _doubts(model: TreatmentModel) -> list[str]:
+    """Inputs that are valid, and probably not what was meant."""
+    names, found = model.names, []
+    for record in (r for r in model.records if r.rank == files.BAND and r.age_end is not None):
+        if (record.age_start or 0) >= ELIGIBLE_YEARS[1] and model.edges[-1] <= ELIGIBLE_YEARS[1]:
+            raise InputError(f"{record.origin} starts after the model ends. Its ages are years.")
+        if (record.age_end or 0) > max(model.edges[-1], ELIGIBLE_YEARS[1]):
+            found.append(f"{record.origin} runs to {record.age_end:g} years, not months.")
+    complicated = "inc_rate_complicated_sam" in names
+    unused = sorted(n for n in names if n.endswith(("_complicated_sam", "_inpatient")))
+    if unused and not complicated:
+        found.append(f"With no inc_rate_complicated_sam, these are not used: {', '.join(unused)}.")
+    if "mort_rate_other_causes" in names:
+        found += [
+            f"There is no mort_rate_{state}, so that state is no deadlier than good health."
+            for state in ["uncomplicated_sam", "complicated_sam"][: 1 + complicated]
+            if f"mort_rate_{state}" not in names
+        ]
+    return found
+
+
 def _paired(records: Sequence[Record]) -> list[str]:
     """The names of the draws, which every parameter that has draws must share."""
     drawn = [record for record in records if isinstance(record.value, pd.Series)]
@@ -323,4 +344,5 @@ def load(
             f"Draws × sexes × scenarios × age bands is {size:,}, and the limit is {MAX_CELLS:,}. "
             "Lower --draws."
         )
+    model.notices += _doubts(model)
     return model

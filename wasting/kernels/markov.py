@@ -56,6 +56,8 @@ class Structure(NamedTuple):
     k: tuple[int, ...] = ()  # where it is given, and not calibrated
     derived: tuple[int, ...] = ()  # the arguments of `derived_start`
     constant_count: bool = True  # of new cases; if not, their probability is constant
+    seen: tuple[tuple[int, ...], ...] = ((MAM,), (SAM,))  # the states that a survey counts as each
+    relapses: tuple[int, ...] = ()  # flows that are new episodes too, beside the calibrated ones
 
 
 class Points(NamedTuple):
@@ -68,18 +70,22 @@ class Areas(NamedTuple):
     series: Leaf  # [month, series, area]
 
 
-def derived_start(values: Sequence[Any]) -> dict[int, Any]:
-    """A survey sees the untreated and last month's admissions, but not the rest in treatment."""
+def derived_start(
+    values: Sequence[Any], added: dict[int, Any], seen: tuple[tuple[int, ...], ...]
+) -> dict[int, Any]:
+    """A survey sees its states, and last month's admissions to a state that is not among them."""
     population, mam, sam, mam_enrolled, sam_enrolled, mam_admitted, sam_admitted, ratio = values
-    mam, sam = population * mam - mam_admitted, population * sam - sam_admitted
-    ill = {
-        MAM: mam,
-        SAM: sam,
-        COMPLICATED: ratio * sam,
-        MAM_TREATED: mam_enrolled,
-        SAM_TREATED: sam_enrolled,
-    }
-    return {HEALTHY: population - sum(ill.values()), **ill}
+    known = {**added, MAM_TREATED: mam_enrolled, SAM_TREATED: sam_enrolled}
+
+    def untreated(prevalence: Any, states: tuple[int, ...], treated: int, admitted: Any) -> Any:
+        others = sum(known[state] for state in states if state in known)
+        return population * prevalence - others - (0 if treated in states else admitted)
+
+    mam = untreated(mam, seen[0], MAM_TREATED, mam_admitted)
+    sam = untreated(sam, seen[1], SAM_TREATED, sam_admitted)
+    sam = sam / (1 + ratio) if COMPLICATED in seen[1] else sam
+    others = {**known, MAM: mam, SAM: sam, COMPLICATED: ratio * sam}
+    return {HEALTHY: population - sum(others.values()), **others}
 
 
 class Chain:
@@ -95,9 +101,9 @@ class Chain:
         self.zeros = jnp.zeros(jax.tree.leaves(points)[0].shape, areas.values.dtype)
         start = dict(enumerate(self.values[i] for i in structure.start))
         if structure.derived:
-            derived = derived_start([self.values[i] for i in structure.derived])
-            derived[HEALTHY] -= sum(count for state, count in start.items() if state not in derived)
-            start |= derived
+            added = {state: count for state, count in start.items() if state > DEAD}
+            values = [self.values[i] for i in structure.derived]
+            start |= derived_start(values, added, structure.seen)
         self.start = list(start.values())
         self.tolerance = 16 * jnp.finfo(self.zeros.dtype).eps
         self.slack = self.tolerance * sum(self.start)
@@ -242,7 +248,8 @@ def calibrate(
 ) -> dict[str, Any]:
     """k and the opening count of each condition, and any failure.
 
-    With `totals`, also each state's child-months and each flow's sum, to the last survey.
+    With `totals`, also each state's child-months and each flow's sum, to the last survey; the k
+    that was solved for; and the surveys' χ².
     """
     chain = Chain(points, areas, **static)
     k, solved = chain.solve()
@@ -250,6 +257,9 @@ def calibrate(
     _, sums, failure = chain.run(k, [last])
     found = {"failure": _failure(k, solved, failure), "k": k}
     found["start"] = [chain.start[state] + chain.zeros for state in (MAM, SAM)]
+    extra = {"sums": sums, "solved": list(k), "chi2": chain.zeros}
+    if totals and len(chain.structure.sights) > 2:
+        extra["chi2"] = sum(error**2 for error in chain.residuals(k))
     if not chain.structure.constant_count:
         # What is solved for is the opening rate. k is what the months then bring.
         for number, flow in enumerate(chain.structure.flows):
@@ -258,7 +268,10 @@ def calibrate(
                 k[flow.parameter] = (
                     sums[len(chain.start) + number] / years / chain.start[flow.target]
                 )
-    return found | {"sums": sums} if totals else found
+    for number in chain.structure.relapses:
+        target = chain.structure.flows[number].target
+        k[target - MAM] += sums[len(chain.start) + number] * (12 / last) / chain.start[target]
+    return found | extra if totals else found
 
 
 def slopes(batch: tuple[Points, tuple[Array, ...]], areas: Areas, **static: Any) -> list[Array]:

@@ -12,7 +12,8 @@ from wasting.io.areas import read_areas
 from wasting.io.schema import ReadOptions
 from wasting.jobs import k_sources
 from wasting.jobs.area_draws import SHAREABLE
-from wasting.jobs.caseload import OPTIONAL, children_of, conditions_of
+from wasting.jobs.area_tables import children_of, conditions_of, doubts
+from wasting.jobs.caseload import OPTIONAL
 from wasting.jobs.sweeps import READING, Outcome, Request, Sweepable, Values
 
 JOB, EXTRA = "caseload", dict[str, Any]()
@@ -66,7 +67,7 @@ def prepare(request: Request) -> Sweepable:
         raise InputError(f"{read.name} has both SAM and MAM. Choose one with the input condition.")
     frame, k = children_of(read, given.get("child_share")), given.get("k")
     k = forms.MONTHS_IN_YEAR / given["duration_months"] if "duration_months" in given else k
-    source = k_sources.for_table(read, frame, k, conditions.pop(), None, 0.95)
+    source = k_sources.for_table(read, frame, k, condition := conditions.pop(), None, 0.95)
     areas = {name: frame[name].to_numpy() for name in SHAREABLE} | {
         "k": source.rows["k"].to_numpy(float)
     }
@@ -76,6 +77,6 @@ def prepare(request: Request) -> Sweepable:
         partial(_evaluate, areas, given.get("months", 12)),
         forms.Caseload._fields,
         max(1, min(2**18, 2**22 // len(frame))),
-        [f"Outputs are totals over {len(frame):,} area(s).", *[source.text] * held],
-        [*read.notices, *source.notices * held],
+        [f"Outputs are totals over {len(frame):,} row(s) of areas.", *[source.text] * held],
+        [*read.notices, *doubts(frame.assign(condition=condition)), *source.notices * held],
     )

@@ -9,12 +9,14 @@ import numpy as np
 from wasting.errors import InputError
 from wasting.fit import caseload as forms
 from wasting.fit import k_factor as quantiles
-from wasting.io.areas import read_areas
 from wasting.io.schema import ReadOptions
 from wasting.jobs import k_factor, options
 from wasting.jobs.sweeps import READING, Outcome, Request, Sweepable, Values
 
-JOB, INPUTS = "k-factor", ("programmes", "condition", "input_level", "level", "percent", *READING)
+JOB, INPUTS = (
+    "k-factor",
+    ("programmes", "condition", "child_share", "input_level", "level", "percent", *READING),
+)
 EXTRA = {"area": options.text, "year": str, "method": options.choice("approximate", "exact")}
 SIZES = ("prevalence_n", "coverage_n")
 BOUNDS = {
@@ -44,13 +46,8 @@ def _evaluate(base: dict[str, float], method: str, level: float, _: Any, values:
 
 def prepare(request: Request) -> Sweepable:
     given, design = request.inputs, request.design(BOUNDS)
-    how: Any = {"required": k_factor.INPUTS, "optional": ("year", "period_months"), "by": ()}
-    read = read_areas(
-        given["programmes"],
-        ReadOptions(**request.reading()),
-        condition=given.get("condition", "sam"),
-        **how,
-    )
+    how = given.get("condition"), given.get("child_share")
+    read = k_factor.read_programmes(given["programmes"], ReadOptions(**request.reading()), (), *how)
     for name in {"area", "year"} & set(given):
         read.leave_out(read.frame[name].astype(object) != given[name], f"another {name}")
     if len(read.frame) != 1:
@@ -61,12 +58,18 @@ def prepare(request: Request) -> Sweepable:
     programme = k_factor.programmes_of(read, given.get("input_level", 0.95))
     base = {name: float(read.frame[name].iloc[0]) for name in k_factor.INPUTS}
     base |= {name: float(getattr(programme, name)[0]) for name in (*SIZES, "noise")}
-    method = given.get("method", "approximate")
+    method, months = (
+        given.get("method", "approximate"),
+        read.frame["period_months"].fillna(12).iloc[0],
+    )
     return Sweepable(
         design,
         partial(_evaluate, base, method, given.get("level", 0.95)),
         OUTPUTS,
         2**13 if method == "exact" else 2**18,
-        [f"The {method} method. Effective sample sizes stay as they are, unless varied."],
+        [
+            f"k is for {months:g} months, by the {method} method.",
+            "Effective sample sizes stay as they are, unless varied.",
+        ],
         read.notices,
     )

@@ -52,6 +52,10 @@ def prepare(request: Request) -> Sweepable:
         assumptions.append(
             f"Outputs are the baseline's children by state in month {loaded.months}."
         )
+        assumptions += [
+            "k is calibrated again at each point, so each is another reading of the same surveys, "
+            "and not a change to the programme. To sweep a change, give [k] in the file."
+        ] * (not model.structure.k)
     return Sweepable(
         design,
         evaluate,

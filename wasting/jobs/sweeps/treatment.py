@@ -10,7 +10,7 @@ import numpy as np
 from wasting.engine import Engine
 from wasting.errors import InputError, suggestion
 from wasting.fit import treatment as solvers
-from wasting.fit.treatment_rates import TREATMENTS, Rates
+from wasting.fit.treatment_rates import HAIR, TREATMENTS, Rates
 from wasting.io.treatment_file import PARAMETERS
 from wasting.jobs import options, treatment_model
 from wasting.jobs.sweeps import Outcome, Request, Sweepable, Values
@@ -89,7 +89,12 @@ def prepare(request: Request) -> Sweepable:
         partial(_evaluate, rates, reference, wanted),
         [f"{model.scenarios[i].name}.{name}" for i, name in wanted],
         2**11,
-        ["The cohort solver, per 100,000 children. A varied parameter has its value at every age."],
+        [
+            "The cohort solver, per 100,000 children. A varied value holds at every age.",
+            "Where a point implies a rate under zero"
+            + f" by less than {HAIR:.0%} of the population's" * (not rates.negative_to_zero)
+            + ", that rate is taken as zero.",
+        ],
         model.notices,
         model.inputs,
         float32=True,

@@ -1,0 +1,86 @@
+"""What every job does with a table of areas: its children, its conditions, and its warnings."""
+
+from collections.abc import Collection
+
+import pandas as pd
+
+from wasting.errors import InputError
+from wasting.io.schema import fold
+from wasting.io.table import Table
+from wasting.report import display
+
+_CONDITIONS = {"sam": "sam", "mas": "sam", "mam": "mam"}
+
+
+def children_of(table: Table, child_share: float | None) -> pd.DataFrame:
+    """The frame, with population and its limits as children aged 6 to 59 months."""
+    frame = table.frame
+    if "child_share" in table.origins and child_share is None:
+        table.reject(
+            frame["child_share"].isna(),
+            "child_share is missing",
+            "Give it, or --child-share for such rows.",
+        )
+        table.raise_faults()
+    shares = frame["child_share"].fillna(1 if child_share is None else child_share)
+    if (odd := shares.between(0.35, 1, inclusive="neither") | (shares < 0.02)).any():
+        table.notices.append(
+            f"{display.listing(frame['area'][odd])}: children aged 6 to 59 months are seldom "
+            f"{shares[odd].iloc[0]:.1%} of a population. Check child_share."
+        )
+    return frame.assign(
+        **{
+            name: frame[name] * shares
+            for name in ("population", "population_lower", "population_upper")
+        }
+    )
+
+
+def conditions_of(table: Table, condition: str | None) -> pd.Series:
+    if "condition" not in table.origins:
+        return pd.Series(condition or "sam", table.frame.index)
+    found = table.frame["condition"].astype(object).map(lambda text: _CONDITIONS.get(fold(text)))
+    table.reject(found.isna(), "condition is neither sam nor mam")
+    table.raise_faults()
+    if condition:
+        table.leave_out(found != condition, f"not {condition.upper()}")
+        if table.frame.empty:
+            raise InputError(f"{table.name} has no row whose condition is {condition}.")
+    return found[table.frame.index]
+
+
+def doubts(frame: pd.DataFrame) -> list[str]:
+    """Of the figures themselves. The frame has a column `condition`."""
+    found = []
+    if (high := (frame["condition"] == "sam") & (frame["prevalence"] > 0.1)).any():
+        found.append(
+            f"{display.listing(frame['area'][high])}: a SAM prevalence over 10% is very rare. If "
+            "it is percent, write % in the cells. Check that it is not MAM or GAM."
+        )
+    if (none := frame["prevalence"] == 0).any():
+        found.append(
+            f"{display.listing(frame['area'][none])}: a prevalence of 0 makes the caseload 0, "
+            "though a survey can miss a rare condition. Plan on the upper limit, a wider area's "
+            "prevalence, or `prevalence --method probit`."
+        )
+    if "year" in frame and frame["year"].nunique() > 1:
+        found.append(
+            "The total adds several years, each with its own opening cases. For one plan over "
+            "several years, give each area once, with --months."
+        )
+    return found
+
+
+def interval_doubts(frame: pd.DataFrame, name: str, shared: Collection[str], how: str) -> list[str]:
+    """Why limits drawn from this input may be too narrow. `how` says how to mark it as shared."""
+    figures = frame[[name, f"{name}_lower", f"{name}_upper"]].dropna()
+    if len(figures) < len(frame):
+        bare = display.listing(frame["area"].drop(figures.index)) if len(figures) else "any area"
+        return [f"{name} has no interval in {bare}, so the limits leave out its error."]
+    if len(frame) > 1 and name not in shared and len(figures.drop_duplicates()) <= len(frame) / 2:
+        return [
+            f"{name} and its limits are the same in many areas, and their errors are taken as "
+            "independent. If they come from one survey, the total's interval is too narrow: "
+            f"give {how}."
+        ]
+    return []
