@@ -8,7 +8,7 @@ demo: .venv/installed-package
 	$(BIN)/wasting demo --out demo
 
 test: .venv/installed-test
-	$(BIN)/python -m pytest -q -n 2
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2 --dist worksteal
 
 lint: .venv/installed-lint
 	$(BIN)/ruff check .

@@ -16,6 +16,9 @@ STUDIES = "study,ratio,se\na,2,0.5\nb,3,0.4\n"
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_each_example_runs_by_the_command_that_it_prints(cli, tmp_path, name):
     printed = cli("example", name, tmp_path / "a folder").out
+    if name == "sweep":  # its page in the manual runs it whole
+        study = tmp_path / "a folder" / "study.toml"
+        study.write_text(study.read_text("utf-8").replace("8192", "64"), "utf-8")
     command = next(line for line in printed.splitlines() if line.startswith("  wasting "))
     run = cli(*shlex.split(command)[1:])
     assert run.code == 0

@@ -48,6 +48,18 @@ def test_the_grid_matches_stepping_through_time(engine, steps, new_cases):
         assert surface[percent, days - 7, number] == pytest.approx(expected, abs=1e-4)
 
 
+def test_a_thousand_evenly_spaced_series_have_the_maxima_of_a_plain_grid(engine):
+    rows = [cohort(seed).assign(day=range(0, 240, 30))[FIELDS].to_numpy(float) for seed in range(5)]
+    estimator = Estimator(engine, stack(rows * 200, STAY), "daily")
+    best, coverage = estimator.grid_maxima()
+    for number, days in [(0, 7), (512, 75), (998, 120), (999, 300)]:
+        frame = pd.DataFrame(rows[number % 5], columns=FIELDS)
+        plain = [log_likelihood(frame, days, c / 100, "daily", "all") for c in range(100)]
+        found = best[days - 7, number] + estimator.constant[number]
+        assert found == pytest.approx(max(plain), abs=1e-4)
+        assert coverage[days - 7, number] == pytest.approx(np.argmax(plain) / 100)
+
+
 def test_estimate_and_profile_limits_match_scipy():
     rows = cohort()
     found = wasting.duration(

@@ -68,9 +68,12 @@ def _compiled(
     small_loops: bool,
 ) -> Any:
     """With several devices, each runs the kernel on its shard of the batch, and none waits."""
-    bound, options = partial(kernel, **dict(static)), None
-    if small_loops and chosen[0].platform == "cpu":
-        options = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
+    bound, options = partial(kernel, **dict(static)), dict[str, Any]()
+    if chosen[0].platform == "cpu":
+        # XLA otherwise uses half of an AVX-512 register. Other CPUs ignore this.
+        options["xla_cpu_prefer_vector_width"] = 512
+        if small_loops:
+            options["xla_disable_hlo_passes"] = "cpu-parallel-task-assigner"
     if len(chosen) == 1:
         return jax.jit(bound, compiler_options=options)
 

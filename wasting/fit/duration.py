@@ -128,7 +128,9 @@ class Estimator:
         return self._map(kernel.grid, self.series, DAYS) + self.constant
 
     def grid_maxima(self) -> tuple[np.ndarray, np.ndarray]:
-        return self._map(kernel.grid_maxima, self.series, DAYS, small_loops=True)
+        gaps, treated = self.series.intervals.days, self.series.intervals.treated > 0
+        even = bool((np.abs(gaps - gaps[0]) < 1e-13 * gaps[0])[treated].all())
+        return self._map(kernel.grid_maxima, self.series, DAYS, small_loops=True, even=even)
 
     def predicted(self, days: np.ndarray, coverage: np.ndarray) -> tuple[np.ndarray, ...]:
         return self._map(kernel.prediction, (self.series, np.stack([days, coverage])))

@@ -81,8 +81,12 @@ def _coverages(series: Series) -> Array:
     return jnp.clip(jnp.arange(100) / 100, series.least_coverage, series.most_coverage)
 
 
-def _grids(series: Series, days: Array, *, steps: str, new_cases: str) -> Array:
-    """The log-likelihood, as [series, coverage, duration], to 1e-8 of itself."""
+def _grids(series: Series, days: Array, *, steps: str, new_cases: str, even: bool = False) -> Array:
+    """The log-likelihood, as [series, coverage, duration], to 1e-8 of itself.
+
+    `even` says that every treated interval is as long as the first. With no branch left between
+    them, several visits then go in one pass over memory.
+    """
     on, gaps = series.intervals.treated > 0, series.intervals.days
     # Evenly spaced visits share one exponential.
     same = on[:-1] & (jnp.abs(gaps[1:] - gaps[:-1]) < 1e-13 * gaps[1:])
@@ -96,23 +100,26 @@ def _grids(series: Series, days: Array, *, steps: str, new_cases: str) -> Array:
         def visit(state: Any, step: Any) -> Any:
             (cases, total, share), (interval, renew, untreated) = state, step
             renewed = partial(staying, rate, interval.days, steps, bulk=True)
-            share, treated = lax.cond(renew, renewed, lambda: share), interval.treated > 0
+            share = share if even else lax.cond(renew, renewed, lambda: share)
+            treated = interval.treated > 0
             now = jnp.where(treated, stay, days[None]), jnp.where(treated, share, untreated[None])
             cases = advance(cases, *now, interval, new_cases)
             return (cases, total + _log_binomial(cases, interval, log), share), None
 
         share = staying(rate, series.intervals.days[0], steps, bulk=True)
         start = jnp.full_like(rate, series.start), jnp.zeros_like(rate), share
-        return lax.scan(visit, start, (series.intervals, fresh, held))[0][1]
+        return lax.scan(visit, start, (series.intervals, fresh, held), unroll=8 if even else 1)[0][
+            1
+        ]
 
     return jax.vmap(one, in_axes=-1)(series)
 
 
-def grid(series: Series, days: Array, **model: str) -> Array:
+def grid(series: Series, days: Array, **model: Any) -> Array:
     return jnp.moveaxis(_grids(series, days, **model), 0, -1)
 
 
-def grid_maxima(series: Series, days: Array, **model: str) -> tuple[Array, Array]:
+def grid_maxima(series: Series, days: Array, **model: Any) -> tuple[Array, Array]:
     """For each duration, the greatest log-likelihood on the grid and its coverage."""
     values, coverages = _grids(series, days, **model), jax.vmap(_coverages, in_axes=-1)(series)
     best = values.max(axis=1)

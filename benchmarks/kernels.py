@@ -1,0 +1,61 @@
+"""Each kernel at 1, 10 and 100 times its size, with its share of this CPU's peak arithmetic rate.
+
+python -m benchmarks.kernels [KERNEL ...]
+"""
+
+import os
+import statistics
+import subprocess
+import sys
+from pathlib import Path
+
+from benchmarks import operations
+from benchmarks.timing import describe_machine, race
+from wasting.engine import open_engine
+from wasting.jobs.bench_cases import CASES
+
+ROUNDS = {1: 7, 10: 5, 100: 3}
+
+
+def peak_gb_so_far():
+    line = next(x for x in Path("/proc/self/status").read_text().splitlines() if "VmHWM" in x)
+    return int(line.split()[1]) * 1024 / 1e9
+
+
+def measure(name, peak):
+    """In a process of its own, so that compile time and memory are this kernel's."""
+    with open_engine("cpu", quiet=True) as engine:
+        for size, rounds in ROUNDS.items():
+            count, run = CASES[name].prepare(size)
+            first, *rest = race({name: lambda run=run: run(engine)}, 1 + rounds)[name]
+            middle = statistics.median(rest)
+            print(
+                f"  {size:>3}×{count:>14,} {CASES[name].unit:<13}{middle:8.3f} s ({min(rest):.3f} "
+                f"to {max(rest):.3f}){count / middle:10.3g}/s, "
+                f"compiling {max(first - middle, 0):4.1f} s, {peak_gb_so_far():.2f} GB",
+                flush=True,
+            )
+            if size == 10:
+                counted, seconds = run, middle
+        with operations.counting() as counts:
+            counted(engine)
+    rate = sum(counts) / seconds
+    print(f"  At 10×, {rate / 1e9:.1f} billion operations a second: {rate / peak:.0%} of the peak")
+
+
+def main():
+    if peak := os.environ.get("WASTING_PEAK_RATE"):
+        measure(sys.argv[1], float(peak))
+        return
+    describe_machine()
+    peak = operations.peak_rate()
+    print(f"A matrix product runs at {peak / 1e9:.1f} billion operations a second")
+    environment = os.environ | {"WASTING_PEAK_RATE": str(peak), "WASTING_CACHE_DIR": "off"}
+    for name in sys.argv[1:] or CASES:
+        print(name, flush=True)
+        command = [sys.executable, "-m", "benchmarks.kernels", name]
+        subprocess.run(command, env=environment, check=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,57 @@
+"""A Markov sweep against its bare kernel: python -m benchmarks.sweep"""
+
+import shutil
+import tempfile
+from pathlib import Path
+
+import pandas as pd
+
+import wasting
+from benchmarks.timing import agree, describe_machine, peak_gb, race, report, verdict
+from wasting.engine import open_engine
+from wasting.jobs.markov_model import load
+
+POINTS = 10_000_000
+STUDY = """job = "markov"
+draws = {}
+[inputs]
+file = "lahj.toml"
+[vary]
+"sam->mam" = {{ distribution = "uniform", low = 0.05, high = 0.14 }}
+"mam->healthy" = {{ value = 0.078, lower = 0.05, upper = 0.11 }}
+"sam->sam_treated" = {{ distribution = "triangular", low = 0.15, mode = 0.29, high = 0.43 }}
+"""
+
+
+def main():
+    describe_machine("pyarrow")
+    with tempfile.TemporaryDirectory() as folder, open_engine("cpu", quiet=True) as engine:
+        wasting.example("lahj", root := Path(folder))
+        study, run = root / "study.toml", root / "run"
+
+        def sweep(points):
+            shutil.rmtree(run, ignore_errors=True)
+            study.write_text(STUDY.format(points))
+            wasting.sweep(study, dir=run, device="cpu", quiet=True)
+
+        sweep(POINTS)
+        stored, model = pd.read_parquet(run / "results"), load(root / "lahj.toml", calibrating=True)
+        values = {name: stored[name].to_numpy() for name in stored if "->" in name}
+        runs = {
+            "the kernel, on values in memory": lambda: model.model.calibrate(engine, values, 0),
+            "the sweep, with files and summary": lambda: sweep(POINTS),
+            "a sweep of a fifth as many": lambda: sweep(POINTS // 5),
+        }
+        print(f"{POINTS:,} calibrations")
+        bare = next(iter(runs.values()))()
+        agree("k, sweep against kernel", (stored["k_sam"] - bare["k"][1]).abs().max(), 1e-12)
+        kernel, whole, fifth = (report(*timed) for timed in race(runs, 3).items())
+        verdict("share of the kernel's throughput", kernel / whole, least=0.5)
+        verdict("time for five times the points", whole / fifth, most=5.5)
+        study.write_text(STUDY.format(POINTS))
+        peak = peak_gb(["-m", "wasting", "sweep", str(study), f"--dir={root / 'new'}", "--quiet"])
+        verdict("GB at the peak", peak, most=1.5)
+
+
+if __name__ == "__main__":
+    main()
