@@ -15,12 +15,13 @@ from wasting.jobs.validate import Figure
 
 BROWSER = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("chrome")
 MEASURE = """<script>
-onload = () => document.body.append("FOUND" + JSON.stringify([...document.querySelectorAll("iframe")]
+const all = (page, what) => [...page.querySelectorAll(what)];
+onload = () => document.body.append("FOUND" + JSON.stringify(all(document, "iframe")
   .map(frame => frame.contentDocument).map(page => ({
     width: page.documentElement.scrollWidth,
     first: page.querySelector("p").className,
     pictures: [...page.images].map(image => image.naturalWidth),
-    hidden: [...page.querySelectorAll(".cards")].some(x => x.scrollWidth > x.parentNode.clientWidth),
+    hidden: all(page, ".cards").some(x => x.scrollWidth > x.parentNode.clientWidth),
     fetched: page.defaultView.performance.getEntriesByType("resource").length,
   }))) + "END");
 </script>"""
