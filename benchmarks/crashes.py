@@ -18,7 +18,7 @@ import pandas as pd
 import wasting
 
 STUDY = """job = "markov"
-draws = 2_000_000
+draws = 4_000_000
 points_per_part = 8192
 [inputs]
 file = "lahj.toml"
@@ -70,10 +70,17 @@ def wait_for_a_part(process, run):
 
 def killed(study, run, times, seconds=0.05):
     chance = random.Random(1)
-    for _ in range(times):
+    start_up = 0
+    for number in range(times):
         with started(study, run) as process:
-            wait_for_a_part(process, run)
-            time.sleep(chance.uniform(0, seconds))
+            # Every third kill falls before any new part: in reading, locking or checking the old.
+            if number % 3 == 2:
+                time.sleep(chance.uniform(0.5, 1) * start_up)
+            else:
+                began = time.monotonic()
+                wait_for_a_part(process, run)
+                start_up = time.monotonic() - began
+                time.sleep(chance.uniform(0, seconds))
             process.kill()
             assert process.wait() == -signal.SIGKILL
 

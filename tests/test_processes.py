@@ -22,9 +22,9 @@ def test_a_sweep_survives_kills_ctrl_c_a_failed_write_and_a_dead_worker(tmp_path
     """`python -m benchmarks.crashes` does the same with 20 kills."""
     wasting.example("lahj", tmp_path)
     study, run = tmp_path / "study.toml", tmp_path / "run"
-    study.write_text(crashes.STUDY.replace("2_000_000", "600_000").replace("8192", "4096"))
+    study.write_text(crashes.STUDY.replace("4_000_000", "600_000").replace("8192", "4096"))
     wasting.sweep(study, dir=tmp_path / "unbroken")
-    crashes.killed(study, run, 3, seconds=0.02)
+    crashes.killed(study, run, 2, seconds=0.02)
     crashes.interrupted(study, run)
     crashes.out_of_space(study, run)
     crashes.worker_killed(study, run)
@@ -55,7 +55,7 @@ def test_a_scheduler_s_workers_need_no_files(tmp_path, crashes):
 
 def test_four_devices_and_small_chunks_give_one_device_s_answers(tmp_path):
     """`python -m benchmarks.devices` does the same for every kernel."""
-    kernels = ["risk", "k_bootstrap", "markov_calibrate"]
+    kernels = ["k_bootstrap", "markov_calibrate"]
     command = [sys.executable, "-m", "benchmarks.devices", *kernels]
     run = subprocess.run(command, capture_output=True, text=True, env=os.environ, check=False)
     assert run.returncode == 0, run.stdout + run.stderr

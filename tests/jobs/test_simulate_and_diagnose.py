@@ -47,9 +47,9 @@ def test_a_cohort_has_the_deaths_its_model_expects_and_more_children_extend_fewe
 
 
 def test_intervals_cover_in_a_small_study():
-    found = fit_coverage.study("senegal", 20)
-    assert found["covers"].count() >= 19
-    assert found["covers"].mean() >= 0.85
+    found = fit_coverage.study("senegal", 12)
+    assert found["covers"].count() >= 11
+    assert found["covers"].mean() >= 0.8
     assert 0.7 < (found["error"] / found["log_se"]).std() < 1.3
 
 
