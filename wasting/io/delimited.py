@@ -112,6 +112,7 @@ def open_delimited(name: str, data: bytes, known: Collection[str], stated: str |
         next(_records(name, data, encoding, delimiter), None)
         raise InputError(f"{name} is empty.")
     header_row, headers = tops[delimiter][position]
+    limits.check(name, data.count(b"\n") - header_row, limits.MAX_ROWS, "rows")
 
     def load(wanted: list[int]) -> Cells:
         records = itertools.islice(_records(name, data, encoding, delimiter), position + 1, None)

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Unpack
 import numpy as np
 import pandas as pd
 
+from wasting.engine.progress import Progress
 from wasting.errors import InputError
 from wasting.fit import caseload as forms
 from wasting.fit import uncertain
@@ -28,8 +29,17 @@ COUNTS = list(forms.Caseload._fields)
 OPTIONAL = ("year", "condition", "k", "multiplier", "duration_months", "child_share")
 
 
+def _limits(drawn: Any, level: float) -> Any:
+    return uncertain.limits(drawn, level) if np.ndim(drawn) else (drawn, drawn)
+
+
 def _estimate(
-    rows: pd.DataFrame, k: k_sources.KSource, draws: AreaDraws, months: float, level: float
+    rows: pd.DataFrame,
+    k: k_sources.KSource,
+    draws: AreaDraws,
+    months: float,
+    level: float,
+    progress: Progress,
 ) -> pd.DataFrame:
     """One condition's areas, a total for each group, and a total for all under group −1."""
     point = forms.caseload(rows.population, rows.prevalence, rows.coverage, k.rows["k"], months)
@@ -37,25 +47,33 @@ def _estimate(
     keys = area_draws.keys(
         rows, [c for c in rows if c in ("area", "year", "condition") or c.startswith("by:")]
     )
+    areas = list(zip(rows.itertuples(), k.rows.itertuples(), keys, strict=True))
     totals: dict[int, Any] = defaultdict(float)
     centring: dict[int, Centring] = defaultdict(Centring)
-    limits = []
-    for row, own, key in zip(rows.itertuples(), k.rows.itertuples(), keys, strict=True):
-        n, p, c = (draws.of(row, name, key) for name in area_draws.SHAREABLE)
-        drawn = np.atleast_1d(
-            forms.caseload(n, p, c, draws.k(own, k.level, row.condition), months).caseload
-        )
-        limits.append(uncertain.limits(drawn, level) if len(drawn) > 1 else drawn.repeat(2))
-        weight = forms.caseload(row.population, 1, row.coverage, own.k, months).caseload
-        for group in (row.group, -1):
-            totals[group] = totals[group] + drawn
-            centring[group].add(weight, row.prevalence, p, "prevalence" in draws.shared or key)
-    table[["lower", "upper"]] = np.array(limits)
+    limits, summed = np.empty((len(rows), 2)), {}
+
+    def finish(group: int) -> None:
+        summed[group] = _limits(totals.pop(group) * centring.pop(group).factor, level)
+
+    with progress.task("Drawing", len(rows)):
+        for group, members in rows.groupby("group").indices.items():
+            for place in members:
+                row, own, key = areas[place]
+                n, p, c = (draws.of(row, name, key) for name in area_draws.SHAREABLE)
+                drawn = forms.caseload(n, p, c, draws.k(own, k.level, row.condition), months)
+                limits[place] = _limits(drawn.caseload, level)
+                weight = forms.caseload(row.population, 1, row.coverage, own.k, months).caseload
+                for total in (group, -1):
+                    totals[total] = totals[total] + drawn.caseload
+                    stream = "prevalence" in draws.shared or key
+                    centring[total].add(weight, row.prevalence, p, stream)
+                progress.advance(1)
+            finish(group)
+    finish(-1)
+    table[["lower", "upper"]] = limits
     sums = table.groupby("group")[COUNTS].sum()
     sums.loc[-1] = sums.sum()
-    sums[["lower", "upper"]] = np.array(
-        [uncertain.limits(totals[group] * centring[group].factor, level) for group in sums.index]
-    )
+    sums[["lower", "upper"]] = np.array([summed[group] for group in sums.index])
     sums["k_used"] = sums["incident"] / sums["prevalent"].where(sums["prevalent"] > 0) * 12 / months
     table = pd.concat([table, sums.reset_index().assign(area=TOTAL)], ignore_index=True)
     # Areas with no case found have draws above their estimate only, and so may their total.
@@ -188,7 +206,7 @@ def caseload(
     for name in sorted(set(conditions), reverse=True):
         rows = frame[frame["condition"] == name]
         sources.append(k_sources.for_table(read, rows, k, name, k_interval, input_level))
-        part = _estimate(rows, sources[-1], sampler, months, level)
+        part = _estimate(rows, sources[-1], sampler, months, level, Progress(quiet=quiet))
         food = (
             cartons_per_child if cartons_per_child is not None else 1 if name == "sam" else np.nan
         )
