@@ -224,7 +224,7 @@ def caseload(
         + ["area"]
         + ["year"] * ("year" in read.origins and "year" not in by)
     )
-    named = [(*labels, (TOTAL,) * len(by))[group] for group in table["group"]]
+    named = [labels[group] if group >= 0 else (TOTAL,) * len(by) for group in table["group"]]
     shown = table[[*lead, *COUNTS, "lower", "upper", "cartons", "k_used"]]
 
     notices = [
