@@ -179,17 +179,15 @@ def summarise(run: RunFolder, sweepable: Sweepable, level: float) -> dict[str, A
         [x for x in statuses.most_common() if x[0] != OK], columns=["cause", "points"]
     )
     summary = f"{statuses[OK]:,} of {design.size:,} points have results, in {run.root / 'results'}."
-    if statuses[OK] and table["valid"][0]:
-        median, low, high = map(display.number, table.iloc[0][["median", "lower", "upper"]])
+    if (first := table.iloc[sweepable.headline])["valid"]:
+        median, low, high = map(display.number, first[["median", "lower", "upper"]])
+        driver = effects[effects["output"] == first["output"]].iloc[0]
         summary += (
-            f" The median of {outputs[0]} is {median}, with {100 * level:g}% of points from {low} "
-            f"to {high}"
+            f" The median of {first['output']} is {median}, with {100 * level:g}% of points from "
+            f"{low} to {high}."
         )
-        summary += (
-            f", and {effects['parameter'][0]} drives it most."
-            if effects["first_order"].notna()[0]
-            else "."
-        )
+        if pd.notna(driver["first_order"]):
+            summary += f" It depends most on {driver['parameter']}."
     notices = [
         f"{count:,} point(s) have no result, and are in no figure: {cause}."
         for cause, count in failures.head(3).to_numpy()

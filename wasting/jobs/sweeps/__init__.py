@@ -61,6 +61,7 @@ class Sweepable(NamedTuple):
     notices: Sequence[str] = ()
     files: Sequence[str] = ()  # that the inputs led to
     float32: bool = False  # whether its kernel is accurate in that
+    headline: int = 0  # the output that the summary's sentence is about
 
 
 def declaration(job: str) -> ModuleType:

@@ -79,4 +79,5 @@ def prepare(request: Request) -> Sweepable:
         max(1, min(2**18, 2**22 // len(frame))),
         [f"Outputs are totals over {len(frame):,} row(s) of areas.", *[source.text] * held],
         [*read.notices, *doubts(frame.assign(condition=condition)), *source.notices * held],
+        headline=forms.Caseload._fields.index("caseload"),
     )
