@@ -1,3 +1,4 @@
+import gc
 import io
 import os
 from pathlib import Path
@@ -11,6 +12,9 @@ from hypothesis import Phase, settings
 from wasting.cli import main
 from wasting.engine import open_engine
 
+# The suite's time is mostly tracing and compiling, and its workers already fill the cores.
+os.environ.setdefault("XLA_FLAGS", "--xla_cpu_parallel_codegen_split_count=1")
+gc.set_threshold(100_000, 20, 100)
 jax.config.update("jax_numpy_rank_promotion", "raise")
 settings.register_profile(
     "quick",
