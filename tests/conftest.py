@@ -1,5 +1,6 @@
 import gc
 import io
+import json
 import os
 from pathlib import Path
 from typing import NamedTuple
@@ -7,8 +8,11 @@ from typing import NamedTuple
 import jax
 import pandas as pd
 import pytest
+from filelock import FileLock
 from hypothesis import Phase, settings
 
+import wasting
+from tests import interface
 from wasting.cli import main
 from wasting.engine import open_engine
 
@@ -34,12 +38,35 @@ def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: item.path.name != "test_processes.py")
 
 
-@pytest.fixture(scope="session", autouse=True)
-def _private_cache(tmp_path_factory):
-    # Parallel workers share what they compile.
+@pytest.fixture(scope="session")
+def common_folder(tmp_path_factory):
+    """A temporary folder that all parallel workers see."""
     root = tmp_path_factory.getbasetemp()
-    root = root.parent if "PYTEST_XDIST_WORKER" in os.environ else root
-    os.environ["WASTING_CACHE_DIR"] = str(root / "cache")
+    return root.parent if "PYTEST_XDIST_WORKER" in os.environ else root
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _private_cache(common_folder):
+    os.environ["WASTING_CACHE_DIR"] = str(common_folder / "cache")
+
+
+class Demo(NamedTuple):
+    folder: Path
+    result: wasting.Result
+    outputs: dict  # each job's tables, columns and plots
+
+
+@pytest.fixture
+def demo(common_folder):
+    """The demo, which is run once for all workers."""
+    folder = common_folder / "demo"
+    result, outputs = common_folder / "demo.json", common_folder / "demo-outputs.json"
+    with FileLock(common_folder / "demo.lock"):
+        if not outputs.exists():
+            results = interface.run_demo(folder)
+            results["demo"].save(result)
+            outputs.write_text(json.dumps({k: interface.outputs(x) for k, x in results.items()}))
+    return Demo(folder, wasting.load_result(result), json.loads(outputs.read_text()))
 
 
 @pytest.fixture

@@ -9,7 +9,6 @@ import subprocess
 import openpyxl
 import pytest
 
-import wasting
 from wasting.jobs.declare import JOBS
 from wasting.jobs.validate import Figure
 
@@ -40,8 +39,8 @@ def on_a_phone(pages, folder):
     return json.loads(re.search(r"FOUND(\[.*?\])END", shown)[1])
 
 
-def test_every_job_has_a_report_that_works_offline_on_a_phone(tmp_path):
-    result = wasting.demo(out=(root := tmp_path / "demo"), quiet=True)
+def test_every_job_has_a_report_that_works_offline_on_a_phone(demo, tmp_path):
+    result, root = demo.result, demo.folder
     assert not result.failed
     assert set(result.table["job"]) == set(JOBS) - {"demo", "example"}
     links = re.findall('href="(.*?)"', (root / "index.html").read_text("utf-8"))
