@@ -9,9 +9,9 @@ import pandas as pd
 from benchmarks import caseload_rivals as rivals
 from benchmarks.timing import agree, describe_machine, peak_gb, race, report, verdict
 from wasting.engine import keys, open_engine
-from wasting.fit import k_factor
-from wasting.fit.caseload import Programmes
-from wasting.fit.duration import DAYS, Estimator, stack
+from wasting.fit.incidence import k_factor
+from wasting.fit.incidence.duration import DAYS, Estimator, stack
+from wasting.fit.incidence.programmes import Programmes
 from wasting.io.series import FIELDS
 from wasting.published import data
 from wasting.published.synthetic import followed_cohort

@@ -13,7 +13,7 @@ import numpy as np
 
 from benchmarks.timing import agree
 from wasting.engine import open_engine
-from wasting.jobs.bench_cases import CASES
+from wasting.jobs.tools.bench_cases import CASES
 
 FOUR = {"XLA_FLAGS": "--xla_force_host_platform_device_count=4", "WASTING_CHUNK_MB": "2"}
 

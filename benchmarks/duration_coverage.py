@@ -3,8 +3,8 @@
 import numpy as np
 
 from wasting.engine import open_engine
-from wasting.fit.duration import Estimator, stack
-from wasting.jobs.duration import INTERVALS, fit_status
+from wasting.fit.incidence.duration import Estimator, stack
+from wasting.jobs.incidence.duration.job import INTERVALS, fit_status
 from wasting.published.synthetic import followed_cohort
 
 COHORTS, TREATED_DAYS = 2000, 32.55

@@ -12,7 +12,7 @@ from pathlib import Path
 from benchmarks import operations
 from benchmarks.timing import describe_machine, race
 from wasting.engine import open_engine
-from wasting.jobs.bench_cases import CASES
+from wasting.jobs.tools.bench_cases import CASES
 
 ROUNDS = {1: 7, 10: 5, 100: 3}
 

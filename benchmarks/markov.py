@@ -8,7 +8,7 @@ import numpy as np
 from benchmarks.timing import agree, describe_machine, peak_gb, race, report, verdict
 from wasting import published
 from wasting.engine import open_engine
-from wasting.jobs.markov_model import load
+from wasting.jobs.markov.read import load
 
 K = np.array([2.59, 3.11])
 

@@ -19,11 +19,11 @@ from benchmarks import risk_rivals
 from benchmarks.timing import agree, describe_machine, peak_gb, race, report, verdict
 from wasting import published
 from wasting.engine import open_engine
-from wasting.fit.prediction import draw_coefficients
+from wasting.fit.mortality.prediction import draw_coefficients
 from wasting.io.children import ChildOptions, read_surveys
-from wasting.jobs.comparisons import Comparisons
-from wasting.jobs.gains import read_gains
-from wasting.jobs.risk import estimate
+from wasting.jobs.surveys.risk.comparisons import Comparisons
+from wasting.jobs.surveys.risk.gains import read_gains
+from wasting.jobs.surveys.risk.job import estimate
 
 DRAWS, SAMPLE_DRAWS = 10_000, 500
 MODELS = published.mortality_models("mig", "whz")

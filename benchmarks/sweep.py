@@ -9,7 +9,7 @@ import pandas as pd
 import wasting
 from benchmarks.timing import agree, describe_machine, peak_gb, race, report, verdict
 from wasting.engine import open_engine
-from wasting.jobs.markov_model import load
+from wasting.jobs.markov.read import load
 
 POINTS = 10_000_000
 STUDY = """job = "markov"

@@ -11,8 +11,8 @@ from benchmarks import treatment_numba, treatment_rivals
 from benchmarks.timing import agree, describe_machine, peak_gb, race, report, verdict
 from wasting import published
 from wasting.engine import open_engine
-from wasting.fit import treatment
-from wasting.jobs.treatment_model import load
+from wasting.fit.treatment import solvers as treatment
+from wasting.jobs.treatment.read import load
 
 CHILDREN = 1_000_000
 

@@ -15,6 +15,7 @@ LAYERS = [
     "fit",
     "engine",
     "kernels",
+    "statuses",
     "terms",
     "errors",
     "_version",
@@ -38,7 +39,7 @@ def imports(path):
             yield from (f"{node.module}.{alias.name}" for alias in node.names)
 
 
-@pytest.mark.parametrize("layer", LAYERS[:-3])
+@pytest.mark.parametrize("layer", LAYERS[:-4])
 def test_imports_point_down_only(layer):
     paths = [*ROOT.glob(f"{layer}.py"), *ROOT.glob(f"{layer}/**/*.py")]
     above = {f"wasting.{name}" for name in LAYERS[: LAYERS.index(layer)]}

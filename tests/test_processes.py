@@ -33,10 +33,10 @@ def test_a_sweep_survives_kills_ctrl_c_a_failed_write_and_a_dead_worker(tmp_path
 
 def test_a_scheduler_s_workers_need_no_files(tmp_path, crashes):
     from wasting.engine import cluster
-    from wasting.io.study_file import StudyFile
+    from wasting.io.sweep_file import StudyFile
     from wasting.io.toml import read_toml
-    from wasting.jobs import study as studies
-    from wasting.jobs.sweep import Work, compute
+    from wasting.jobs.sweeps import read as studies
+    from wasting.jobs.sweeps.job import Work, compute
 
     wasting.example("caseload", tmp_path)
     areas = tmp_path / "synthetic-districts.csv"

@@ -6,34 +6,34 @@ package does not import JAX or change any global setting.
 
 from wasting._version import __version__
 from wasting.errors import InputError
-from wasting.jobs.bench import bench
-from wasting.jobs.caseload import caseload
-from wasting.jobs.demo import demo
-from wasting.jobs.devices import devices
-from wasting.jobs.diagnose import diagnose
-from wasting.jobs.duration import duration
-from wasting.jobs.episodes import episodes
-from wasting.jobs.example import example
+from wasting.jobs.incidence.duration.job import duration
+from wasting.jobs.incidence.k_factor.job import k_factor
+from wasting.jobs.markov.calibrate.job import markov_calibrate
+from wasting.jobs.markov.project.job import markov_project
+from wasting.jobs.markov.rates.job import markov_rates
+from wasting.jobs.markov.sensitivity.job import markov_sensitivity
+from wasting.jobs.mortality.diagnose.job import diagnose
+from wasting.jobs.mortality.episodes.job import episodes
 
 # This name hides the subpackage `fit` as an attribute. `from wasting.fit import ...` still works.
-from wasting.jobs.fit import fit
-from wasting.jobs.k_factor import k_factor
-from wasting.jobs.markov_calibrate import markov_calibrate
-from wasting.jobs.markov_project import markov_project
-from wasting.jobs.markov_rates import markov_rates
-from wasting.jobs.markov_sensitivity import markov_sensitivity
-from wasting.jobs.plan import plan
-from wasting.jobs.pool import pool
-from wasting.jobs.predict import predict
-from wasting.jobs.prevalence import prevalence
-from wasting.jobs.ratio import ratio
-from wasting.jobs.risk import risk
-from wasting.jobs.simulate import simulate
-from wasting.jobs.sweep import sweep
-from wasting.jobs.treatment import treatment
-from wasting.jobs.validate import validate
+from wasting.jobs.mortality.fit.job import fit
+from wasting.jobs.mortality.pool.job import pool
+from wasting.jobs.mortality.predict.job import predict
+from wasting.jobs.mortality.ratio.job import ratio
+from wasting.jobs.mortality.simulate.job import simulate
+from wasting.jobs.planning.caseload.job import caseload
+from wasting.jobs.planning.plan.job import plan
+from wasting.jobs.surveys.prevalence.job import prevalence
+from wasting.jobs.surveys.risk.job import risk
+from wasting.jobs.sweeps.job import sweep
+from wasting.jobs.tools.bench import bench
+from wasting.jobs.tools.demo import demo
+from wasting.jobs.tools.devices import devices
+from wasting.jobs.tools.example import example
+from wasting.jobs.tools.validate import validate
+from wasting.jobs.treatment.job import treatment
+from wasting.report.json_result import load_result
 from wasting.report.result import Result
-from wasting.report.stored import load_result
 
 __all__ = [
     "InputError",

@@ -6,15 +6,16 @@ import io
 import os
 import re
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
 from wasting._version import __version__
 from wasting.errors import InputError, suggestion
-from wasting.io.stored import check_destination
-from wasting.jobs.declare import JOBS, Job, Parameter
-from wasting.report import saving, stored, terminal
+from wasting.io.safe_files import check_destination
+from wasting.jobs.declare import JOBS, Job, JobGroup, OptionGroup, Parameter
+from wasting.jobs.kinds import Switch
+from wasting.report import json_result, saving, terminal
 from wasting.report.result import Result
 
 ESTIMATED, NOTHING_ESTIMATED, BAD_INPUT, FAILED, INTERRUPTED = 0, 1, 2, 70, 130
@@ -25,7 +26,7 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message[0].upper()}{message[1:]}. See `{self.prog} --help`.")
 
 
-def _add(parser: argparse.ArgumentParser, parameter: Parameter) -> None:
+def _add(parser: argparse._ArgumentGroup, parameter: Parameter) -> None:
     option, default = parameter.option, parameter.default
     required = default is inspect.Parameter.empty
     text = option.help.replace("%", "%%")
@@ -34,8 +35,9 @@ def _add(parser: argparse.ArgumentParser, parameter: Parameter) -> None:
             f" (default {','.join(map(str, default)) if isinstance(default, tuple) else default})"
         )
     settings: dict[str, Any] = {"help": text, "default": argparse.SUPPRESS}
-    if option.metavar is None:
-        settings["action"] = argparse.BooleanOptionalAction if option.negatable else "store_true"
+    if isinstance(option.kind, Switch):
+        negatable = option.kind.negatable
+        settings["action"] = argparse.BooleanOptionalAction if negatable else "store_true"
     else:
         settings |= {"metavar": option.metavar, "nargs": "+" if option.several else None}
     if option.repeat:
@@ -47,7 +49,8 @@ def _add(parser: argparse.ArgumentParser, parameter: Parameter) -> None:
 
 
 def _job_parser(name: str, job: Job) -> argparse.ArgumentParser:
-    arguments = [p.flag + "..." * p.option.several for p in job.parameters.values() if p.positional]
+    positional = [p for p in job.parameters.values() if p.positional]
+    arguments = [f"{p.flag}..." if p.option.several else p.flag for p in positional]
     parser = _Parser(
         prog=f"wasting {name}",
         usage=" ".join(["%(prog)s", *arguments, "[options]"]),
@@ -57,8 +60,9 @@ def _job_parser(name: str, job: Job) -> argparse.ArgumentParser:
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
+    groups = {group: parser.add_argument_group(group.value) for group in OptionGroup}
     for parameter in job.parameters.values():
-        _add(parser, parameter)
+        _add(groups[parameter.option.group], parameter)
     output = parser.add_argument_group("output")
     output.add_argument(
         "--format", choices=("table", "csv", "json"), default="table", help="of standard output"
@@ -76,15 +80,19 @@ def _job_parser(name: str, job: Job) -> argparse.ArgumentParser:
     return parser
 
 
-def _overview(names: Iterable[str]) -> str:
-    lines = [
-        terminal.wrap((JOBS[name].run.__doc__ or "").splitlines()[0], f"  {name:<20}", " " * 22)
-        for name in names
-    ]
+def _overview(names: Collection[str]) -> str:
+    lines = []
+    for group in JobGroup:
+        members = [name for name in sorted(names) if JOBS[name].group is group]
+        if members:
+            lines.append(f"\n{group.value}")
+        for name in members:
+            about = (JOBS[name].run.__doc__ or "").splitlines()[0]
+            lines.append(terminal.wrap(about, f"  {name:<20}", " " * 22))
     return "\n".join(
         [
             "usage: wasting JOB [INPUT] [options]\n",
-            "Batch estimation for child acute malnutrition.\n",
+            "Batch estimation for child acute malnutrition.",
             *lines,
             "\n`wasting JOB --help` lists a job's options. To try one: wasting example plan demo",
         ]
@@ -112,7 +120,7 @@ def _show(result: Result, form: str, table: str | None, *, quiet: bool) -> None:
     frame = result.named_table(table)
     aside = [terminal.notices(result)]
     if form == "json":
-        text = stored.dumps(result)
+        text = json_result.dumps(result)
     elif form == "csv":
         text = frame.to_csv(index=False, lineterminator="\n")
         aside.append(terminal.assumptions(result))

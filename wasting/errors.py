@@ -1,4 +1,7 @@
-"""The error that every layer raises for something the user can put right."""
+"""The errors that every layer raises for something the user can put right.
+
+Code that reacts to an error catches its type, and never reads its words.
+"""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -6,6 +9,14 @@ from difflib import get_close_matches
 
 class InputError(ValueError):
     """Bad input. The message names the cause and, where there is one, the remedy."""
+
+
+class NeedsReadingOption(InputError):
+    """The remedy is one of the reader's options, which the message names as a flag."""
+
+
+class MissingColumn(NeedsReadingOption):
+    """The file lacks a column that the job needs."""
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

@@ -7,7 +7,7 @@ from scipy import optimize, stats
 from statsmodels.stats.meta_analysis import combine_effects
 
 from wasting.fit import pooling
-from wasting.fit.sampling import SampleDesign
+from wasting.fit.surveys.sampling import SampleDesign
 
 VALUES = np.array([0.1, 0.9, -0.4, 1.6, 0.5, 0.7])
 ERRORS = np.array([0.2, 0.3, 0.25, 0.5, 0.1, 0.4])

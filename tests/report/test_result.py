@@ -13,7 +13,7 @@ from pandas.testing import assert_frame_equal
 import wasting
 from tests import oracles
 from wasting import InputError
-from wasting.report import display, stored, terminal
+from wasting.report import display, json_result, terminal
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "result-v1.json"
 HOSTILE = ["=1+1", "<script>alert(1)</script>", "$\\frac{$", "\x1b[31mred", "Ségou 北"]
@@ -37,12 +37,12 @@ def test_json_opens_whole(result, tmp_path):
     unbounded.save(tmp_path / "result.json")
     opened = wasting.load_result(tmp_path / "result.json")
     assert_frame_equal(opened.table, unbounded.table, check_exact=True)
-    assert stored.dumps(opened) == stored.dumps(unbounded)
+    assert json_result.dumps(opened) == json_result.dumps(unbounded)
 
 
 def test_a_version_1_result_opens_whole():
     opened, kept = wasting.load_result(FIXTURE), json.loads(FIXTURE.read_text())
-    again = json.loads(stored.dumps(opened))
+    again = json.loads(json_result.dumps(opened))
     assert again["plots"]["forest"].items() >= kept.pop("plots")["forest"].items()
     assert again.items() >= kept.items()
     assert opened.table["ratio"].isna().tolist() == [False] * 3 + [True] * 3

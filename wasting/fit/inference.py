@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 
 from wasting.engine import Engine, keys, padded_size, streams
-from wasting.fit.model import Baseline
+from wasting.fit.mortality.model import Baseline
 from wasting.fit.optimiser import Outcome, Problem, Solution, Static, finish
 from wasting.fit.scaling import NoEstimate
 from wasting.terms import OK

@@ -14,7 +14,6 @@ from wasting.io.formats import TableLike
 from wasting.io.schema import Column, ReadOptions, fold, header_key, keys_of
 from wasting.io.table import Table
 
-TOTAL = "total"
 # A death rate's name says its unit: what turns it into deaths a child-year, and its greatest value.
 DEATH_RATES = {"deaths_per_1000_per_year": (1e-3, 750), "deaths_per_10000_per_day": (0.036525, 20)}
 _OF_CONDITION = ("prevalence", "coverage", "admissions")

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from wasting.errors import InputError
+from wasting.errors import InputError, MissingColumn
 from wasting.io import anthropometry, layouts, reader
 from wasting.io.formats import TableLike, existing_file, open_source
 from wasting.io.groups import group_codes
@@ -74,10 +74,10 @@ def _whz_columns(
     stored = [] if options.recompute_whz else [("whz",)]
     try:
         used = reader.require(source, found, *stored, ("weight_kg", "height_cm"))
-    except InputError as error:
+    except MissingColumn as error:
         if not old:
             raise
-        raise InputError(
+        raise MissingColumn(
             f"{error} {old[0]} is on the old NCHS reference and can't serve."
         ) from None
     return [*used, "whz_flag" if "whz" in used else "position"]

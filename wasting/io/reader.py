@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from wasting.errors import InputError, suggestion
+from wasting.errors import InputError, MissingColumn, suggestion
 from wasting.io import values
 from wasting.io.formats import TableLike, open_source
 from wasting.io.numbers import Numbers, read_numbers
@@ -100,7 +100,7 @@ def require(source: Source, matches: Collection[str], *choices: Sequence[str]) -
     nearest = min(choices, key=lambda choice: -sum(name in matches for name in choice))
     lacking = [name for name in nearest if name not in matches]
     needs = "; or ".join(", ".join(choice) for choice in choices)
-    raise InputError(
+    raise MissingColumn(
         f"{source.name} has no column for {', '.join(lacking)}. Needed: {needs}. Found: "
         f"{_listing(source)}. If it has another name, give --column {lacking[0]}=NAME."
     )

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from wasting.errors import InputError
-from wasting.io.stored import atomic_write, read_json
+from wasting.io.safe_files import atomic_write, read_json
 
 FORMAT, FORMAT_VERSION = "wasting-run", 1
 MANIFEST, CHECKSUMS, RESULTS, LOCK = "manifest.json", "checksums.txt", "results", ".lock"

@@ -11,6 +11,7 @@ import shlex
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from enum import Enum
 from typing import Any, NamedTuple, ParamSpec, get_args, get_type_hints
 
 import numpy as np
@@ -18,28 +19,49 @@ import pandas as pd
 
 from wasting._version import __version__
 from wasting.errors import InputError, suggestion
+from wasting.jobs.kinds import Kind
 from wasting.report.result import Result
 
 P = ParamSpec("P")
 
 
+class JobGroup(Enum):
+    """The headings of `wasting --help`, in order."""
+
+    PLANNING = "Planning"
+    SURVEYS = "Surveys"
+    INCIDENCE = "Finding k"
+    MODELS = "Models of a programme"
+    MORTALITY = "Mortality in cohorts"
+    TOOLS = "Tools"
+
+
+class OptionGroup(Enum):
+    """The headings of a job's help, in order."""
+
+    QUESTION = "what to estimate"
+    INTERVALS = "intervals"
+    READING = "reading the files"
+    RUNNING = "running"
+
+
 @dataclass(frozen=True)
 class Option:
-    """`parse` takes a Python value or command-line text; its ValueError says what was expected."""
+    """All that a command line or a form needs to know of one argument of a job."""
 
     help: str
-    parse: Callable[[Any], Any]
+    kind: Kind[object]  # holds the bounds and the choices
     metavar: str | None = None  # None for a switch
+    group: OptionGroup = OptionGroup.QUESTION
     repeat: bool = False  # the flag may be given several times
     several: bool = False  # the flag, or the argument, takes several values
     files: bool = False  # names input files, which no output may replace
-    negatable: bool = False  # a switch that has a --no- form too
 
 
 class Parameter(NamedTuple):
     name: str
     option: Option
-    default: Any  # inspect.Parameter.empty where it is required
+    default: object  # inspect.Parameter.empty where it is required
     positional: bool
 
     @property
@@ -50,12 +72,13 @@ class Parameter(NamedTuple):
 class Job(NamedTuple):
     run: Callable[..., Result]
     parameters: dict[str, Parameter]
+    group: JobGroup
 
 
 JOBS: dict[str, Job] = {}
 
 
-def _parameters(function: Callable[..., Any]) -> Iterator[Parameter]:
+def _parameters(function: Callable[..., Result]) -> Iterator[Parameter]:
     hints = get_type_hints(function, include_extras=True)
     for name, parameter in inspect.signature(function).parameters.items():
         if parameter.kind is parameter.VAR_KEYWORD:
@@ -66,17 +89,17 @@ def _parameters(function: Callable[..., Any]) -> Iterator[Parameter]:
             yield Parameter(name, get_args(hints[name])[1], parameter.default, positional)
 
 
-def _checked(parameter: Parameter, value: Any) -> Any:
+def _checked(parameter: Parameter, value: object) -> object:
     try:
-        return parameter.option.parse(value)
+        return parameter.option.kind.parse(value)
     except InputError:
         raise
     except (ValueError, TypeError) as error:
-        found = type(value).__name__ if isinstance(value, pd.DataFrame) else repr(value)[:80]
-        raise InputError(f"{parameter.flag}: found {found}, expected {error}.") from None
+        given = type(value).__name__ if isinstance(value, pd.DataFrame) else repr(value)[:80]
+        raise InputError(f"{parameter.flag}: found {given}, expected {error}.") from None
 
 
-def _recorded(value: Any) -> Any:
+def _recorded(value: object) -> Any:
     if isinstance(value, pd.DataFrame):
         return "DATAFRAME"
     if isinstance(value, np.ndarray | np.generic):
@@ -93,7 +116,7 @@ def _recorded(value: Any) -> Any:
 def _words(parameter: Parameter, value: Any) -> list[str]:
     """The command-line form of a recorded value."""
 
-    def text(item: Any) -> str:
+    def text(item: object) -> str:
         if isinstance(item, dict):
             return "DICT"
         if isinstance(item, list):
@@ -118,7 +141,7 @@ def versions() -> dict[str, str]:
     return {"wasting": __version__, "python": platform.python_version(), **libraries}
 
 
-def _stamp(result: Result, name: str, values: Mapping[str, Any]) -> Result:
+def _stamp(result: Result, name: str, values: Mapping[str, object]) -> Result:
     parameters = JOBS[name].parameters
     options = {
         k: _recorded(values.get(k, p.default)) for k, p in parameters.items() if k != "quiet"
@@ -143,26 +166,41 @@ def _stamp(result: Result, name: str, values: Mapping[str, Any]) -> Result:
     )
 
 
-def job(function: Callable[P, Result]) -> Callable[P, Result]:
+def _checked_options(name: str, given: Mapping[str, object]) -> dict[str, object]:
+    """The options that were given, parsed. None stands for an option's default."""
+    parameters = JOBS[name].parameters
+    for key in given:
+        if key not in parameters:
+            raise InputError(f"{name} has no option {key}.{suggestion(key, parameters)}")
+    return {
+        key: _checked(parameters[key], value)
+        for key, value in given.items()
+        if value is not None or parameters[key].default is inspect.Parameter.empty
+    }
+
+
+def options_of(name: str, given: Mapping[str, object]) -> dict[str, Any]:
+    """A job's options, checked and with their defaults, for a job that builds on its steps."""
+    defaults = {key: parameter.default for key, parameter in JOBS[name].parameters.items()}
+    return defaults | _checked_options(name, given)
+
+
+def job(group: JobGroup) -> Callable[[Callable[P, Result]], Callable[P, Result]]:
     """Register a job. Its docstring's first line is its entry in `wasting --help`."""
-    name = function.__name__.replace("markov_", "markov ").replace("_", "-")
-    parameters = {parameter.name: parameter for parameter in _parameters(function)}
-    positions = [key for key, parameter in parameters.items() if parameter.positional]
 
-    @functools.wraps(function)
-    def run(*args: P.args, **kwargs: P.kwargs) -> Result:
-        for key in kwargs:
-            if key not in parameters:
-                raise InputError(f"{name} has no option {key}.{suggestion(key, parameters)}")
-        inspect.signature(function).bind(*args, **kwargs)
-        given = dict(zip(positions, args, strict=False)) | kwargs
-        values = {
-            key: _checked(parameters[key], value)
-            for key, value in given.items()
-            if value is not None or parameters[key].default is inspect.Parameter.empty
-        }
-        call: Callable[..., Result] = function
-        return _stamp(call(**values), name, values)
+    def register(function: Callable[P, Result]) -> Callable[P, Result]:
+        name = function.__name__.replace("markov_", "markov ").replace("_", "-")
+        parameters = {parameter.name: parameter for parameter in _parameters(function)}
+        positions = [key for key, parameter in parameters.items() if parameter.positional]
 
-    JOBS[name] = Job(run, parameters)
-    return run
+        @functools.wraps(function)
+        def run(*args: P.args, **kwargs: P.kwargs) -> Result:
+            values = _checked_options(name, dict(zip(positions, args, strict=False)) | kwargs)
+            inspect.signature(function).bind(*args, **kwargs)
+            call: Callable[..., Result] = function
+            return _stamp(call(**values), name, values)
+
+        JOBS[name] = Job(run, parameters, group)
+        return run
+
+    return register

@@ -6,7 +6,7 @@ from functools import cache
 from importlib.resources import files
 from typing import Any
 
-from wasting.fit.model import Model
+from wasting.fit.mortality.model import Model
 
 MODELS_FILE = "mortality_models.json"
 

@@ -23,8 +23,8 @@ from jax import Array
 from scipy import optimize, stats
 
 from wasting.engine import Engine, open_engine
-from wasting.fit.model import Model, Term
-from wasting.fit.prediction import Predictor, form_of
+from wasting.fit.mortality.model import Model, Term
+from wasting.fit.mortality.prediction import Predictor, form_of
 from wasting.kernels import mig, mortality
 from wasting.kernels.special import log_ndtr
 from wasting.published import MODELS_FILE, roodman_2022

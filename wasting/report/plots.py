@@ -8,8 +8,7 @@ from typing import Any, TypeAlias, get_args
 import pandas as pd
 
 from wasting.report.display import level_name
-
-POOLED = "pooled"
+from wasting.terms import POOLED
 
 
 @dataclass(frozen=True)

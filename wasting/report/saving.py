@@ -8,8 +8,8 @@ from pathlib import Path
 import pandas as pd
 
 from wasting.errors import InputError
-from wasting.io.stored import atomic_write
-from wasting.report import stored
+from wasting.io.safe_files import atomic_write
+from wasting.report import json_result
 from wasting.report.result import Result
 
 PICTURES = (".png", ".svg", ".pdf")
@@ -40,7 +40,7 @@ def _parquet(result: Result, frame: pd.DataFrame) -> bytes:
     from pyarrow import parquet
 
     table = pyarrow.Table.from_pandas(frame, preserve_index=False)
-    metadata = table.schema.metadata | {b"wasting": json.dumps(stored.description(result))}
+    metadata = table.schema.metadata | {b"wasting": json.dumps(json_result.description(result))}
     sink = pyarrow.BufferOutputStream()
     parquet.write_table(table.replace_schema_metadata(metadata), sink)
     return bytes(sink.getvalue())
@@ -52,7 +52,7 @@ def _content(result: Result, suffix: str, name: str | None) -> bytes:
     if suffix == ".parquet":
         return _parquet(result, result.named_table(name))
     if suffix == ".json":
-        return stored.dumps(result).encode()
+        return json_result.dumps(result).encode()
     if suffix == ".xlsx":
         from wasting.report.workbook import workbook
 

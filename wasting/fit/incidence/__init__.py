@@ -1,0 +1,1 @@
+"""Estimators of k and of an episode's duration."""

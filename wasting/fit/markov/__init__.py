@@ -1,0 +1,1 @@
+"""The Markov model of Hussein et al. (2021), run over areas and points."""

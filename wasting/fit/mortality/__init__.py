@@ -1,0 +1,1 @@
+"""MIG, probit and Cox models of death: fitting, prediction and simulation."""

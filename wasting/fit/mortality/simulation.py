@@ -1,0 +1,91 @@
+"""Synthetic cohorts from a MIG model."""
+
+from typing import NamedTuple
+
+import jax
+import numpy as np
+from jax import Array
+
+from wasting.engine import Engine, keys, streams
+from wasting.fit.mortality.model import Model
+from wasting.kernels import simulated_visits as cohort
+from wasting.terms import DAYS_PER_MONTH
+
+AGES_MONTHS = (6.0, 60.0)
+HALF_DAY_MONTHS = 0.5 / DAYS_PER_MONTH
+
+
+class Design(NamedTuple):
+    children: int
+    episodes: int  # the most that a child has
+    visit_months: float
+    variable: str  # whz or muac_cm
+    mean: float
+    sd: float
+    correlation: float  # of measurements a month apart
+
+
+class Cohort(NamedTuple):
+    """Arrays are [visit, child], with one more visit than episodes."""
+
+    columns: dict[str, np.ndarray]
+    starts: np.ndarray  # whether an episode starts at the visit
+    months: np.ndarray  # to death or to the next visit
+    died: np.ndarray
+
+
+def _children(
+    indices: Array, stream: Array, correlation: Array, *, visits: int
+) -> tuple[Array, Array]:
+    def one(index: Array) -> tuple[Array, Array]:
+        return cohort.child(streams.item_key(stream, index), correlation, visits=visits)
+
+    return jax.vmap(one, out_axes=-1)(indices)
+
+
+def _deaths(batch: tuple[Array, Array, Array], stream: Array, tau2: Array) -> Array:
+    def one(index: Array, c: Array, mu: Array) -> Array:
+        return cohort.deaths(streams.item_key(stream, index), c, mu, tau2)
+
+    return jax.vmap(one, -1, -1)(*batch)
+
+
+def simulate_cohort(engine: Engine, model: Model, design: Design, seed: int) -> Cohort:
+    """Health starts afresh at each visit, from that visit's measurement, as the model has it.
+
+    A child's history depends on the seed and the child's number alone.
+    """
+    visits, indices = design.episodes + 1, np.arange(design.children, dtype=np.uint32)
+    (entry, sex), scores = engine.map(
+        _children,
+        indices,
+        keys.stream_key(seed, "children"),
+        np.asarray(design.correlation**design.visit_months),
+        visits=visits,
+        item_bytes=256 * visits,
+    )
+    youngest, oldest = AGES_MONTHS
+    # Children enter young enough to have all their episodes, or else in their first six months.
+    window = max(6.0, oldest - youngest - (design.episodes - 1) * design.visit_months)
+    elapsed = design.visit_months * np.arange(visits)[:, None]
+    low, high = model.ranges.get(design.variable, (-np.inf, np.inf))
+    columns = {
+        design.variable: (design.mean + design.sd * scores).round(2).clip(low, high) + 0.0,
+        "age_months": np.floor(100 * (youngest + window * entry))[None, :] / 100 + elapsed,
+        "female": np.broadcast_to((sex < 0.5).astype(float), scores.shape),
+    }
+    terms, split = model.design({k: v.ravel() for k, v in columns.items()}), model.count("start")
+    start = np.einsum("i,ip->p", model.estimates[:split], terms[:split]).reshape(scores.shape)
+    mu = np.einsum("i,ip->p", model.estimates[split:-1], terms[split:]).reshape(scores.shape)
+    times = model.time_unit_months * engine.map(
+        _deaths,
+        (indices, np.exp(start) if model.start_link == "log" else start, mu),
+        keys.stream_key(seed, "deaths"),
+        np.exp(model.estimates[-1:]).reshape(()),
+        item_bytes=256 * visits,
+    )
+    dies = times <= design.visit_months
+    starts = (np.cumsum(dies, axis=0) - dies == 0) & (columns["age_months"] < oldest)
+    starts[-1] = False
+    months = np.minimum(np.where(times > 0, times, HALF_DAY_MONTHS), design.visit_months)
+    return Cohort(columns, starts, months, dies & starts)

@@ -1,0 +1,1 @@
+"""Caseload and deaths averted, by area and in total."""

@@ -1,0 +1,1 @@
+"""Estimators for a survey's children: prevalence, and mean risk ratios."""

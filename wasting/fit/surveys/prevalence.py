@@ -1,0 +1,87 @@
+"""Prevalence in a weighted cluster sample, counted or by the PROBIT method."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from wasting.fit.pooling import critical_value
+from wasting.fit.surveys.sampling import SampleDesign
+
+
+class Prevalence(NamedTuple):
+    prevalence: float
+    lower: float
+    upper: float
+    design_effect: float
+
+
+def exact_limits(
+    cases: np.ndarray | float, n: np.ndarray | float, level: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Clopper and Pearson's limits. The counts need not be whole."""
+    tail = (1 - level) / 2
+    lower = special.betaincinv(cases, n - cases + 1, tail)
+    upper = special.betaincinv(cases + 1, n - cases, 1 - tail)
+    return np.where(cases == 0, 0.0, lower), np.where(cases == n, 1.0, upper)
+
+
+def counted(
+    design: SampleDesign, rows: np.ndarray, weights: np.ndarray, case: np.ndarray, level: float
+) -> Prevalence:
+    """The weighted share of cases among `rows` of the design, with a logit interval."""
+    shares = weights / weights.sum()
+    p = 1.0 if case.all() else float(shares @ case)
+    variance = design.variance(design.cluster_totals(rows, shares * (case - p)))
+    t = critical_value(level, design.degrees(rows))
+    if variance < 1e-24:
+        # No spread to measure: exact limits on the effective sample (Korn and Graubard 1998).
+        n = (critical_value(level) / t) ** 2 / (shares @ shares)
+        lower, upper = exact_limits(p * n, n, level)
+        return Prevalence(p, float(lower), float(upper), np.nan)
+    half_width = t * np.sqrt(variance) / (p * (1 - p))
+    lower, upper = special.expit(special.logit(p) + half_width * np.array([-1, 1]))
+    return Prevalence(p, float(lower), float(upper), variance * (len(rows) - 1) / (p * (1 - p)))
+
+
+def mean_and_sd(values: np.ndarray, weights: np.ndarray) -> tuple[float, float]:
+    if len(values) < 2:
+        return (float(values[0]) if len(values) else np.nan), np.nan
+    mean = np.average(values, weights=weights)
+    spread = np.average((values - mean) ** 2, weights=weights)
+    return float(mean), float(np.sqrt(spread * len(values) / (len(values) - 1)))
+
+
+def probit(
+    design: SampleDesign,
+    rows: np.ndarray,
+    weights: np.ndarray,
+    values: np.ndarray,
+    *,
+    cuts: tuple[float, float],
+    sd: float | None,
+    random: np.random.Generator,
+    draws: int,
+    level: float,
+) -> list[Prevalence]:
+    """GAM, MAM and SAM under a normal curve. `values` is NaN for a child with oedema."""
+    measured = ~np.isnan(values)
+    n, centre = measured.sum(), np.nanmedian(values)
+    offset = np.where(measured, values - centre, 0)
+    moments = [weights, weights * measured, weights * offset, weights * offset**2]
+    totals = np.stack([design.cluster_totals(rows, moment) for moment in moments], axis=1)
+    sums = np.vstack([totals.sum(axis=0), design.resampled(totals, random, draws)])
+    everyone, weight, first, second = sums[sums[:, 1] > 0].T
+    mean = first / weight
+    spread = sd or np.sqrt(np.maximum(second / weight - mean**2, 1e-30) * n / (n - 1))
+    oedema = np.maximum(1 - weight / everyone, 0)
+    sam, gam = (oedema + (1 - oedema) * special.ndtr((c - centre - mean) / spread) for c in cuts)
+    # Percentiles run narrow with few clusters, so they are taken as far out as t would reach.
+    tail = special.ndtr(-critical_value(level, design.degrees(rows)))
+    found = []
+    for share in (gam, gam - sam, sam):
+        p, replicates = float(share[0]), share[1:]
+        lower, upper = np.quantile(replicates, [tail, 1 - tail])
+        effect = replicates.var() * (len(rows) - 1) / (p * (1 - p)) if 0 < p < 1 else np.nan
+        found.append(Prevalence(p, float(lower), float(upper), float(effect)))
+    return found

@@ -1,0 +1,1 @@
+"""Values with limits, their draws, and what is learned from the draws."""

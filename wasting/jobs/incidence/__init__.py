@@ -1,0 +1,1 @@
+"""How often do new cases arise? k from admissions, and from an episode's duration."""

@@ -1,0 +1,1 @@
+"""How long does an untreated episode last, from a cohort's counts?"""

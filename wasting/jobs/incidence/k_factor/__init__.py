@@ -1,0 +1,1 @@
+"""What k do a programme's admissions, prevalence and coverage imply?"""

@@ -1,0 +1,1 @@
+"""The monthly Markov model of a programme: rates, calibrate, project and sensitivity."""

@@ -1,0 +1,1 @@
+"""What would a programme's changes do to cases, admissions and deaths?"""

@@ -1,0 +1,1 @@
+"""How far does the calibrated k depend on the model's other inputs?"""

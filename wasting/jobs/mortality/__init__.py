@@ -1,0 +1,1 @@
+"""Models of death, from a cohort's visits to fitted models and their predictions."""

@@ -1,0 +1,1 @@
+"""Does the MIG model fit a cohort, and how fast does a measurement age?"""

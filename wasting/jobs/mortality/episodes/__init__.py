@@ -1,0 +1,1 @@
+"""From a cohort's visits to the episodes that models are fitted to."""

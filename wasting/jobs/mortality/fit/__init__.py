@@ -1,0 +1,1 @@
+"""Fit a MIG, probit or Cox model of death to a cohort's episodes."""

@@ -1,0 +1,174 @@
+"""What the jobs that predict from mortality models share."""
+
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+
+from wasting import published
+from wasting.errors import InputError
+from wasting.fit import pooling
+from wasting.fit.mortality.model import Model, from_stored
+from wasting.io.safe_files import read_json
+from wasting.jobs import kinds, options
+from wasting.jobs.declare import Option
+from wasting.terms import POOLED
+
+PUBLISHED = "published"
+ASSOCIATIONS = (
+    "These ratios are associations in old cohorts of untreated children, not effects measured in "
+    "trials. Confounding may overstate them."
+)
+
+Models = Annotated[
+    Sequence[str],
+    Option(
+        "`published`, saved model files, or both",
+        kinds.ListOf(kinds.PathName()),
+        "MODEL",
+        several=True,
+        repeat=True,
+        files=True,
+    ),
+]
+Family = Annotated[str, options.one_of("which published models", "mig", "probit")]
+Errors = Annotated[
+    str | None,
+    options.one_of(
+        "by default draws for published models, and delta for fitted ones", "draws", "delta"
+    ),
+]
+HorizonMonths = Annotated[
+    float,
+    Option("count deaths within this time of measurement", kinds.MONTHS, "MONTHS"),
+]
+
+
+def load_models(names: Sequence[str], family: str, variable: str | None) -> list[Model]:
+    """Models in `variable`, which is `whz` or `muac_cm`. A repeated name gets its file's stem."""
+    found: list[tuple[str, Model]] = []
+    for name in names:
+        if name == PUBLISHED:
+            found += [(name, model) for model in published.mortality_models(family, str(variable))]
+            continue
+        for model in from_stored(read_json(name), name):
+            accepted = {variable, "muac_mm"} if variable == "muac_cm" else {variable}
+            if variable is not None and accepted.isdisjoint(model.variables):
+                raise InputError(
+                    f"{name}: model {model.name} has no term in {variable}, so it can't compare "
+                    f"children by it. It has {', '.join(sorted(model.variables)) or 'none'}."
+                )
+            found.append((name, model))
+    if not found:
+        raise InputError("--models is empty. Give `published`, or saved model files.")
+    counts = Counter([POOLED, *(model.name for _, model in found)])
+    models = [
+        replace(m, name=f"{Path(file).stem}/{m.name}")
+        if counts[m.name] > 1 and file != PUBLISHED
+        else m
+        for file, m in found
+    ]
+    name, count = Counter(model.name for model in models).most_common(1)[0]
+    if count > 1:
+        raise InputError(
+            f"--models: the name {name} is taken twice. Give each model once, or rename a file."
+        )
+    return models
+
+
+def for_horizon(models: Sequence[Model], months: float, errors: str | None) -> list[Model]:
+    return [replace(m.by_horizon(months), error_method=errors or m.error_method) for m in models]
+
+
+def pool_models(log_ratio: np.ndarray, log_se: np.ndarray) -> pooling.Pooled:
+    # Comparing a child with itself has no error at all; the floor gives such models equal weights.
+    return pooling.pool(log_ratio, np.maximum(log_se, 1e-14))
+
+
+def ratio_columns(log_ratio: np.ndarray, log_se: np.ndarray, level: float) -> dict[str, np.ndarray]:
+    half_width = pooling.critical_value(level) * log_se
+    with np.errstate(over="ignore"):
+        return {
+            "ratio": np.exp(log_ratio),
+            "log_se": log_se,
+            "lower": np.exp(log_ratio - half_width),
+            "upper": np.exp(log_ratio + half_width),
+        }
+
+
+def range_notices(models: Sequence[Model], used: Mapping[str, tuple[float, float]]) -> list[str]:
+    """Warnings for values outside what the models were fitted to."""
+    beyond: dict[str, list[str]] = {}
+    for model in models:
+        for variable in model.ranges.keys() & used.keys():
+            (low, high), (least, most) = model.ranges[variable], used[variable]
+            if least < low or most > high:
+                text = f"{variable} reaches {least if least < low else most:.4g}, outside the range"
+                beyond.setdefault(f"{text} {low:.4g} to {high:.4g}", []).append(model.name)
+    return [
+        f"{text} of {', '.join(names)}. That part is extrapolation."
+        for text, names in sorted(beyond.items())
+    ]
+
+
+def model_notes(models: Sequence[Model], given: Collection[str]) -> list[str]:
+    """What each model says of itself, and which of its variables are not among those `given`."""
+    texts = [note for model in models for note in model.notes]
+    for model in models:
+        if held := sorted(model.variables - {*given, *["muac_mm"] * ("muac_cm" in given)}):
+            texts.append(f"{model.name} holds {', '.join(held)} at the cohort's mean.")
+        if model.baseline is not None:
+            last = model.baseline.time[-1] * model.time_unit_months
+            texts.append(
+                f"{model.name} is a Cox model, so its risks at any later time are those at its "
+                f"last death, {last:.3g} months after measurement."
+            )
+        elif model.family == "cox":
+            texts.append(
+                f"{model.name} is a Cox model with strata or on the age clock, so its ratios are "
+                "hazard ratios, which are risk ratios only where deaths are rare."
+            )
+    return list(dict.fromkeys(texts))
+
+
+def model_assumptions(
+    models: Sequence[Model], variable: str, dead_at_start: np.ndarray, draws: int
+) -> list[str]:
+    pooled = f"{len(models)} models are pooled by DerSimonian-Laird. " * (len(models) > 1)
+    methods = {"draws": f"from {draws:,} parameter draws", "delta": "by the delta method"}
+    used = {key: [m.name for m in models if m.error_method == key] for key in methods}
+    if all(used.values()):
+        errors = (
+            f"Errors are {methods['draws']}, but {methods['delta']} for {', '.join(used['delta'])}."
+        )
+    else:
+        errors = f"Each model's error is {methods[models[0].error_method]}."
+    texts = [
+        ASSOCIATIONS,
+        pooled + errors,
+        *model_notes(models, (variable, "age_months", "female")),
+    ]
+    shares = [f"{m.name} {s:.2%}" for m, s in zip(models, dead_at_start, strict=True) if s > 0]
+    if shares:
+        texts.append(
+            "Draws that start some child at or below zero health, where death is certain: "
+            f"{', '.join(shares)}."
+        )
+    return texts
+
+
+def model_sources(models: Sequence[Model]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(model.source for model in models if model.source))
+
+
+def check_finite(models: Sequence[Model], *values: np.ndarray) -> None:
+    """Each of `values` has a row a model."""
+    for index, model in enumerate(models):
+        if not all(np.isfinite(value[index]).all() for value in values):
+            raise InputError(
+                f"Model {model.name} gives no finite risk for some of its parameter draws. Its "
+                "covariance is too wide for draws; try --errors delta."
+            )

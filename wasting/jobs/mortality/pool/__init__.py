@@ -1,0 +1,1 @@
+"""What do several studies' ratios say together?"""

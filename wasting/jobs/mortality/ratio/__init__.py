@@ -1,0 +1,1 @@
+"""How much more likely is death at one WHZ or MUAC than at another?"""

@@ -1,0 +1,1 @@
+"""A synthetic cohort whose true model is known."""

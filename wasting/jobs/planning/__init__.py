@@ -1,0 +1,1 @@
+"""What a programme will need and achieve: caseload, plan, and the sources of their k."""

@@ -1,0 +1,1 @@
+"""How many children will need treatment, and how much food?"""

@@ -1,0 +1,1 @@
+"""From a survey and a table of districts to caseload, supplies and deaths averted."""

@@ -1,0 +1,1 @@
+"""Questions about a survey's children: prevalence and risk."""

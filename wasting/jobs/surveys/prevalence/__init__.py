@@ -1,0 +1,1 @@
+"""What share of a survey's children have GAM, MAM and SAM?"""

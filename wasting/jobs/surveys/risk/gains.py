@@ -1,0 +1,106 @@
+"""How much WHZ each kind of treatment adds, for MAM and for SAM, survey by survey."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Annotated
+
+from wasting import published
+from wasting.errors import InputError, suggestion
+from wasting.io import reader
+from wasting.io.formats import TableLike
+from wasting.io.schema import Column, ReadOptions, fold
+from wasting.io.table import Table
+from wasting.jobs import kinds
+from wasting.jobs.declare import Option
+
+WELL_NOURISHED = "well_nourished"
+MAX_GAIN = 5
+Pair = tuple[float, float]
+
+Gain = Annotated[
+    Mapping[str, Pair] | None,
+    Option(
+        "WHZ that a treatment adds in MAM and in SAM; by default government=0.77,1.27 and "
+        "ngo=0.78,1.5",
+        kinds.Named(kinds.ListOf(kinds.Number(0, MAX_GAIN), count=2), "NAME=MAM,SAM"),
+        "NAME=MAM,SAM",
+        repeat=True,
+    ),
+]
+GainTable = Annotated[
+    TableLike | None,
+    Option(
+        "gains by survey: columns survey, gain, mam, sam", kinds.TableFile(), "FILE", files=True
+    ),
+]
+COLUMNS = (
+    Column("survey", "label", ("country", "area", "enquete", "pays")),
+    Column("gain", "label", ("name", "comparison", "treatment", "programme")),
+    Column("mam", aliases=("mam_gain", "gain_mam"), low=0, high=MAX_GAIN),
+    Column("sam", aliases=("sam_gain", "gain_sam", "mas"), low=0, high=MAX_GAIN),
+)
+
+
+@dataclass
+class Gains:
+    """A table's rows take the place of the general gain of that name, for their survey."""
+
+    general: dict[str, Pair]
+    by_survey: dict[tuple[str, str], Pair] = field(default_factory=dict)
+    table: Table | None = None
+
+    @property
+    def names(self) -> list[str]:
+        return list(dict.fromkeys([*self.general, *(name for _, name in self.by_survey)]))
+
+    def of(self, survey: str, name: str) -> Pair | None:
+        return self.by_survey.get((survey, name), self.general.get(name))
+
+    @property
+    def assumption(self) -> str:
+        stated = [f"{name} {mam:g} and {sam:g}" for name, (mam, sam) in self.general.items()]
+        if self.table is not None:
+            stated.insert(0, f"by survey from {self.table.name}" + ", or else" * bool(stated))
+        return (
+            "Treatment is taken to act only by raising WHZ. Gains in MAM and SAM: "
+            f"{'; '.join(stated).replace('else;', 'else') or 'none'}."
+        )
+
+
+def read_gains(
+    gain: Mapping[str, Pair] | None,
+    gain_table: TableLike | None,
+    surveys: Sequence[str],
+    reading: ReadOptions,
+) -> Gains:
+    given = published.roodman_2022()["gains"] if gain is None else gain
+    gains = Gains({name: (mam, sam) for name, (mam, sam) in given.items()})
+    if gain_table is not None:
+        names = [column.name for column in COLUMNS]
+        dialect = ReadOptions(decimal=reading.decimal, encoding=reading.encoding)
+        table = gains.table = reader.read_table(gain_table, COLUMNS, dialect, needs=[names])
+        table.check(*names)
+        table.raise_faults()
+        # Names match whatever their case or accents.
+        known = {fold(survey): survey for survey in surveys} | {name: name for name in surveys}
+        spelled = {fold(name): name for name in gains.general}
+        frame = table.frame.assign(
+            survey=[known.get(name, known.get(fold(name))) for name in table.frame["survey"]],
+            gain=[spelled.setdefault(fold(name), name) for name in table.frame["gain"]],
+        )
+        found = frame["survey"].notna()
+        if not found.any():
+            first = table.frame["survey"].iloc[0]
+            raise InputError(
+                f"{table.name} names none of the surveys, which are {', '.join(surveys[:10])}. Its "
+                f"first is {first}.{suggestion(first, surveys)}"
+            )
+        table.reject(
+            found & frame.duplicated(["survey", "gain"]), "this survey's gain is given twice"
+        )
+        table.raise_faults()
+        table.leave_out(~found, "no survey of this name in the run")
+        gains.by_survey = {(s, g): (m, x) for s, g, m, x in frame.loc[found, names].to_numpy()}
+    if WELL_NOURISHED in gains.names:
+        raise InputError(f"A gain can't be named {WELL_NOURISHED}: that comparison is always made.")
+    return gains

@@ -1,0 +1,87 @@
+"""Sweeps of one programme's k: its four inputs, and the two surveys' sizes."""
+
+import math
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from wasting.errors import InputError
+from wasting.fit.incidence import k_factor as quantiles
+from wasting.fit.incidence.programmes import (
+    LARGEST_SAMPLE,
+    Programmes,
+    approximate,
+    implied_multiplier,
+)
+from wasting.io.schema import ReadOptions
+from wasting.jobs import kinds
+from wasting.jobs.incidence.k_factor import job as k_factor
+from wasting.jobs.sweeps.targets import READING, PointResults, Request, Sweepable, Values
+
+JOB, INPUTS = (
+    "k-factor",
+    ("programmes", "condition", "child_share", "input_level", "level", "percent", *READING),
+)
+EXTRA = {
+    "area": kinds.Text(),
+    "year": kinds.AnyText(),
+    "method": kinds.Choice(("approximate", "exact")),
+}
+SIZES = ("prevalence_n", "coverage_n")
+BOUNDS = {
+    "population": (0, math.inf),
+    "prevalence": (0, 1),
+    "coverage": (0, 1),
+    "admissions": (0, math.inf),
+}
+BOUNDS |= dict.fromkeys(SIZES, (1, LARGEST_SAMPLE))
+OUTPUTS = ("k", "lower", "upper")
+
+
+def _evaluate(
+    base: dict[str, float], method: str, level: float, _: Any, values: Values
+) -> PointResults:
+    count = len(next(iter(values.values())))
+    given = {name: np.broadcast_to(values.get(name, x), count) for name, x in base.items()}
+    zero = {f"{name} is zero, so k is undefined": given[name] == 0 for name in k_factor.INPUTS}
+    usable, found = ~np.any(list(zero.values()), axis=0), np.full((3, count), np.nan)
+    own = {name: x[usable] for name, x in given.items()}
+    own |= {name: np.round(own[name]) for name in SIZES}
+    multiplier = implied_multiplier(*(own[name] for name in k_factor.INPUTS))
+    programmes = Programmes(multiplier, *(own[name] for name in Programmes._fields[1:]))
+    found[:, usable] = (quantiles.exact if method == "exact" else approximate)(
+        programmes, level
+    ) - 1
+    return PointResults.of(dict(zip(OUTPUTS, found, strict=True)), zero)
+
+
+def prepare(request: Request) -> Sweepable:
+    given, design = request.inputs, request.design(BOUNDS)
+    how = given.get("condition"), given.get("child_share")
+    read = k_factor.read_programmes(given["programmes"], ReadOptions(**request.reading()), (), *how)
+    for name in {"area", "year"} & set(given):
+        read.leave_out(read.frame[name].astype(object) != given[name], f"another {name}")
+    if len(read.frame) != 1:
+        raise InputError(
+            f"{read.name} has {len(read.frame):,} such rows. Choose one with the inputs area and "
+            "year."
+        )
+    programme = k_factor.programmes_of(read, given.get("input_level", 0.95))
+    base = {name: float(read.frame[name].iloc[0]) for name in k_factor.INPUTS}
+    base |= {name: float(getattr(programme, name)[0]) for name in (*SIZES, "noise")}
+    method, months = (
+        given.get("method", "approximate"),
+        read.frame["period_months"].fillna(12).iloc[0],
+    )
+    return Sweepable(
+        design,
+        partial(_evaluate, base, method, given.get("level", 0.95)),
+        OUTPUTS,
+        2**13 if method == "exact" else 2**18,
+        [
+            f"k is for {months:g} months, by the {method} method.",
+            "Effective sample sizes stay as they are, unless varied.",
+        ],
+        read.notices,
+    )

@@ -1,0 +1,145 @@
+"""A synthetic problem for each kernel. `size` multiplies its work."""
+
+import tomllib
+from collections.abc import Callable
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from wasting import published
+from wasting.engine import Engine
+from wasting.fit.incidence import k_factor
+from wasting.fit.incidence.duration import DAYS, Estimator, stack
+from wasting.fit.incidence.programmes import Programmes
+from wasting.fit.mortality.prediction import Predictor, draw_coefficients
+from wasting.fit.surveys.averaging import Averager, Comparator, Group
+from wasting.fit.treatment import solvers as treatment
+from wasting.io.series import FIELDS
+from wasting.jobs.markov import read as markov_model
+from wasting.jobs.mortality.fit.job import fit
+from wasting.jobs.mortality.simulate.job import simulate
+from wasting.jobs.treatment import read as treatment_model
+from wasting.published.synthetic import followed_cohort
+
+Run = Callable[[Engine], Any]
+
+
+class Case(NamedTuple):
+    unit: str
+    prepare: Callable[[int], tuple[int, Run]]  # from the size: how many units, and the work
+    float32: bool = False
+
+
+def _risk(size: int) -> tuple[int, Run]:
+    random, children, draws = np.random.default_rng(1), 1024, 512 * size - 1
+    ages, sexes = random.uniform(6, 60, children), random.integers(0, 2, children) * 1.0
+    group = Group(
+        random.uniform(-4, -2, children),
+        ages,
+        sexes,
+        np.full(children, 1 / children),
+        (Comparator(1.0),),
+    )
+    model = published.mortality_models("mig", "whz")[0]
+
+    def run(engine: Engine) -> np.ndarray:
+        coefficients = draw_coefficients(engine, model, draws=draws, seed=1)[:, None]
+        return Averager([group]).exact(Predictor(engine, model, 12), coefficients)
+
+    return 2 * children * (draws + 1), run
+
+
+@cache
+def _episodes() -> pd.DataFrame:
+    return simulate(seed=2, device="cpu", quiet=True).table
+
+
+def _fit(family: str) -> Callable[[int], tuple[int, Run]]:
+    def prepare(size: int) -> tuple[int, Run]:
+        rows = pd.concat([_episodes()] * size, ignore_index=True)
+
+        def run(engine: Engine) -> np.ndarray:
+            how: Any = {"device": engine.devices[0].platform, "quiet": True}
+            how |= {"spell_months": 3} if family == "probit" else {}
+            return fit(family, rows, **how).table["estimate"].to_numpy()
+
+        return len(rows), run
+
+    return prepare
+
+
+def _bootstrap(size: int) -> tuple[int, Run]:
+    areas = Programmes(*(np.full(size, x) for x in (15.39, 0.016, 495.0, 0.366, 482.0, 0.0)))
+    keys = np.arange(2 * size, dtype=np.uint32).reshape(2, size)
+    return size * 10**6, lambda engine: k_factor.bootstrap(engine, areas, keys, 10**6, 0.95)
+
+
+def _series(count: int) -> Any:
+    return stack(
+        [followed_cohort(np.random.default_rng(1))[FIELDS].to_numpy(float)] * count,
+        np.linspace(25, 40, count),
+    )
+
+
+def _grid(size: int) -> tuple[int, Run]:
+    series = _series(16 * size)
+    return 16 * size * 100 * len(DAYS), lambda engine: Estimator(engine, series).grid_maxima()[0]
+
+
+def _random_coverage(size: int) -> tuple[int, Run]:
+    series, days = _series(size), np.repeat(DAYS[:, None], size, axis=1)
+    return size * 1000 * len(DAYS), lambda engine: Estimator(engine, series).runs(days, 1000, 1)[0]
+
+
+def _markov(*, calibrating: bool) -> Callable[[int], tuple[int, Run]]:
+    def prepare(size: int) -> tuple[int, Run]:
+        lahj = tomllib.loads(published.text("lahj.toml")) | {"k": {"mam": 2.59, "sam": 3.11}}
+        model, random = (
+            markov_model.load(lahj, calibrating=calibrating).model,
+            np.random.default_rng(1),
+        )
+        values = {
+            name: model.value(name) * random.uniform(0.8, 1, 2**15 * size)
+            for name in lahj["transitions"]
+        }
+        if calibrating:
+            return 2**15 * size, lambda engine: model.calibrate(engine, values, 0)["k"]
+        return 2**15 * size, lambda engine: model.final_states(engine, values, 0, 14)["states"]
+
+    return prepare
+
+
+def _rates(draws: int) -> Any:
+    return treatment_model.load(
+        [tomllib.loads(published.text("treatment.toml"))], draws=draws
+    ).checked("", 1)
+
+
+def _cohort(size: int) -> tuple[int, Run]:
+    rates = _rates(512 * size)
+    return 512 * size * len(rates.scenarios), lambda engine: treatment.cohort(engine, rates)[
+        "deaths"
+    ]
+
+
+def _individuals(size: int) -> tuple[int, Run]:
+    rates, count = _rates(128), 2**15 * size
+    children = treatment.Children.of(rates, count)
+    return count * len(rates.scenarios), lambda engine: treatment.individual(
+        engine, rates, children, 1
+    )["years_sam"].mean(axis=(1, 2))
+
+
+CASES = {
+    "risk": Case("risks", _risk),
+    **{f"fit_{family}": Case("episodes", _fit(family)) for family in ("mig", "probit", "cox")},
+    "k_bootstrap": Case("replicates", _bootstrap),
+    "duration_grid": Case("grid points", _grid),
+    "duration_runs": Case("runs", _random_coverage),
+    "markov_project": Case("projections", _markov(calibrating=False), float32=True),
+    "markov_calibrate": Case("calibrations", _markov(calibrating=True), float32=True),
+    "treatment_cohort": Case("cohorts", _cohort, float32=True),
+    "treatment_individual": Case("lives", _individuals),
+}

@@ -1,0 +1,116 @@
+"""Every job on the bundled examples, with a report for each."""
+
+import os
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from pathlib import Path
+from typing import Annotated, Any
+
+import pandas as pd
+
+from wasting import published
+from wasting.engine.progress import Progress
+from wasting.io.safe_files import atomic_write
+from wasting.jobs import kinds, options
+from wasting.jobs.declare import JOBS, JobGroup, Option, job
+from wasting.jobs.tools.example import example, write_files
+from wasting.published.examples import EXAMPLES
+from wasting.report import html
+from wasting.report.result import Result
+
+Runner = Callable[..., Result]
+
+
+def _planning(run: Runner, files: Path) -> Iterator[Result]:
+    survey, lahj = files / "synthetic-survey.csv", files / "lahj.toml"
+    yield run("plan", files / "plan.toml")
+    yield run("prevalence", survey, by="region")
+    yield run("k-factor", files / "nigeria.csv")
+    yield run("caseload", files / "synthetic-districts.csv", k="isanaka-2021")
+    yield run("duration", files / "synthetic-series.csv", treated_days=32.55)
+    yield run("markov rates", files / "synthetic-reports.csv", by="area")
+    yield from (run(f"markov {step}", lahj) for step in ("calibrate", "project", "sensitivity"))
+    yield run("treatment", files / "treatment.toml")
+    yield run("sweep", files / "small-study.toml", dir=files.parent / "run")
+    yield run("risk", survey, by="region")
+    yield run("validate")
+
+
+def _cohorts(run: Runner, files: Path) -> Iterator[Result]:
+    yield run("pool", files / "roodman-2022-ratios.csv")
+    yield run("ratio", whz=(-3.5, -0.5))
+    yield (cohort := run("simulate", model="senegal", children=1500, visits=2))
+    visits, episodes, model = (
+        files / f"synthetic-{n}" for n in ("visits.csv", "episodes.csv", "model.json")
+    )
+    cohort.save(visits, name="visits")
+    yield (found := run("episodes", visits))
+    found.save(episodes)
+    yield run("fit", "mig", episodes, save=model)
+    yield run("predict", [model], whz=(-3.5, -0.5))
+    yield run("diagnose", episodes, model=model)
+    yield run("bench", kernels=["duration_grid", "k_bootstrap"], size=1)
+    yield run("devices")
+
+
+def _page(result: Result) -> str:
+    return f"{result.job.replace(' ', '-')}.html"
+
+
+@job(JobGroup.TOOLS)
+def demo(
+    *,
+    out: Annotated[str | os.PathLike[str], Option("the folder to write", kinds.PathName(), "DIR")],
+    device: options.Device = "auto",
+    quiet: options.Quiet = False,
+) -> Result:
+    """Run every job on the bundled examples, and write index.html."""
+    from wasting.engine.cache import compile_cache
+
+    root = Path(out).expanduser()
+    for name in EXAMPLES:
+        example(name, root / "inputs")
+    write_files(
+        root / "inputs",
+        {"small-study.toml": published.text("study.toml").replace("8192 ", "256  ")},
+    )
+    total = len(JOBS) - 2  # all but this and `example`
+    written: list[Future[None]] = []
+
+    # Most of the time is compiling, which two threads do side by side. They share one cache.
+    # Matplotlib is not safe on several threads, so a third draws all the pages.
+    with (
+        compile_cache(),
+        ThreadPoolExecutor(1) as drawing,
+        ThreadPoolExecutor(2) as threads,
+        Progress(quiet=quiet).task("Running the jobs", total) as progress,
+    ):
+
+        def run(name: str, *inputs: Any, **given: Any) -> Result:
+            shared = {
+                k: v
+                for k, v in {"device": device, "quiet": True}.items()
+                if k in JOBS[name].parameters
+            }
+            result = JOBS[name].run(*inputs, **given, **shared)
+            written.append(drawing.submit(result.save, root / _page(result)))
+            progress.advance(1)
+            return result
+
+        lists = threads.map(lambda jobs: list(jobs(run, root / "inputs")), (_planning, _cohorts))
+        pages = {_page(result): result for results in lists for result in results}
+        for page in written:
+            page.result()
+    pages["plan.html"].save(root / "plan.xlsx")
+    with atomic_write(root / "index.html") as temporary:
+        temporary.write_text(html.index("wasting: a demonstration", pages), "utf-8")
+    return Result(
+        summary=(
+            f"{pages['plan.html'].summary} That is the synthetic plan, one of {len(pages)} "
+            f"reports. Open:\n\n  {root / 'index.html'}"
+        ),
+        table=pd.DataFrame(
+            {"job": [result.job for result in pages.values()], "report": list(pages)}
+        ),
+        failed=any(result.failed for result in pages.values()),
+    )

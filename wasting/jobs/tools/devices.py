@@ -1,0 +1,36 @@
+"""Where can the kernels run?"""
+
+import pandas as pd
+
+from wasting.jobs.declare import JobGroup, job
+from wasting.report.result import Result
+
+
+@job(JobGroup.TOOLS)
+def devices() -> Result:
+    """List the devices that JAX finds, and those used by default."""
+    from wasting.engine import cache
+    from wasting.engine import devices as found
+
+    chosen, every = found.choose("auto"), found.available()
+    default = chosen[0]
+    table = pd.DataFrame(
+        {
+            "device": [device.platform for device in every],
+            "kind": [device.device_kind for device in every],
+            "index": [device.id for device in every],
+            "chunk_mb": [found.budget_bytes(device) // 2**20 for device in every],
+            "default": [device in chosen for device in every],
+        }
+    )
+    summary = f"Jobs run on the {default.platform.upper()}, in float64."
+    if default.platform == "cpu":
+        summary += " JAX finds no GPU."
+    folder = cache.cache_folder()
+    kept = f"is kept in {folder}" if folder else "is not kept: there is no private folder for it"
+    return Result(
+        summary=summary,
+        table=table,
+        assumptions=(f"Compiled code {kept}.",),
+        device=default.platform,
+    )

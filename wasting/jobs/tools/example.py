@@ -1,0 +1,62 @@
+"""Input files to start from."""
+
+import os
+import shlex
+import subprocess
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated
+
+import pandas as pd
+
+from wasting.errors import InputError
+from wasting.io.safe_files import atomic_write
+from wasting.jobs import kinds
+from wasting.jobs.declare import JobGroup, Option, job
+from wasting.published.examples import EXAMPLES
+from wasting.report.result import Result
+
+
+def write_files(root: Path, files: Mapping[str, pd.DataFrame | str]) -> list[Path]:
+    """Never over a file that the user has edited."""
+    contents = {
+        root / file: text
+        if isinstance(text, str)
+        else text.to_csv(index=False, lineterminator="\n")
+        for file, text in files.items()
+    }
+    try:
+        root.mkdir(parents=True, exist_ok=True)
+        edited = [
+            p for p, text in contents.items() if p.exists() and p.read_bytes() != text.encode()
+        ]
+    except OSError as error:
+        raise InputError(f"{root} can't be used as a folder: {error.strerror}.") from error
+    if edited:
+        raise InputError(f"{edited[0]} exists and differs from the example. Choose another folder.")
+    for path, text in contents.items():
+        with atomic_write(path) as temporary:
+            temporary.write_bytes(text.encode())
+    return list(contents)
+
+
+@job(JobGroup.TOOLS)
+def example(
+    name: Annotated[
+        str, Option(f"one of {', '.join(EXAMPLES)}", kinds.Choice(tuple(EXAMPLES)), "NAME")
+    ],
+    folder: Annotated[str | os.PathLike[str], Option("where to write it", kinds.PathName(), "DIR")],
+) -> Result:
+    """Write an example's input files, and the command that runs them."""
+    chosen, root = EXAMPLES[name], Path(folder).expanduser()
+    contents = write_files(root, chosen.files())
+    words = [
+        "wasting",
+        *(str(root / w) if root / w in contents or w.endswith("/") else w for w in chosen.command),
+    ]
+    command = subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+    return Result(
+        summary=f"Wrote {chosen.about}. Run it with:\n\n  {command}",
+        table=pd.DataFrame({"file": [path.name for path in contents]}),
+        inputs=tuple(str(path.resolve()) for path in contents),
+    )

@@ -1,0 +1,1 @@
+"""How many deaths do MAM, outpatient SAM and inpatient SAM treatment avert?"""

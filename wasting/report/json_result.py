@@ -1,0 +1,107 @@
+"""A whole result as versioned JSON, and back."""
+
+import json
+import math
+import os
+from dataclasses import asdict, fields
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wasting.errors import InputError
+from wasting.io.safe_files import read_json
+from wasting.report.plots import KINDS, Line
+from wasting.report.result import Result
+
+FORMAT, FORMAT_VERSION = "wasting-result", 1
+_TYPES = {"f": "float64", "i": "int64", "u": "int64", "b": "bool", "M": "datetime64[s]"}
+
+
+def _plain(value: Any) -> Any:
+    """JSON has no NaN or infinity: an empty estimate is null, and an unbounded one a word."""
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [_plain(item) for item in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    if pd.isna(value):
+        return None
+    if isinstance(value, float) and math.isinf(value):
+        return "Infinity" if value > 0 else "-Infinity"
+    return value.isoformat() if isinstance(value, pd.Timestamp) else value
+
+
+def _floats(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_floats(item) for item in value]
+    return math.nan if value is None else float(value)
+
+
+def description(result: Result) -> dict[str, Any]:
+    """Everything but the tables and plots."""
+    skipped = ("table", "tables", "excluded", "plots")
+    described = {f.name: getattr(result, f.name) for f in fields(result) if f.name not in skipped}
+    described |= {"options": dict(result.options), "versions": dict(result.versions)}
+    return {"format": FORMAT, "format_version": FORMAT_VERSION, **_plain(described)}
+
+
+def dumps(result: Result) -> str:
+    def types(frame: pd.DataFrame) -> dict[str, str]:
+        return {name: _TYPES.get(dtype.kind, "text") for name, dtype in frame.dtypes.items()}
+
+    stored = {
+        "table": result.table.to_dict("records"),
+        "tables": {name: frame.to_dict("records") for name, frame in result.tables.items()},
+        "excluded": result.excluded.to_dict("records"),
+        "columns": {
+            "table": types(result.table),
+            "tables": {name: types(frame) for name, frame in result.tables.items()},
+            "excluded": types(result.excluded),
+        },
+        "plots": {n: {"kind": type(p).__name__, **asdict(p)} for n, p in result.plots.items()},
+    }
+    return json.dumps(description(result) | _plain(stored), indent=1, allow_nan=False) + "\n"
+
+
+def _frame(rows: list[dict[str, Any]], types: dict[str, str]) -> pd.DataFrame:
+    frame = pd.DataFrame(rows, columns=list(types))
+    return frame.astype({name: kind for name, kind in types.items() if kind != "text"})
+
+
+def _plot(kind: Any, stored: dict[str, Any]) -> Any:
+    values = {
+        f.name: _floats(stored[f.name]) if "float" in str(f.type) else stored[f.name]
+        for f in fields(kind)
+        if f.name in stored
+    }
+    if "lines" in values:
+        values["lines"] = [_plot(Line, line) for line in values["lines"]]
+    return kind(**values)
+
+
+def load_result(path: str | os.PathLike[str]) -> Result:
+    """Open a result that was saved as .json, by this release or an earlier one."""
+    stored = read_json(path)
+    if not isinstance(stored, dict) or stored.pop("format", None) != FORMAT:
+        raise InputError(f'{path} is not a saved result: it lacks "format": "{FORMAT}".')
+    if (version := stored.pop("format_version", None)) != FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {version!r}, and this release reads version "
+            f"{FORMAT_VERSION}. Upgrade wasting."
+        )
+    try:
+        columns = stored.pop("columns")
+        stored |= {
+            "table": _frame(stored["table"], columns["table"]),
+            "tables": {n: _frame(t, columns["tables"][n]) for n, t in stored["tables"].items()},
+            "excluded": _frame(stored["excluded"], columns["excluded"]),
+            "plots": {
+                name: _plot(KINDS[plot["kind"]], plot) for name, plot in stored["plots"].items()
+            },
+        }
+        stored |= {key: tuple(value) for key, value in stored.items() if isinstance(value, list)}
+        return Result(**stored)
+    except (KeyError, TypeError, ValueError, AttributeError) as error:
+        raise InputError(f"{path} is a damaged result file: {error!r}.") from error
