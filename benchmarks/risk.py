@@ -8,6 +8,7 @@ import os
 import subprocess
 import sys
 import tempfile
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -21,9 +22,12 @@ from wasting import published
 from wasting.engine import open_engine
 from wasting.fit.mortality.prediction import draw_coefficients
 from wasting.io.children import ChildOptions, read_surveys
-from wasting.jobs.surveys.risk.comparisons import Comparisons
+from wasting.jobs.declare import options_of, record_of
+from wasting.jobs.surveys.risk.comparisons import SurveyComparisons
+from wasting.jobs.surveys.risk.describe import describe_risk
+from wasting.jobs.surveys.risk.estimate import estimate_risk
 from wasting.jobs.surveys.risk.gains import read_gains
-from wasting.jobs.surveys.risk.job import estimate
+from wasting.jobs.surveys.risk.read import RiskInputs, RiskSettings
 
 DRAWS, SAMPLE_DRAWS = 10_000, 500
 MODELS = published.mortality_models("mig", "whz")
@@ -56,17 +60,9 @@ def read(wasted, well):
 
 def ours(children, *, exact=False, draws=DRAWS):
     """The whole job after reading: grouping, draws, kernels, pooling and the result's tables."""
-    settings = {"horizon_months": 12, "seed": 1, "level": 0.95, "device": "cpu", "quiet": True}
-    return estimate(
-        children,
-        GAINS,
-        MODELS,
-        per_model=True,
-        sampling_error=False,
-        exact=exact,
-        draws=draws,
-        **settings,
-    ).table
+    settings = record_of(RiskSettings, options_of("risk", {"exact": exact, "draws": draws}))
+    inputs = RiskInputs(children, GAINS, MODELS, replace(settings, device="cpu", quiet=True))
+    return describe_risk(inputs, estimate_risk(inputs), per_model=True).table
 
 
 def logs(table):
@@ -88,7 +84,9 @@ def rival(method, groups, coefficients):
 def kernels():
     children = read(7_000, 45_500)
     groups = [
-        g for s in children.surveys for g in Comparisons(s, GAINS, sampling_error=False).groups
+        g
+        for s in children.surveys
+        for g in SurveyComparisons(s, GAINS, sampling_error=False).groups
     ]
     with open_engine("cpu") as engine:
         drawn = [draw_coefficients(engine, m, draws=SAMPLE_DRAWS, seed=1).T for m in MODELS]

@@ -7,6 +7,7 @@ from wasting.io import children
 from wasting.io.children import ChildOptions, Needs, Opened
 from wasting.io.formats import TableLike
 from wasting.io.indicators import INDICATORS
+from wasting.io.source import Source
 from wasting.io.table import Table
 
 DEFINITIONS = {"whz": ("whz",), "muac": ("muac",), "combined": ("whz", "muac")}
@@ -27,7 +28,7 @@ def _measured(table: Table, name: str, options: ChildOptions) -> tuple[pd.Series
 
 
 def read_cases(
-    survey: TableLike, options: ChildOptions, definition: str, by: tuple[str, ...]
+    survey: TableLike | Source, options: ChildOptions, definition: str, by: tuple[str, ...]
 ) -> Opened:
     """The frame has `state`, `oedema`, `sample_weight`, and each measure where it is usable."""
     names = DEFINITIONS[definition]

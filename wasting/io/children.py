@@ -202,12 +202,23 @@ def _flag(table: Table, flags: str) -> None:
     table.leave_out(mask, f"{flags.upper()} flag: WHZ {rule}")
 
 
+def open_file(
+    given: TableLike, options: ChildOptions, by: Sequence[str], name: str = "survey"
+) -> Source:
+    """A survey's file, which several analyses can then read without opening it again."""
+    known = reader.known_keys(_ALL_COLUMNS, options) | set(map(header_key, by))
+    return open_source(given, known, options, frame_name=name)
+
+
 def open_survey(
-    given: TableLike, options: ChildOptions, by: Sequence[str], needs: Needs, name: str = "survey"
+    given: TableLike | Source,
+    options: ChildOptions,
+    by: Sequence[str],
+    needs: Needs,
+    name: str = "survey",
 ) -> Opened:
     """One file's eligible children, each numbered by survey in the column `survey`."""
-    known = reader.known_keys(_ALL_COLUMNS, options) | set(map(header_key, by))
-    source = open_source(given, known, options, frame_name=name)
+    source = given if isinstance(given, Source) else open_file(given, options, by, name)
     layout, grouping, table = _load(source, options, by, needs)
     # A DHS code names the survey, unless there is only one and `by` names its parts.
     codes = table.frame["survey_code"].nunique() if "survey_code" in table else 0
@@ -275,9 +286,9 @@ def _assumption(table: Table, layout: layouts.Layout, options: ChildOptions) -> 
     return f"{table.name}: {'; '.join(parts)}."
 
 
-def _file_names(tables: Sequence[TableLike]) -> list[str]:
+def _file_names(tables: Sequence[TableLike | Source]) -> list[str]:
     """Each file's stem, or its whole path where stems repeat."""
-    paths = {i: t for i, t in enumerate(tables) if not isinstance(t, pd.DataFrame)}
+    paths = {i: t for i, t in enumerate(tables) if not isinstance(t, pd.DataFrame | Source)}
     for file, count in Counter(existing_file(p).resolve() for p in paths.values()).items():
         if count > 1:
             raise InputError(f"{file.name} is given {count} times. Give each file once.")
@@ -289,7 +300,7 @@ def _file_names(tables: Sequence[TableLike]) -> list[str]:
 
 
 def read_surveys(
-    tables: Sequence[TableLike], options: ChildOptions, *, by: Sequence[str], design: bool
+    tables: Sequence[TableLike | Source], options: ChildOptions, *, by: Sequence[str], design: bool
 ) -> Surveys:
     """Each file, DHS survey code or `by` value is a survey. `design` reads clusters and strata."""
     found: list[tuple[str, str, pd.DataFrame]] = []

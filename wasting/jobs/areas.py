@@ -9,6 +9,8 @@ from wasting.io.schema import fold
 from wasting.io.table import Table
 from wasting.report import display
 
+SURVEYED = ("prevalence", "coverage")
+SHAREABLE = ("population", *SURVEYED)  # inputs whose error areas may share
 _CONDITIONS = {"sam": "sam", "mas": "sam", "mam": "mam"}
 
 
@@ -39,36 +41,38 @@ def children_of(table: Table, child_share: float | None) -> pd.DataFrame:
 def conditions_of(table: Table, condition: str | None) -> pd.Series:
     if "condition" not in table.origins:
         return pd.Series(condition or "sam", table.frame.index)
-    found = table.frame["condition"].astype(object).map(lambda text: _CONDITIONS.get(fold(text)))
-    table.reject(found.isna(), "condition is neither sam nor mam")
+    conditions = (
+        table.frame["condition"].astype(object).map(lambda text: _CONDITIONS.get(fold(text)))
+    )
+    table.reject(conditions.isna(), "condition is neither sam nor mam")
     table.raise_faults()
     if condition:
-        table.leave_out(found != condition, f"not {condition.upper()}")
+        table.leave_out(conditions != condition, f"not {condition.upper()}")
         if table.frame.empty:
             raise InputError(f"{table.name} has no row whose condition is {condition}.")
-    return found[table.frame.index]
+    return conditions[table.frame.index]
 
 
 def doubts(frame: pd.DataFrame) -> list[str]:
     """Of the figures themselves. The frame has a column `condition`."""
-    found = []
+    notices = []
     if (high := (frame["condition"] == "sam") & (frame["prevalence"] > 0.1)).any():
-        found.append(
+        notices.append(
             f"{display.listing(frame['area'][high])}: a SAM prevalence over 10% is very rare. If "
             "it is percent, write % in the cells. Check that it is not MAM or GAM."
         )
     if (none := frame["prevalence"] == 0).any():
-        found.append(
+        notices.append(
             f"{display.listing(frame['area'][none])}: a prevalence of 0 makes the caseload 0, "
             "though a survey can miss a rare condition. Plan on the upper limit, a wider area's "
             "prevalence, or `prevalence --method probit`."
         )
     if "year" in frame and frame["year"].nunique() > 1:
-        found.append(
+        notices.append(
             "The total adds several years, each with its own opening cases. For one plan over "
             "several years, give each area once, with --months."
         )
-    return found
+    return notices
 
 
 def interval_doubts(frame: pd.DataFrame, name: str, shared: Collection[str], how: str) -> list[str]:

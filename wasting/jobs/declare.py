@@ -10,9 +10,9 @@ import platform
 import shlex
 import sys
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import MISSING, Field, dataclass, fields, replace
 from enum import Enum
-from typing import Any, NamedTuple, ParamSpec, get_args, get_type_hints
+from typing import TYPE_CHECKING, Any, NamedTuple, ParamSpec, TypeVar, get_args, get_type_hints
 
 import numpy as np
 import pandas as pd
@@ -22,7 +22,11 @@ from wasting.errors import InputError, suggestion
 from wasting.jobs.kinds import Kind
 from wasting.report.result import Result
 
+if TYPE_CHECKING:
+    from _typeshed import DataclassInstance
+
 P = ParamSpec("P")
+Record = TypeVar("Record", bound="DataclassInstance")
 
 
 class JobGroup(Enum):
@@ -183,6 +187,20 @@ def options_of(name: str, given: Mapping[str, object]) -> dict[str, Any]:
     """A job's options, checked and with their defaults, for a job that builds on its steps."""
     defaults = {key: parameter.default for key, parameter in JOBS[name].parameters.items()}
     return defaults | _checked_options(name, given)
+
+
+def record_of(record: type[Record], options: Mapping[str, object]) -> Record:
+    """A dataclass of settings, from the options that have its fields' names."""
+    given = {
+        field.name: options[field.name]
+        for field in fields(record)
+        if options.get(field.name) is not None or _has_no_default(field)
+    }
+    return record(**given)
+
+
+def _has_no_default(field: "Field[object]") -> bool:
+    return field.default is MISSING and field.default_factory is MISSING
 
 
 def job(group: JobGroup) -> Callable[[Callable[P, Result]], Callable[P, Result]]:

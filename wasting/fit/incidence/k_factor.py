@@ -70,12 +70,12 @@ def _product_quantiles(x: Outcomes, y: Outcomes, shares: np.ndarray) -> np.ndarr
     areas, size = y.chances.shape
     at_least = np.c_[np.cumsum(y.chances[:, ::-1], axis=1)[:, ::-1], np.zeros(areas)].ravel()
     starts, counts = (size + 1) * np.arange(areas)[:, None], np.maximum(x.counts, 1e-9)
-    found = np.zeros((len(shares), areas))
+    products = np.zeros((len(shares), areas))
     for step in 2.0 ** np.arange(int(np.log2(counts.max() * y.counts.max())), -1, -1):
-        needed = np.ceil((found + step)[..., None] / counts) - y.first[:, None]
+        needed = np.ceil((products + step)[..., None] / counts) - y.first[:, None]
         reached = at_least[starts + np.clip(needed, 0, size).astype(int)]
-        found += step * (np.einsum("sao,ao->sa", reached, x.chances) >= shares[:, None])
-    return found
+        products += step * (np.einsum("sao,ao->sa", reached, x.chances) >= shares[:, None])
+    return products
 
 
 def _noisy_quantiles(
@@ -102,7 +102,7 @@ def _noisy_quantiles(
 
 def exact(programmes: Programmes, level: float) -> np.ndarray:
     """The multiplier's median and limits, as [3, area]. With no cases it is infinite."""
-    found, shares = np.empty((3, len(programmes.multiplier))), _shares(level)
+    multipliers, shares = np.empty((3, len(programmes.multiplier))), _shares(level)
     for rows, x, y in _batches(programmes):
         noise = programmes.noise[rows]
         if noise.any():
@@ -111,8 +111,8 @@ def exact(programmes: Programmes, level: float) -> np.ndarray:
         else:
             products = _product_quantiles(x, y, shares)
         with np.errstate(divide="ignore"):
-            found[:, rows] = programmes.multiplier[rows] * x.mean * y.mean / products
-    return found
+            multipliers[:, rows] = programmes.multiplier[rows] * x.mean * y.mean / products
+    return multipliers
 
 
 def alias_table(chances: np.ndarray) -> np.ndarray:
@@ -140,9 +140,9 @@ def bootstrap(
     def table(outcomes: Outcomes) -> kernel.Binomial:
         return kernel.Binomial(outcomes.first, np.stack([*map(alias_table, outcomes.chances)], 1))
 
-    found = np.empty((3, len(programmes.multiplier)))
+    multipliers = np.empty((3, len(programmes.multiplier)))
     ranks = replicates + 1 - np.ceil(np.round(_shares(level) * replicates, 6)).astype(np.int32)
-    with engine.progress.task("Bootstrap", found.shape[1]) as progress:
+    with engine.progress.task("Bootstrap", multipliers.shape[1]) as progress:
         for rows, x, y in _batches(programmes):
             noise = programmes.noise[rows]
             low = np.log(np.maximum(x.first, 1) * np.maximum(y.first, 1)) - 7 * noise
@@ -158,5 +158,5 @@ def bootstrap(
                     noisy=bool(noise.any()),
                 )
             with np.errstate(divide="ignore"):
-                found[:, rows] = programmes.multiplier[rows] * x.mean * y.mean / products
-    return found
+                multipliers[:, rows] = programmes.multiplier[rows] * x.mean * y.mean / products
+    return multipliers

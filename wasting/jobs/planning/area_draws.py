@@ -1,22 +1,16 @@
 """Joint draws of an area's inputs. A stream is named, so rows that share a name share an error."""
 
-import math
-from collections import defaultdict
 from collections.abc import Collection
-from dataclasses import dataclass, field
-from functools import lru_cache
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from wasting.engine.keys import stratified_normals
 from wasting.fit.pooling import critical_value
 from wasting.fit.uncertainty import intervals
-
-SURVEYED = ("prevalence", "coverage")
-SHAREABLE = ("population", *SURVEYED)
-_scores = lru_cache(maxsize=8)(stratified_normals)
+from wasting.fit.uncertainty.draws import Stratified
+from wasting.jobs.areas import SHAREABLE, SURVEYED
 
 
 def with_limits(frame: pd.DataFrame, level: float) -> pd.DataFrame:
@@ -35,19 +29,11 @@ def with_limits(frame: pd.DataFrame, level: float) -> pd.DataFrame:
 
 
 @dataclass(frozen=True)
-class AreaDraws:
-    seed: int
-    count: int
-    input_level: float
+class AreaDraws(Stratified):
+    input_level: float = 0.95
     shared: Collection[str] = ()
-    known: str = ""  # an input to hold still, to see how much it matters
 
-    def scores(self, *stream: str) -> np.ndarray:
-        if stream[0] == self.known:
-            return np.zeros(self.count)
-        return _scores(self.seed, *stream, count=self.count)
-
-    def of(self, row: Any, name: str, key: tuple[str, ...]) -> Any:
+    def of_row(self, row: Any, name: str, key: tuple[str, ...]) -> Any:
         """Draws of one of a row's quantities, or the value itself where it has no interval."""
         value, lower, upper = (getattr(row, name + side) for side in ("", "_lower", "_upper"))
         if not lower < upper or name == self.known:
@@ -70,28 +56,6 @@ class AreaDraws:
             ),
             0,
         )
-
-
-@dataclass
-class Centring:
-    """Keeps a total's draws centred on its estimate.
-
-    An area with no case found has draws above its estimate only. That is right for one area, but
-    many such excesses do not add up: like other errors, they should add in squares.
-    """
-
-    mean: float = 0
-    excesses: dict[Any, float] = field(default_factory=lambda: defaultdict(float))
-
-    def add(self, weight: float, prevalence: float, drawn: Any, stream: Any) -> None:
-        """`weight` is the area's caseload for a prevalence of 1."""
-        self.mean += weight * (mean := float(np.mean(drawn)))
-        self.excesses[stream] += weight * max(mean - prevalence, 0)
-
-    @property
-    def factor(self) -> float:
-        excesses = list(self.excesses.values())
-        return 1 - (sum(excesses) - math.hypot(*excesses)) / self.mean if self.mean else 1
 
 
 def keys(frame: pd.DataFrame, columns: list[str]) -> list[tuple[str, ...]]:

@@ -2,49 +2,85 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from wasting.fit.mortality.prediction import Predictor
-from wasting.fit.surveys import sampling_error
 from wasting.fit.surveys.averaging import Comparator, Group
 from wasting.fit.surveys.sampling import SampleDesign
+from wasting.fit.surveys.sampling_error import influences
 from wasting.io.anthropometry import MAM_WHZ, SAM_WHZ
 from wasting.io.children import Survey
 from wasting.jobs.surveys.risk.gains import WELL_NOURISHED, Gains
+from wasting.statuses import Status
 from wasting.terms import OK
+
+
+class RiskStatus(Status):
+    NO_CHILDREN = (
+        "no usable children in this survey",
+        "The table excluded says why each row was left out.",
+    )
+    NO_CASES = "no children with {group}", "Join this survey to others, or leave out --by."
+    NO_REFERENCE = (
+        "no well-nourished children to compare with",
+        "Give the whole survey, not only its wasted children.",
+    )
+    NO_GAIN = "no {name} gain is given for this survey", "Add it to --gain-table, or give --gain."
+    NO_SAMPLING_ERROR = (
+        "one child or one cluster gives no sampling error",
+        "Join this survey to others, or leave out --sampling-error.",
+    )
+
+
+class Comparison(NamedTuple):
+    survey: str
+    group: str
+    comparison: str
+    n: int
+    whz_from: float
+    whz_to: float
+    status: str
 
 
 def _mean(values: np.ndarray, shares: np.ndarray) -> float:
     return float(np.einsum("i,i", values, shares))
 
 
-class Comparisons:
-    """`rows` describes every comparison. `groups` holds those with status ok, in the same order."""
+def _sample_design(children: pd.DataFrame) -> SampleDesign:
+    cluster, stratum = np.arange(len(children)), np.zeros(len(children), int)
+    if "cluster" in children:
+        cluster = pd.factorize(children["cluster"])[0]
+    if "stratum" in children:
+        stratum = pd.factorize(children["stratum"])[0]
+    return SampleDesign(cluster, stratum)
+
+
+class SurveyComparisons:
+    """`groups` holds the children of the comparisons whose status is ok, in the same order."""
 
     def __init__(self, survey: Survey, gains: Gains, *, sampling_error: bool) -> None:
-        self.rows: list[dict[str, Any]] = []
+        self.name = survey.name
+        self.comparisons: list[Comparison] = []
         self.groups: list[Group] = []
-        self.notices: list[str] = []
+        self.has_clusters = "cluster" in survey.children
         self._members: list[np.ndarray] = []
         whz, age, female, weight = (
             survey.children[name].to_numpy(float)
             for name in ("whz", "age_months", "female", "sample_weight")
         )
-        self._design = self._sample_design(survey) if sampling_error and len(whz) else None
+        self.design = _sample_design(survey.children) if sampling_error and len(whz) else None
 
         well = np.flatnonzero(whz >= MAM_WHZ)
-        reference = None
+        reference, self._reference_influence = None, np.zeros(0)
         if len(well):
             shares = weight[well] / weight[well].sum()
             reference = Comparator(_mean(whz[well], shares), fixed=True)
-        self._reference = np.zeros(0)
-        if reference is not None and self._design is not None:
-            self._reference = self._design.cluster_totals(
-                well, shares * (whz[well] - reference.value)
-            )
+            if self.design is not None:
+                deviations = shares * (whz[well] - reference.value)
+                self._reference_influence = self.design.cluster_totals(well, deviations)
 
         masks = {"mam": (whz < MAM_WHZ) & (whz >= SAM_WHZ), "sam": whz < SAM_WHZ}
         for index, (group, mask) in enumerate(masks.items()):
@@ -61,16 +97,8 @@ class Comparisons:
                 if comparator is not None and status == OK:
                     usable.append(comparator)
                     end = comparator.value + (0 if comparator.fixed else start)
-                self.rows.append(
-                    {
-                        "survey": survey.name,
-                        "group": group,
-                        "comparison": name,
-                        "n": len(members),
-                        "whz_from": start,
-                        "whz_to": end,
-                        "status": status,
-                    }
+                self.comparisons.append(
+                    Comparison(survey.name, group, name, len(members), start, end, status)
                 )
             if usable:
                 self.groups.append(Group(own, age[members], female[members], shares, tuple(usable)))
@@ -80,49 +108,27 @@ class Comparisons:
         self, children: int, members: int, group: str, name: str, comparator: Comparator | None
     ) -> str:
         if children == 0:
-            return "no usable children in this survey"
+            return RiskStatus.NO_CHILDREN.text
         if members == 0:
-            return f"no children with {group.upper()}"
+            return RiskStatus.NO_CASES.about(group=group.upper())
         if comparator is None and name == WELL_NOURISHED:
-            return "no well-nourished children to compare with"
+            return RiskStatus.NO_REFERENCE.text
         if comparator is None:
-            return f"no {name} gain is given for this survey"
-        if self._design is not None and (self._design.clusters < 2 or members < 2):
-            return "one child or one cluster gives no sampling error"
+            return RiskStatus.NO_GAIN.about(name=name)
+        if self.design is not None and (self.design.clusters < 2 or members < 2):
+            return RiskStatus.NO_SAMPLING_ERROR.text
         return OK
-
-    def _sample_design(self, survey: Survey) -> SampleDesign:
-        children = survey.children
-        cluster, stratum = np.arange(len(children)), np.zeros(len(children), int)
-        if "cluster" in children:
-            cluster = pd.factorize(children["cluster"])[0]
-        else:
-            self.notices.append(
-                f"{survey.name} has no cluster column, so its sampling error is that of children "
-                "drawn one by one, which is too small for a cluster survey."
-            )
-        if "stratum" in children:
-            stratum = pd.factorize(children["stratum"])[0]
-        design = SampleDesign(cluster, stratum)
-        if design.lone_strata and design.clusters > 1:
-            self.notices.append(
-                f"{survey.name}: {design.lone_strata:,} strata have one cluster, and are centred "
-                "on the survey's mean."
-            )
-        return design
 
     def sampling_variances(
         self, predictors: Sequence[Predictor]
     ) -> Iterator[Callable[[np.ndarray], np.ndarray]]:
         """For each ok row: from the pooling weights to the variances by model, and pooled."""
         for group, members in zip(self.groups, self._members, strict=True):
-            if self._design is None:
+            if self.design is None:
                 yield from [lambda weights: np.zeros(len(weights) + 1)] * len(group.comparators)
                 continue
-            totals = sampling_error.influences(
-                predictors, group, self._design, members, self._reference
-            )
-            yield from (partial(_variances, self._design, by_model) for by_model in totals)
+            totals = influences(predictors, group, self.design, members, self._reference_influence)
+            yield from (partial(_variances, self.design, by_model) for by_model in totals)
 
 
 def _variances(design: SampleDesign, totals: np.ndarray, weights: np.ndarray) -> np.ndarray:

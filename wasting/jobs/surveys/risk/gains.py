@@ -56,16 +56,6 @@ class Gains:
     def of(self, survey: str, name: str) -> Pair | None:
         return self.by_survey.get((survey, name), self.general.get(name))
 
-    @property
-    def assumption(self) -> str:
-        stated = [f"{name} {mam:g} and {sam:g}" for name, (mam, sam) in self.general.items()]
-        if self.table is not None:
-            stated.insert(0, f"by survey from {self.table.name}" + ", or else" * bool(stated))
-        return (
-            "Treatment is taken to act only by raising WHZ. Gains in MAM and SAM: "
-            f"{'; '.join(stated).replace('else;', 'else') or 'none'}."
-        )
-
 
 def read_gains(
     gain: Mapping[str, Pair] | None,
@@ -88,19 +78,19 @@ def read_gains(
             survey=[known.get(name, known.get(fold(name))) for name in table.frame["survey"]],
             gain=[spelled.setdefault(fold(name), name) for name in table.frame["gain"]],
         )
-        found = frame["survey"].notna()
-        if not found.any():
+        in_run = frame["survey"].notna()
+        if not in_run.any():
             first = table.frame["survey"].iloc[0]
             raise InputError(
                 f"{table.name} names none of the surveys, which are {', '.join(surveys[:10])}. Its "
                 f"first is {first}.{suggestion(first, surveys)}"
             )
         table.reject(
-            found & frame.duplicated(["survey", "gain"]), "this survey's gain is given twice"
+            in_run & frame.duplicated(["survey", "gain"]), "this survey's gain is given twice"
         )
         table.raise_faults()
-        table.leave_out(~found, "no survey of this name in the run")
-        gains.by_survey = {(s, g): (m, x) for s, g, m, x in frame.loc[found, names].to_numpy()}
+        table.leave_out(~in_run, "no survey of this name in the run")
+        gains.by_survey = {(s, g): (m, x) for s, g, m, x in frame.loc[in_run, names].to_numpy()}
     if WELL_NOURISHED in gains.names:
         raise InputError(f"A gain can't be named {WELL_NOURISHED}: that comparison is always made.")
     return gains

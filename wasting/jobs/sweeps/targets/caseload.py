@@ -2,22 +2,22 @@
 
 import math
 from functools import partial
-from typing import Any
 
 import numpy as np
 
+from wasting.engine import Engine
 from wasting.errors import InputError
 from wasting.fit.planning.caseload import Cases, expected_cases
-from wasting.io.areas import read_areas
 from wasting.io.schema import ReadOptions
-from wasting.jobs.areas import children_of, conditions_of, doubts
-from wasting.jobs.planning import k_sources
-from wasting.jobs.planning.area_draws import SHAREABLE
-from wasting.jobs.planning.caseload.job import OPTIONAL
+from wasting.jobs import kinds
+from wasting.jobs.areas import SHAREABLE, doubts
+from wasting.jobs.declare import options_of, record_of
+from wasting.jobs.planning.caseload.read import CaseloadSettings, read_caseload
 from wasting.jobs.sweeps.targets import READING, PointResults, Request, Sweepable, Values
 from wasting.terms import MONTHS_IN_YEAR
 
-JOB, EXTRA = "caseload", dict[str, Any]()
+JOB = "caseload"
+EXTRA: dict[str, kinds.Kind[object]] = {}
 INPUTS = (
     "areas",
     "k",
@@ -35,14 +35,14 @@ BOUNDS = {
 }
 
 
-def _evaluate(areas: Values, months: float, _: Any, values: Values) -> PointResults:
+def _evaluate(areas: Values, months: float, _: Engine, values: Values) -> PointResults:
     if "duration_months" in values:
         values = {**values, "k": MONTHS_IN_YEAR / values["duration_months"]}
     inputs = {n: values.get(n, x[:, None]) * values.get(f"{n}_factor", 1) for n, x in areas.items()}
-    found = expected_cases(**inputs, months=values.get("months", months))
+    cases = expected_cases(**inputs, months=values.get("months", months))
     shape = len(areas["k"]), len(next(iter(values.values())))
     return PointResults.of(
-        {name: np.broadcast_to(x, shape).sum(axis=0) for name, x in found._asdict().items()},
+        {name: np.broadcast_to(x, shape).sum(axis=0) for name, x in cases._asdict().items()},
         {
             f"{n} is over 100% in some area": np.broadcast_to(inputs[n] > 1, shape).any(axis=0)
             for n in SHAREABLE[1:]
@@ -51,34 +51,30 @@ def _evaluate(areas: Values, months: float, _: Any, values: Values) -> PointResu
 
 
 def prepare(request: Request) -> Sweepable:
-    given, design = request.inputs, request.design(BOUNDS)
-    if {"k", "duration_months"} <= set(design.names) or {"k", "duration_months"} <= set(given):
+    given, points = request.inputs, request.design(BOUNDS)
+    ways_to_give_k = {"k", "duration_months"}
+    if ways_to_give_k <= set(points.names) or ways_to_give_k <= set(given):
         raise InputError("Give k or duration_months, not both: k is 12 over the duration.")
-    condition = given.get("condition")
-    read = read_areas(
-        given["areas"],
-        ReadOptions(**request.reading()),
-        required=SHAREABLE,
-        optional=OPTIONAL,
-        by=(),
-        condition=condition or "sam",
-    )
-    conditions = set(conditions_of(read, condition))
-    if len(conditions) > 1:
-        raise InputError(f"{read.name} has both SAM and MAM. Choose one with the input condition.")
-    frame, k = children_of(read, given.get("child_share")), given.get("k")
-    k = MONTHS_IN_YEAR / given["duration_months"] if "duration_months" in given else k
-    source = k_sources.for_table(read, frame, k, condition := conditions.pop(), None, 0.95)
-    areas = {name: frame[name].to_numpy() for name in SHAREABLE} | {
-        "k": source.rows["k"].to_numpy(float)
-    }
-    held = not {"k", "duration_months"} & set(design.names)
+    settings = record_of(CaseloadSettings, options_of(JOB, given))
+    inputs = read_caseload(given["areas"], settings, (), record_of(ReadOptions, given))
+    if len(inputs.k) > 1:
+        raise InputError(
+            f"{inputs.table.name} has both SAM and MAM. Choose one with the input condition."
+        )
+    (k,) = inputs.k.values()
+    areas = {name: inputs.areas[name].to_numpy() for name in SHAREABLE}
+    areas["k"] = k.rows["k"].to_numpy(float)
+    assumptions = [f"Outputs are totals over {len(inputs.areas):,} row(s) of areas."]
+    notices = [*inputs.table.notices, *doubts(inputs.areas)]
+    if ways_to_give_k.isdisjoint(points.names):
+        assumptions.append(k.text)
+        notices += k.notices
     return Sweepable(
-        design,
-        partial(_evaluate, areas, given.get("months", 12)),
+        points,
+        partial(_evaluate, areas, settings.months),
         Cases._fields,
-        max(1, min(2**18, 2**22 // len(frame))),
-        [f"Outputs are totals over {len(frame):,} row(s) of areas.", *[source.text] * held],
-        [*read.notices, *doubts(frame.assign(condition=condition)), *source.notices * held],
+        max(1, min(2**18, 2**22 // len(inputs.areas))),
+        assumptions,
+        notices,
         headline=Cases._fields.index("caseload"),
     )

@@ -2,12 +2,12 @@
 
 import math
 from functools import partial
-from typing import Any
 
 import numpy as np
 
+from wasting.engine import Engine
 from wasting.errors import InputError
-from wasting.fit.incidence import k_factor as quantiles
+from wasting.fit.incidence.k_factor import exact
 from wasting.fit.incidence.programmes import (
     LARGEST_SAMPLE,
     Programmes,
@@ -16,7 +16,8 @@ from wasting.fit.incidence.programmes import (
 )
 from wasting.io.schema import ReadOptions
 from wasting.jobs import kinds
-from wasting.jobs.incidence.k_factor import job as k_factor
+from wasting.jobs.incidence.k_factor.estimate import KStatus
+from wasting.jobs.incidence.k_factor.read import FIGURES, programmes_of, read_programmes
 from wasting.jobs.sweeps.targets import READING, PointResults, Request, Sweepable, Values
 
 JOB, INPUTS = (
@@ -40,26 +41,24 @@ OUTPUTS = ("k", "lower", "upper")
 
 
 def _evaluate(
-    base: dict[str, float], method: str, level: float, _: Any, values: Values
+    base: dict[str, float], method: str, level: float, _: Engine, values: Values
 ) -> PointResults:
     count = len(next(iter(values.values())))
     given = {name: np.broadcast_to(values.get(name, x), count) for name, x in base.items()}
-    zero = {f"{name} is zero, so k is undefined": given[name] == 0 for name in k_factor.INPUTS}
-    usable, found = ~np.any(list(zero.values()), axis=0), np.full((3, count), np.nan)
+    zero = {KStatus.ZERO_INPUT.about(name=name): given[name] == 0 for name in FIGURES}
+    usable, k = ~np.any(list(zero.values()), axis=0), np.full((3, count), np.nan)
     own = {name: x[usable] for name, x in given.items()}
     own |= {name: np.round(own[name]) for name in SIZES}
-    multiplier = implied_multiplier(*(own[name] for name in k_factor.INPUTS))
+    multiplier = implied_multiplier(*(own[name] for name in FIGURES))
     programmes = Programmes(multiplier, *(own[name] for name in Programmes._fields[1:]))
-    found[:, usable] = (quantiles.exact if method == "exact" else approximate)(
-        programmes, level
-    ) - 1
-    return PointResults.of(dict(zip(OUTPUTS, found, strict=True)), zero)
+    k[:, usable] = (exact if method == "exact" else approximate)(programmes, level) - 1
+    return PointResults.of(dict(zip(OUTPUTS, k, strict=True)), zero)
 
 
 def prepare(request: Request) -> Sweepable:
     given, design = request.inputs, request.design(BOUNDS)
     how = given.get("condition"), given.get("child_share")
-    read = k_factor.read_programmes(given["programmes"], ReadOptions(**request.reading()), (), *how)
+    read = read_programmes(given["programmes"], ReadOptions(**request.reading()), (), *how)
     for name in {"area", "year"} & set(given):
         read.leave_out(read.frame[name].astype(object) != given[name], f"another {name}")
     if len(read.frame) != 1:
@@ -67,8 +66,8 @@ def prepare(request: Request) -> Sweepable:
             f"{read.name} has {len(read.frame):,} such rows. Choose one with the inputs area and "
             "year."
         )
-    programme = k_factor.programmes_of(read, given.get("input_level", 0.95))
-    base = {name: float(read.frame[name].iloc[0]) for name in k_factor.INPUTS}
+    programme = programmes_of(read, given.get("input_level", 0.95))
+    base = {name: float(read.frame[name].iloc[0]) for name in FIGURES}
     base |= {name: float(getattr(programme, name)[0]) for name in (*SIZES, "noise")}
     method, months = (
         given.get("method", "approximate"),

@@ -1,81 +1,42 @@
-"""Sweeps of one survey's risk ratios: the gains in WHZ, and the horizon.
-
-Each model's log ratio and its error are smooth in both. So the kernels run, with all their draws,
-at a few values of each, and the points are interpolated between those and then pooled.
-"""
+"""Sweeps of one survey's risk ratios: the gains in WHZ, and the horizon."""
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from wasting import published
+from wasting.engine import Engine
 from wasting.errors import InputError
 from wasting.fit import pooling
 from wasting.fit.mortality.prediction import Predictor
-from wasting.fit.surveys.averaging import Comparator
+from wasting.fit.surveys.averaging import Comparator, Group
+from wasting.fit.surveys.ratio_surfaces import Nodes, Surface, fit_surface
 from wasting.fit.surveys.survey_ratios import survey_ratios
-from wasting.fit.uncertainty.point_sets import PointSet
 from wasting.io.children import ChildOptions, read_surveys
-from wasting.jobs.mortality import models as mortality
-from wasting.jobs.surveys.risk.comparisons import Comparisons
+from wasting.jobs import kinds
+from wasting.jobs.declare import record_of
+from wasting.jobs.mortality.models import (
+    ASSOCIATIONS,
+    PUBLISHED,
+    check_finite,
+    for_horizon,
+    load_models,
+    ratio_columns,
+)
+from wasting.jobs.surveys.risk.comparisons import SurveyComparisons
 from wasting.jobs.surveys.risk.gains import Gains
 from wasting.jobs.sweeps.targets import READING, PointResults, Request, Sweepable, Values
 
-_CHILDREN = ("strict", "date_order", "flags", "length_rule", "recompute_whz", *READING)
-JOB, EXTRA = "risk", dict[str, Any]()
-INPUTS = ("children", "horizon_months", "models", "family", "errors", "draws", "level", *_CHILDREN)
+JOB = "risk"
+INPUTS = (
+    *("children", "horizon_months", "models", "family", "errors", "draws", "level"),
+    *("strict", "date_order", "flags", "length_rule", "recompute_whz", *READING),
+)
+EXTRA: dict[str, kinds.Kind[object]] = {}
 BOUNDS = {"gain_mam": (0, 5), "gain_sam": (0, 5), "horizon_months": (0.1, 120)}
 GAIN_NODES, HORIZON_NODES, TOLERANCE = 20, 12, 1e-3
-_LEAST_GAIN = 1e-3
-
-
-class Nodes(NamedTuple):
-    values: np.ndarray
-    listed: bool  # every point is at a node
-
-    @classmethod
-    def of(cls, design: PointSet, name: str, held: float, count: int, scale: Any) -> "Nodes":
-        values = np.unique(design.lists.get(name, [held]))
-        if name in design.distributions:
-            values = design.distributions[name].quantile(np.array([1e-16, 1 - 1e-16]))
-        elif len(values) <= count:
-            return cls(scale(values), listed=True)
-        low, high = scale(values[[0, -1]])
-        return cls(
-            low + (high - low) * (1 - np.cos(np.linspace(0, np.pi, count))) / 2, listed=False
-        )
-
-    @property
-    def probes(self) -> np.ndarray:
-        """A value between two nodes, at which to check the interpolation."""
-        middle = len(self.values) // 2
-        return (
-            np.zeros(0) if self.listed else self.values[middle - 1 : middle + 1].mean(keepdims=True)
-        )
-
-    def weights(self, x: np.ndarray) -> np.ndarray:
-        """As [node, point], by the barycentric formula for Chebyshev's points."""
-        gaps = np.atleast_1d(x)[None] - self.values[:, None]
-        if self.listed:
-            return 1.0 * (np.abs(gaps).argmin(axis=0)[None] == np.arange(len(gaps))[:, None])
-        signs = (-1.0) ** np.arange(len(gaps)) * np.r_[0.5, np.ones(len(gaps) - 2), 0.5]
-        terms = signs[:, None] / np.where(gaps == 0, 1e-200, gaps)
-        return terms / terms.sum(axis=0)
-
-
-class Surface(NamedTuple):
-    group: str
-    gains: Nodes
-    values: np.ndarray  # [log ratio or error, model, horizon, gain], for each unit of gain
-
-    def at(self, horizons: np.ndarray, gain: np.ndarray) -> np.ndarray:
-        """From the horizons' weights, as [log ratio or error, model, point]."""
-        by_horizon = np.einsum(
-            "emhg,gp->emhp", self.values, self.gains.weights(gain), optimize=True
-        )
-        return (by_horizon * horizons).sum(axis=2) * gain
+_OUTPUTS = ("ratio", "lower", "upper")
 
 
 def _evaluate(
@@ -83,111 +44,92 @@ def _evaluate(
     horizons: Nodes,
     held: dict[str, float],
     level: float,
-    _: Any,
+    _: Engine,
     values: Values,
 ) -> PointResults:
     count = len(next(iter(values.values())))
     given = {name: np.broadcast_to(values.get(name, x), count) for name, x in held.items()}
-    weights, columns = horizons.weights(np.log(given["horizon_months"])), dict[str, np.ndarray]()
+    weights = horizons.weights(np.log(given["horizon_months"]))
+    columns: dict[str, np.ndarray] = {}
     for surface in surfaces:
         log_ratio, log_se = surface.at(weights, given[f"gain_{surface.group}"])
-        found = mortality.ratio_columns(
-            *pooling.pool_columns(log_ratio, np.maximum(log_se, 1e-14)), level
-        )
-        columns |= {f"{name}_{surface.group}": found[name] for name in ("ratio", "lower", "upper")}
+        pooled = ratio_columns(*pooling.pool_columns(log_ratio, np.maximum(log_se, 1e-14)), level)
+        columns |= {f"{name}_{surface.group}": pooled[name] for name in _OUTPUTS}
     return PointResults.of(columns, {})
 
 
-def prepare(request: Request) -> Sweepable:
-    given, design = request.inputs, request.design(BOUNDS)
-    held = dict(
-        zip(
-            BOUNDS,
-            [*published.roodman_2022()["gains"]["government"], given.get("horizon_months", 12)],
-            strict=True,
-        )
-    )
-    read = read_surveys(
-        given["children"],
-        ChildOptions(**{n: given[n] for n in _CHILDREN if n in given}),
-        by=(),
-        design=False,
-    )
-    if len(read.surveys) != 1:
-        raise InputError(f"A sweep takes one survey, and these files hold {len(read.surveys)}.")
-    compared = Comparisons(read.surveys[0], Gains({"any": (1, 1)}), sampling_error=False)
-    names = list(dict.fromkeys(row["group"] for row in compared.rows if row["n"]))
-    if not names:
-        raise InputError(f"{read.surveys[0].name} has no wasted children.")
-    horizons = Nodes.of(design, "horizon_months", held["horizon_months"], HORIZON_NODES, np.log)
-    gains = [
-        Nodes.of(
-            design,
-            f"gain_{name}",
-            held[f"gain_{name}"],
-            GAIN_NODES,
-            lambda x: np.maximum(x, _LEAST_GAIN),
-        )
-        for name in names
-    ]
-    steps = [np.r_[nodes.values, nodes.probes] for nodes in gains]
+def _above_zero(gain: np.ndarray) -> np.ndarray:
+    """A surface holds ratios for each unit of gain, so no node may be at a gain of 0."""
+    return np.maximum(gain, 1e-3)
+
+
+def _surfaces(
+    request: Request, children: Sequence[Group], horizons: Nodes, gains: dict[str, Nodes]
+) -> tuple[list[Surface], float]:
+    """A surface for each group of children, and the largest error found at the probes."""
+    given = request.inputs
+    steps = [nodes.with_probe for nodes in gains.values()]
     groups = [
         group._replace(comparators=tuple(map(Comparator, own)))
-        for group, own in zip(compared.groups, steps, strict=True)
+        for group, own in zip(children, steps, strict=True)
     ]
-    models, found = (
-        mortality.load_models(
-            given.get("models", [mortality.PUBLISHED]), given.get("family", "mig"), "whz"
-        ),
-        [],
-    )
-    for months in np.exp(np.r_[horizons.values, horizons.probes]):
+    models = load_models(given.get("models", [PUBLISHED]), given.get("family", "mig"), "whz")
+    by_horizon = []
+    for months in np.exp(horizons.with_probe):
         predictors = [
-            Predictor(request.engine, m, months)
-            for m in mortality.for_horizon(models, months, given.get("errors"))
+            Predictor(request.engine, model, months)
+            for model in for_horizon(models, months, given.get("errors"))
         ]
         ratios = survey_ratios(
             predictors, groups, draws=given.get("draws", 10_000), seed=request.seed, exact=False
         )
-        mortality.check_finite(models, ratios.log_ratio, ratios.log_se)
-        found.append(np.array(ratios[:2]) / np.concatenate(steps))
-    surfaces, error = [], 0.0
-    for name, nodes, own, values in zip(
-        names,
-        gains,
-        steps,
-        np.split(np.stack(found, axis=2), [len(steps[0])], axis=3),
-        strict=False,
-    ):
-        surfaces.append(
-            Surface(name, nodes, values[..., : len(horizons.values), : len(nodes.values)])
-        )
-        probed = surfaces[-1].at(
-            horizons.weights(np.r_[horizons.values, horizons.probes][-1:]), own[-1:]
-        )
-        error = max(error, np.abs(probed[..., 0] - values[..., -1, -1] * own[-1]).max())
+        check_finite(models, ratios.log_ratio, ratios.log_se)
+        by_horizon.append(np.array([ratios.log_ratio, ratios.log_se]) / np.concatenate(steps))
+    by_group = np.split(np.stack(by_horizon, axis=2), [len(steps[0])], axis=3)
+    fitted = [
+        fit_surface(name, horizons, nodes, computed)
+        for (name, nodes), computed in zip(gains.items(), by_group, strict=False)
+    ]
+    return [surface for surface, _ in fitted], max(error for _, error in fitted)
+
+
+def prepare(request: Request) -> Sweepable:
+    given, points = request.inputs, request.design(BOUNDS)
+    mam, sam = published.roodman_2022()["gains"]["government"]
+    held = {"gain_mam": mam, "gain_sam": sam, "horizon_months": given.get("horizon_months", 12)}
+    read = read_surveys(given["children"], record_of(ChildOptions, given), by=(), design=False)
+    if len(read.surveys) != 1:
+        raise InputError(f"A sweep takes one survey, and these files hold {len(read.surveys)}.")
+    survey = SurveyComparisons(read.surveys[0], Gains({"any": (1, 1)}), sampling_error=False)
+    names = list(dict.fromkeys(each.group for each in survey.comparisons if each.n))
+    if not names:
+        raise InputError(f"{survey.name} has no wasted children.")
+    horizons = Nodes.of(points, "horizon_months", held["horizon_months"], HORIZON_NODES, np.log)
+    gains = {
+        name: Nodes.of(points, f"gain_{name}", held[f"gain_{name}"], GAIN_NODES, _above_zero)
+        for name in names
+    }
+    surfaces, error = _surfaces(request, survey.groups, horizons, gains)
     if error > TOLERANCE:
         raise InputError(
             f"Over so wide a range the log ratios can be interpolated only to {error:.1e}. Narrow "
             f"it, or list up to {HORIZON_NODES} values."
         )
     assumptions = [
-        mortality.ASSOCIATIONS,
-        f"Ratios are untreated over treated. A gain that is not varied is {held['gain_mam']:g} for "
-        f"MAM and {held['gain_sam']:g} for SAM.",
-        *[
+        ASSOCIATIONS,
+        f"Ratios are untreated over treated. A gain that is not varied is {mam:g} for MAM and "
+        f"{sam:g} for SAM.",
+    ]
+    if error > 1e-12:
+        assumptions.append(
             "Log ratios are interpolated between runs of the kernels; a check found an error of "
             f"{error:.0e}."
-        ]
-        * bool(error > 1e-12),
-        *read.assumptions,
-    ]
-    outputs = [f"{column}_{name}" for name in names for column in ("ratio", "lower", "upper")]
+        )
     return Sweepable(
-        design,
+        points,
         partial(_evaluate, surfaces, horizons, held, given.get("level", 0.95)),
-        outputs,
+        [f"{column}_{name}" for name in names for column in _OUTPUTS],
         2**15,
-        assumptions,
+        [*assumptions, *read.assumptions],
         read.notices,
     )

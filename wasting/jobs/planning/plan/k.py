@@ -13,21 +13,19 @@ from wasting.fit.incidence.programmes import (
 )
 from wasting.io.schema import fold
 from wasting.jobs import kinds
-from wasting.jobs.incidence.duration.job import duration
-from wasting.jobs.incidence.k_factor import k_tables
-from wasting.jobs.incidence.k_factor.job import k_factor
-from wasting.jobs.markov.calibrate.job import markov_calibrate
+from wasting.jobs.incidence.k_factor import across_rows
 from wasting.jobs.planning import k_sources
 from wasting.jobs.planning.area_draws import AreaDraws
+from wasting.jobs.planning.k_estimates import KEstimates, read_saved
+from wasting.jobs.planning.k_jobs import K_JOBS, run_k_factor
 from wasting.jobs.planning.k_sources import KSource
-from wasting.jobs.planning.plan.plan_inputs import Inputs
+from wasting.jobs.planning.plan.areas import Draft
 from wasting.report import display
 from wasting.report.json_result import load_result
 from wasting.report.result import Result
 from wasting.terms import MAM_AND_SAM, MONTHS_IN_YEAR
 
 ADMISSIONS = "admissions"
-_JOBS = {"k-factor": k_factor, "duration": duration, "markov": markov_calibrate}
 _SAME = 0.005  # figures this close, in proportion, are one survey's after rounding
 
 
@@ -80,10 +78,10 @@ class PlanK:
 
 
 def _programmes(
-    result: Result, rows: pd.DataFrame, *, same_survey: bool | None
+    figures: pd.DataFrame, rows: pd.DataFrame, *, same_survey: bool | None
 ) -> dict[str, pd.DataFrame]:
     """For areas in which a row of the k-factor result has the plan's own figures."""
-    inputs, found = result.tables["inputs"].dropna(subset="log_se"), {}
+    inputs, tied = figures.dropna(subset="log_se"), {}
     if "condition" in inputs:
         inputs = inputs[inputs["condition"] == rows["condition"].iloc[0]]
     by_area = dict(list(inputs.groupby(inputs["area"].map(fold))))
@@ -93,8 +91,8 @@ def _programmes(
         multiplier = implied_multiplier(
             past["population"], past["prevalence"], past["coverage"], past["admissions"]
         )
-        yearly = k_tables.annual(
-            multiplier.to_numpy(), past["log_se"].to_numpy(), past["period_months"].to_numpy()
+        yearly = across_rows.annual(
+            np.asarray(multiplier), past["log_se"].to_numpy(), past["period_months"].to_numpy()
         )
         past, yearly = (
             past[yearly["value"].notna().to_numpy()].reset_index(drop=True),
@@ -102,7 +100,7 @@ def _programmes(
         )
         if past.empty:
             continue
-        pooled, variance = k_tables.pool_rows(yearly), past["log_se"] ** 2
+        pooled, variance = across_rows.pool_rows(yearly), past["log_se"] ** 2
         same: list[list[str]] = [[] for _ in past.index]
         for name in ("prevalence", "coverage"):
             matches = ((past[name] / getattr(row, name) - 1).abs() <= _SAME) & (
@@ -112,18 +110,18 @@ def _programmes(
             for number in past.index[matches]:
                 same[number].append(name)
         if any(same):
-            found[row.area] = past.assign(
+            tied[row.area] = past.assign(
                 weight=pooled.weights, same=same, rest=np.sqrt(variance.clip(lower=0) + pooled.tau2)
             )
-    return found
+    return tied
 
 
 def _elasticities(path: Any, rows: pd.DataFrame, condition: str, device: str) -> dict[str, float]:
     from wasting.engine import open_engine
-    from wasting.jobs.markov import read as markov_model
+    from wasting.jobs.markov.read import read_scenario
 
-    model, found = markov_model.load(path, calibrating=True).model, {}
-    name = f"start.{condition}" + "_prevalence" * bool(model.structure.derived)
+    model, elasticities = read_scenario(path, calibrating=True).model, {}
+    name = f"start.{condition}_prevalence" if model.structure.derived else f"start.{condition}"
     places, which = (
         {fold(area): number for number, area in enumerate(model.areas)},
         MAM_AND_SAM.index(condition),
@@ -131,18 +129,18 @@ def _elasticities(path: Any, rows: pd.DataFrame, condition: str, device: str) ->
     with open_engine(device, quiet=True) as engine:
         for area in rows["area"][rows["prevalence"] > 0]:
             if (number := places.get(fold(area), places.get(""))) is not None:
-                k = model.calibrate(engine, {name: np.array([model.value(name, number)])}, number)[
-                    "k"
-                ][which][0]
-                found[area] = float(
+                k = model.calibrate(
+                    engine, {name: np.array([model.value(name, number)])}, number
+                ).k[which][0]
+                elasticities[area] = float(
                     model.slopes(engine, [name], number)[which, 0]
                     * model.value(name, number)
                     / (1 + k)
                 )
-    return found
+    return elasticities
 
 
-def _from_admissions(inputs: Inputs, condition: str) -> Result:
+def _from_admissions(inputs: Draft, condition: str) -> KEstimates:
     rows = inputs.rows[condition]
     if (lacking := rows[[ADMISSIONS, "coverage"]].isna().any(axis=1)).any():
         raise InputError(
@@ -155,39 +153,44 @@ def _from_admissions(inputs: Inputs, condition: str) -> Result:
         for side in ("", "_lower", "_upper")
     ]
     table = rows[["area", *names, "period_months"]]
-    return k_factor(table, method="approximate", condition=condition, percent=False)
+    return run_k_factor(
+        table, {"method": "approximate", "condition": condition, "percent": False}
+    ).estimates
 
 
-def _from_job(
-    inputs: Inputs, key: str, written: Mapping[str, Any], condition: str, how: Mapping[str, Any]
-) -> PlanK:
+def _from_job(inputs: Draft, key: str, written: Mapping[str, Any], condition: str) -> PlanK:
     settings, rows = dict(written), inputs.rows[condition]
     job, same = settings.pop("job"), settings.pop("same_survey", None)
-    if job not in _JOBS or "file" not in settings or same not in (None, True, False):
+    if job not in K_JOBS or "file" not in settings or same not in (None, True, False):
         raise InputError(
-            f"expected job = one of {', '.join(_JOBS)}; a file; any same_survey = true or false; "
+            f"expected job = one of {', '.join(K_JOBS)}; a file; any same_survey = true or false; "
             "and that job's options."
         )
     path = inputs.document.path(f"{key}.file", settings.pop("file"))
     defaults = {"method": "approximate", "condition": condition} if job == "k-factor" else {}
-    result = inputs.take_in(_JOBS[job](path, **{**how, **defaults, **settings}))  # type: ignore[operator]
-    source = k_sources.resolve(result, rows, condition)
-    if job == "k-factor":
-        return PlanK(source, _programmes(result, rows, same_survey=same), from_admissions=True)
+    plan = inputs.settings
+    how = {"seed": plan.seed, "device": plan.device, "quiet": plan.quiet}
+    run = K_JOBS[job](path, {**how, **defaults, **settings})
+    inputs.notices += run.notices
+    inputs.sources += run.sources
+    inputs.excluded.append(run.excluded)
+    inputs.document.inputs.extend(run.files)
+    source = k_sources.resolve(run.estimates, rows, condition)
+    if run.estimates.programmes is not None:
+        tied = _programmes(run.estimates.programmes, rows, same_survey=same)
+        return PlanK(source, tied, from_admissions=True)
     return PlanK(
         source,
-        elasticities=_elasticities(path, rows, condition, how["device"])
+        elasticities=_elasticities(path, rows, condition, plan.device)
         if same and job == "markov"
         else {},
     )
 
 
-def _resolve(
-    inputs: Inputs, key: str, written: Any, condition: str, how: Mapping[str, Any]
-) -> PlanK:
+def _resolve(inputs: Draft, key: str, written: Any, condition: str) -> PlanK:
     rows = inputs.rows[condition]
     if isinstance(written, Mapping) and "job" in written:
-        return _from_job(inputs, key, written, condition, how)
+        return _from_job(inputs, key, written, condition)
     if isinstance(written, Mapping):
         if sorted(written) != ["lower", "upper", "value"]:
             raise InputError("expected value, lower and upper; or job and file; or sam and mam.")
@@ -195,14 +198,20 @@ def _resolve(
             kinds.Number(0, 1000).parse(written[name]) for name in ("value", "lower", "upper")
         )
         return PlanK(k_sources.resolve(k, rows, condition, interval=tuple(limits)))
+    choice: k_sources.KChoice
     if isinstance(written, str) and kinds.is_file(str(inputs.document.folder / written)):
         path = str(inputs.document.path(key, written))
-        written = load_result(path) if path.lower().endswith(".json") else path
+        choice = read_saved(load_result(path) if path.lower().endswith(".json") else path)
     elif isinstance(written, str) and written == ADMISSIONS:
-        written = _from_admissions(inputs, condition)
-    source = k_sources.resolve(k_sources.parse(written), rows, condition)
-    if isinstance(written, Result) and written.job == "k-factor":
-        return PlanK(source, _programmes(written, rows, same_survey=None), from_admissions=True)
+        choice = _from_admissions(inputs, condition)
+    elif isinstance(written, Result):
+        choice = read_saved(written)
+    else:
+        choice = k_sources.KKind().parse(written)
+    source = k_sources.resolve(choice, rows, condition)
+    if isinstance(choice, KEstimates) and choice.programmes is not None:
+        tied = _programmes(choice.programmes, rows, same_survey=None)
+        return PlanK(source, tied, from_admissions=True)
     return PlanK(source)
 
 
@@ -211,7 +220,7 @@ def _for_condition(written: Any, condition: str) -> Any:
     return written.get(condition) if each else written
 
 
-def sources_of(inputs: Inputs, condition: str, **how: Any) -> dict[str, PlanK]:
+def sources_of(inputs: Draft, condition: str) -> dict[str, PlanK]:
     """The one that the plan uses comes first; then its other sources, and the published values."""
     document, content = inputs.document, inputs.document.content
     named = {
@@ -233,14 +242,14 @@ def sources_of(inputs: Inputs, condition: str, **how: Any) -> dict[str, PlanK]:
             f"or a published name: {', '.join(k_sources.published_names(condition))}",
         )
     first = chosen if isinstance(chosen, str) else "given"
-    found: dict[str, PlanK] = {}
+    sources: dict[str, PlanK] = {}
     for name in dict.fromkeys([first, *named, *optional]):
         key = f"k_sources.{name}" if name in named else "k"
         try:
-            found[name] = _resolve(
-                inputs, key, named.get(name, chosen if name == first else name), condition, how
+            sources[name] = _resolve(
+                inputs, key, named.get(name, chosen if name == first else name), condition
             )
-            found[name].year_to_year = content.year_to_year
+            sources[name].year_to_year = content.year_to_year
         except (ValueError, TypeError) as error:
             text = (
                 str(error)
@@ -255,4 +264,4 @@ def sources_of(inputs: Inputs, condition: str, **how: Any) -> dict[str, PlanK]:
             inputs.notices.append(
                 f"The source of k named {name} can't be compared for {condition.upper()}: {text}"
             )
-    return found
+    return sources

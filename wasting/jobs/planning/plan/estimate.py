@@ -1,18 +1,20 @@
 """A plan's tables: its figures, the stock to hold, what to measure next, and each source of k."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from wasting.fit.uncertainty import intervals
-from wasting.jobs.planning.area_draws import SURVEYED, AreaDraws
-from wasting.jobs.planning.plan.plan_k import PlanK
-from wasting.jobs.planning.plan.plan_model import ALL, INPUTS, PlanModel
+from wasting.jobs.areas import SURVEYED
+from wasting.jobs.planning.area_draws import AreaDraws
+from wasting.jobs.planning.food import CARTONS_PER_CHILD
+from wasting.jobs.planning.plan.k import PlanK
+from wasting.jobs.planning.plan.model import ALL, INPUTS, PlanModel
+from wasting.jobs.planning.plan.read import PlanInputs
 from wasting.jobs.surveys.risk.gains import WELL_NOURISHED
-from wasting.terms import TOTAL
 
 KEYS = ["scenario", "condition", "area"]
 STOCK_CHANCES = {"stock_80": 0.8, "stock_95": 0.95}
@@ -56,7 +58,7 @@ def _ratio(top: Any, bottom: Any, empty: float = np.nan) -> Any:
 
 def main(model: PlanModel, sampler: AreaDraws, level: float) -> pd.DataFrame:
     content, rows = model.inputs.document.content, []
-    food = {"sam": 1.0} | content.cartons_per_child
+    food = CARTONS_PER_CHILD | content.cartons_per_child
     for (key, point), (_, drawn) in zip(model.figures(None), model.figures(sampler), strict=True):
         row = dict(zip(KEYS, key, strict=True)) | point
         row |= {
@@ -97,10 +99,10 @@ def drivers(model: PlanModel, sampler: AreaDraws, level: float) -> pd.DataFrame:
     def widths(known: str) -> dict[Any, float]:
         totals = model.totals(replace(sampler, known=known))
         return {
-            (*key, name): float(np.ptp(intervals.limits(np.atleast_1d(found[name]), level)))
-            for key, found in totals.items()
+            (*key, name): float(np.ptp(intervals.limits(np.atleast_1d(figures[name]), level)))
+            for key, figures in totals.items()
             for name in ("caseload", "deaths_averted")
-            if name in found and key[1] != ALL
+            if name in figures and key[1] != ALL
         }
 
     whole, parts, rows = widths(""), {name: widths(name) for name in INPUTS}, []
@@ -144,7 +146,7 @@ def by_source(
     )
 
 
-def inputs(model: PlanModel) -> pd.DataFrame:
+def figures_used(model: PlanModel) -> pd.DataFrame:
     """What each area's figures rest on, as read or estimated."""
     parts = []
     for condition, k in model.k.items():
@@ -162,5 +164,20 @@ def inputs(model: PlanModel) -> pd.DataFrame:
     return pd.concat(parts)
 
 
-def totals(table: pd.DataFrame) -> pd.DataFrame:
-    return table[table["area"] == TOTAL]
+@dataclass(frozen=True)
+class PlanEstimate:
+    figures: pd.DataFrame  # a row for each scenario, condition and area, and totals
+    k_sources: pd.DataFrame
+    drivers: pd.DataFrame
+    figures_used: pd.DataFrame
+
+
+def estimate_plan(inputs: PlanInputs) -> PlanEstimate:
+    model, settings = inputs.model, inputs.settings
+    sampler = AreaDraws(settings.seed, settings.draws, shared=model.inputs.document.content.shared)
+    return PlanEstimate(
+        main(model, sampler, settings.level),
+        by_source(model, inputs.k_sources, sampler, settings.level),
+        drivers(model, sampler, settings.level),
+        figures_used(model),
+    )

@@ -10,7 +10,6 @@ from wasting.fit.incidence.programmes import (
 )
 from wasting.fit.planning.caseload import DEFAULT_K, expected_cases
 from wasting.io.groups import natural_order
-from wasting.report import display
 from wasting.terms import MONTHS_IN_YEAR
 
 SCENARIOS = {"as measured": (0, 0), "prevalence": (1, 0), "coverage": (0, 1), "both": (1, 1)}
@@ -28,7 +27,7 @@ def annual(multiplier: np.ndarray, log_se: np.ndarray, months: np.ndarray) -> pd
     return pd.DataFrame({"value": np.log(yearly), "se": log_se * multiplier * scale / yearly})
 
 
-def _annual(frame: pd.DataFrame, programmes: Programmes) -> pd.DataFrame:
+def annual_rows(frame: pd.DataFrame, programmes: Programmes) -> pd.DataFrame:
     months = frame["period_months"].to_numpy()
     return annual(programmes.multiplier, programmes.log_se, months).set_axis(frame.index)
 
@@ -41,34 +40,28 @@ def pool_rows(rows: pd.DataFrame) -> pooling.Pooled:
 
 
 def pooled(frame: pd.DataFrame, programmes: Programmes, groups: int, level: float) -> pd.DataFrame:
-    found = {}
+    by_group = {}
     for group, rows in (
-        _annual(frame, programmes).assign(group=frame["group"]).dropna().groupby("group")
+        annual_rows(frame, programmes).assign(group=frame["group"]).dropna().groupby("group")
     ):
         fit = pool_rows(rows)
         own, new = pooling.critical_value(level) * fit.se, pooling.prediction_half_width(fit, level)
         with np.errstate(over="ignore"):
             limits = np.expm1(fit.estimate + np.array([0, -own, own, -new, new]))
-        found[group] = [len(rows), *limits, np.expm1(rows["value"]).mean(), fit.tau2, fit.i2]
-    table = pd.DataFrame(list(found.values()), list(found), POOLED_COLUMNS, float).reindex(
+        by_group[group] = [len(rows), *limits, np.expm1(rows["value"]).mean(), fit.tau2, fit.i2]
+    table = pd.DataFrame(list(by_group.values()), list(by_group), POOLED_COLUMNS, float).reindex(
         range(groups)
     )
     return table.assign(rows=table["rows"].fillna(0).astype(int))
 
 
-def notices(frame: pd.DataFrame, programmes: Programmes) -> list[str]:
-    left = frame["area"][_annual(frame, programmes)["value"].isna()]
-    text = "k for a year would be under -1, so it is left out of the pooling and the back-test."
-    return [f"{display.listing(left)}: {text}"] * bool(len(left))
-
-
 def backtest(frame: pd.DataFrame, programmes: Programmes, level: float) -> pd.DataFrame:
     """Each year's admissions, predicted from the k of that area's earlier years."""
     years = sorted(set(frame["year"]), key=natural_order)
-    frame = frame.join(_annual(frame, programmes)).assign(
+    frame = frame.join(annual_rows(frame, programmes)).assign(
         order=[years.index(year) for year in frame["year"]], log_se=programmes.log_se
     )
-    found = []
+    predictions = []
     for area, rows in frame.groupby("area", sort=False):
         # Areas of one name in two groups are two places, unless the groups are the years.
         by_year = rows.groupby("group")["order"].nunique().max() == 1 and rows["order"].is_unique
@@ -89,7 +82,7 @@ def backtest(frame: pd.DataFrame, programmes: Programmes, level: float) -> pd.Da
             spread = np.exp(
                 pooling.critical_value(level) * np.sqrt(fit.se**2 + fit.tau2 + row.log_se**2)
             )
-            found.append(
+            predictions.append(
                 {
                     "group": row.group,
                     "area": area,
@@ -104,7 +97,7 @@ def backtest(frame: pd.DataFrame, programmes: Programmes, level: float) -> pd.Da
                     "error_at_default_k": usual / row.admissions - 1,
                 }
             )
-    return pd.DataFrame(found)
+    return pd.DataFrame(predictions)
 
 
 def precision(

@@ -9,10 +9,11 @@ import numpy as np
 
 from wasting.fit.planning import deaths
 from wasting.fit.planning.caseload import expected_cases
+from wasting.fit.planning.totals import SurveyError, Total
 from wasting.fit.uncertainty.distributions import Distribution
-from wasting.jobs.planning.area_draws import AreaDraws, Centring
-from wasting.jobs.planning.plan.plan_inputs import Inputs
-from wasting.jobs.planning.plan.plan_k import PlanK
+from wasting.jobs.planning.area_draws import AreaDraws
+from wasting.jobs.planning.plan.areas import Draft
+from wasting.jobs.planning.plan.k import PlanK
 from wasting.jobs.surveys.risk.gains import WELL_NOURISHED
 from wasting.terms import MONTHS_IN_YEAR, TOTAL
 
@@ -27,7 +28,7 @@ Figures = dict[str, Any]
 class PlanModel:
     """With no sampler, each figure is its estimate."""
 
-    inputs: Inputs
+    inputs: Draft
     k: Mapping[str, PlanK]  # by condition
     scenarios: Mapping[str, Mapping[str, Distribution | None]]
     costs: Mapping[str, Distribution]
@@ -36,8 +37,6 @@ class PlanModel:
 
     def _once(self, sampler: AreaDraws | None) -> dict[Any, Any]:
         """What the areas share, drawn once."""
-        from scipy.special import ndtr
-
         written: dict[tuple[str, ...], Distribution] = {
             ("cost", c): x for c, x in self.costs.items()
         }
@@ -45,12 +44,7 @@ class PlanModel:
             written |= {("coverage", scenario, c): x for c, x in levels.items() if x is not None}
         if self.death_rate is not None:
             written["death_rate",] = self.death_rate
-        drawn = {
-            key: x.quantile(ndtr(sampler.scores(*key)))
-            if sampler and x.varies and key[0] != sampler.known
-            else x.value
-            for key, x in written.items()
-        }
+        drawn = {key: sampler.of(x, *key) if sampler else x.value for key, x in written.items()}
         # All ratios come from the same few cohorts, so they rise and fall together.
         return {**drawn, "score": sampler.scores("risk_ratios") if sampler else 0.0}
 
@@ -59,7 +53,7 @@ class PlanModel:
     ) -> Iterator[tuple[Key, Figures]]:
         def drawn(row: Any, name: str) -> Any:
             key = (row.stream if name == "prevalence" else row.area,)
-            return getattr(row, name) if sampler is None else sampler.of(row, name, key)
+            return getattr(row, name) if sampler is None else sampler.of_row(row, name, key)
 
         def ratio(row: Any, comparison: str) -> Any:
             return np.exp(
@@ -94,45 +88,45 @@ class PlanModel:
             )
             for scenario in self.scenarios:
                 coverage = once.get(("coverage", scenario, condition), own["coverage"])
-                found = expected_cases(population, prevalence, coverage, k, months)._asdict() | {
+                figures = expected_cases(population, prevalence, coverage, k, months)._asdict() | {
                     "children": population
                 }
-                found |= (
-                    {"cost": found["caseload"] * once["cost", condition]}
+                figures |= (
+                    {"cost": figures["caseload"] * once["cost", condition]}
                     if condition in self.costs
                     else {}
                 )
                 if self.with_deaths:
                     years, treated = months / MONTHS_IN_YEAR, ratio(row, "treated")
-                    found |= {
+                    figures |= {
                         "all_deaths": population * rate * years,
-                        "deaths": found["prevalent"] * rates[condition] * years,
+                        "deaths": figures["prevalent"] * rates[condition] * years,
                     }
-                    found["deaths_averted"] = deaths.averted(found["deaths"], coverage, treated)
-                    found["deaths_averted_by_admissions"] = deaths.averted_by_admissions(
-                        found["caseload"], rates[condition], treated
+                    figures["deaths_averted"] = deaths.averted(figures["deaths"], coverage, treated)
+                    figures["deaths_averted_by_admissions"] = deaths.averted_by_admissions(
+                        figures["caseload"], rates[condition], treated
                     )
                 means = np.mean(coverage), source.source.rows["k"][row.Index]
                 weight = expected_cases(row.population, 1, *means, months).caseload
                 stream = "prevalence" in self.inputs.document.content.shared or row.stream
-                found["centring"] = weight, row.prevalence, prevalence, stream
-                yield (scenario, condition, row.area), found
+                figures["centring"] = SurveyError(weight, row.prevalence, prevalence, stream)
+                yield (scenario, condition, row.area), figures
 
     def figures(self, sampler: AreaDraws | None) -> Iterator[tuple[Key, Figures]]:
         """Each area's, then each condition's total, then the total of both conditions."""
         once, groups = self._once(sampler), self.inputs.rows
-        totals: dict[Key, Figures] = defaultdict(lambda: defaultdict(float))
-        centring: dict[Key, Centring] = defaultdict(Centring)
+        sums: dict[Key, Total] = defaultdict(Total)
         for rows in zip(*(frame.itertuples() for frame in groups.values()), strict=True):
-            for (scenario, condition, area), found in self._area(
+            for (scenario, condition, area), figures in self._area(
                 dict(zip(groups, rows, strict=True)), once, sampler
             ):
-                total = totals[key := (scenario, condition, TOTAL)]
-                centring[key].add(*found.pop("centring"))
-                total |= {name: total[name] + value for name, value in found.items()}
-                yield (scenario, condition, area), found
-        for key, total in totals.items():
-            total |= {n: x * centring[key].factor for n, x in total.items() if n not in OF_EVERYONE}
+                error = figures.pop("centring")
+                sums[scenario, condition, TOTAL].add(figures, error)
+                yield (scenario, condition, area), figures
+        totals = {
+            key: total.centred() | {n: x for n, x in total.sums.items() if n in OF_EVERYONE}
+            for key, total in sums.items()
+        }
         yield from totals.items()
         for scenario in self.scenarios if len(self.k) > 1 else ():
             sam, mam = (totals[scenario, condition, TOTAL] for condition in self.k)
@@ -143,4 +137,4 @@ class PlanModel:
             )
 
     def totals(self, sampler: AreaDraws | None) -> dict[tuple[str, str], Figures]:
-        return {key[:2]: found for key, found in self.figures(sampler) if key[2] == TOTAL}
+        return {key[:2]: figures for key, figures in self.figures(sampler) if key[2] == TOTAL}

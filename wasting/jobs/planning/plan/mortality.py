@@ -7,18 +7,22 @@ import numpy as np
 import pandas as pd
 
 from wasting import published
-from wasting.errors import InputError
+from wasting.errors import MissingColumn
 from wasting.fit.uncertainty.distributions import Distribution
 from wasting.io.areas import DEATH_RATES
-from wasting.jobs.mortality import models as mortality
-from wasting.jobs.planning.plan.plan_inputs import GROUPS, Inputs, in_words, survey_names
+from wasting.io.children import ChildOptions
+from wasting.jobs.declare import options_of, record_of
+from wasting.jobs.mortality.models import ASSOCIATIONS, model_sources
+from wasting.jobs.planning.plan.areas import GROUPS, Draft, in_words, survey_names
+from wasting.jobs.surveys.risk.describe import risk_notices
+from wasting.jobs.surveys.risk.estimate import estimate_risk
 from wasting.jobs.surveys.risk.gains import WELL_NOURISHED
-from wasting.jobs.surveys.risk.job import risk
+from wasting.jobs.surveys.risk.read import RiskSettings, read_risk
 from wasting.report import display
 from wasting.terms import OK
 
 
-def _death_rates(inputs: Inputs) -> Distribution | None:
+def _death_rates(inputs: Draft) -> Distribution | None:
     """Sets each area's own rate as deaths a child-year, and returns the rate for the others."""
     content, general = inputs.document.content, []
     own = pd.DataFrame(
@@ -51,7 +55,7 @@ def _death_rates(inputs: Inputs) -> Distribution | None:
     return None
 
 
-def _gain(inputs: Inputs) -> tuple[float, ...]:
+def _gain(inputs: Draft) -> tuple[float, ...]:
     gain, named = inputs.document.content.gain, published.roodman_2022()["gains"]
     if isinstance(gain, str) and gain in named:
         return tuple(named[gain])
@@ -67,49 +71,49 @@ def _gain(inputs: Inputs) -> tuple[float, ...]:
     return gain["mam"], gain["sam"]
 
 
-def _survey_ratios(inputs: Inputs, **options: Any) -> dict[Any, tuple[float, float]]:
+def _survey_ratios(inputs: Draft) -> dict[Any, tuple[float, float]]:
     """By part of the survey (empty for all), group and comparison: the log ratio and error."""
-    survey, found = inputs.document.content.survey, {}
+    survey, ratios = inputs.document.content.survey, {}
     assert survey is not None
-    path = inputs.document.path("survey.file", survey.file)
-    for by in dict.fromkeys([None, survey.by]):
-        result = inputs.run(
-            "survey",
-            risk,
-            path,
-            by=by,
-            gain={"treated": _gain(inputs)},
-            **options,
-            **survey.reading,
-        )
-        for row in result.table[result.table["status"] == OK].itertuples():
-            found[row.survey if by else "", row.group, row.comparison] = (
-                np.log(row.ratio),
-                row.log_se,
+    file, settings = inputs.survey_file, inputs.settings
+    written: dict[str, object] = {
+        "seed": settings.seed,
+        "device": settings.device,
+        "quiet": settings.quiet,
+    }
+    written |= {"gain": {"treated": _gain(inputs)}} | survey.reading
+    for by in dict.fromkeys([(), inputs.survey_by]):
+        with inputs.under("survey"):
+            given = options_of("risk", written)
+            children = read_risk(
+                [file], record_of(RiskSettings, given), by, record_of(ChildOptions, given)
             )
-    inputs.notices += result.notices
-    inputs.sources += result.sources
-    inputs.device = result.device
-    return found
+            estimate = estimate_risk(children)
+        for place, each in enumerate(estimate.comparisons):
+            if each.status == OK:
+                pooled = estimate.log_ratio[place, -1], estimate.log_se[place, -1]
+                ratios[each.survey if by else "", each.group, each.comparison] = pooled
+    inputs.notices += risk_notices(children, estimate)
+    inputs.sources += model_sources(children.models)
+    inputs.device = estimate.device
+    return ratios
 
 
-def _ratios(inputs: Inputs, **options: Any) -> None:
+def _ratios(inputs: Draft) -> None:
     content, (mam, sam) = inputs.document.content, _gain(inputs)
-    found, why = {}, "The survey has no such children by WHZ"
+    ratios, why = {}, "The survey has no such children by WHZ"
     if not content.survey:
         why = "There is no survey"
     else:
         try:
-            found = _survey_ratios(inputs, **options)
-        except InputError as error:
-            if "has no column for" not in str(error):
-                raise
+            ratios = _survey_ratios(inputs)
+        except MissingColumn:
             why = "The survey lacks WHZ, age or sex"
-    own = survey_names(inputs, [key[0] for key in found if key[0]])
+    own = survey_names(inputs, [key[0] for key in ratios if key[0]])
     borrowed = []
     for group, rows in inputs.rows.items():
         for comparison in (WELL_NOURISHED, "treated"):
-            general = found.get(("", group, comparison))
+            general = ratios.get(("", group, comparison))
             if general is None:
                 if not isinstance(content.gain, str):
                     raise inputs.document.error(
@@ -122,7 +126,7 @@ def _ratios(inputs: Inputs, **options: Any) -> None:
                 general = np.log(ratio), se / ratio
                 borrowed.append(group.upper())
             rows[[f"log_{comparison}", f"se_{comparison}"]] = np.array(
-                [found.get((name, group, comparison), general) for name in own]
+                [ratios.get((name, group, comparison), general) for name in own]
             )
     if borrowed:
         inputs.sources.append(published.roodman_2022()["source"])
@@ -139,11 +143,11 @@ def _ratios(inputs: Inputs, **options: Any) -> None:
         f"Treatment is taken to act only by raising WHZ, by {mam:g} in MAM and {sam:g} in SAM. "
         "Risk ratios are over "
         "each area's surveyed children, or the whole survey's where it has none, and hold for "
-        f"oedema too. {mortality.ASSOCIATIONS}"
+        f"oedema too. {ASSOCIATIONS}"
     )
 
 
-def mortality_of(inputs: Inputs, **options: Any) -> tuple[bool, Distribution | None]:
+def mortality_of(inputs: Draft) -> tuple[bool, Distribution | None]:
     """Whether deaths can be estimated, and the death rate of areas that have none of their own."""
     general = _death_rates(inputs)
     if general is None and inputs.rows["sam"]["death_rate"].isna().all():
@@ -165,5 +169,5 @@ def mortality_of(inputs: Inputs, **options: Any) -> tuple[bool, Distribution | N
             "SAM and MAM add up to over 100% in "
             f"{display.listing(inputs.rows['sam']['area'][over])}",
         )
-    _ratios(inputs, **options)
+    _ratios(inputs)
     return True, general

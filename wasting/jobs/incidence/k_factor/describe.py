@@ -1,0 +1,171 @@
+"""k as tables, sentences and a plot."""
+
+import numpy as np
+import pandas as pd
+
+from wasting.fit.planning.caseload import DEFAULT_K, expected_cases
+from wasting.io.groups import with_groups
+from wasting.jobs.incidence.k_factor import across_rows
+from wasting.jobs.incidence.k_factor.estimate import KFactorEstimate
+from wasting.jobs.incidence.k_factor.read import FIGURES, KFactorInputs
+from wasting.published import source
+from wasting.report import display
+from wasting.report.plots import Forest
+from wasting.report.result import Result
+from wasting.terms import POOLED
+
+ASSUMPTIONS = (
+    "k is admissions / (population × prevalence × coverage) - 1, for the row's period. The "
+    "surveys' case definition has to be the programme's, and population is of the ages surveyed.",
+    "approximate is normal in log(1 + k). bootstrap and exact are the median and percentiles when "
+    "prevalence and coverage are binomial, drawn or enumerated.",
+    "Pooling is of log(1 + k) for a year, by random effects, with rows taken as independent. Rows "
+    "that share a survey are not, and their pooled interval is too narrow.",
+)
+SHARES = (
+    *("prevalence", "coverage", "i2", "error", "error_at_default_k"),
+    *("relative_precision", "narrower_by"),
+)
+MOST_BACKTESTS_SHOWN = 24
+
+
+def _by_group(inputs: KFactorInputs, rows: pd.DataFrame, groups: np.ndarray) -> pd.DataFrame:
+    """The rows, led by the labels of their groups."""
+    repeated = [name for name in inputs.by if name in inputs.names]
+    rows = rows.drop(columns=repeated, errors="ignore")
+    labels = [inputs.labels[group] for group in groups]
+    return with_groups(rows, inputs.by if len(rows) else (), labels, 1)
+
+
+def _rows(inputs: KFactorInputs, estimate: KFactorEstimate) -> pd.DataFrame:
+    """One for each row of the input and each method."""
+    frame, methods = inputs.table.frame, estimate.methods
+    places = np.arange(len(frame)).repeat(len(methods))
+    k, lower, upper = estimate.k.reshape(3, -1)
+    months = frame["period_months"].to_numpy()[places]
+    table = inputs.names.iloc[places].assign(
+        method=methods * len(frame), k=k, lower=lower, upper=upper, multiplier=k + 1
+    )
+    table["duration_months"] = months / np.where(k > 0, k, np.nan)
+    if "period_months" in inputs.table.origins:
+        table["period_months"] = months
+    return table.assign(status=estimate.status.ravel())
+
+
+def _figures_read(inputs: KFactorInputs, estimate: KFactorEstimate) -> pd.DataFrame:
+    frame, programmes = inputs.table.frame, inputs.programmes
+    table = inputs.names.join(frame[[*FIGURES, "period_months"]]).assign(
+        prevalence_n=programmes.prevalence_n, coverage_n=programmes.coverage_n, log_se=np.nan
+    )
+    table.loc[estimate.usable, "log_se"] = programmes.take(estimate.usable).log_se
+    return table
+
+
+def k_factor_notices(inputs: KFactorInputs, estimate: KFactorEstimate) -> list[str]:
+    frame, programmes = inputs.table.frame, inputs.programmes
+    notices = list(inputs.table.notices)
+
+    def about(rows: np.ndarray | pd.Series, text: str) -> None:
+        if rows.any():
+            notices.append(f"{display.listing(frame['area'][rows])}: {text}")
+
+    for name, sizes in (
+        ("prevalence", programmes.prevalence_n),
+        ("coverage", programmes.coverage_n),
+    ):
+        about(
+            np.isinf(sizes) & (frame[name] > 0),
+            f"{name} has no interval or sample size, so it is taken as known and k's interval is "
+            "too narrow.",
+        )
+    about(
+        (frame["coverage"] == 1) & np.isfinite(programmes.coverage_n),
+        "a coverage of 100% has no binomial error, so k's interval leaves it out.",
+    )
+    about(
+        np.isinf(estimate.k[2]).any(axis=1),
+        "the upper limit is unbounded. Surveys this small could well have found no case, or none "
+        "covered, which makes k infinite.",
+    )
+    yearly = across_rows.annual_rows(frame[estimate.usable], programmes.take(estimate.usable))
+    about(
+        frame.index.isin(yearly.index[yearly["value"].isna()]),
+        "k for a year would be under -1, so it is left out of the pooling and the back-test.",
+    )
+    return notices
+
+
+def _summary(table: pd.DataFrame, pooled: pd.DataFrame, rows: pd.DataFrame, level: float) -> str:
+    good = table[table["k"].notna()]
+    if good.empty:
+        return f"Nothing could be estimated: {table['status'].iloc[0]}."
+    if len(pooled) > 1:
+        span = display.span(pooled["k"])
+        return f"Pooled within each of {len(pooled):,} groups, k runs from {span} a year."
+    if len(rows) == 1:
+        row = good.iloc[-1]
+        months = row.get("period_months", 12)
+        period = "a year" if months == 12 else f"in {months:g} months"
+        return (
+            f"k is {display.in_words(row, 'k', level, unit=period)}, by the {row['method']} "
+            "method. The convention is 1.6 a year."
+        )
+    row, (n, p, c) = pooled.iloc[0], (rows[name] for name in FIGURES[:3])
+    usual = np.sum(expected_cases(n, p, c, DEFAULT_K, rows["period_months"]).caseload)
+    return (
+        f"Pooled over {row['rows']:,.0f} row(s), k is "
+        f"{display.in_words(row, 'k', level, unit='a year')}. "
+        f"The conventional 1.6 would predict {usual / rows['admissions'].sum():.0%} of these "
+        "admissions."
+    )
+
+
+def _forest(table: pd.DataFrame, pooled: pd.DataFrame, level: float) -> Forest:
+    method = table["method"].iloc[-1]
+    rows = table[table["method"] == method]
+    labels = [" ".join(row) for row in rows.filter(["area", "year"]).astype(str).to_numpy()]
+    annual = rows[["k", "lower", "upper"]].mul(12 / rows.get("period_months", 12), axis=0)
+    groups = [
+        " / ".join([POOLED, *row])
+        for row in pooled.iloc[:, : pooled.columns.get_loc("rows")].to_numpy()
+    ]
+    groups = groups if len(rows) > 1 else []
+    return Forest.of_rows(
+        pd.concat([annual, pooled[annual.columns].head(len(groups))]),
+        labels + groups,
+        "k",
+        title=f"k from admissions, by the {method} method",
+        axis=f"k a year, with {display.level_name(level)}",
+        pooled=[False] * len(labels) + [True] * len(groups),
+        reference=DEFAULT_K,
+        log=bool((annual["lower"].dropna() > 0).all()),
+        caption="The line is the conventional 1.6.",
+    )
+
+
+def describe_k_factor(inputs: KFactorInputs, estimate: KFactorEstimate) -> Result:
+    frame, level = inputs.table.frame, inputs.settings.level
+    groups, table = frame["group"].to_numpy(), _rows(inputs, estimate)
+    pooled = with_groups(estimate.pooled, inputs.by, inputs.labels, 1)
+    tables, shown = {"pooled": pooled}, ["pooled"] if len(frame) > 1 else []
+    if len(backtest := estimate.backtest):
+        tables["backtest"] = _by_group(inputs, backtest.drop(columns="group"), backtest["group"])
+        if len(backtest) <= MOST_BACKTESTS_SHOWN:
+            shown.append("backtest")
+    each_scenario = groups[estimate.usable].repeat(len(across_rows.SCENARIOS))
+    tables["precision"] = _by_group(inputs, estimate.precision, each_scenario)
+    tables["inputs"] = _by_group(inputs, _figures_read(inputs, estimate), groups)
+    return Result(
+        summary=_summary(table, pooled, frame[estimate.usable], level),
+        table=_by_group(inputs, table, groups.repeat(len(estimate.methods))),
+        tables=tables,
+        excluded=inputs.table.excluded,
+        assumptions=ASSUMPTIONS,
+        notices=tuple(k_factor_notices(inputs, estimate)),
+        sources=(source("bulti-2017"),),
+        plots={"forest": _forest(table, pooled, level)},
+        shares=SHARES,
+        shown=tuple(shown),
+        details=("predicted_at_default_k",),
+        device=estimate.device,
+    )

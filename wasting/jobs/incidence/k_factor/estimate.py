@@ -1,0 +1,94 @@
+"""Each row's k by each method, and what the rows say together."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from wasting.engine.keys import stream_key
+from wasting.fit.incidence.k_factor import bootstrap, exact
+from wasting.fit.incidence.programmes import METHODS, approximate
+from wasting.jobs.incidence.k_factor import across_rows
+from wasting.jobs.incidence.k_factor.read import FIGURES, KFactorInputs
+from wasting.statuses import Status
+from wasting.terms import OK
+
+
+class KStatus(Status):
+    ZERO_INPUT = (
+        "{name} is zero, so k is undefined",
+        "Join this row to a wider area or a longer period.",
+    )
+    NEGATIVE = (
+        "k is negative: admissions are fewer than the covered cases on the survey's day alone. "
+        "Prevalence, coverage or population is too high, or reports are missing",
+        "",
+    )
+    UNBOUNDED = (
+        "k is unbounded: most surveys this small would find no case",
+        "Use a larger survey, or --method approximate.",
+    )
+
+
+@dataclass(frozen=True)
+class KFactorEstimate:
+    methods: tuple[str, ...]
+    k: np.ndarray  # [estimate or limit, row, method], for each row's own period
+    status: np.ndarray  # [row, method]
+    usable: np.ndarray  # the rows in which no figure is zero
+    pooled: pd.DataFrame  # a row a group
+    backtest: pd.DataFrame
+    precision: pd.DataFrame
+    device: str
+
+
+def _multipliers(inputs: KFactorInputs, usable: np.ndarray, method: str) -> tuple[np.ndarray, str]:
+    """As [estimate or limit, usable row], and the device that was used."""
+    settings, programmes = inputs.settings, inputs.programmes.take(usable)
+    if method != "bootstrap":
+        return (exact if method == "exact" else approximate)(programmes, settings.level), "cpu"
+    from wasting.engine import open_engine
+
+    names = inputs.names[usable].to_numpy()
+    keys = np.transpose([stream_key(settings.seed, "k", *name) for name in names])
+    with open_engine(settings.device, quiet=settings.quiet) as engine:
+        multipliers = bootstrap(engine, programmes, keys, settings.replicates, settings.level)
+    return multipliers, engine.device_name
+
+
+def estimate_k_factor(inputs: KFactorInputs) -> KFactorEstimate:
+    settings, frame = inputs.settings, inputs.table.frame
+    row_status = np.select(
+        [frame[name] == 0 for name in FIGURES],
+        [KStatus.ZERO_INPUT.about(name=name) for name in FIGURES],
+        OK,
+    )
+    usable = row_status == OK
+    methods = METHODS if settings.method == "all" else (settings.method,)
+    k, device = np.full((3, len(frame), len(methods)), np.nan), "cpu"
+    if usable.any():
+        for place, method in enumerate(methods):
+            multipliers, used = _multipliers(inputs, usable, method)
+            k[:, usable, place] = multipliers - 1
+            device = used if method == "bootstrap" else device
+    status = np.select(
+        [k[0] < 0, np.isinf(k[0])],
+        [KStatus.NEGATIVE.text, KStatus.UNBOUNDED.text],
+        row_status[:, None],
+    )
+    rows, programmes = frame[usable], inputs.programmes.take(usable)
+    backtest = pd.DataFrame()
+    if "year" in inputs.table.origins:
+        backtest = across_rows.backtest(rows, programmes, settings.level)
+    return KFactorEstimate(
+        methods=methods,
+        k=k,
+        status=status,
+        usable=usable,
+        pooled=across_rows.pooled(rows, programmes, len(inputs.labels), settings.level),
+        backtest=backtest,
+        precision=across_rows.precision(
+            inputs.names[usable], programmes, settings.narrow_by, settings.level
+        ),
+        device=device,
+    )

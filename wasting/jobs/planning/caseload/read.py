@@ -1,0 +1,89 @@
+"""A table of areas, and the k of each of its conditions."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from wasting.errors import InputError
+from wasting.io.areas import read_areas
+from wasting.io.formats import TableLike
+from wasting.io.groups import group_codes
+from wasting.io.schema import ReadOptions
+from wasting.io.table import Table
+from wasting.jobs.areas import SHAREABLE, children_of, conditions_of
+from wasting.jobs.planning import area_draws, k_sources
+from wasting.jobs.planning.k_sources import KChoice, KSource
+from wasting.terms import MONTHS_IN_YEAR
+
+_OPTIONAL = ("year", "condition", "k", "multiplier", "duration_months", "child_share")
+
+
+@dataclass(frozen=True, kw_only=True)
+class CaseloadSettings:
+    k: KChoice | None
+    k_interval: Sequence[float] | None
+    duration_months: float | None
+    months: float
+    condition: str | None
+    child_share: float | None
+    cartons_per_child: float | None
+    shared: Sequence[str]
+    input_level: float
+    draws: int
+    seed: int
+    level: float
+    quiet: bool
+
+    @property
+    def chosen_k(self) -> KChoice | None:
+        return self.k if self.duration_months is None else MONTHS_IN_YEAR / self.duration_months
+
+
+@dataclass(frozen=True)
+class CaseloadInputs:
+    table: Table
+    areas: pd.DataFrame  # population is of children; `group` is each row's place in `labels`
+    k: dict[str, KSource]  # by condition, SAM first
+    by: list[str]
+    labels: list[tuple[str, ...]]
+    settings: CaseloadSettings
+
+    def areas_with(self, condition: str) -> pd.DataFrame:
+        return self.areas[self.areas["condition"] == condition]
+
+
+def read_caseload(
+    given: TableLike, settings: CaseloadSettings, by: Sequence[str], reading: ReadOptions
+) -> CaseloadInputs:
+    if settings.duration_months is not None and (settings.k is not None or settings.k_interval):
+        raise InputError("Give --k or --duration-months, not both: k is 12 over the duration.")
+    table = read_areas(
+        given,
+        reading,
+        required=SHAREABLE,
+        optional=_OPTIONAL,
+        by=by,
+        condition=settings.condition or "sam",
+    )
+    conditions = conditions_of(table, settings.condition)
+    by = [name for name in by if name != "condition"]
+    groups, labels = group_codes(table.frame, [f"by:{name}" for name in by])
+    areas = area_draws.with_limits(children_of(table, settings.child_share), settings.input_level)
+    areas = areas.assign(group=groups, condition=conditions)
+    if conditions.nunique() > 1 and settings.cartons_per_child is not None:
+        raise InputError(
+            "--cartons-per-child is for one food. Give it with --condition sam or mam."
+        )
+    k = {
+        condition: k_sources.for_table(
+            table,
+            areas[areas["condition"] == condition],
+            settings.chosen_k,
+            condition,
+            settings.k_interval,
+            settings.input_level,
+        )
+        for condition in sorted(set(conditions), reverse=True)
+    }
+    return CaseloadInputs(table, areas, k, by, labels, settings)

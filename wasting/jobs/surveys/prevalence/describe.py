@@ -1,0 +1,152 @@
+"""Prevalence as tables, sentences and a plot."""
+
+import numpy as np
+import pandas as pd
+
+from wasting.fit.surveys.prevalence import Prevalence
+from wasting.io.groups import with_groups
+from wasting.io.indicators import CONDITIONS
+from wasting.jobs.surveys.prevalence.estimate import PrevalenceEstimate
+from wasting.jobs.surveys.prevalence.read import PrevalenceInputs, PrevalenceSettings
+from wasting.report import display
+from wasting.report.plots import Forest
+from wasting.report.result import Result
+from wasting.terms import OK
+
+COLUMNS = ["condition", "n", "cases", *Prevalence._fields, "status"]
+RULES = {
+    "whz": "SAM is WHZ under -3 or oedema; MAM is WHZ under -2 and not SAM.",
+    "muac": "SAM is MUAC under 115 mm or oedema; MAM is MUAC under 125 mm and not SAM.",
+    "combined": "SAM is WHZ under -3, MUAC under 115 mm or oedema; MAM is WHZ under -2 or MUAC "
+    "under 125 mm, and not SAM.",
+}
+PLAUSIBLE_SD = (0.8, 1.2)  # of WHZ, in SMART's checks of data quality
+_NO_ESTIMATE = Prevalence(np.nan, np.nan, np.nan, np.nan)
+
+
+def _estimates(estimate: PrevalenceEstimate) -> pd.DataFrame:
+    rows = [
+        (name, group.children, cases, *group.prevalence.get(name, _NO_ESTIMATE), group.status)
+        for group in estimate.groups
+        for name, cases in group.cases.items()
+    ]
+    return pd.DataFrame(rows, columns=COLUMNS)
+
+
+def _scores(estimate: PrevalenceEstimate) -> pd.DataFrame:
+    return pd.DataFrame([scores for group in estimate.groups for scores in group.scores])
+
+
+def _per_child(children: pd.DataFrame, measures: list[str]) -> pd.DataFrame:
+    names = [c for c in ("cluster", "household", "child") if c in children]
+    values = [c for c in ("age_months", *measures, "oedema", "sample_weight") if c in children]
+    listed = children[names].astype(object).join(children[values]).astype({"oedema": int})
+    listed["condition"] = np.array(["sam", "mam", "neither"])[children["state"].to_numpy(int)]
+    return listed.rename_axis("row").reset_index()
+
+
+def _summary(table: pd.DataFrame, groups: int, level: float) -> str:
+    good = table[table["status"] == OK]
+    if good.empty:
+        return f"Nothing could be estimated: {table['status'].iloc[0]}."
+    gam, sam = (good[good["condition"] == name] for name in ("gam", "sam"))
+    if groups == 1:
+        words = [display.in_words(x.iloc[0], "prevalence", level, share=True) for x in (gam, sam)]
+        return f"Of {gam['n'].iloc[0]:,} children, {words[0]} have GAM and {words[1]} have SAM."
+    spans = [display.span(x["prevalence"], share=True) for x in (gam, sam)]
+    return f"Across {len(gam):,} groups, GAM runs from {spans[0]} and SAM from {spans[1]}."
+
+
+def prevalence_notices(inputs: PrevalenceInputs, estimate: PrevalenceEstimate) -> list[str]:
+    notices, scores = list(inputs.children.notices), _scores(estimate)
+    spreads = scores.loc[scores["measure"] == "whz", "sd"].dropna()
+    implausible = spreads[~spreads.between(*PLAUSIBLE_SD)]
+    if len(implausible) and inputs.settings.sd is None:
+        notices.append(
+            f"The SD of WHZ is {display.listing(map(display.number, implausible))}, outside the "
+            "0.8 to 1.2 that SMART expects. Errors of measurement widen it and inflate "
+            "prevalence: compare --method probit --sd 1."
+        )
+    design = estimate.design
+    if design is not None and design.lone_strata and "stratum" in inputs.children:
+        notices.append(f"{design.lone_strata:,} stratum(s) have one cluster, which errs wide.")
+    return notices
+
+
+def case_definition(settings: PrevalenceSettings) -> str:
+    return f"{RULES[settings.definition]} GAM is either."
+
+
+def _interval_method(settings: PrevalenceSettings) -> str:
+    if settings.method == "counted":
+        return (
+            "Intervals are on the logit scale with t quantiles, and exact where there is no case."
+        )
+    spread = "SD" if settings.sd is None else f"an SD of {settings.sd:g}"
+    return (
+        "PROBIT: the share under each cut-off of a normal curve with the observed mean and "
+        f"{spread}, plus oedema. Intervals are from {settings.draws:,} bootstrap replicates and "
+        "take that shape as true. cases is still the count."
+    )
+
+
+def sample_design(inputs: PrevalenceInputs, estimate: PrevalenceEstimate) -> str:
+    children = inputs.children.frame
+    if "cluster" not in children or estimate.design is None:
+        return (
+            "No cluster column, so children count as independent; a cluster survey's intervals "
+            "would be wider."
+        )
+    strata = f" in {children['stratum'].nunique():,} strata" if "stratum" in children else ""
+    return f"Errors allow for {estimate.design.clusters:,} clusters{strata}."
+
+
+def _group_columns(inputs: PrevalenceInputs) -> list[str]:
+    if len(inputs.labels) == 1 and not inputs.by:
+        return []
+    has_survey_code = len(inputs.labels[0]) > len(inputs.by)
+    return ["survey", *inputs.by] if has_survey_code else list(inputs.by)
+
+
+def _forest(inputs: PrevalenceInputs, table: pd.DataFrame) -> Forest:
+    definition = inputs.settings.definition
+    name = definition if definition == "combined" else definition.upper()
+    sections = [" / ".join(label) for label in inputs.labels for _ in CONDITIONS]
+    return Forest.of_rows(
+        table,
+        table["condition"].str.upper(),
+        "prevalence",
+        title=f"Acute malnutrition, by the {name} definition",
+        axis=f"Prevalence, with {display.level_name(inputs.settings.level)}",
+        sections=sections if _group_columns(inputs) else [],
+        share=True,
+    )
+
+
+def describe_prevalence(
+    inputs: PrevalenceInputs, estimate: PrevalenceEstimate, *, per_child: bool
+) -> Result:
+    settings, labels, names = inputs.settings, inputs.labels, _group_columns(inputs)
+    table = _estimates(estimate)
+    tables = {"scores": with_groups(_scores(estimate), names, labels, len(settings.measures))}
+    if per_child:
+        children = inputs.children.frame
+        own_labels = [labels[number] for number in children["survey"]]
+        listed = _per_child(children, settings.measures)
+        tables["children"] = with_groups(listed, names if own_labels else [], own_labels, 1)
+    return Result(
+        summary=_summary(table, len(labels), settings.level),
+        table=with_groups(table, names, labels, len(CONDITIONS)),
+        tables=tables,
+        excluded=inputs.children.excluded,
+        assumptions=(
+            case_definition(settings),
+            _interval_method(settings),
+            sample_design(inputs, estimate),
+            inputs.how_read,
+        ),
+        notices=tuple(prevalence_notices(inputs, estimate)),
+        plots={"prevalence": _forest(inputs, table)},
+        shares=("prevalence", "lower", "upper"),
+        shown=("scores",),
+    )

@@ -1,0 +1,117 @@
+"""Each group's prevalence of GAM, MAM and SAM, with its sampling error."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from wasting.engine.keys import generator
+from wasting.fit.surveys.prevalence import Prevalence, counted, mean_and_sd, probit
+from wasting.fit.surveys.sampling import SampleDesign
+from wasting.io.cases import DEFINITIONS
+from wasting.io.indicators import CONDITIONS, INDICATORS
+from wasting.jobs.surveys.prevalence.read import PrevalenceInputs
+from wasting.statuses import Status
+from wasting.terms import OK
+
+
+class PrevalenceStatus(Status):
+    NO_CHILDREN = "no usable children", "The table excluded says why each row was left out."
+    FEW_CLUSTERS = (
+        "too few clusters to measure the sampling error",
+        "Join this group to another, or check the columns for cluster and stratum.",
+    )
+    FEW_MEASUREMENTS = (
+        "too few different measurements for a normal curve",
+        "Use --method counted.",
+    )
+
+
+class Scores(NamedTuple):
+    measure: str
+    n: int
+    mean: float
+    sd: float
+    oedema: int
+
+
+@dataclass(frozen=True)
+class GroupPrevalence:
+    label: tuple[str, ...]
+    children: int
+    cases: dict[str, int]  # by condition
+    prevalence: dict[str, Prevalence]  # by condition; empty unless the status is ok
+    scores: list[Scores]
+    status: str
+
+
+@dataclass(frozen=True)
+class PrevalenceEstimate:
+    groups: list[GroupPrevalence]
+    design: SampleDesign | None  # None if no child is usable
+
+
+def _design(children: pd.DataFrame) -> SampleDesign:
+    """Groups are parts of one sample, so each group's variance counts every cluster."""
+    count = len(children)
+    cluster = children["cluster"].cat.codes if "cluster" in children else np.arange(count)
+    keys = [name for name in ("survey_code", "stratum") if name in children]
+    stratum = children.groupby(keys, observed=True).ngroup() if keys else np.zeros(count, int)
+    return SampleDesign(np.asarray(cluster, np.int64), np.asarray(stratum))
+
+
+def _scores(children: pd.DataFrame, column: str) -> Scores:
+    measured = children[children[column].notna()]
+    mean, sd = mean_and_sd(measured[column].to_numpy(), measured["sample_weight"].to_numpy())
+    return Scores(column, len(measured), mean, sd, int(children["oedema"].sum()))
+
+
+def _group(
+    inputs: PrevalenceInputs, design: SampleDesign | None, label: tuple[str, ...], rows: np.ndarray
+) -> GroupPrevalence:
+    settings, children = inputs.settings, inputs.children.frame.iloc[rows]
+    is_case = {name: children["state"].isin(x).to_numpy() for name, x in CONDITIONS.items()}
+    weights = children["sample_weight"].to_numpy()
+    values = children[settings.measures[0]].to_numpy()
+    status, shares = OK, []
+    if design is None or not len(rows):
+        status = PrevalenceStatus.NO_CHILDREN.text
+    elif design.degrees(rows) < 1:
+        status = PrevalenceStatus.FEW_CLUSTERS.text
+    elif settings.method == "counted":
+        shares = [counted(design, rows, weights, x, settings.level) for x in is_case.values()]
+    elif np.unique(values[~np.isnan(values)]).size < 3:
+        status = PrevalenceStatus.FEW_MEASUREMENTS.text
+    else:
+        severe, moderate, *_ = INDICATORS[DEFINITIONS[settings.definition][0]].cuts
+        shares = probit(
+            design,
+            rows,
+            weights,
+            values,
+            cuts=(severe, moderate),
+            sd=settings.sd,
+            random=generator(settings.seed, "probit", *label),
+            draws=settings.draws,
+            level=settings.level,
+        )
+    return GroupPrevalence(
+        label=label,
+        children=len(rows),
+        cases={name: int(x.sum()) for name, x in is_case.items()},
+        prevalence=dict(zip(CONDITIONS, shares, strict=False)),
+        scores=[_scores(children, column) for column in settings.measures],
+        status=status,
+    )
+
+
+def estimate_prevalence(inputs: PrevalenceInputs) -> PrevalenceEstimate:
+    children = inputs.children.frame
+    design = _design(children) if len(children) else None
+    members = children.groupby("survey").indices
+    groups = [
+        _group(inputs, design, label, members.get(number, np.zeros(0, int)))
+        for number, label in enumerate(inputs.labels)
+    ]
+    return PrevalenceEstimate(groups, design)

@@ -1,0 +1,60 @@
+"""A survey's children, each classed as SAM, MAM or neither."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from wasting.errors import InputError
+from wasting.io.cases import DEFINITIONS, read_cases
+from wasting.io.children import ChildOptions
+from wasting.io.formats import TableLike
+from wasting.io.indicators import INDICATORS
+from wasting.io.source import Source
+from wasting.io.table import Table
+
+
+@dataclass(frozen=True)
+class PrevalenceSettings:
+    definition: str
+    method: str
+    sd: float | None
+    draws: int
+    seed: int
+    level: float
+
+    @property
+    def measures(self) -> list[str]:
+        """The columns that the definition uses."""
+        return [INDICATORS[name].column for name in DEFINITIONS[self.definition]]
+
+
+@dataclass(frozen=True)
+class PrevalenceInputs:
+    children: Table  # its column `survey` is each child's place in `labels`
+    labels: list[tuple[str, ...]]  # of each group: any DHS code, then the `by` values
+    by: tuple[str, ...]
+    how_read: str  # which columns were used, in a sentence
+    settings: PrevalenceSettings
+
+
+def _check(settings: PrevalenceSettings) -> None:
+    if settings.method == "probit" and settings.definition == "combined":
+        raise InputError("--method probit fits one measure. Use --definition whz or muac.")
+    if settings.sd is None:
+        return
+    if settings.method != "probit":
+        raise InputError("--sd is the spread of the normal curve. Give it with --method probit.")
+    if (settings.sd > 3) != (settings.definition == "muac"):
+        raise InputError(
+            f"--sd {settings.sd:g}: expected about 1 for WHZ, or about 12 (mm) for MUAC."
+        )
+
+
+def read_prevalence(
+    survey: TableLike | Source,
+    settings: PrevalenceSettings,
+    by: Sequence[str],
+    reading: ChildOptions,
+) -> PrevalenceInputs:
+    _check(settings)
+    children, labels, how_read = read_cases(survey, reading, settings.definition, tuple(by))
+    return PrevalenceInputs(children, labels, tuple(by), how_read, settings)
