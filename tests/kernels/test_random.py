@@ -13,8 +13,8 @@ def test_threefry_gives_jax_s_own_bits():
 
 
 def test_uniforms_stay_inside_the_unit_interval(engine):
-    found = np.sort(jax.jit(uniform)(np.array([0, 2**31 - 1, 2**31, 2**32 - 1], np.uint32)))
-    assert list(found * 2**32) == [0.5, 2**31 - 0.5, 2**31 + 0.5, 2**32 - 0.5]
+    uniforms = np.sort(jax.jit(uniform)(np.array([0, 2**31 - 1, 2**31, 2**32 - 1], np.uint32)))
+    assert list(uniforms * 2**32) == [0.5, 2**31 - 0.5, 2**31 + 0.5, 2**32 - 0.5]
 
 
 def test_a_host_draw_depends_on_its_index_alone():

@@ -1,13 +1,24 @@
-"""The treatment model child by child, with exact event times.
+"""IHME's model of wasting and its treatment, child by child, with exact event times.
+
+The states and rates are those of `kernels/treatment.py`. A life is a run of spells, each in one
+place and one age band. With rates qⱼ of moving to each state j, and q = Σ qⱼ, a spell has
+
+    length  s = min(X/q, the rest of the band)        X ~ Exp(1)
+    next state j, with chance qⱼ/q                    if the band has not ended first
+
+A move brings a new uniform propensity. Death is not one of the moves. A child draws H ~ Exp(1) at
+the start, and dies at the moment when Σ d s reaches H, where d is the death rate in each spell.
+
+A child's n-th event has the same 64 random bits in every scenario: 24 for X, 20 for the move and 20
+for the propensity. H is shared too, so scenarios differ only where treatment makes them.
 
 An item is a cell with some children. They run in a few lanes, and a lane starts its next child when
-the last has finished in every scenario. A child's n-th event has the same random bits in every
-scenario, and the child dies when the death rates met add up to one draw of its own. So scenarios
-differ only where treatment makes them.
+the last has finished in every scenario. Times are rounded to 2⁻²⁰ years, about 30 seconds, and are
+added as whole numbers, so the order of the children changes no sum.
 """
 
-from functools import reduce
-from typing import Any, NamedTuple
+from functools import partial, reduce
+from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array, lax
@@ -28,13 +39,13 @@ from wasting.kernels.treatment import (
 )
 
 LANES = 8
-# An event's 64 bits: 24 for its time, 20 for its move and 20 for the new propensity.
-_ONE = 2**20
-# An event adds its time, in ticks of 30 seconds, and its count to one whole number. Sums of those
-# are the same in any order, and hold this many children.
-_TICKS, _COUNT, MAX_CHILDREN = 2**20, 40, 4096
+_ONE = 2**20  # a chance of 1, as a whole number
+# A spell adds its time, in ticks, to the low bits of one whole number, and 1 to the bits above.
+_TICKS_IN_YEAR, _TIME_BITS = 2**20, 40
+MAX_CHILDREN = 4096  # of an item, so that the sum of their times stays within those bits
 OUTSIDE = 12  # after the places, 2 × state + covered: where a child comes from, and death
 _DEAD = OUTSIDE // 2
+# By state, the states that a child can move to.
 _TARGETS = (
     (MILD,),
     (SUSCEPTIBLE, BETTER_MAM, WORSE_MAM),
@@ -52,8 +63,11 @@ class Items(NamedTuple):
 
 
 def _tables(cells: Cells) -> tuple[Array, Array]:
-    """By [item, band, state, covered]: the mean wait beside the death rate, each to 24 bits; and
-    three limits that choose the move."""
+    """Two flat tables of whole numbers, by [item, band, state, covered].
+
+    The first packs the mean wait with the death rate, each in single precision. The second packs
+    three limits that choose the move. Both are padded to 8 states, and by one band.
+    """
     m, worse = cells.moves, cells.worse[:, None]
     rates = (
         (m.to_mild,),
@@ -122,116 +136,180 @@ class _Lives(NamedTuple):
     left: Array  # of the hazard that kills the child
 
 
-def _events(items: Items, setting: Setting) -> Array:
-    """Spells and their times as [item, scenario, band, place before, place].
+class _Loop(NamedTuple):
+    """A spell is added to `totals` one turn after it is worked out."""
+
+    lanes: _Lanes
+    lives: _Lives
+    slot: Array  # where in `totals` the last spell belongs
+    amount: Array  # its count and its time
+    totals: Array
+
+
+class _Lookups(NamedTuple):
+    """What stays the same through the loop. The tables are flat, and `where` is an offset."""
+
+    bands: int
+    waits: Array
+    limits: Array
+    reach: Array  # a propensity under this is covered
+    spans: Array  # of the age bands
+    key: Array
+    children: Array
+    start_limits: Array  # that choose the first state
+    run: Array  # item × scenarios + scenario
+    first_reach: Array  # the run's first entry in `reach`
+    first_row: Array  # the item's first entry in `waits` and `limits`
+    hand_over: Array
+
+
+def _lookups(items: Items, setting: Setting) -> _Lookups:
+    def by_lane(values: Array) -> Array:
+        return jnp.repeat(values, LANES, axis=-1)[..., None, :]
+
+    cells = items.cells
+    bands, _, scenarios, count = cells.coverage.shape
+    waits, limits = _tables(cells)
+    # At ages with no treatment, not even a child who is handed over, at −1, is under the reach.
+    reach = jnp.where(setting.eligible[:, None, None, None], jnp.round(cells.coverage * _ONE), -1)
+    reach = jnp.pad(reach, [(0, 1), (0, 2), (0, 0), (0, 0)], constant_values=-1).astype(jnp.int32)
+    reach = reach.transpose(3, 2, 0, 1).ravel()
+    spans = jnp.append(jnp.diff(setting.edges), 0).repeat(8)
+    item = by_lane(jnp.arange(count, dtype=jnp.int32))
+    key, children = by_lane(items.key), by_lane(items.children)
+    start_limits = by_lane(jnp.round(jnp.cumsum(cells.start, axis=0)[:-1] * _ONE).astype(jnp.int32))
+    run = item * scenarios + jnp.arange(scenarios, dtype=jnp.int32)[:, None]
+    return _Lookups(
+        bands=bands,
+        waits=waits,
+        limits=limits,
+        reach=reach,
+        spans=spans,
+        key=key,
+        children=children,
+        start_limits=start_limits,
+        run=run,
+        first_reach=run * (8 * bands + 8),
+        first_row=item * (16 * bands + 16),
+        hand_over=setting.hand_over,
+    )
+
+
+def _lanes_at(key: Array, child: Array, number: Array) -> _Lanes:
+    first, second = threefry(key, child.astype(jnp.uint32), number)
+    bits = lax.bitcast_convert_type(first.astype(jnp.uint64) << 32 | second, jnp.int64)
+    draw = -bulk_log(((first >> 8).astype(jnp.int32) + 0.5) * 2.0**-24, SHORT_LOG_POLYNOMIAL)
+    return _Lanes(child, number, bits, draw)
+
+
+def _unpacked(packed: Array, shift: int) -> Array:
+    return lax.bitcast_convert_type((packed >> shift).astype(jnp.int32), jnp.float32).astype(float)
+
+
+def _spell(fixed: _Lookups, loop: _Loop) -> _Loop:
+    """One spell of each lane's child, in every scenario.
 
     A spell ends with a move, with death or with its age band. Death is a last spell of no length.
 
     XLA works a value out again in each loop that uses it, and vectorises no loop that looks up a
     table. So every look-up and its use are kept apart, by a turn of the main loop if need be.
     """
-    cells = items.cells
-    bands, _, scenarios, count = cells.coverage.shape
-    waits, limits = _tables(cells)
-    # A propensity under this is covered. At other ages not even one handed over, at −1, is.
-    reach = jnp.where(setting.eligible[:, None, None, None], jnp.round(cells.coverage * _ONE), -1)
-    reach = jnp.pad(reach, [(0, 1), (0, 2), (0, 0), (0, 0)], constant_values=-1).astype(jnp.int32)
-    reach, spans = (
-        reach.transpose(3, 2, 0, 1).ravel(),
-        jnp.append(jnp.diff(setting.edges), 0).repeat(8),
+    lanes, lives, over = loop.lanes, loop.lives, 8 * fixed.bands
+    totals = loop.totals.at[loop.slot.ravel()].add(
+        loop.amount.ravel(), mode="drop", wrap_negative_indices=False
     )
 
-    def by_lane(values: Array) -> Array:
-        return jnp.repeat(values, LANES, axis=-1)[..., None, :]
+    # How long the spell lasts, and how it ends.
+    choice, fresh = ((lanes.bits >> shift).astype(jnp.int32) & (_ONE - 1) for shift in (0, 20))
+    born = (lanes.number == 0) & (lanes.child < fixed.children)
+    covered = lives.propensity < _take(fixed.reach, fixed.first_reach + lives.where)
+    packed = _take(fixed.waits, fixed.first_row + 2 * lives.where + covered)
+    wait, death_rate = _unpacked(packed, 0), _unpacked(packed, 32)
+    band, state = lives.where >> 3, lives.where & 7
+    place = 2 * state + covered
+    room = _take(fixed.spans, lives.where) - lives.spent
+    moved = lanes.draw * wait < room
+    span = jnp.where(moved, lanes.draw * wait, room)
+    died = death_rate * span > lives.left
 
-    item, key, children = map(
-        by_lane, (jnp.arange(count, dtype=jnp.int32), items.key, items.children)
+    # Where the child is next.
+    limits = _take(fixed.limits, fixed.first_row + 2 * lives.where + covered)
+    target = _target(state, choice, limits)
+    where = jnp.where(moved, 8 * band + target, lives.where + 8)
+    where = jnp.where(state == _DEAD, over, jnp.where(died, 8 * band + _DEAD, where))
+    first_state = sum((choice >= limit).astype(jnp.int32) for limit in fixed.start_limits)
+    where = jnp.where(born, first_state, jnp.minimum(where, over))
+    handed = handed_over(place, fixed.hand_over[:, None])
+    following = _Lives(
+        where=where,
+        propensity=jnp.where(moved | born, jnp.where(handed, -1, fresh), lives.propensity),
+        origin=jnp.where(born, OUTSIDE, place),
+        spent=jnp.where(moved, lives.spent + span, 0),
+        left=jnp.where(born, lanes.draw, lives.left - death_rate * span),
     )
-    shares = by_lane(jnp.round(jnp.cumsum(cells.start, axis=0)[:-1] * _ONE).astype(jnp.int32))
-    own = item * scenarios + jnp.arange(scenarios, dtype=jnp.int32)[:, None]
-    first_reach, first_row = own * (8 * bands + 8), item * (16 * bands + 16)
 
-    def lanes_at(child: Array, number: Array) -> _Lanes:
-        first, second = threefry(key, child.astype(jnp.uint32), number)
-        bits = lax.bitcast_convert_type(first.astype(jnp.uint64) << 32 | second, jnp.int64)
-        draw = -bulk_log(((first >> 8).astype(jnp.int32) + 0.5) * 2.0**-24, SHORT_LOG_POLYNOMIAL)
-        return _Lanes(child, number, bits, draw)
+    # What to record. Adding 2⁵² leaves a float's nearest whole number in its low bits.
+    slot = ((fixed.run * fixed.bands + band) * (OUTSIDE + 1) + lives.origin) * (OUTSIDE + 1) + place
+    ticks = jnp.where(died, lives.left / death_rate, span) * _TICKS_IN_YEAR + 2.0**52
+    time = jnp.where(state == _DEAD, 0, _time_bits(lax.bitcast_convert_type(ticks, jnp.int64)))
+    amount = time + 2**_TIME_BITS
 
-    def spell(carry: Any) -> Any:
-        lanes, lives, cell, value, found = carry
-        found = found.at[cell.ravel()].add(value.ravel(), mode="drop", wrap_negative_indices=False)
-        choice, fresh = ((lanes.bits >> shift).astype(jnp.int32) & (_ONE - 1) for shift in (0, 20))
-        born = (lanes.number == 0) & (lanes.child < children)
-        covered = lives.propensity < _take(reach, first_reach + lives.where)
-        packed = _take(waits, first_row + 2 * lives.where + covered)
-        wait, rate = (
-            lax.bitcast_convert_type((packed >> x).astype(jnp.int32), jnp.float32).astype(float)
-            for x in (0, 32)
-        )
-        band, state = lives.where >> 3, lives.where & 7
-        place, room = 2 * state + covered, _take(spans, lives.where) - lives.spent
-        moved = lanes.draw * wait < room
-        span = jnp.where(moved, lanes.draw * wait, room)
-        died = rate * span > lives.left
+    # A lane takes its next child when this one's life is over in every scenario.
+    done = reduce(jnp.minimum, list(where))[None] == over
+    child = jnp.where(done & (lanes.child < fixed.children), lanes.child + LANES, lanes.child)
+    lanes = _lanes_at(fixed.key, child, jnp.where(done, 0, lanes.number + 1))
+    # A life that is already over gets a slot past the end, which is dropped.
+    return _Loop(lanes, following, jnp.where(band < fixed.bands, slot, len(totals)), amount, totals)
 
-        target = _target(state, choice, _take(limits, first_row + 2 * lives.where + covered))
-        where = jnp.where(moved, 8 * band + target, lives.where + 8)
-        where = jnp.where(state == _DEAD, 8 * bands, jnp.where(died, 8 * band + _DEAD, where))
-        where = jnp.where(
-            born,
-            sum((choice >= x).astype(jnp.int32) for x in shares),
-            jnp.minimum(where, 8 * bands),
-        )
-        handed = handed_over(place, setting.hand_over[:, None])
-        following = _Lives(
-            where,
-            jnp.where(moved | born, jnp.where(handed, -1, fresh), lives.propensity),
-            jnp.where(born, OUTSIDE, place),
-            jnp.where(moved, lives.spent + span, 0),
-            jnp.where(born, lanes.draw, lives.left - rate * span),
-        )
-        cell = ((own * bands + band) * (OUTSIDE + 1) + lives.origin) * (OUTSIDE + 1) + place
-        ticks = jnp.where(died, lives.left / rate, span) * _TICKS + 2.0**52
-        value = (
-            jnp.where(
-                state == _DEAD, 0, lax.bitcast_convert_type(ticks, jnp.int64) & (2**_COUNT - 1)
-            )
-            + 2**_COUNT
-        )
 
-        done = reduce(jnp.minimum, list(where))[None] == 8 * bands
-        child = jnp.where(done & (lanes.child < children), lanes.child + LANES, lanes.child)
-        lanes = lanes_at(child, jnp.where(done, 0, lanes.number + 1))
-        return lanes, following, jnp.where(band < bands, cell, len(found)), value, found
+def _time_bits(amount: Array) -> Array:
+    return amount & (2**_TIME_BITS - 1)
 
+
+def _spells(items: Items, setting: Setting) -> Array:
+    """The spells' counts and times, as [item, scenario, band, place before, place]."""
+    bands, _, scenarios, count = items.cells.coverage.shape
+    shape = count, scenarios, bands, OUTSIDE + 1, OUTSIDE + 1
+    fixed = _lookups(items, setting)
+    run = fixed.run
     child = jnp.tile(jnp.arange(LANES, dtype=jnp.int32), count)[None]
-    zeros, shape = jnp.zeros(own.shape), (count, scenarios, bands, OUTSIDE + 1, OUTSIDE + 1)
-    lives = _Lives(jnp.full_like(own, 8 * bands), 0 * own, 0 * own, zeros, zeros)
-    nothing = 0 * own, jnp.zeros(own.shape, jnp.int64), jnp.zeros(shape, jnp.int64).ravel()
-    start = lanes_at(child, jnp.zeros_like(child, jnp.uint32)), lives, *nothing
-    *_, cell, value, found = lax.while_loop(lambda c: (c[0].child < children).any(), spell, start)
-    return found.at[cell.ravel()].add(value.ravel(), mode="drop").reshape(shape)
+    zeros = jnp.zeros(run.shape)
+    start = _Loop(
+        lives=_Lives(jnp.full_like(run, 8 * bands), 0 * run, 0 * run, zeros, zeros),
+        slot=0 * run,
+        amount=jnp.zeros(run.shape, jnp.int64),
+        totals=jnp.zeros(shape, jnp.int64).ravel(),
+        lanes=_lanes_at(fixed.key, child, jnp.zeros_like(child, jnp.uint32)),
+    )
+
+    def children_remain(loop: _Loop) -> Array:
+        return (loop.lanes.child < fixed.children).any()
+
+    end = lax.while_loop(children_remain, partial(_spell, fixed), start)
+    return end.totals.at[end.slot.ravel()].add(end.amount.ravel(), mode="drop").reshape(shape)
 
 
 def individuals(
     items: Items, setting: Setting, *, moves: bool = False
 ) -> tuple[Tallies, Array | None]:
     """The sums over each item's children, and with `moves` the counts as [band, from, to, ...]."""
-    found = _events(items, setting)
-    counts, times = (found >> _COUNT).astype(jnp.int32), found & (2**_COUNT - 1)
+    spells = _spells(items, setting)
+    counts, times = (spells >> _TIME_BITS).astype(jnp.int32), _time_bits(spells)
     state = jnp.arange(OUTSIDE + 1) // 2
     changed = (state[:, None] != state[None])[None, None, None]
     between = jnp.where(changed, counts, 0)[..., :OUTSIDE, :]
-    aged = jnp.diagonal(counts[..., :OUTSIDE:2, 1:OUTSIDE:2], axis1=-2, axis2=-1)
-    enrolled = aged + counts[..., OUTSIDE, 1:OUTSIDE:2]
-    sums = (
-        times[..., :OUTSIDE].sum(axis=-2) / _TICKS,
-        between[..., :OUTSIDE].sum(axis=-2),
-        between.sum(axis=-1),
-        counts[..., :OUTSIDE, OUTSIDE],
-        jnp.stack([0 * enrolled, enrolled], axis=-1),
+    covered_by_age = jnp.diagonal(counts[..., :OUTSIDE:2, 1:OUTSIDE:2], axis1=-2, axis2=-1)
+    enrolled = covered_by_age + counts[..., OUTSIDE, 1:OUTSIDE:2]
+    by_place = Tallies(
+        years=times[..., :OUTSIDE].sum(axis=-2) / _TICKS_IN_YEAR,
+        entries=between[..., :OUTSIDE].sum(axis=-2),
+        exits=between.sum(axis=-1),
+        deaths=counts[..., :OUTSIDE, OUTSIDE],
+        enrolled=jnp.stack([0 * enrolled, enrolled], axis=-1),
     )
-    tallies = Tallies(
-        *(x.reshape(*found.shape[:3], 6, 2).transpose(2, 3, 4, 1, 0).astype(float) for x in sums)
-    )
-    return tallies, between.transpose(2, 3, 4, 1, 0) if moves else None
+
+    def batch_last(values: Array) -> Array:
+        return values.reshape(*spells.shape[:3], 6, 2).transpose(2, 3, 4, 1, 0).astype(float)
+
+    tallies = Tallies(*map(batch_last, by_place))
+    return tallies, (between.transpose(2, 3, 4, 1, 0) if moves else None)

@@ -1,6 +1,22 @@
-"""The bootstrap of Bulti et al. (2017): replicates of prevalence × coverage, with no sort."""
+"""The bootstrap for k from a programme's admissions (Bulti et al. 2017).
 
-from typing import Any, NamedTuple
+A programme that admits A children from a population N, at prevalence P and coverage C, implies
+
+    1 + k = A/(N P C)
+
+P and C come from surveys whose effective sample sizes are m and n. A replicate draws both again:
+
+    X ~ Binomial(m, P)        Y ~ Binomial(n, C)        W = X Y exp(σZ)        1 + k = A m n/(N W)
+
+Z is standard normal, and σ is the SD of the log of A/N, or 0 if that is taken as known. Since k
+falls as W rises, quantiles of W give those of k. Where W = 0, k is infinite; such replicates count.
+
+A binomial draw is one look-up in Walker's alias table. The replicates are made in blocks, and are
+never stored or sorted: they fill a histogram of log W, whose first bin is for W = 0. Each bin also
+keeps its largest W, so a quantile is a real replicate, within one bin of the one at that rank.
+"""
+
+from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array, lax
@@ -25,8 +41,8 @@ class Areas(NamedTuple):
     key: Leaf
     prevalence: Binomial
     coverage: Binomial
-    noise: Leaf  # the SD of the log of everything else
-    low: Leaf  # a range for the log of the product, where it is above zero
+    noise: Leaf  # σ
+    low: Leaf  # a range for log W, where W is above zero
     high: Leaf
 
 
@@ -41,7 +57,7 @@ def _count(binomial: Binomial, bits: Array) -> Array:
 
 
 def product_quantiles(areas: Areas, replicates: Array, ranks: Array, *, noisy: bool) -> Array:
-    """The replicates of cases × covered at these ranks, counted from 1 at the smallest.
+    """The replicates of W at these ranks, counted from 1 at the smallest.
 
     Each is the largest replicate in its bin, and a bin spans 1/32,768 of the range of the log.
     """
@@ -61,8 +77,10 @@ def product_quantiles(areas: Areas, replicates: Array, ranks: Array, *, noisy: b
             bins = jnp.where(product > 0, jnp.clip(place, 1, BINS - 1), 0).astype(jnp.int32)
             bins = jnp.where(index < replicates.astype(jnp.uint32), bins, BINS)
             counts, largest = histogram
-            how: Any = {"mode": "drop", "wrap_negative_indices": False}
-            return counts.at[bins].add(1, **how), largest.at[bins].max(product, **how)
+            return (
+                counts.at[bins].add(1, mode="drop", wrap_negative_indices=False),
+                largest.at[bins].max(product, mode="drop", wrap_negative_indices=False),
+            )
 
         empty = jnp.zeros(BINS, jnp.int32), jnp.zeros(BINS)
         counts, largest = lax.fori_loop(jnp.int32(0), (replicates + BLOCK - 1) // BLOCK, add, empty)
