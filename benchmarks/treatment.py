@@ -11,8 +11,8 @@ from benchmarks import treatment_numba, treatment_rivals
 from benchmarks.timing import agree, describe_machine, peak_gb, race, report, verdict
 from wasting import published
 from wasting.engine import open_engine
-from wasting.fit.treatment import solvers as treatment
-from wasting.jobs.treatment.read import load
+from wasting.fit.treatment import solvers
+from wasting.jobs.treatment.read import read_treatment
 
 CHILDREN = 1_000_000
 
@@ -21,7 +21,7 @@ def cohorts(engine, rates):
     print("The cohort: 8 scenarios × 1,000 draws")
     tenth = jax.tree.map(lambda x: x[..., :100], rates.cells())
     runs = {
-        "ours": lambda: treatment.cohort(engine, rates),
+        "ours": lambda: solvers.cohort(engine, rates),
         "SciPy expm loop": lambda: treatment_rivals.scipy_cohort(tenth, rates.setting),
     }
     ours, scipy = (run() for run in runs.values())
@@ -34,10 +34,10 @@ def cohorts(engine, rates):
 
 def individuals(engine, rates, expected):
     print("1,000,000 children, each through 8 scenarios")
-    cells, setting, children = rates.cells(), rates.setting, treatment.Children.of(rates, CHILDREN)
+    cells, setting, children = rates.cells(), rates.setting, solvers.Children.of(rates, CHILDREN)
     tables = treatment_rivals.state_rates(cells), cells.coverage.transpose(3, 2, 0, 1).copy()
     runs = {
-        "ours": lambda: treatment.individual(engine, rates, children, 1),
+        "ours": lambda: solvers.individual(engine, rates, children, 1),
         "NumPy, 4-day steps": lambda: [
             treatment_rivals.numpy_individuals(cells, setting, s, CHILDREN // 10) for s in range(8)
         ],
@@ -46,16 +46,16 @@ def individuals(engine, rates, expected):
         ),
     }
     ours, numpy, numba = (run() for run in runs.values())
-    found = {
+    years_and_tolerance = {
         "ours": (ours["years_sam"].mean(axis=(1, 2)), 0.01),
         "NumPy": (np.array(numpy)[:, 8:10].sum(axis=1), 0.04),
         "Numba": (numba[0][..., 8:10].sum(axis=(0, 2, 3)) / CHILDREN, 0.01),
     }
-    for name, (years, limit) in found.items():
+    for name, (years, tolerance) in years_and_tolerance.items():
         agree(
             f"years with SAM, {name} over the cohort, less 1",
             np.abs(years / expected - 1).max(),
-            limit,
+            tolerance,
         )
     times = [report(n, s, 10 if "NumPy" in n else 1) for n, s in race(runs, 5).items()]
     verdict("faster than NumPy by", times[1] / times[0], least=30)
@@ -65,7 +65,7 @@ def individuals(engine, rates, expected):
 def main():
     describe_machine("scipy", "numba")
     text = published.text("treatment.toml")
-    rates = load([tomllib.loads(text)]).checked("", 1)
+    rates = read_treatment([tomllib.loads(text)]).rates_at("", seed=1).rates
     with open_engine("cpu", quiet=True) as engine:
         individuals(engine, rates, cohorts(engine, rates))
     with tempfile.TemporaryDirectory() as folder:

@@ -59,10 +59,9 @@ def numpy_individuals(cells, setting, scenario, children, step=4 / 365.25):
         steps = round(span / step)
         sums = np.pad(np.cumsum(rates[:, band], axis=-1), [(0, 0), (0, 2), (0, 0)]).reshape(-1, 7)
         chance = -np.expm1(-sums[:, 6] * span / steps)
-        reach = (
-            np.pad(cells.coverage[band, :, scenario].T, [(0, 0), (0, 1)])
-            - (not setting.eligible[band]) * 2
-        )
+        reach = np.pad(cells.coverage[band, :, scenario].T, [(0, 0), (0, 1)])
+        if not setting.eligible[band]:
+            reach -= 2  # under every propensity, even the −1 of a child who is handed over
         place = 2 * state + (propensity < reach[cell, state])
         own, counts = chance[14 * cell + place], np.bincount(place, minlength=14)
         for _ in range(steps):

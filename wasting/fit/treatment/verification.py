@@ -1,136 +1,205 @@
 """The source's list of checks, measured from simulated children's own events and person-time.
 
 What is expected is worked out here from the parameters and the scenarios' definitions, and not
-from the tables that the simulation was given.
+from the tables that the simulation was given. A place is 2 × state + covered.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterable, Iterator
+from enum import Enum, auto
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from wasting.fit.surveys.prevalence import exact_limits
-from wasting.fit.treatment.rates import Rates, Scenario
-from wasting.kernels.treatment import BETTER_MAM, COMPLICATED, MILD, SAM, WORSE_MAM
+from wasting.fit.treatment.definitions import Coverage, Scenario
+from wasting.fit.treatment.rates import Rates
+from wasting.fit.treatment.statuses import TreatmentStatus
+from wasting.kernels.treatment import BETTER_MAM, COMPLICATED, MILD, SAM, STATES, WORSE_MAM
+from wasting.terms import MONTHS_IN_YEAR, OK
 
 FALSE_ALARM = 0.001  # the chance that a right model fails any line
 MAM = [BETTER_MAM, WORSE_MAM]
 
 
-def _places(states: list[int], *covered: int) -> list[int]:
-    return [2 * state + each for state in states for each in covered or (0, 1)]
+class Quantity(Enum):
+    RATE = auto()  # events for each person-year
+    SHARE = auto()  # of the children who enter a state
+    TIME = auto()  # a share of person-time
+
+
+class Line(NamedTuple):
+    """What is checked, and among which children. None stands for all."""
+
+    quantity: Quantity
+    name: str
+    scenario: str
+    band: int | None = None
+    sex: int | None = None
+
+
+class Check(NamedTuple):
+    line: Line
+    expected: float
+    observed: float
+    lower: float
+    upper: float
+    events: int
+    holds: bool
+
+    @property
+    def status(self) -> str:
+        return OK if self.holds else TreatmentStatus.CHECK_FAILED.text
+
+
+class _RateRule(NamedTuple):
+    move: str
+    sources: list[int]  # places
+    targets: list[int]
+    rate: np.ndarray
+
+
+class _CoverageRule(NamedTuple):
+    entering: str
+    sources: list[int]  # places
+    state: int
+    share: np.ndarray | float
+    bands: np.ndarray
+
+
+def _uncovered(states: Iterable[int]) -> list[int]:
+    return [2 * state for state in states]
+
+
+def _covered(states: Iterable[int]) -> list[int]:
+    return [2 * state + 1 for state in states]
+
+
+def _either(states: Iterable[int]) -> list[int]:
+    return [2 * state + covered for state in states for covered in (0, 1)]
 
 
 class Verifier:
+    """Adds up the events of each chunk of children, and then tests every rule."""
+
     def __init__(self, rates: Rates) -> None:
         self._rates = rates
-        self._months = np.round(12 * rates.edges, 6)
-        self._ages = (self._months[:-1] >= 6) & (self._months[:-1] < 60)
-        # (kind, check, scenario, band, sex): the events, their exposure, and the events expected.
-        self._sums: dict[tuple[Any, ...], np.ndarray] = defaultdict(lambda: np.zeros(3))
+        from_months = np.round(MONTHS_IN_YEAR * rates.edges[:-1], 6)
+        self._eligible = (from_months >= 6) & (from_months < 60)
+        self._young = from_months < 24
+        # The events, their exposure, and the events expected.
+        self._sums: dict[Line, np.ndarray] = defaultdict(lambda: np.zeros(3))
 
-    def _rate_checks(self) -> Iterator[tuple[str, list[int], list[int], np.ndarray]]:
-        own = self._rates.own
-        for name, states, label, target in (
+    def _rate_rules(self) -> Iterator[_RateRule]:
+        for treatment, states, move, target in (
             ("mam", MAM, "MAM to mild", MILD),
             ("complicated_sam", [COMPLICATED], "complicated to uncomplicated SAM", SAM),
         ):
-            t, u, e = own[name]
-            yield f"{label}, uncovered", _places(states, 0), _places([target]), u
-            yield f"{label}, covered", _places(states, 1), _places([target]), t * e + u * (1 - e)
-        t, u, e = own["sam"]
-        yield "SAM to mild, uncovered", _places([SAM], 0), _places([MILD]), 0 * t
-        yield "SAM to mild, covered", _places([SAM], 1), _places([MILD]), t * e
-        yield "SAM to MAM, uncovered", _places([SAM], 0), _places(MAM), u
-        yield "SAM to MAM, covered", _places([SAM], 1), _places(MAM), u * (1 - e)
+            t, u, e = self._rates.own[treatment]
+            targets = _either([target])
+            yield _RateRule(f"{move}, uncovered", _uncovered(states), targets, u)
+            yield _RateRule(f"{move}, covered", _covered(states), targets, t * e + u * (1 - e))
+        t, u, e = self._rates.own["sam"]
+        yield _RateRule("SAM to mild, uncovered", _uncovered([SAM]), _either([MILD]), 0 * t)
+        yield _RateRule("SAM to mild, covered", _covered([SAM]), _either([MILD]), t * e)
+        yield _RateRule("SAM to MAM, uncovered", _uncovered([SAM]), _either(MAM), u)
+        yield _RateRule("SAM to MAM, covered", _covered([SAM]), _either(MAM), u * (1 - e))
 
-    def _coverage_checks(
-        self, scenario: Scenario
-    ) -> Iterator[tuple[str, list[int], int, Any, np.ndarray]]:
-        rates, anywhere, ages = self._rates, _places(list(range(6))), self._ages
-        stated = zip(scenario[1:4], ("c_mam", "c_sam", "c_sam_inpatient"), strict=True)
-        mam, sam, inpatient = (
-            rates.get(name) if level is None else level for level, name in stated
-        )
-        older = mam * rates.get("low_waz_share") if scenario.targeted else mam
-        young = self._months[:-1] < 24
-        yield "better MAM under 24 months", anywhere, BETTER_MAM, mam, ages & young
-        yield "better MAM from 24 months", anywhere, BETTER_MAM, older, ages & ~young
-        yield "worse MAM", anywhere, WORSE_MAM, mam, ages
-        yield (
-            "SAM, not from inpatient care",
-            _places(MAM) + _places([COMPLICATED], 0),
-            SAM,
-            sam,
-            ages,
-        )
-        yield (
-            "SAM, from inpatient care",
-            _places([COMPLICATED], 1),
-            SAM,
-            1 if scenario.hand_over else sam,
-            ages,
-        )
-        yield "complicated SAM", anywhere, COMPLICATED, inpatient, ages
+    def _coverage_rules(self, scenario: Scenario) -> list[_CoverageRule]:
+        def stated(level: Coverage, baseline: str) -> np.ndarray | float:
+            return self._rates.get(baseline) if level is None else level
+
+        mam, sam = stated(scenario.mam, "c_mam"), stated(scenario.sam, "c_sam")
+        inpatient = stated(scenario.complicated_sam, "c_sam_inpatient")
+        older_mam = mam * self._rates.get("low_waz_share") if scenario.targeted else mam
+        discharged = 1 if scenario.hand_over else sam
+        anywhere, in_care = _either(STATES), _covered([COMPLICATED])
+        not_in_care = _either(MAM) + _uncovered([COMPLICATED])
+        eligible = self._eligible
+        younger, older = eligible & self._young, eligible & ~self._young
+        return [
+            _CoverageRule("better MAM under 24 months", anywhere, BETTER_MAM, mam, younger),
+            _CoverageRule("better MAM from 24 months", anywhere, BETTER_MAM, older_mam, older),
+            _CoverageRule("worse MAM", anywhere, WORSE_MAM, mam, eligible),
+            _CoverageRule("SAM, not from inpatient care", not_in_care, SAM, sam, eligible),
+            _CoverageRule("SAM, from inpatient care", in_care, SAM, discharged, eligible),
+            _CoverageRule("complicated SAM", anywhere, COMPLICATED, inpatient, eligible),
+        ]
 
     def add(self, cells: np.ndarray, years: np.ndarray, moves: np.ndarray) -> None:
-        """`years` is [band, state, covered, scenario, item]; `moves` has from and to for those."""
-        zeros = self._rates.zeros
-        years, sex = years.reshape(len(zeros), 12, *years.shape[3:]), cells // zeros.shape[2]
+        """`years` is [band, state, covered, scenario, item], and `cells` each item's cell.
 
-        def here(values: Any) -> np.ndarray:
-            return (values + zeros).reshape(len(zeros), -1)[:, cells]
-
-        for check, sources, targets, rate in self._rate_checks():
-            events = moves[:, sources][:, :, targets].sum(axis=(1, 2))
-            time = years[:, sources].sum(axis=1)
-            sums = np.stack([events, time, time * here(rate)[:, None]])
-            for each in range(zeros.shape[1]):
-                own = sums[..., sex == each].sum(axis=-1)
-                for band, number in np.ndindex(own.shape[1:]):
-                    name = self._rates.scenarios[number].name
-                    self._sums["rate", f"rate of {check}", name, band, each] += own[:, band, number]
-        for number, scenario in enumerate(self._rates.scenarios):
-            for check, sources, state, share, bands in self._coverage_checks(scenario):
-                uncovered, covered = (
-                    moves[:, sources, 2 * state + i, number].sum(axis=1) for i in (0, 1)
-                )
-                sums = np.stack([covered, covered + uncovered, (covered + uncovered) * here(share)])
-                self._sums["share", f"coverage on entering {check}", scenario.name, None, None] += (
-                    sums[:, bands].sum(axis=(1, 2))
-                )
-        outside = years[~self._ages]
-        self._sums[
-            "time", "share of time covered, under 6 or from 60 months", "all", None, None
-        ] += [outside[:, 1::2].sum(), outside.sum(), 0]
-
-    def lines(self, others: int = 1) -> Iterator[tuple[Any, ...]]:
-        """Check, scenario, band, sex, expected, observed, limits, events, and whether it holds.
-
-        A line with nobody at risk is left out. `others` is how many such lists a run has. Scenarios
-        share their children, so a rate is tested in each apart. It is listed where it fails, and
-        for the scenario with the most person-time.
+        `moves` is [band, from place, to place, scenario, item].
         """
-        tested = {key: sums for key, sums in self._sums.items() if sums[1] > 0}
-        tail = FALSE_ALARM / (2 * len(tested) * others)
-        ranked = sorted((key for key in tested if key[0] == "rate"), key=lambda key: tested[key][1])
-        fullest = {(check, *who): name for _, check, name, *who in ranked}
-        for (kind, *key), (events, exposure, expected) in tested.items():
-            if kind == "rate":
-                lower = special.gammaincinv(events, tail) / exposure if events else 0.0
-                upper = special.gammaincinv(events + 1, 1 - tail) / exposure
-            elif kind == "share":
-                lower, upper = map(float, exact_limits(events, exposure, 1 - 2 * tail))
-            else:
-                lower = upper = events / exposure
-            value = expected / exposure
-            # A rule of all or none allows no exception, however many children there are.
-            holds = (
-                events == expected
-                if expected == 0 or (kind == "share" and value == 1)
-                else lower <= value <= upper
-            )
-            if kind != "rate" or not holds or fullest[key[0], *key[2:]] == key[1]:
-                yield *key, value, events / exposure, lower, upper, round(events), bool(holds)
+        by_place = years.reshape(len(years), 2 * len(STATES), *years.shape[3:])
+        self._add_rates(cells, by_place, moves)
+        self._add_coverages(cells, moves)
+        outside = by_place[~self._eligible]
+        line = Line(Quantity.TIME, "share of time covered, under 6 or from 60 months", "all")
+        self._sums[line] += [outside[:, 1::2].sum(), outside.sum(), 0]
+
+    def _by_item(self, values: np.ndarray | float, cells: np.ndarray) -> np.ndarray:
+        """As [band, item]."""
+        zeros = self._rates.zeros
+        return (values + zeros).reshape(len(zeros), -1)[:, cells]
+
+    def _add_rates(self, cells: np.ndarray, years: np.ndarray, moves: np.ndarray) -> None:
+        _, sexes, draws = self._rates.zeros.shape
+        for rule in self._rate_rules():
+            name = f"rate of {rule.move}"
+            events = moves[:, rule.sources][:, :, rule.targets].sum(axis=(1, 2))
+            time = years[:, rule.sources].sum(axis=1)
+            by_item = np.stack([events, time, time * self._by_item(rule.rate, cells)[:, None]])
+            for sex in range(sexes):
+                sums = by_item[..., cells // draws == sex].sum(axis=-1)
+                for band, number in np.ndindex(sums.shape[1:]):
+                    line = Line(Quantity.RATE, name, self._rates.scenarios[number].name, band, sex)
+                    self._sums[line] += sums[:, band, number]
+
+    def _add_coverages(self, cells: np.ndarray, moves: np.ndarray) -> None:
+        for number, scenario in enumerate(self._rates.scenarios):
+            for rule in self._coverage_rules(scenario):
+                uncovered, covered = (
+                    moves[:, rule.sources, place, number].sum(axis=1)
+                    for place in _either([rule.state])
+                )
+                entries = covered + uncovered
+                by_item = np.stack([covered, entries, entries * self._by_item(rule.share, cells)])
+                line = Line(Quantity.SHARE, f"coverage on entering {rule.entering}", scenario.name)
+                self._sums[line] += by_item[:, rule.bands].sum(axis=(1, 2))
+
+    def checks(self, lists: int = 1) -> list[Check]:
+        """A line with nobody at risk is left out. `lists` is how many such lists a run has.
+
+        Scenarios share their children, so a rate is tested in each apart. It is listed where it
+        fails, and for the scenario with the most person-time.
+        """
+        exposures = {line: sums[1] for line, sums in self._sums.items() if sums[1] > 0}
+        tail = FALSE_ALARM / (2 * len(exposures) * lists)
+        rising = sorted(exposures, key=lambda line: exposures[line])
+        fullest = {(line.name, line.band, line.sex): line for line in rising}
+        checks = []
+        for line in exposures:
+            check = _tested(line, self._sums[line], tail)
+            is_fullest = line == fullest[line.name, line.band, line.sex]
+            if line.quantity is not Quantity.RATE or is_fullest or not check.holds:
+                checks.append(check)
+        return checks
+
+
+def _tested(line: Line, sums: np.ndarray, tail: float) -> Check:
+    """By exact limits, Poisson or binomial, that leave the chance `tail` on each side."""
+    events, exposure, expected_events = sums
+    observed, expected = events / exposure, expected_events / exposure
+    if line.quantity is Quantity.RATE:
+        lower = special.gammaincinv(events, tail) / exposure if events else 0.0
+        upper = special.gammaincinv(events + 1, 1 - tail) / exposure
+    elif line.quantity is Quantity.SHARE:
+        lower, upper = map(float, exact_limits(events, exposure, 1 - 2 * tail))
+    else:
+        lower = upper = observed
+    # A rule of all or none allows no exception, however many children there are.
+    all_or_none = expected_events == 0 or (line.quantity is Quantity.SHARE and expected == 1)
+    holds = events == expected_events if all_or_none else lower <= expected <= upper
+    return Check(line, expected, observed, lower, upper, round(events), bool(holds))

@@ -3,7 +3,7 @@
 import tomllib
 from collections.abc import Callable
 from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,15 +15,17 @@ from wasting.fit.incidence.duration import DAYS, Estimator, stack
 from wasting.fit.incidence.programmes import Programmes
 from wasting.fit.mortality.prediction import Predictor, draw_coefficients
 from wasting.fit.surveys.averaging import Averager, Comparator, Group
-from wasting.fit.treatment import solvers as treatment
+from wasting.fit.treatment import solvers
+from wasting.fit.treatment.rates import Rates
 from wasting.io.series import FIELDS
 from wasting.jobs.markov import read as markov_model
 from wasting.jobs.mortality.fit.job import fit
 from wasting.jobs.mortality.simulate.job import simulate
-from wasting.jobs.treatment import read as treatment_model
+from wasting.jobs.treatment.read import Overrides, read_treatment
+from wasting.kernels.duration import Series
 from wasting.published.synthetic import followed_cohort
 
-Run = Callable[[Engine], Any]
+Run = Callable[[Engine], np.ndarray]
 
 
 class Case(NamedTuple):
@@ -59,11 +61,12 @@ def _episodes() -> pd.DataFrame:
 def _fit(family: str) -> Callable[[int], tuple[int, Run]]:
     def prepare(size: int) -> tuple[int, Run]:
         rows = pd.concat([_episodes()] * size, ignore_index=True)
+        spell_months = 3 if family == "probit" else None
 
         def run(engine: Engine) -> np.ndarray:
-            how: Any = {"device": engine.devices[0].platform, "quiet": True}
-            how |= {"spell_months": 3} if family == "probit" else {}
-            return fit(family, rows, **how).table["estimate"].to_numpy()
+            device = engine.devices[0].platform
+            result = fit(family, rows, spell_months=spell_months, device=device, quiet=True)
+            return result.table["estimate"].to_numpy()
 
         return len(rows), run
 
@@ -76,7 +79,7 @@ def _bootstrap(size: int) -> tuple[int, Run]:
     return size * 10**6, lambda engine: k_factor.bootstrap(engine, areas, keys, 10**6, 0.95)
 
 
-def _series(count: int) -> Any:
+def _series(count: int) -> Series:
     return stack(
         [followed_cohort(np.random.default_rng(1))[FIELDS].to_numpy(float)] * count,
         np.linspace(25, 40, count),
@@ -111,25 +114,25 @@ def _markov(*, calibrating: bool) -> Callable[[int], tuple[int, Run]]:
     return prepare
 
 
-def _rates(draws: int) -> Any:
-    return treatment_model.load(
-        [tomllib.loads(published.text("treatment.toml"))], draws=draws
-    ).checked("", 1)
+def _treatment_rates(draws: int) -> Rates:
+    example = tomllib.loads(published.text("treatment.toml"))
+    return read_treatment([example], Overrides(draws=draws)).rates_at("", seed=1).rates
 
 
 def _cohort(size: int) -> tuple[int, Run]:
-    rates = _rates(512 * size)
-    return 512 * size * len(rates.scenarios), lambda engine: treatment.cohort(engine, rates)[
-        "deaths"
-    ]
+    draws = 512 * size
+    rates = _treatment_rates(draws)
+    return draws * len(rates.scenarios), lambda engine: solvers.cohort(engine, rates)["deaths"]
 
 
 def _individuals(size: int) -> tuple[int, Run]:
-    rates, count = _rates(128), 2**15 * size
-    children = treatment.Children.of(rates, count)
-    return count * len(rates.scenarios), lambda engine: treatment.individual(
-        engine, rates, children, 1
-    )["years_sam"].mean(axis=(1, 2))
+    rates, count = _treatment_rates(128), 2**15 * size
+    children = solvers.Children.of(rates, count)
+
+    def run(engine: Engine) -> np.ndarray:
+        return solvers.individual(engine, rates, children, 1)["years_sam"].mean(axis=(1, 2))
+
+    return count * len(rates.scenarios), run
 
 
 CASES = {

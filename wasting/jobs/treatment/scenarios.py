@@ -1,79 +1,109 @@
 """Treatment scenarios by name, such as uncomplicated_sam=0.8+targeted_mam."""
 
 from collections.abc import Collection, Mapping
-from typing import Any
+from typing import NamedTuple
 
 from wasting.errors import InputError, suggestion
-from wasting.fit.treatment.rates import Scenario
+from wasting.fit.treatment.definitions import Scenario, has_complicated_sam
 from wasting.jobs import kinds
 
-BASELINE = Scenario("baseline", None, None, None)
-WHOLE = {"baseline": BASELINE, "zero_coverage": Scenario("zero_coverage")}
-# Each part's treatment, and the rule that comes with it.
-PARTS: dict[str, tuple[str, dict[str, Any]]] = {
-    "uncomplicated_sam": ("sam", {}),
-    "complicated_sam_stabilization": ("complicated_sam", {}),
-    "complicated_sam_recovery": ("complicated_sam", {"hand_over": True}),
-    "targeted_mam": ("mam", {"targeted": True}),
-    "universal_mam": ("mam", {}),
+
+class Part(NamedTuple):
+    """A treatment, and the rule that comes with it."""
+
+    treatment: str
+    targeted: bool = False
+    hand_over: bool = False
+
+
+BASELINE = Scenario("baseline", mam=None, sam=None, complicated_sam=None)
+BUILT_IN = {"baseline": BASELINE, "zero_coverage": Scenario("zero_coverage")}
+PARTS = {
+    "uncomplicated_sam": Part("sam"),
+    "complicated_sam_stabilization": Part("complicated_sam"),
+    "complicated_sam_recovery": Part("complicated_sam", hand_over=True),
+    "targeted_mam": Part("mam", targeted=True),
+    "universal_mam": Part("mam"),
 }
 MAX_SCENARIOS = 64
 
 
-def _scenario(name: str, written: Any) -> Scenario:
-    if isinstance(written, str) and written in WHOLE:
-        return WHOLE[written]._replace(name=name)
-    if name in WHOLE:
-        raise InputError(f"The scenario {name} is built in. Choose another name.")
-    parts = written.split("+") if isinstance(written, str) else written
-    if isinstance(parts, list) and all(isinstance(part, str) for part in parts):
-        levels = [(part.partition("=")[0].strip(), part.partition("=")[2] or 1) for part in parts]
-    elif isinstance(parts, Mapping):
-        levels = [
-            (part, 1 if level is True else level)
-            for part, level in parts.items()
-            if level is not False
-        ]
-    else:
-        raise InputError(
-            f'Scenario {name}: expected text such as "uncomplicated_sam=0.8+targeted_mam".'
-        )
-    fields: dict[str, Any] = {}
-    for part, level in levels:
-        if part not in PARTS:
-            raise InputError(
-                f"Scenario {name}: {part} is none of "
-                f"{', '.join(PARTS)}.{suggestion(part, [*PARTS, *WHOLE])}"
-            )
-        treatment, rule = PARTS[part]
-        if treatment in fields:
-            raise InputError(f"Scenario {name} names two ways to treat {treatment}. Choose one.")
-        try:
-            fields |= {treatment: kinds.Share().parse(level), **rule}
-        except ValueError as error:
-            raise InputError(
-                f"Scenario {name}: the coverage of {part} is {level!r}, expected {error}."
-            ) from None
-    return Scenario(name, **fields)
-
-
-def parse(given: Any, parameters: Collection[str]) -> list[Scenario]:
-    """The baseline comes first. By default: no coverage, each possible part, and everything."""
+def parse_scenarios(given: object, parameters: Collection[str]) -> tuple[Scenario, ...]:
+    """From a list of names, a table of them, or None for the defaults. The baseline comes first."""
     if given is None:
-        parts = ["uncomplicated_sam", "universal_mam"]
-        parts[1:1] = ["targeted_mam"] * ("low_waz_share" in parameters)
-        parts[1:1] = list(PARTS)[1:3] * ("inc_rate_complicated_sam" in parameters)
-        everything = "+".join(
-            p for p in parts if p not in ("complicated_sam_stabilization", "targeted_mam")
-        )
-        given = {name: name for name in ("zero_coverage", *parts)} | {"everything": everything}
+        given = _defaults(parameters)
     elif isinstance(given, list | tuple) and all(isinstance(name, str) for name in given):
         given = {name: name for name in given}
     if not isinstance(given, Mapping) or len(given) > MAX_SCENARIOS:
         raise InputError(
             f"scenarios: expected a list of names, or a table of them, and at most {MAX_SCENARIOS}."
         )
-    found = {name: _scenario(name, written) for name, written in given.items()}
-    if found.get("baseline", BASELINE) != BASELINE:
+    scenarios = {"baseline": BASELINE}
+    for name, written in given.items():
+        scenarios[name] = _scenario(name, written)
+    if scenarios["baseline"] != BASELINE:
         raise InputError("The scenario baseline is built in. Choose another name.")
-    return list(({"baseline": BASELINE} | found).values())
+    return tuple(scenarios.values())
+
+
+def _defaults(parameters: Collection[str]) -> dict[str, str]:
+    """No coverage, each part that the parameters allow, and everything."""
+    parts = ["uncomplicated_sam"]
+    if has_complicated_sam(parameters):
+        parts += ["complicated_sam_stabilization", "complicated_sam_recovery"]
+    if "low_waz_share" in parameters:
+        parts.append("targeted_mam")
+    parts.append("universal_mam")
+    narrower = ("complicated_sam_stabilization", "targeted_mam")
+    everything = "+".join(part for part in parts if part not in narrower)
+    return {name: name for name in ("zero_coverage", *parts)} | {"everything": everything}
+
+
+def _scenario(name: str, written: object) -> Scenario:
+    if isinstance(written, str) and written in BUILT_IN:
+        return BUILT_IN[written]._replace(name=name)
+    if name in BUILT_IN:
+        raise InputError(f"The scenario {name} is built in. Choose another name.")
+    parts: list[Part] = []
+    coverages: dict[str, float] = {}
+    for part_name, level in _levels(name, written):
+        if part_name not in PARTS:
+            raise InputError(
+                f"Scenario {name}: {part_name} is none of "
+                f"{', '.join(PARTS)}.{suggestion(part_name, [*PARTS, *BUILT_IN])}"
+            )
+        part = PARTS[part_name]
+        if part.treatment in coverages:
+            raise InputError(
+                f"Scenario {name} names two ways to treat {part.treatment}. Choose one."
+            )
+        try:
+            coverages[part.treatment] = kinds.Share().parse(level)
+        except ValueError as error:
+            raise InputError(
+                f"Scenario {name}: the coverage of {part_name} is {level!r}, expected {error}."
+            ) from None
+        parts.append(part)
+    return Scenario(
+        name,
+        **coverages,
+        targeted=any(part.targeted for part in parts),
+        hand_over=any(part.hand_over for part in parts),
+    )
+
+
+def _levels(name: str, written: object) -> list[tuple[str, object]]:
+    """Each part's name and its coverage as written. With none written, the coverage is full."""
+    parts = written.split("+") if isinstance(written, str) else written
+    if isinstance(parts, list) and all(isinstance(part, str) for part in parts):
+        split = (part.partition("=") for part in parts)
+        return [(part.strip(), level or 1) for part, _, level in split]
+    if isinstance(parts, Mapping):
+        return [
+            (part, 1 if level is True else level)
+            for part, level in parts.items()
+            if level is not False
+        ]
+    raise InputError(
+        f'Scenario {name}: expected text such as "uncomplicated_sam=0.8+targeted_mam".'
+    )

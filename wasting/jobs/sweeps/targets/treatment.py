@@ -3,100 +3,132 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from wasting.engine import Engine
 from wasting.errors import InputError, suggestion
 from wasting.fit.treatment import solvers
-from wasting.fit.treatment.rates import HAIR, TREATMENTS, Rates
+from wasting.fit.treatment.measures import measures
+from wasting.fit.treatment.own_rates import NEGATIVE_TOLERANCE
+from wasting.fit.treatment.rates import Rates
 from wasting.io.treatment_file import PARAMETERS
 from wasting.jobs import kinds
 from wasting.jobs.sweeps.targets import PointResults, Request, Sweepable, Values
-from wasting.jobs.treatment import read as treatment_model
+from wasting.jobs.treatment.inputs import TreatmentInputs
+from wasting.jobs.treatment.read import Overrides, read_treatment
 
 JOB, INPUTS = "treatment", ("file", "scenarios", "reference", "value", "sam_rates", "draw")
 EXTRA = {"location": kinds.Text(), "measures": kinds.NAMES}
 
 
+class _Output(NamedTuple):
+    column: str
+    scenario: int
+    measure: str
+
+
 def _results(rates: Rates, reference: int, engine: Engine) -> dict[str, np.ndarray]:
-    found = solvers.measures(solvers.cohort(engine, rates), rates, reference)
-    return {name: solvers.by_draw(measure) for name, measure in found.items()}
+    """By measure, as [scenario, draw]."""
+    by_name = measures(solvers.cohort(engine, rates), rates, reference)
+    return {name: measure.by_draw() for name, measure in by_name.items()}
 
 
 def _evaluate(
-    base: Rates, reference: int, wanted: Sequence[tuple[int, str]], engine: Engine, values: Values
+    base: Rates, reference: int, outputs: Sequence[_Output], engine: Engine, values: Values
 ) -> PointResults:
     """Each point takes the place of a draw."""
-    shape, scenarios = (*base.zeros.shape[:2], len(next(iter(values.values())))), base.scenarios
+    bands, sexes, _ = base.zeros.shape
+    points = len(next(iter(values.values())))
+    parameters = {
+        name: np.broadcast_to(values.get(name, held), (bands, sexes, points))
+        for name, held in base.values.items()
+    }
+    scenarios = base.scenarios
     if "coverage" in values:
-        level: Any = values["coverage"]
-        scenarios = [
-            s._replace(**{t: level for t in TREATMENTS if getattr(s, t)}) for s in scenarios
-        ]
-    rates = replace(
-        base,
-        values={n: np.broadcast_to(values.get(n, x), shape) for n, x in base.values.items()},
-        scenarios=scenarios,
-    )
-    found = _results(rates, reference, engine)
+        scenarios = [scenario.at_level(values["coverage"]) for scenario in scenarios]
+    rates = replace(base, values=parameters, scenarios=scenarios)
+    results = _results(rates, reference, engine)
     return PointResults.of(
-        {f"{scenarios[number].name}.{name}": found[name][number] for number, name in wanted},
-        {f"{p.parameter}: {p.text}": p.where.any(axis=(0, 1)) for p in rates.problems if p.fatal},
+        {output.column: results[output.measure][output.scenario] for output in outputs},
+        {fault.text: fault.where.any(axis=(0, 1)) for fault in rates.faults if fault.fatal},
     )
 
 
-def prepare(request: Request) -> Sweepable:
+def _read_one_draw(request: Request) -> TreatmentInputs:
     given = request.inputs
-    model = treatment_model.load(
-        given["file"],
-        **{
-            name: given[name]
-            for name in ("scenarios", "value", "sam_rates", "draw")
-            if name in given
-        },
+    overrides = Overrides(
+        value=given.get("value", {}),
+        scenarios=given.get("scenarios", ()),
+        sam_rates=given.get("sam_rates"),
+        draw=given.get("draw", ()),
     )
-    if model.has_tables_of_draws and len(model.draws) > 1:
+    inputs = read_treatment(given["file"], overrides)
+    if inputs.has_tables_of_draws and len(inputs.draws) > 1:
         raise InputError(
             "The parameters come as draws. Name the one to hold the others at, as in draw = "
             '"draw_0".'
         )
-    model.draws = model.draws[:1]
-    location = given.get("location", model.locations[0] if len(model.locations) == 1 else None)
-    if location not in model.locations:
-        raise InputError(f"Name one location, of: {', '.join(model.locations) or 'none'}.")
-    design = request.design(
-        {"coverage": (0, 1)} | {name: (0, PARAMETERS[name]) for name in sorted(model.names)}
-    )
-    rates, reference = (
-        model.checked(location, None),
-        model.reference(given.get("reference", "baseline")),
-    )
-    known = list(_results(rates, reference, request.engine))
-    names = given.get("measures", ["deaths_averted" if "deaths" in known else "person_years_sam"])
-    for name in set(names) - set(known):
+    return replace(inputs, draws=inputs.draws[:1])
+
+
+def _location(named: str | None, locations: Sequence[str]) -> str:
+    if named is None and len(locations) == 1:
+        return locations[0]
+    if named is None or named not in locations:
+        raise InputError(f"Name one location, of: {', '.join(locations) or 'none'}.")
+    return named
+
+
+def _outputs(
+    named: Sequence[str] | None, known: Sequence[str], rates: Rates, reference: int
+) -> list[_Output]:
+    if named is None:
+        named = ["deaths_averted" if "deaths" in known else "person_years_sam"]
+    unknown = [name for name in named if name not in known]
+    if unknown:
+        name = unknown[0]
         raise InputError(f"measures: this model has no {name}.{suggestion(name, known)}")
-    wanted = [
-        (i, n)
-        for n in names
-        for i in range(len(model.scenarios))
-        if i != reference or "averted" not in n
+    outputs = [
+        _Output(f"{scenario.name}.{name}", number, name)
+        for name in named
+        for number, scenario in enumerate(rates.scenarios)
+        if number != reference or "averted" not in name
     ]
-    if not wanted:
+    if not outputs:
         raise InputError("There is no scenario to set against the reference.")
+    return outputs
+
+
+def _assumptions(rates: Rates) -> list[str]:
+    under_zero = "under zero"
+    if not rates.negative_to_zero:
+        under_zero += f" by less than {NEGATIVE_TOLERANCE:.0%} of the population's"
+    return [
+        "The cohort solver, per 100,000 children. A varied value holds at every age.",
+        f"Where a point implies a rate {under_zero}, that rate is taken as zero.",
+    ]
+
+
+def prepare(request: Request) -> Sweepable:
+    given = request.inputs
+    inputs = _read_one_draw(request)
+    location = _location(given.get("location"), inputs.locations)
+    design = request.design(
+        {"coverage": (0, 1)} | {name: (0, PARAMETERS[name]) for name in sorted(inputs.parameters)}
+    )
+    rates, local_notices = inputs.rates_at(location, seed=None)
+    reference = inputs.reference(given.get("reference", "baseline"))
+    known = list(_results(rates, reference, request.engine))
+    outputs = _outputs(given.get("measures"), known, rates, reference)
     return Sweepable(
         design,
-        partial(_evaluate, rates, reference, wanted),
-        [f"{model.scenarios[i].name}.{name}" for i, name in wanted],
-        2**11,
-        [
-            "The cohort solver, per 100,000 children. A varied value holds at every age.",
-            "Where a point implies a rate under zero"
-            + f" by less than {HAIR:.0%} of the population's" * (not rates.negative_to_zero)
-            + ", that rate is taken as zero.",
-        ],
-        model.notices,
-        model.inputs,
+        evaluate=partial(_evaluate, rates, reference, outputs),
+        outputs=[output.column for output in outputs],
+        points_per_part=2**11,
+        assumptions=_assumptions(rates),
+        notices=[*inputs.notices, *local_notices],
+        files=inputs.files,
         float32=True,
     )

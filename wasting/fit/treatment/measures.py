@@ -1,0 +1,123 @@
+"""The measures made of a solver's sums, and their estimates and limits."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wasting.fit.pooling import critical_value
+from wasting.fit.treatment.definitions import has_costs, has_deaths, treatments_in
+from wasting.fit.treatment.rates import Rates
+from wasting.fit.treatment.solvers import Sums
+from wasting.fit.uncertainty import intervals
+from wasting.terms import DAYS_IN_YEAR
+
+PER_CHILDREN = 100_000
+# Percentiles can't be interpolated towards infinity, so a vast number stands in for it.
+_VAST, _UNBOUNDED_ABOVE = 1e300, 1e200
+
+
+class Summary(NamedTuple):
+    estimate: float
+    lower: float
+    upper: float
+    mc_se: float  # the Monte Carlo error, from the number of children
+    noise_share: float  # of the variance between draws, the part due to the number of children
+
+
+class Measure(NamedTuple):
+    """A sum, or a ratio of two. Each is [scenario, draw, replicate]."""
+
+    top: np.ndarray
+    bottom: np.ndarray | None = None
+    priced: bool = False  # a cost, which is unbounded in a draw where it buys nothing
+
+    def by_draw(self) -> np.ndarray:
+        """As [scenario, draw]. A ratio with nothing under it is NaN."""
+        if self.bottom is None:
+            return self.top.mean(axis=2)
+        return _ratio(self.top.mean(axis=2), self.bottom.mean(axis=2))
+
+    def summary(self, scenario: int, level: float) -> Summary:
+        """A ratio's estimate is the ratio of its two means."""
+        top = self.top[scenario]
+        bottom = np.ones_like(top) if self.bottom is None else self.bottom[scenario]
+        return _summarise(top, bottom, level, priced=self.priced)
+
+
+def measures(per_child: Sums, rates: Rates, reference: int) -> dict[str, Measure]:
+    """Those that the parameters at hand give a meaning to, in the order of the job's table."""
+    sums = {name: PER_CHILDREN * values for name, values in per_child.items()}
+    treated = treatments_in(rates.values)
+    halves = ["better_mam", "worse_mam"] if "worse_mam_share" in rates.values else []
+    averted = sums["deaths"][reference] - sums["deaths"]
+    # Scenarios with the same deaths differ by rounding, which must not be priced.
+    averted = np.where(np.abs(averted) > 1e-10 * sums["deaths"], averted, 0)
+
+    by_name = {}
+    if has_deaths(rates.values):
+        by_name["deaths"] = Measure(sums["deaths"])
+        by_name["deaths_averted"] = Measure(averted)
+    for state in ("susceptible", "mild", *halves, *treated):
+        by_name[f"person_years_{state}"] = Measure(sums[f"years_{state}"])
+    for state in ("mild", *treated):
+        by_name[f"episodes_{state}"] = Measure(sums[f"entries_{state}"])
+    for state in treated:
+        by_name[f"admissions_{state}"] = Measure(sums[f"admissions_{state}"])
+    for state in treated:
+        days = DAYS_IN_YEAR * sums[f"years_{state}"]
+        by_name[f"duration_days_{state}"] = Measure(days, sums[f"exits_{state}"])
+    for state in treated:
+        by_name[f"k_{state}"] = Measure(sums[f"exits_{state}"], sums[f"years_{state}"])
+    if has_deaths(rates.values):
+        by_name["untreated_sam_deaths_per_year"] = Measure(
+            sums["untreated_deaths"], sums["untreated_years"]
+        )
+    for name, what in (("coverage_on_entry", "entries"), ("coverage_by_time", "years")):
+        for state in treated:
+            by_name[f"{name}_{state}"] = Measure(
+                sums[f"covered_{what}_{state}"], sums[f"eligible_{what}_{state}"]
+            )
+    if has_costs(rates.values):
+        by_name["cost"] = Measure(sums["cost"])
+        if has_deaths(rates.values):
+            added_cost = sums["cost"] - sums["cost"][reference]
+            by_name["cost_per_death_averted"] = Measure(added_cost, averted, priced=True)
+    return by_name
+
+
+def _ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
+    return top / np.where(bottom > 0, bottom, np.nan)
+
+
+def _summarise(top: np.ndarray, bottom: np.ndarray, level: float, *, priced: bool) -> Summary:
+    """Each array is [draw, replicate]."""
+    if not bottom.mean() > 0:
+        return Summary(np.nan, np.nan, np.nan, np.nan, np.nan)
+    estimate = top.mean() / bottom.mean()
+    draws, replicates = top.shape
+    if draws == 1 and replicates == 1:
+        return Summary(estimate, np.nan, np.nan, 0.0, 0.0)
+    by_draw = np.stack([top.mean(axis=1), bottom.mean(axis=1)])
+    if replicates == 1:
+        return Summary(estimate, *_limits(by_draw, level, priced=priced), 0.0, 0.0)
+
+    linearised = (top - estimate * bottom) / bottom.mean()
+    noise = linearised.var(axis=1, ddof=1).mean() / replicates
+    spread = linearised.mean(axis=1).var()
+    error = float(np.sqrt(noise / draws))
+    if draws == 1 or spread == 0:
+        margin = critical_value(level) * error
+        return Summary(estimate, estimate - margin, estimate + margin, error, 0.0)
+    # A draw's few children add noise. Shrink the draws to their own variance, plus the mean's.
+    noise_share = min(noise / spread, 1)
+    centre = by_draw.mean(axis=1, keepdims=True)
+    shrunk = centre + (by_draw - centre) * np.sqrt(1 - noise_share + error**2 / spread)
+    return Summary(estimate, *_limits(shrunk, level, priced=priced), error, noise_share)
+
+
+def _limits(top_and_bottom: np.ndarray, level: float, *, priced: bool) -> tuple[float, float]:
+    ratios = _ratio(*top_and_bottom)
+    ratios = np.nan_to_num(ratios, nan=_VAST) if priced else ratios[~np.isnan(ratios)]
+    limits = intervals.limits(ratios, level)
+    lower, upper = np.where(limits > _UNBOUNDED_ABOVE, np.inf, limits)
+    return lower, upper

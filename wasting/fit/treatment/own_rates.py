@@ -1,0 +1,145 @@
+"""A child's own rates of recovery, from rates that may be averages over a population.
+
+In the source's letters, t and u are a treated and an untreated child's rates, c is the baseline's
+coverage and e the efficacy. The population's rate is c e t + (1 − c e) u.
+
+Every array is [band, sex, draw]. A division by zero is expected here, and becomes a fault.
+"""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from wasting.fit.treatment.definitions import ParameterNames
+from wasting.fit.treatment.statuses import TreatmentStatus
+
+# An implied rate that is under zero by this share of the population's is taken as zero.
+NEGATIVE_TOLERANCE = 0.05
+
+
+class OwnRates(NamedTuple):
+    treated: np.ndarray
+    untreated: np.ndarray
+    efficacy: np.ndarray
+
+
+class StatedRates(NamedTuple):
+    """What the parameters say of one treatment. One that is not given is zero."""
+
+    names: ParameterNames
+    given: Collection[str]
+    average: np.ndarray
+    treated: np.ndarray
+    untreated: np.ndarray
+    coverage: np.ndarray
+    efficacy: np.ndarray
+    eligible: np.ndarray  # the bands in which a child can be covered
+    offered: np.ndarray  # the bands in which some scenario adds coverage
+
+
+class RateFault(NamedTuple):
+    """Where the parameters give no sound rate. Unless it is fatal, the model can still run."""
+
+    parameter: str
+    text: str  # the parameter, a colon and the reason
+    where: np.ndarray
+    fatal: bool
+
+    @property
+    def reason(self) -> str:
+        return self.text.removeprefix(f"{self.parameter}: ")
+
+
+@dataclass
+class Derivation:
+    """Works out each treatment's own rates, and keeps the faults that it meets."""
+
+    negative_to_zero: bool
+    faults: list[RateFault] = field(default_factory=list)
+
+    def recovery(self, stated: StatedRates) -> OwnRates:
+        """For MAM or complicated SAM: from any two of the three rates, or from all three."""
+        if stated.names.average not in stated.given:
+            return OwnRates(stated.treated, stated.untreated, stated.efficacy)
+        if stated.names.untreated not in stated.given:
+            return self._with_implied_untreated(stated)
+        if stated.names.treated not in stated.given:
+            return self._with_implied_treated(stated)
+        return self._scaled_to_average(stated)
+
+    def from_sam_averages(self, stated: StatedRates) -> OwnRates:
+        """For SAM, where the two stated rates are the population's: c e t and (1 − c e) u."""
+        names, e = stated.names, stated.efficacy
+        unused = (stated.treated > 0) & ~stated.eligible
+        self._note(names.treated, "is not used at ages with no treatment", unused)
+        effective = stated.coverage * e
+        t, u = stated.treated / effective, stated.untreated / (1 - effective)
+        needed = (stated.offered & (e > 0)) | ((stated.treated > 0) & ~unused)
+        self._refuse(
+            names.treated, TreatmentStatus.NOBODY_TREATED_FOR_SAM, names, ~np.isfinite(t) & needed
+        )
+        t = self._not_negative(names.treated, names, t, stated.treated)
+        self._refuse(
+            names.untreated, TreatmentStatus.NOBODY_UNTREATED_FOR_SAM, names, ~np.isfinite(u)
+        )
+        return OwnRates(t, self._not_negative(names.untreated, names, u, stated.untreated), e)
+
+    def _with_implied_untreated(self, stated: StatedRates) -> OwnRates:
+        names, c, e, t = stated.names, stated.coverage, stated.efficacy, stated.treated
+        u = (stated.average - c * e * t) / (1 - c * e)
+        self._refuse(names.untreated, TreatmentStatus.NOBODY_UNTREATED, names, ~np.isfinite(u))
+        return OwnRates(t, self._not_negative(names.untreated, names, u, stated.average), e)
+
+    def _with_implied_treated(self, stated: StatedRates) -> OwnRates:
+        names, c, e, u = stated.names, stated.coverage, stated.efficacy, stated.untreated
+        t = np.where(c * e > 0, (stated.average - (1 - c * e) * u) / (c * e), np.nan)
+        needed = stated.offered & (e > 0)
+        self._refuse(names.treated, TreatmentStatus.NOBODY_TREATED, names, ~np.isfinite(t) & needed)
+        t = self._not_negative(names.treated, names, t, stated.average)
+        return OwnRates(t, np.where(c * e > 0, u, stated.average), e)
+
+    def _scaled_to_average(self, stated: StatedRates) -> OwnRates:
+        """A child's rate is the population's × (1 − PAF) × RR, where RR is uncovered over covered.
+
+        Both of a child's rates are thereby scaled until their average is the population's.
+        """
+        names, c, e = stated.names, stated.coverage, stated.efficacy
+        t, u = stated.treated, stated.untreated
+        own_average = c * (e * t + (1 - e) * u) + (1 - c) * u
+        contradicted = (own_average == 0) & (stated.average > 0) & (c > 0)
+        self._refuse(names.average, TreatmentStatus.NO_RECOVERY, names, contradicted)
+        scale = np.where(own_average > 0, stated.average / own_average, 1)
+        self._note(
+            names.average,
+            f"differs by over 1% from the average of {names.treated} and {names.untreated}, so "
+            "those give the ratio only",
+            (abs(scale - 1) > 0.01) & stated.eligible,
+        )
+        return OwnRates(t * scale, np.where(c > 0, u * scale, stated.average), e)
+
+    def _not_negative(
+        self, parameter: str, names: ParameterNames, implied: np.ndarray, average: np.ndarray
+    ) -> np.ndarray:
+        """An implied rate, with zero where it is undefined or negative."""
+        rate = np.where(np.isfinite(implied), implied, 0)
+        refused = (rate < -NEGATIVE_TOLERANCE * average) & (not self.negative_to_zero)
+        self._refuse(parameter, TreatmentStatus.NEGATIVE_RATE, names, refused)
+        self._note(
+            parameter,
+            "the rate implied by the population's is negative, and is taken as zero",
+            (rate < 0) & ~refused,
+        )
+        return np.maximum(rate, 0)
+
+    def _refuse(
+        self, parameter: str, status: TreatmentStatus, names: ParameterNames, where: np.ndarray
+    ) -> None:
+        if where.any():
+            text = status.about(parameter=parameter, **names._asdict())
+            self.faults.append(RateFault(parameter, text, where, fatal=True))
+
+    def _note(self, parameter: str, reason: str, where: np.ndarray) -> None:
+        if where.any():
+            self.faults.append(RateFault(parameter, f"{parameter}: {reason}", where, fatal=False))
