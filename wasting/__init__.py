@@ -30,7 +30,7 @@ from wasting.jobs.tools.bench import bench
 from wasting.jobs.tools.demo import demo
 from wasting.jobs.tools.devices import devices
 from wasting.jobs.tools.example import example
-from wasting.jobs.tools.validate import validate
+from wasting.jobs.tools.validate.job import validate
 from wasting.jobs.treatment.job import treatment
 from wasting.report.json_result import load_result
 from wasting.report.result import Result

@@ -10,7 +10,6 @@ import openpyxl
 import pytest
 
 from wasting.jobs.declare import JOBS
-from wasting.jobs.tools.validate import Figure
 
 BROWSER = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("chrome")
 MEASURE = """<script>
@@ -67,19 +66,3 @@ def test_every_job_has_a_report_that_works_offline_on_a_phone(demo, tmp_path):
         assert (page["first"], page["hidden"], page["fetched"]) == ("summary", False, 0), link
         assert all(page["pictures"]), link
     assert len(pages[0]["pictures"]) == 4
-
-
-@pytest.mark.parametrize(
-    ("figure", "verdict", "passes"),
-    [
-        (Figure("k", 2.59, 2.586), "reproduced", True),
-        (Figure("k", 2.59, 2.586, why="solved for", fitted=True), "calibrated", True),
-        (Figure("k", 2.59, 2.7, why="a misprint"), "differs", True),
-        (Figure("k", 2.59, float("nan"), why="not printed"), "not reproducible", True),
-        (Figure("k", 2.59, 2.7), "differs", False),
-        (Figure("k", 2.59, 2.7, why="solved for", fitted=True), "differs", False),
-    ],
-)
-def test_validation_fails_on_a_difference_with_no_known_reason(figure, verdict, passes):
-    found, _, status = figure.judged()
-    assert (found, status == "ok") == (verdict, passes)

@@ -1,0 +1,1 @@
+"""Do we get the figures that the papers print?"""
