@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import pandas as pd
 
@@ -39,13 +39,14 @@ def _planning(run: Runner, files: Path) -> Iterator[Result]:
 def _cohorts(run: Runner, files: Path) -> Iterator[Result]:
     yield run("pool", files / "roodman-2022-ratios.csv")
     yield run("ratio", whz=(-3.5, -0.5))
-    yield (cohort := run("simulate", model="senegal", children=1500, visits=2))
-    visits, episodes, model = (
-        files / f"synthetic-{n}" for n in ("visits.csv", "episodes.csv", "model.json")
-    )
+    visits, episodes = files / "synthetic-visits.csv", files / "synthetic-episodes.csv"
+    model = files / "synthetic-model.json"
+    cohort = run("simulate", model="senegal", children=1500, visits=2)
     cohort.save(visits, name="visits")
-    yield (found := run("episodes", visits))
-    found.save(episodes)
+    yield cohort
+    from_visits = run("episodes", visits)
+    from_visits.save(episodes)
+    yield from_visits
     yield run("fit", "mig", episodes, save=model)
     yield run("predict", [model], whz=(-3.5, -0.5))
     yield run("diagnose", episodes, model=model)
@@ -86,12 +87,9 @@ def demo(
         Progress(quiet=quiet).task("Running the jobs", total) as progress,
     ):
 
-        def run(name: str, *inputs: Any, **given: Any) -> Result:
-            shared = {
-                k: v
-                for k, v in {"device": device, "quiet": True}.items()
-                if k in JOBS[name].parameters
-            }
+        def run(name: str, *inputs: object, **given: object) -> Result:
+            wanted = {"device": device, "quiet": True}
+            shared = {key: value for key, value in wanted.items() if key in JOBS[name].parameters}
             result = JOBS[name].run(*inputs, **given, **shared)
             written.append(drawing.submit(result.save, root / _page(result)))
             progress.advance(1)

@@ -10,16 +10,16 @@ from wasting.report.result import Result
 def devices() -> Result:
     """List the devices that JAX finds, and those used by default."""
     from wasting.engine import cache
-    from wasting.engine import devices as found
+    from wasting.engine.devices import available, budget_bytes, choose
 
-    chosen, every = found.choose("auto"), found.available()
+    chosen, every = choose("auto"), available()
     default = chosen[0]
     table = pd.DataFrame(
         {
             "device": [device.platform for device in every],
             "kind": [device.device_kind for device in every],
             "index": [device.id for device in every],
-            "chunk_mb": [found.budget_bytes(device) // 2**20 for device in every],
+            "chunk_mb": [budget_bytes(device) // 2**20 for device in every],
             "default": [device in chosen for device in every],
         }
     )
