@@ -4,7 +4,8 @@ import numpy as np
 
 from wasting.engine import open_engine
 from wasting.fit.incidence.duration import Estimator, stack
-from wasting.jobs.incidence.duration.job import INTERVALS, fit_status
+from wasting.jobs.incidence.duration.fits import fit_status
+from wasting.jobs.incidence.duration.settings import INTERVALS
 from wasting.published.synthetic import followed_cohort
 
 COHORTS, TREATED_DAYS = 2000, 32.55
@@ -45,12 +46,13 @@ def main():
     print(f"{'':<46}{'median':>7}{'ok':>12}" + "".join(f"{name:>12}" for name in INTERVALS))
     with open_engine("cpu", quiet=True) as engine:
         for name, design in DESIGNS.items():
-            found, truth = estimator(engine, COHORTS, *design), design[0].get("duration_days", 75)
-            show(name, truth, lambda i, e=found: e.joint(i, 0.95), free=design[3] is None)
+            cohorts = estimator(engine, COHORTS, *design)
+            truth = design[0].get("duration_days", 75)
+            show(name, truth, lambda i, e=cohorts: e.joint(i, 0.95), free=design[3] is None)
         for coverage in (0.5, 0.25):
-            found = estimator(engine, 500, {"coverage": coverage}, "new_cases", "all", None)
+            cohorts = estimator(engine, 500, {"coverage": coverage}, "new_cases", "all", None)
             name = f"random_coverage, true coverage {coverage:.0%}"
-            show(name, 75, lambda i, e=found: e.random_coverage(i, 0.95, 100, 1), free=False)
+            show(name, 75, lambda i, e=cohorts: e.random_coverage(i, 0.95, 100, 1), free=False)
 
 
 if __name__ == "__main__":

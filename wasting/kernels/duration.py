@@ -1,12 +1,21 @@
-"""The compartmental model of Isanaka et al. (2011): dM/dt = λ − rM, seen at a cohort's visits.
+"""The compartmental model of Isanaka et al. (2011), seen at a cohort's visits.
 
-r = (1 − c)/D + c/D_treated. `steps` is `exact` or `daily`, the paper's. `new_cases` is `all`, or
-`seen` for counts that miss the episodes that start and end between visits.
+Cases M arrive at a rate λ, constant between two visits, and leave at a rate r. With coverage c, and
+episodes that last D days without treatment,
+
+    dM/dt = λ − rM        r = (1 − c)/D + c/D_treated        M(t) = λ/r + (M(0) − λ/r) s
+
+where s is the share of cases that last t days: exp(−rt) if `steps` is `exact`, and (1 − r)^t if it
+is `daily`, as in the paper. The cases counted at a visit are binomial, with mean M.
+
+`new_cases` is `all`, which makes it λt; or `seen`, for counts that miss the episodes that start and
+end between visits. Then M(t) = M(0) s + new_cases.
 """
 
 import math
+from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import jax
 import jax.numpy as jnp
@@ -18,6 +27,9 @@ from wasting.kernels.special import SHORT_LOG_POLYNOMIAL, bulk_exp, bulk_log
 DAYS_GRID, COVERAGE_GRID = (7, 300), (0.0, 0.99)
 DAYS_IN_STEP = 8  # of daily coverage, in one pass over memory
 _NEAR = 1e-12  # predicted shares are held this far inside (0, 1)
+
+Pair: TypeAlias = tuple[Array, Array]
+Triple: TypeAlias = tuple[Array, Array, Array]
 
 
 class Intervals(NamedTuple):
@@ -38,6 +50,15 @@ class Series(NamedTuple):
     intervals: Intervals
 
 
+class Prediction(NamedTuple):
+    """By visit, after the first."""
+
+    cases: Leaf
+    slopes: Leaf  # of the cases, in duration and in coverage
+    old_staying: Leaf  # the share of the last visit's cases that last to this one
+    new_staying: Leaf  # the same of the interval's new cases
+
+
 def staying(rate: Array, days: Array, steps: str, *, bulk: bool = False) -> Array:
     """The share of cases that last an interval. `bulk` is faster, and has no derivative."""
     exp, log = (bulk_exp, bulk_log) if bulk else (jnp.exp, jnp.log)
@@ -52,7 +73,7 @@ def advance(cases: Array, stay: Array, share: Array, interval: Intervals, new_ca
     return level + (cases - level) * share
 
 
-def _log_binomial(cases: Array, interval: Intervals, log: Any) -> Array:
+def _log_binomial(cases: Array, interval: Intervals, log: Callable[[Array], Array]) -> Array:
     """Without the binomial coefficient."""
     p = cases * (1 / jnp.maximum(interval.children, 1)) + _NEAR
     p = jnp.where(p > 1 - _NEAR, 1 - _NEAR, p)
@@ -66,77 +87,92 @@ def _rate(days: Array, coverage: Array, series: Series) -> Array:
 def log_likelihood(
     series: Series, days: Array, coverage: Array, *, steps: str, new_cases: str
 ) -> Array:
-    def visit(state: Any, interval: Intervals) -> Any:
+    def visit(state: Pair, interval: Intervals) -> tuple[Pair, None]:
+        cases, total = state
         rate = _rate(days, coverage * interval.treated, series)
-        cases = advance(
-            state[0], 1 / rate, staying(rate, interval.days, steps), interval, new_cases
-        )
-        return (cases, state[1] + _log_binomial(cases, interval, jnp.log)), None
+        cases = advance(cases, 1 / rate, staying(rate, interval.days, steps), interval, new_cases)
+        return (cases, total + _log_binomial(cases, interval, jnp.log)), None
 
     start = jnp.full_like(days, series.start), jnp.zeros_like(days)
-    return lax.scan(visit, start, series.intervals)[0][1]
+    (_, total), _ = lax.scan(visit, start, series.intervals)
+    return total
 
 
 def _coverages(series: Series) -> Array:
     return jnp.clip(jnp.arange(100) / 100, series.least_coverage, series.most_coverage)
 
 
+def _same_length(days: Leaf, others: Leaf) -> Leaf:
+    """Intervals this alike share one exponential."""
+    return abs(days - others) < 1e-13 * days
+
+
+def evenly_spaced(intervals: Intervals) -> bool:
+    """On the host: whether every treated interval is as long as its series' first interval."""
+    return bool(_same_length(intervals.days[0], intervals.days)[intervals.treated > 0].all())
+
+
 def _grids(series: Series, days: Array, *, steps: str, new_cases: str, even: bool = False) -> Array:
     """The log-likelihood, as [series, coverage, duration], to 1e-8 of itself.
 
-    `even` says that every treated interval is as long as the first. With no branch left between
-    them, several visits then go in one pass over memory.
+    `even` is what `evenly_spaced` says. With no branch left between them, several visits then go in
+    one pass over memory.
     """
     on, gaps = series.intervals.treated > 0, series.intervals.days
-    # Evenly spaced visits share one exponential.
-    same = on[:-1] & (jnp.abs(gaps[1:] - gaps[:-1]) < 1e-13 * gaps[1:])
+    same = on[:-1] & _same_length(gaps[1:], gaps[:-1])
     fresh = jnp.append(False, (on[1:] & ~same).any(axis=1))
     log = partial(bulk_log, polynomial=SHORT_LOG_POLYNOMIAL)
 
     def one(series: Series) -> Array:
         rate = _rate(days[None], _coverages(series)[:, None], series)
-        stay, held = 1 / rate, staying(1 / days[None], series.intervals.days[:, None], steps)
+        stay = 1 / rate
+        untreated_shares = staying(1 / days[None], series.intervals.days[:, None], steps)
 
-        def visit(state: Any, step: Any) -> Any:
-            (cases, total, share), (interval, renew, untreated) = state, step
+        def visit(state: Triple, step: tuple[Intervals, Array, Array]) -> tuple[Triple, None]:
+            cases, total, share = state
+            interval, renew, untreated_share = step
             renewed = partial(staying, rate, interval.days, steps, bulk=True)
             share = share if even else lax.cond(renew, renewed, lambda: share)
             treated = interval.treated > 0
-            now = jnp.where(treated, stay, days[None]), jnp.where(treated, share, untreated[None])
-            cases = advance(cases, *now, interval, new_cases)
+            stay_now = jnp.where(treated, stay, days[None])
+            share_now = jnp.where(treated, share, untreated_share[None])
+            cases = advance(cases, stay_now, share_now, interval, new_cases)
             return (cases, total + _log_binomial(cases, interval, log), share), None
 
         share = staying(rate, series.intervals.days[0], steps, bulk=True)
         start = jnp.full_like(rate, series.start), jnp.zeros_like(rate), share
-        return lax.scan(visit, start, (series.intervals, fresh, held), unroll=8 if even else 1)[0][
-            1
-        ]
+        visits = series.intervals, fresh, untreated_shares
+        (_, total, _), _ = lax.scan(visit, start, visits, unroll=8 if even else 1)
+        return total
 
     return jax.vmap(one, in_axes=-1)(series)
 
 
-def grid(series: Series, days: Array, **model: Any) -> Array:
-    return jnp.moveaxis(_grids(series, days, **model), 0, -1)
+def grid(series: Series, days: Array, *, steps: str, new_cases: str) -> Array:
+    return jnp.moveaxis(_grids(series, days, steps=steps, new_cases=new_cases), 0, -1)
 
 
-def grid_maxima(series: Series, days: Array, **model: Any) -> tuple[Array, Array]:
+def grid_maxima(
+    series: Series, days: Array, *, steps: str, new_cases: str, even: bool = False
+) -> Pair:
     """For each duration, the greatest log-likelihood on the grid and its coverage."""
-    values, coverages = _grids(series, days, **model), jax.vmap(_coverages, in_axes=-1)(series)
+    values = _grids(series, days, steps=steps, new_cases=new_cases, even=even)
+    coverages = jax.vmap(_coverages, in_axes=-1)(series)
     best = values.max(axis=1)
     return best.T, jnp.where(values == best[:, None], coverages[..., None], 1.0).min(axis=1).T
 
 
-def profile(batch: tuple[Series, Array, Array], **model: str) -> tuple[Array, Array]:
+def profile(batch: tuple[Series, Array, Array], **model: str) -> Pair:
     """At each duration, the log-likelihood at the best coverage, by Newton's steps from a guess."""
 
-    def one(item: tuple[Series, Array, Array]) -> tuple[Array, Array]:
+    def one(item: tuple[Series, Array, Array]) -> Pair:
         series, days, guess = item
         ones = jnp.ones_like(days)
 
-        def value_and_slope(coverage: Array) -> Any:
+        def value_and_slope(coverage: Array) -> Pair:
             return jax.jvp(lambda c: log_likelihood(series, days, c, **model), (coverage,), (ones,))
 
-        def step(_: int, state: Any) -> Any:
+        def step(_: int, state: Triple) -> Triple:
             best, best_coverage, coverage = state
             (value, slope), (_, curve) = jax.jvp(value_and_slope, (coverage,), (ones,))
             move = jnp.where(curve < 0, -slope / curve, jnp.sign(slope) * 0.01)
@@ -150,32 +186,28 @@ def profile(batch: tuple[Series, Array, Array], **model: str) -> tuple[Array, Ar
     return each(one, batch)
 
 
-def prediction(batch: tuple[Series, Array], *, steps: str, new_cases: str) -> tuple[Array, ...]:
-    """At a point (duration, coverage), by visit: cases, their two derivatives, and the interval's
-    share of old cases and of new ones that last to the visit."""
+def prediction(batch: tuple[Series, Array], *, steps: str, new_cases: str) -> Prediction:
+    """For each series at its own point, which is (duration, coverage)."""
 
-    def one(item: tuple[Series, Array]) -> tuple[Array, ...]:
+    def one(item: tuple[Series, Array]) -> Prediction:
         series, point = item
 
-        def path(point: Array) -> Any:
-            def visit(cases: Array, interval: Intervals) -> Any:
+        def path(point: Array) -> tuple[Array, Triple]:
+            def visit(cases: Array, interval: Intervals) -> tuple[Array, Triple]:
                 rate = _rate(point[0], point[1] * interval.treated, series)
-                share = staying(rate, interval.days, steps)
-                cases = advance(cases, 1 / rate, share, interval, new_cases)
-                new = advance(
-                    0.0 * rate,
-                    1 / rate,
-                    share,
-                    interval._replace(new_cases=1 + 0 * rate),
-                    new_cases,
-                )
-                return cases, (cases, share, new)
+                old = staying(rate, interval.days, steps)
+                cases = advance(cases, 1 / rate, old, interval, new_cases)
+                one_new_case = interval._replace(new_cases=1 + 0 * rate)
+                new = advance(0.0 * rate, 1 / rate, old, one_new_case, new_cases)
+                return cases, (cases, old, new)
 
-            found = lax.scan(visit, series.start, series.intervals)[1]
-            return found[0], found
+            by_visit: Triple
+            _, by_visit = lax.scan(visit, series.start, series.intervals)
+            cases, _, _ = by_visit
+            return cases, by_visit
 
         slopes, (cases, old, new) = jax.jacfwd(path, has_aux=True)(point)
-        return cases, slopes, old, new
+        return Prediction(cases, slopes, old, new)
 
     return each(one, batch)
 
@@ -187,7 +219,7 @@ def _runs(series: Series, rates: Array, draws: Array, *, steps: str, new_cases: 
     # (1 − e^−x)/x. No stay is under 7 days, so x ≤ 1/7 and the error is under 1e-12.
     terms = [1.0] if steps == "daily" else [(-1) ** n / math.factorial(n + 1) for n in range(8)]
 
-    def visit(state: Any, interval: Intervals) -> Any:
+    def visit(state: Pair, interval: Intervals) -> tuple[Pair, Array]:
         cases, day = state
         seen = new_cases == "seen"
         inflow = 0.0 if seen else interval.new_cases / jnp.maximum(interval.days, _NEAR)
@@ -197,7 +229,7 @@ def _runs(series: Series, rates: Array, draws: Array, *, steps: str, new_cases: 
             for offset in range(DAYS_IN_STEP):
                 length = jnp.clip(interval.days - (block * DAYS_IN_STEP + offset), 0, 1)
                 leaving = (untreated * length) + (gap * length) * coverages[offset][None]
-                weight: Any = terms[-1]
+                weight: Array | float = terms[-1]
                 for term in terms[-2::-1]:
                     weight = weight * leaving + term
                 cases = cases * (1 - weight * leaving) + weight * (inflow * length)
@@ -223,9 +255,7 @@ def nodes_needed(total_days: float) -> int:
     return 8 * math.ceil((math.sqrt(30 * total_days / DAYS_GRID[0]) + 6) / 8)
 
 
-def random_coverage(
-    batch: tuple[Series, Array], draws: Array, *, nodes: int, **model: str
-) -> tuple[Array, Array]:
+def random_coverage(batch: tuple[Series, Array], draws: Array, *, nodes: int, **model: str) -> Pair:
     """The log of the runs' mean likelihood at each duration, and the runs at the first duration.
 
     Every duration meets the same runs, in which cases are a sum of exponentials in 1/D. So the days
@@ -236,15 +266,16 @@ def random_coverage(
     angles = (orders + 0.5) * (math.pi / nodes)
     transform = jnp.cos(jnp.outer(orders, angles)) * jnp.where(orders, 2, 1)[:, None] / nodes
 
-    def one(item: tuple[Series, Array]) -> tuple[Array, Array]:
+    def one(item: tuple[Series, Array]) -> Pair:
         series, days = item
         at_nodes = _runs(series, middle + reach * jnp.cos(angles), draws, **model)
         places = jnp.arccos(jnp.clip((1 / days - middle) / reach, -1, 1))
         weights = jnp.cos(jnp.outer(places, orders)) @ transform
 
-        def visit(total: Array, seen: tuple[Array, Intervals]) -> tuple[Array, Array]:
-            cases = weights @ seen[0]
-            return total + _log_binomial(cases, seen[1], bulk_log), cases[0]
+        def visit(total: Array, step: tuple[Array, Intervals]) -> Pair:
+            cases_at_nodes, interval = step
+            cases = weights @ cases_at_nodes
+            return total + _log_binomial(cases, interval, bulk_log), cases[0]
 
         empty = jnp.zeros((len(days), draws.shape[1]))
         total, path = lax.scan(visit, empty, (at_nodes, series.intervals))

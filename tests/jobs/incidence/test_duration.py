@@ -55,29 +55,29 @@ def test_a_thousand_evenly_spaced_series_have_the_maxima_of_a_plain_grid(engine)
     for number, days in [(0, 7), (512, 75), (998, 120), (999, 300)]:
         frame = pd.DataFrame(rows[number % 5], columns=FIELDS)
         plain = [log_likelihood(frame, days, c / 100, "daily", "all") for c in range(100)]
-        found = best[days - 7, number] + estimator.constant[number]
-        assert found == pytest.approx(max(plain), abs=1e-4)
+        loglik = best[days - 7, number] + estimator.constant[number]
+        assert loglik == pytest.approx(max(plain), abs=1e-4)
         assert coverage[days - 7, number] == pytest.approx(np.argmax(plain) / 100)
 
 
 def test_estimate_and_profile_limits_match_scipy():
     rows = cohort()
-    found = wasting.duration(
+    fit = wasting.duration(
         rows, treated_days=STAY, interval="profile", approach="joint"
     ).table.iloc[0]
     options = {"xatol": 1e-6, "fatol": 1e-10}
     best = optimize.minimize(
         lambda x: -log_likelihood(rows, *x), [70, 0.3], method="Nelder-Mead", options=options
     )
-    assert list(found[["duration_days", "coverage", "loglik"]]) == pytest.approx(
+    assert list(fit[["duration_days", "coverage", "loglik"]]) == pytest.approx(
         [*best.x, -best.fun], rel=1e-5
     )
-    for limit in found[["lower", "upper"]]:
+    for limit in fit[["lower", "upper"]]:
         there = optimize.minimize_scalar(
             lambda c, d=limit: -log_likelihood(rows, d, c), bounds=(0, 0.99)
         )
         assert 2 * (there.fun - best.fun) == pytest.approx(stats.chi2.ppf(0.95, 1), abs=1e-4)
-    assert found["k"] == pytest.approx(365.25 / best.x[0], rel=1e-5)
+    assert fit["k"] == pytest.approx(365.25 / best.x[0], rel=1e-5)
 
 
 @pytest.mark.parametrize("steps", ["exact", "daily"])
@@ -92,8 +92,8 @@ def test_random_coverage_matches_numpy_day_by_day(engine, steps):
             cases = cases * staying + row.new_cases / 30 * (1 - staying) / rate
         total = total + stats.binom.logpmf(row.cases, row.children, cases / row.children)
     estimator = Estimator(engine, stack([rows[FIELDS].to_numpy(float)], STAY), steps)
-    found = estimator.runs(DAYS[:, None], 1000, 1)[0][::49, 0] + estimator.constant[0]
-    assert found == pytest.approx(special.logsumexp(total, axis=1) - np.log(1000), abs=1e-6)
+    loglik = estimator.runs(DAYS[:, None], 1000, 1)[0][::49, 0] + estimator.constant[0]
+    assert loglik == pytest.approx(special.logsumexp(total, axis=1) - np.log(1000), abs=1e-6)
 
 
 def many(count, **how):
@@ -116,10 +116,10 @@ def test_counts_seen_at_visits_bias_the_duration_unless_the_model_knows():
         prevalence=0.009,
     )
     options = {"coverage": 0, "approach": "joint", "column": {"new_cases": "new_seen"}}
-    found = [wasting.duration(rows, new_cases=kind, **options) for kind in ("all", "seen")]
-    days = [result.table["duration_days"][0] for result in found]
+    results = [wasting.duration(rows, new_cases=kind, **options) for kind in ("all", "seen")]
+    days = [result.table["duration_days"][0] for result in results]
     assert days == pytest.approx([30.4 / (1 - np.exp(-30.4 / 45)), 45], rel=0.04)
-    assert f"--new-cases seen, which gives {days[1]:.1f} days" in found[0].notices[-1]
+    assert f"--new-cases seen, which gives {days[1]:.1f} days" in results[0].notices[-1]
 
 
 def test_constant_coverage_fixes_only_the_mean_duration():
@@ -159,8 +159,8 @@ def test_each_hopeless_series_has_its_own_status():
 )
 def test_months_are_30_4_days_apart(months):
     options = {"treated_days": STAY, "approach": "joint"}
-    found = wasting.duration(cohort().drop(columns="day").assign(month=months), **options).table
-    pd.testing.assert_frame_equal(found, wasting.duration(cohort()[::-1], **options).table)
+    by_month = wasting.duration(cohort().drop(columns="day").assign(month=months), **options).table
+    pd.testing.assert_frame_equal(by_month, wasting.duration(cohort()[::-1], **options).table)
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,7 @@
 """The duration of an untreated episode by maximum likelihood, for a batch of series."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import jax
@@ -11,7 +11,7 @@ from scipy import special
 from wasting.engine import Engine, keys, padded_size
 from wasting.fit.pooling import critical_value
 from wasting.kernels import duration as kernel
-from wasting.kernels.duration import COVERAGE_GRID, DAYS_GRID, Intervals, Series
+from wasting.kernels.duration import COVERAGE_GRID, DAYS_GRID, Intervals, Prediction, Series
 
 DAYS = np.arange(DAYS_GRID[0], DAYS_GRID[1] + 1.0)
 MISFIT = 0.01  # a fit this unlikely widens the cohort interval
@@ -34,16 +34,35 @@ class Fits(NamedTuple):
     fit_p: np.ndarray
 
 
-def stack(visits: Sequence[np.ndarray], treated_days: Any, coverage: Any = None) -> Series:
+class _CohortCheck(NamedTuple):
+    scale: float  # the estimate's variance, over what independent binomials imply
+    chi2: float
+    degrees: int
+
+
+def stack(
+    visits: Sequence[np.ndarray],
+    treated_days: np.ndarray | float,
+    coverage: np.ndarray | float | None = None,
+) -> Series:
     """Each series is [visit, column], with day, children, cases, new_cases and treated."""
     length = padded_size(max(map(len, visits)), 8) - 1
     columns = np.zeros((5, length, len(visits)))
     for number, rows in enumerate(visits):
         columns[:, : len(rows) - 1, number] = np.c_[np.diff(rows[:, 0]), rows[1:, 1:]].T
     least, most = COVERAGE_GRID if coverage is None else (coverage, coverage)
-    values = ([rows[0, 2] for rows in visits], treated_days, least, most)
-    start, treated, low, high = (np.full(len(visits), value, float) for value in values)
-    return Series(start, treated, low, high, Intervals(*columns))
+    return Series(
+        start=np.array([rows[0, 2] for rows in visits], float),
+        treated_days=np.full(len(visits), treated_days, float),
+        least_coverage=np.full(len(visits), least, float),
+        most_coverage=np.full(len(visits), most, float),
+        intervals=Intervals(*columns),
+    )
+
+
+def mean_duration(days: np.ndarray, coverage: np.ndarray, treated_days: np.ndarray) -> np.ndarray:
+    """Of all episodes, treated or not: 1/r."""
+    return 1 / ((1 - coverage) / days + coverage / treated_days)
 
 
 def _at(values: np.ndarray, index: np.ndarray) -> np.ndarray:
@@ -74,24 +93,53 @@ def _limits(curve: Curve, values: np.ndarray, peak: np.ndarray, floor: np.ndarra
     outer = np.clip([np.ceil(inner[0]) - 1, np.floor(inner[1]) + 1], *DAYS_GRID)
     days = np.linspace(outer, inner, len(DAYS) // 2, axis=1)
     fine = curve(days.reshape(len(DAYS), -1))[0].reshape(days.shape) - floor
-    found = []
-    for points, heights in zip(days, fine, strict=True):
-        inside = np.where(
-            (heights >= 0).any(axis=0), (heights >= 0).argmax(axis=0), len(points) - 1
-        )
-        outside = np.maximum(inside - 1, 0)
-        share = -_at(heights, outside) / np.maximum(
-            _at(heights, inside) - _at(heights, outside), 1e-300
-        )
-        limit = _at(points, outside) + np.clip(share, 0, 1) * (points[1] - points[0])
-        found.append(np.where((inside == 0) & np.isin(points[0], DAYS_GRID), np.nan, limit))
-    return np.array(found)
+    return np.array([_crossing(*side) for side in zip(days, fine, strict=True)])
+
+
+def _crossing(days: np.ndarray, heights: np.ndarray) -> np.ndarray:
+    """Where the heights first reach zero, coming from outside. NaN if that is beyond the grid."""
+    reached = heights >= 0
+    inside = np.where(reached.any(axis=0), reached.argmax(axis=0), len(days) - 1)
+    outside = np.maximum(inside - 1, 0)
+    rise = _at(heights, inside) - _at(heights, outside)
+    share = -_at(heights, outside) / np.maximum(rise, 1e-300)
+    limit = _at(days, outside) + np.clip(share, 0, 1) * (days[1] - days[0])
+    return np.where((inside == 0) & np.isin(days[0], DAYS_GRID), np.nan, limit)
 
 
 def _percentiles(log_density: np.ndarray, level: float) -> np.ndarray:
     mass = special.softmax(log_density, axis=0)
     edges, tails = np.r_[DAYS - 0.5, DAYS[-1] + 0.5], [(1 - level) / 2, (1 + level) / 2]
     return np.transpose([np.interp(tails, np.r_[0, each.cumsum()], edges) for each in mass.T])
+
+
+def _check_cohort(series: Series, predicted: Prediction, number: int, free: bool) -> _CohortCheck:
+    """One series of the batch, under the covariance of a followed cohort's counts.
+
+    A followed cohort's cases are last visit's that stayed, and the counted new ones that did.
+    So they vary less than a binomial, and their errors persist from visit to visit.
+    """
+    seen = series.intervals
+    count = int(np.count_nonzero(seen.children[:, number]))
+    visits = np.s_[:count, number]
+    cases = predicted.cases[visits]
+    old, new = predicted.old_staying[visits], predicted.new_staying[visits]
+    variance = np.r_[series.start[number], cases[:-1]] * old * (1 - old)
+    variance = np.maximum(variance + seen.new_cases[visits] * new * (1 - new), 0.25)
+    # Errors at visits, to the independent shocks that make them.
+    whiten = (np.eye(count) - np.diag(old[1:], -1)) / np.sqrt(variance)[:, None]
+
+    parameters = 2 if free else 1  # the duration, and coverage if it is estimated
+    slopes = predicted.slopes[:count, :parameters, number]
+    slopes = slopes / np.maximum(np.abs(slopes).max(axis=0), 1e-300)
+    weighted = slopes.T / np.maximum(cases * (1 - cases / seen.children[visits]), 0.25)
+    bread = np.linalg.pinv(weighted @ slopes, rcond=1e-12)
+    influence = np.linalg.solve(whiten.T, bread[0] @ weighted)
+    scale = influence @ influence / bread[0, 0] if bread[0, 0] > 0 else 1.0
+
+    shocks, design = whiten @ (seen.cases[visits] - cases), whiten @ slopes
+    residuals = shocks - design @ np.linalg.lstsq(design, shocks, rcond=None)[0]
+    return _CohortCheck(scale, residuals @ residuals, count - parameters)
 
 
 @dataclass(frozen=True)
@@ -101,14 +149,16 @@ class Estimator:
     steps: str = "exact"
     new_cases: str = "all"
 
-    def _map(self, function: Callable[..., Any], batch: Any, *shared: Any, **static: Any) -> Any:
-        static = {
-            "item_bytes": _ITEM_BYTES,
-            "steps": self.steps,
-            "new_cases": self.new_cases,
-            **static,
-        }
-        return self.engine.map(function, batch, *shared, label="Fitting", **static)
+    def _map(
+        self,
+        function: Callable[..., object],
+        batch: object,
+        *shared: np.ndarray,
+        item_bytes: int = _ITEM_BYTES,
+        **options: Hashable,
+    ) -> Any:
+        options |= {"steps": self.steps, "new_cases": self.new_cases, "label": "Fitting"}
+        return self.engine.map(function, batch, *shared, item_bytes=item_bytes, **options)
 
     def _everywhere(self, days: np.ndarray) -> np.ndarray:
         return np.broadcast_to(days[:, None], (len(days), len(self.series.start)))
@@ -119,20 +169,35 @@ class Estimator:
         n, k = self.series.intervals.children, self.series.intervals.cases
         return (special.gammaln(n + 1) - special.gammaln(k + 1) - special.gammaln(n - k + 1)).sum(0)
 
-    def take(self, numbers: Any) -> "Estimator":
-        series = jax.tree.map(lambda x: x[..., numbers], self.series)
-        return Estimator(self.engine, series, self.steps, self.new_cases)
+    def ever(self, *, treated: bool) -> np.ndarray:
+        """Whether each series has an interval with treatment, or has one without."""
+        seen = self.series.intervals
+        return ((seen.treated == treated) & (seen.children > 0)).any(axis=0)
+
+    def take(self, numbers: Sequence[int] | np.ndarray) -> "Estimator":
+        return replace(self, series=jax.tree.map(lambda x: x[..., numbers], self.series))
+
+    def _with_coverage(self, least: np.ndarray, most: np.ndarray) -> "Estimator":
+        return replace(self, series=self.series._replace(least_coverage=least, most_coverage=most))
+
+    def with_no_coverage(self, mask: np.ndarray) -> "Estimator":
+        """With coverage held at zero in these series."""
+        least, most = self.series.least_coverage, self.series.most_coverage
+        return self._with_coverage(np.where(mask, 0, least), np.where(mask, 0, most))
+
+    def with_any_coverage(self) -> "Estimator":
+        least, most = (np.full(len(self.series.start), end) for end in COVERAGE_GRID)
+        return self._with_coverage(least, most)
 
     def surface(self) -> np.ndarray:
         """The log-likelihood as [coverage, duration, series]."""
         return self._map(kernel.grid, self.series, DAYS) + self.constant
 
     def grid_maxima(self) -> tuple[np.ndarray, np.ndarray]:
-        gaps, treated = self.series.intervals.days, self.series.intervals.treated > 0
-        even = bool((np.abs(gaps - gaps[0]) < 1e-13 * gaps[0])[treated].all())
+        even = kernel.evenly_spaced(self.series.intervals)
         return self._map(kernel.grid_maxima, self.series, DAYS, small_loops=True, even=even)
 
-    def predicted(self, days: np.ndarray, coverage: np.ndarray) -> tuple[np.ndarray, ...]:
+    def predicted(self, days: np.ndarray, coverage: np.ndarray) -> Prediction:
         return self._map(kernel.prediction, (self.series, np.stack([days, coverage])))
 
     def runs(self, days: np.ndarray, runs: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
@@ -146,31 +211,6 @@ class Estimator:
             kernel.random_coverage, (self.series, days), draws, nodes=nodes, item_bytes=size
         )
 
-    def _cohort(self, days: np.ndarray, coverage: np.ndarray, free: np.ndarray) -> np.ndarray:
-        """The estimate's variance over what independent binomials imply, χ² and its degrees.
-
-        A followed cohort's cases are last visit's that stayed, and the counted new ones that did.
-        So they vary less than a binomial, and their errors persist from visit to visit.
-        """
-        cases, slopes, old, new = self.predicted(days, coverage)
-        seen, found = self.series.intervals, []
-        for i, count in enumerate((seen.children > 0).sum(axis=0)):
-            m, s, a, n = (x[:count, i] for x in (cases, old, new, seen.children))
-            fresh = np.r_[self.series.start[i], m[:-1]] * s * (1 - s)
-            fresh = np.maximum(fresh + seen.new_cases[:count, i] * a * (1 - a), 0.25)
-            # Errors at visits, to the independent shocks that make them.
-            whiten = (np.eye(count) - np.diag(s[1:], -1)) / np.sqrt(fresh)[:, None]
-            design = slopes[:count, : 1 + int(free[i]), i]
-            design = design / np.maximum(np.abs(design).max(axis=0), 1e-300)
-            weighted = design.T / np.maximum(m * (1 - m / n), 0.25)
-            bread = np.linalg.pinv(weighted @ design, rcond=1e-12)
-            influence = np.linalg.solve(whiten.T, bread[0] @ weighted)
-            errors, design = whiten @ (seen.cases[:count, i] - m), whiten @ design
-            left = errors - design @ np.linalg.lstsq(design, errors, rcond=None)[0]
-            scale = influence @ influence / bread[0, 0] if bread[0, 0] > 0 else 1.0
-            found.append((scale, left @ left, count - design.shape[1]))
-        return np.transpose(found)
-
     def _fit(
         self,
         curve: Curve,
@@ -181,7 +221,9 @@ class Estimator:
     ) -> Fits:
         values = curve(self._everywhere(DAYS))[0]
         days, top, coverage = _peak(curve, values)
-        scale, chi2, degrees = self._cohort(days, coverage, free)
+        predicted = self.predicted(days, coverage)
+        checks = [_check_cohort(self.series, predicted, i, free[i]) for i in range(len(days))]
+        scale, chi2, degrees = np.transpose(checks)
         fit_p = special.chdtrc(np.where(degrees > 0, degrees, np.nan), chi2)
         drop = np.full_like(top, critical_value(level) ** 2 / 2)
         if interval == "cohort":

@@ -1,7 +1,6 @@
 """Sweeps of one series' joint fit: the treated stay, and a fixed coverage."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -10,58 +9,57 @@ from wasting.errors import InputError
 from wasting.fit.incidence.duration import Estimator, stack
 from wasting.io.schema import ReadOptions
 from wasting.io.series import read_series
-from wasting.jobs.incidence.duration import job as duration
+from wasting.jobs.incidence.duration.fits import fit_joint, series_status
+from wasting.jobs.incidence.duration.settings import DurationSettings
+from wasting.jobs.kinds import Kind
 from wasting.jobs.sweeps.targets import READING, PointResults, Request, Sweepable, Values
 from wasting.terms import DAYS_IN_YEAR, OK
 
-JOB, EXTRA = "duration", dict[str, Any]()
-INPUTS = (
-    "series",
-    "treated_days",
-    "coverage",
-    "new_cases",
-    "steps",
-    "interval",
-    "level",
-    "date_order",
-    *READING,
-)
+JOB = "duration"
+EXTRA: dict[str, Kind[object]] = {}
+_SETTINGS = ("treated_days", "coverage", "new_cases", "steps", "interval", "level")
+INPUTS = ("series", *_SETTINGS, "date_order", *READING)
 OUTPUTS = ("duration_days", "lower", "upper", "k", "loglik")
 
 
 def _evaluate(
-    visits: np.ndarray, given: dict[str, Any], engine: Engine, values: Values
+    visits: np.ndarray, settings: DurationSettings, engine: Engine, values: Values
 ) -> PointResults:
-    count, given = len(next(iter(values.values()))), {**given, **values}
-    series = stack([visits] * count, given["treated_days"], given.get("coverage"))
-    estimator = Estimator(
-        engine, series, given.get("steps", "exact"), given.get("new_cases", "all")
-    )
-    how = {"interval": given.get("interval", "cohort"), "level": given.get("level", 0.95)}
-    fits = duration.fit_joint(estimator, fixed="coverage" in given, **how)
-    fits["k"] = DAYS_IN_YEAR / fits["duration_days"]
-    causes = {
-        status: fits["status"].to_numpy() == status for status in sorted(set(fits["status"]) - {OK})
+    count = len(next(iter(values.values())))
+    treated_days = values.get("treated_days", settings.treated_days or np.inf)
+    coverage = values.get("coverage", settings.coverage)
+    series = stack([visits] * count, treated_days, coverage)
+    estimator = Estimator(engine, series, settings.steps, settings.new_cases)
+    fits = fit_joint(estimator, settings, coverage_known=coverage is not None)
+    days = np.array([fit.duration_days for fit in fits])
+    columns = {
+        "duration_days": days,
+        "lower": np.array([fit.lower for fit in fits]),
+        "upper": np.array([fit.upper for fit in fits]),
+        "k": DAYS_IN_YEAR / days,
+        "loglik": np.array([fit.loglik for fit in fits]),
     }
-    return PointResults.of({name: fits[name].to_numpy() for name in OUTPUTS}, causes)
+    statuses = np.array([fit.status for fit in fits], object)
+    causes = {status: statuses == status for status in sorted(set(statuses) - {OK})}
+    return PointResults.of(columns, causes)
 
 
 def prepare(request: Request) -> Sweepable:
-    given, design = (
-        dict(request.inputs),
-        request.design({"treated_days": (7, 365), "coverage": (0, 1)}),
-    )
+    given = request.inputs
+    design = request.design({"treated_days": (7, 365), "coverage": (0, 1)})
     if "treated_days" not in [*given, *design.names]:
         raise InputError("Give treated_days, the mean stay in treatment, as an input; or vary it.")
-    read = read_series(given.pop("series"), ReadOptions(**request.reading()), ())
-    if (status := duration.unfit(read.series[0])) != OK:
-        raise InputError(f"{read.table.name} can't be fitted: {status}.")
-    assumptions = ["The joint approach, fitted again at each point."]
+    counts = read_series(given["series"], ReadOptions(**request.reading()), ())
+    visits = counts.series[0]
+    status = series_status(visits)
+    if status != OK:
+        raise InputError(f"{counts.table.name} can't be fitted: {status}.")
+    settings = DurationSettings(**{name: given[name] for name in _SETTINGS if name in given})
     return Sweepable(
         design,
-        partial(_evaluate, read.series[0], given),
+        partial(_evaluate, visits, settings),
         OUTPUTS,
-        2**9,
-        assumptions,
-        read.table.notices,
+        points_per_part=2**9,
+        assumptions=["The joint approach, fitted again at each point."],
+        notices=counts.table.notices,
     )

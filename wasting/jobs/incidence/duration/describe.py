@@ -1,0 +1,153 @@
+"""The tables and sentences of a duration fit."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from wasting.fit.incidence.duration import MISFIT
+from wasting.io.groups import with_groups
+from wasting.jobs.incidence.duration.estimate import DurationEstimate
+from wasting.jobs.incidence.duration.fits import DurationStatus
+from wasting.jobs.incidence.duration.plots import duration_plots
+from wasting.jobs.incidence.duration.read import CHILDREN, DurationInputs
+from wasting.jobs.incidence.duration.settings import JOINT, RANDOM_COVERAGE, DurationSettings
+from wasting.kernels.duration import DAYS_GRID
+from wasting.published import source
+from wasting.report import display
+from wasting.report.result import Result
+from wasting.terms import OK
+
+_ESTIMATES = ["duration_days", "lower", "upper", "coverage", "loglik"]
+_DETAILS = ("k_lower", "k_upper", "mean_duration_days")
+_TABLE_COLUMNS = ["approach", *_ESTIMATES, "k", *_DETAILS, "status"]
+_FITS_COLUMNS = ["approach", *_ESTIMATES, "chi2", "degrees", "fit_p", "status"]
+_INTERVAL_WORDS = {
+    "cohort": "profile-likelihood intervals, scaled to the variance of a followed cohort's counts",
+    "profile": "profile-likelihood intervals that take the visits as independent binomials",
+    "percentile": "percentiles of the normalised likelihood, with visits as independent binomials",
+}
+
+
+def _frame(estimate: DurationEstimate, columns: Sequence[str]) -> pd.DataFrame:
+    """A row for each series and approach."""
+    rows = [fit for fits in estimate.fits for fit in fits.values()]
+    return pd.DataFrame({name: [getattr(fit, name) for fit in rows] for name in columns})
+
+
+def _naming(inputs: DurationInputs, numbers: Iterable[int]) -> str:
+    return display.listing(" / ".join(inputs.labels[number]) or inputs.name for number in numbers)
+
+
+def duration_notices(inputs: DurationInputs, estimate: DurationEstimate) -> tuple[str, ...]:
+    """The reader's notices, and then those about the fits."""
+    notices = list(inputs.notices)
+    uneven = [
+        number
+        for number, visits in enumerate(inputs.series)
+        if np.ptp(visits[:, CHILDREN]) > 0.15 * visits[:, CHILDREN].max()
+    ]
+    if uneven:
+        notices.append(
+            f"{_naming(inputs, uneven)}: the number of children varies by over 15%. The model "
+            "follows counts, so cases who leave the cohort pass for recoveries and shorten the "
+            "duration."
+        )
+    for approach in estimate.settings.approaches:
+        straying = [n for n, fits in enumerate(estimate.fits) if fits[approach].fit_p < MISFIT]
+        if straying:
+            notices.append(
+                f"{_naming(inputs, straying)}: the counts stray from the {approach} fit by more "
+                "than chance in a followed cohort (p < 0.01). --interval cohort widens for that; "
+                "look at the plot fit."
+            )
+    if estimate.may_be_seen_only:
+        answer = ""
+        if estimate.days_if_seen_only is not None:
+            answer = f", which gives {display.number(estimate.days_if_seen_only)} days"
+        notices.append(
+            "new_cases is read as every onset. If it counts only cases found at visits, as the "
+            "series of `wasting episodes` does, the duration is too long: give --new-cases "
+            f"seen{answer}."
+        )
+    return tuple(notices)
+
+
+def _summary_of_several(table: pd.DataFrame, count: int) -> str:
+    first_approach = table["approach"].iloc[0]
+    good = table[(table["status"] == OK) & (table["approach"] == first_approach)]
+    text = f"{len(good):,} of {count:,} series give an untreated duration"
+    if good.empty:
+        return f"{text}."
+    return f"{text}, from {display.span(good['duration_days'])} days."
+
+
+def _summary_of_one(table: pd.DataFrame, reached: pd.Series, level: float) -> str:
+    """`reached` is what the first approach reached, whatever its status."""
+    first = table.iloc[0]
+    if first["status"] == OK:
+        days = display.in_words(first, "duration_days", level, unit="days")
+        k = display.interval(first["k"], first["k_lower"], first["k_upper"])
+        opening = "An" if first["approach"] == JOINT else "If coverage averages 50%, an"
+        return f"{opening} untreated episode lasts {days}, which makes k {k} a year."
+    sentences = ["These data give no untreated duration by themselves."]
+    if first["mean_duration_days"] > 0:
+        mean = display.number(first["mean_duration_days"])
+        if first["status"] == DurationStatus.NOT_IDENTIFIED.text:
+            mean = display.in_words(reached, "duration_days", level)
+        sentences.append(f"The mean duration in days of all episodes, treated or not, is {mean}.")
+    elif reached["approach"] == JOINT and reached["duration_days"] > 0:
+        edge = reached["duration_days"]
+        side = "or more" if edge > DAYS_GRID[0] else "or less"
+        sentences.append(f"The best fit is at the grid's edge: {edge:g} days {side}.")
+    for _, row in table[table["status"] == OK].iterrows():
+        days = display.in_words(row, "duration_days", level, unit="days")
+        sentences.append(f"If coverage averages 50%, an untreated one lasts {days}.")
+    return " ".join(sentences)
+
+
+def _assumptions(settings: DurationSettings) -> tuple[str, ...]:
+    counted = "every onset" if settings.new_cases == "all" else "cases found at visits"
+    assumptions = [
+        "Cases leave at a constant rate, whether by recovery, worsening or death. k is 365.25 days "
+        "over the untreated duration. mean_duration_days is for all episodes while treatment ran.",
+        f"lower and upper are {_INTERVAL_WORDS[settings.interval]}.",
+        f"new_cases counts {counted}.",
+    ]
+    if settings.treated_days is not None:
+        assumptions.append(
+            f"A treated episode lasts {settings.treated_days:g} days, taken as known."
+        )
+    if settings.coverage is not None:
+        assumptions.append(f"joint holds coverage at {100 * settings.coverage:g}%, taken as known.")
+    if RANDOM_COVERAGE in settings.approaches:
+        assumptions.append(
+            f"random_coverage draws coverage anew each day in {settings.runs:,} runs, so it holds "
+            "only if coverage averaged about 50% while treatment ran."
+        )
+    return tuple(assumptions)
+
+
+def describe_duration(inputs: DurationInputs, estimate: DurationEstimate) -> Result:
+    settings = estimate.settings
+    fits = _frame(estimate, _FITS_COLUMNS)
+    table = _frame(estimate, _TABLE_COLUMNS)
+    table.loc[table["status"] != OK, _ESTIMATES] = np.nan
+    if len(inputs.series) > 1:
+        summary = _summary_of_several(table, len(inputs.series))
+    else:
+        summary = _summary_of_one(table, fits.iloc[0], settings.level)
+    rows_per_series = len(settings.approaches)
+    return Result(
+        summary=summary,
+        table=with_groups(table, inputs.by, inputs.labels, rows_per_series),
+        tables={"fits": with_groups(fits, inputs.by, inputs.labels, rows_per_series)},
+        excluded=inputs.excluded,
+        assumptions=_assumptions(settings),
+        notices=duration_notices(inputs, estimate),
+        sources=(source("isanaka-2011"),),
+        plots=duration_plots(inputs, estimate, table),
+        shares=("coverage",),
+        details=_DETAILS,
+        device=estimate.device,
+    )
