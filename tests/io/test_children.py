@@ -23,8 +23,8 @@ def children(source, **options):
     return read(source, **options).surveys[0].children
 
 
-def reasons(found):
-    return found.excluded["reason"].value_counts().to_dict()
+def reasons(loaded):
+    return loaded.excluded["reason"].value_counts().to_dict()
 
 
 def score(weight, height, female=0, age=np.nan, standing=np.nan):
@@ -32,12 +32,12 @@ def score(weight, height, female=0, age=np.nan, standing=np.nan):
     return anthropometry.whz(*(array.astype(float) for array in arrays))
 
 
-def assert_same_children(found):
+def assert_same_children(loaded):
     assert_allclose(
-        found[["whz", "age_months", "sample_weight"]],
+        loaded[["whz", "age_months", "sample_weight"]],
         CHILDREN[["whz", "age_months", "sample_weight"]],
     )
-    assert found["female"].tolist() == (CHILDREN["sex"] - 1).tolist()
+    assert loaded["female"].tolist() == (CHILDREN["sex"] - 1).tolist()
 
 
 def dhs(layout):
@@ -106,8 +106,8 @@ def test_mozambiques_stored_scores_follow_the_87_cm_rule(shared):
 @pytest.mark.parametrize("name", ["mozambique-2019", "kabul", "sudan", "angola-uncleaned"])
 def test_every_row_of_a_real_survey_is_used_or_accounted_for(shared, name):
     path = shared / "surveys" / f"{name}.csv"
-    found = read(path)
-    rows = [*found.surveys[0].children.index, *found.excluded["row"]]
+    loaded = read(path)
+    rows = [*loaded.surveys[0].children.index, *loaded.excluded["row"]]
     assert sorted(rows) == list(range(2, len(pd.read_csv(path)) + 2))
 
 
@@ -119,12 +119,12 @@ def test_dhs_files_need_no_options(tmp_path, layout, suffix):
     labels = {name.upper() if suffix == ".sav" else name: v for name, v in labels.items()}
     path = save(frame, tmp_path / f"BF{layout}{suffix}", variable_value_labels=labels)
     path.write_bytes(path.read_bytes().replace(b"caf#", b"caf\xe9"))
-    found = read(path, design=True, strict=True)
-    assert found.surveys[0].name == "BF7"
-    assert_same_children(found.surveys[0].children)
-    assert found.surveys[0].children["stratum"].nunique() == 2
-    assert reasons(found)["whz is coded as flagged or not measured"] == 4
-    assert len(found.excluded) == len(frame) - len(CHILDREN)
+    loaded = read(path, design=True, strict=True)
+    assert loaded.surveys[0].name == "BF7"
+    assert_same_children(loaded.surveys[0].children)
+    assert loaded.surveys[0].children["stratum"].nunique() == 2
+    assert reasons(loaded)["whz is coded as flagged or not measured"] == 4
+    assert len(loaded.excluded) == len(frame) - len(CHILDREN)
 
 
 def test_appended_dhs_surveys_are_told_apart():
@@ -176,17 +176,17 @@ def test_an_ena_export_and_a_french_sheet_give_the_same_children(write):
 
 
 def test_age_comes_from_dates_where_there_is_none(write):
-    found = children(write("whz,sex,dob,survey date\n-2.5,1,2018-01-01,2019-01-01\n"))
-    assert found["age_months"].tolist() == [365 / 30.4375]
+    loaded = children(write("whz,sex,dob,survey date\n-2.5,1,2018-01-01,2019-01-01\n"))
+    assert loaded["age_months"].tolist() == [365 / 30.4375]
 
 
 def test_empty_scores_and_ages_fall_back_on_measures_and_dates(write):
     rows = (
         ",12,1,7.1,74.5,,\n,,1,7.1,74.5,01/02/2018,01/02/2019\n,,1,7.1,74.5,25/01/2018,01/02/2019"
     )
-    found = children(write("whz,months,sex,weight,height,birthdat,survdate\n" + rows))
-    assert found["whz"].tolist() == score([7.1] * 3, 74.5, age=12).tolist()
-    assert found["age_months"].tolist() == [12, 365 / 30.4375, 372 / 30.4375]
+    loaded = children(write("whz,months,sex,weight,height,birthdat,survdate\n" + rows))
+    assert loaded["whz"].tolist() == score([7.1] * 3, 74.5, age=12).tolist()
+    assert loaded["age_months"].tolist() == [12, 365 / 30.4375, 372 / 30.4375]
 
 
 @pytest.mark.parametrize(
@@ -212,20 +212,20 @@ def test_bad_rows_are_counted_by_reason_and_strict_refuses_them(write):
         "whz,age,sex,sample_weight,oedema\n" + good + "x,12,1,1,n\n,12,1,1,n\n-2,12,3,1,n\n"
         "-2,12,1,-1,n\n-2,5.9,1,1,n\n-2,60,1,1,n\n-5.01,12,1,1,n\n,12,1,1,y\n-2,5,12,1,1,n\n-5,6,2,1,\n"
     )
-    found = read(path)
-    assert len(found.surveys[0].children) == 10
-    assert found.excluded["row"].tolist() == list(range(11, 20))
-    assert len(reasons(found)) == 8
-    assert reasons(found)["age outside 6 to 59 months"] == 2
+    loaded = read(path)
+    assert len(loaded.surveys[0].children) == 10
+    assert loaded.excluded["row"].tolist() == list(range(11, 20))
+    assert len(reasons(loaded)) == 8
+    assert reasons(loaded)["age outside 6 to 59 months"] == 2
     with pytest.raises(InputError, match=r"(?s)row 11, column whz: found 'x'.*row 14.*row 19"):
         read(path, strict=True)
 
 
 def test_smart_flags_use_each_surveys_own_mean_and_say_what_they_cost():
     frame = pd.DataFrame({"whz": [0] * 20 + [-3.5] + [-1.5] * 20 + [-3.5], "age": 12, "sex": 1})
-    found = read(frame.assign(site=[1] * 21 + [2] * 21), by=["site"], flags="smart")
-    assert [len(survey.children) for survey in found.surveys] == [20, 21]
-    assert "removed 1 severe" in found.notices[-1]
+    loaded = read(frame.assign(site=[1] * 21 + [2] * 21), by=["site"], flags="smart")
+    assert [len(survey.children) for survey in loaded.surveys] == [20, 21]
+    assert "removed 1 severe" in loaded.notices[-1]
 
 
 @pytest.mark.parametrize(("column", "factor"), [("whz", 100), ("age_months", 30.4)])

@@ -34,10 +34,10 @@ EXPECTED = {"area": ["Ségou", "Gao"], "population": [1234567, 980], "weight_kg"
 
 
 def table(source, needs=(), **options):
-    found = reader.read_table(source, COLUMNS, ReadOptions(**options), needs=[needs])
-    found.check(*found.frame.columns, required=False)
-    found.raise_faults()
-    return found
+    loaded = reader.read_table(source, COLUMNS, ReadOptions(**options), needs=[needs])
+    loaded.check(*loaded.frame.columns, required=False)
+    loaded.raise_faults()
+    return loaded
 
 
 def read(source, **options):
@@ -133,9 +133,9 @@ def test_a_table_survives_any_dialect(tmp_path_factory, rows, mark, encoding, en
     )
     path = tmp_path_factory.mktemp("dialects") / "data.csv"
     path.write_bytes(text.getvalue().encode(encoding))
-    found, (areas, people, shares) = read(path), zip(*rows, strict=True)
-    assert (found["area"], found["population"]) == (list(areas), list(people))
-    assert found["prevalence"] == pytest.approx(np.array(shares) / 1000)
+    loaded, (areas, people, shares) = read(path), zip(*rows, strict=True)
+    assert (loaded["area"], loaded["population"]) == (list(areas), list(people))
+    assert loaded["prevalence"] == pytest.approx(np.array(shares) / 1000)
 
 
 @given(st.integers(22, len(CLEAN)), st.integers(0, 6), st.binary(max_size=6))
@@ -143,14 +143,14 @@ def test_a_damaged_file_is_refused_or_accounts_for_its_rows(tmp_path_factory, at
     path, data = tmp_path_factory.mktemp("damaged") / "data.csv", CLEAN.encode()
     path.write_bytes(data[:at] + added + data[at + lost :] + b"Mopti,55,8.5\n")
     try:
-        found, refusal = table(path), ""
+        loaded, refusal = table(path), ""
     except InputError as error:
-        found, refusal = None, str(error)
-    if found is None:
+        loaded, refusal = None, str(error)
+    if loaded is None:
         assert "data.csv" in refusal
     else:
         lines = [line for line in path.read_bytes().splitlines() if line.strip(b", \t")]
-        assert len(found.frame) + len(found.excluded) == len(lines) - 1
+        assert len(loaded.frame) + len(loaded.excluded) == len(lines) - 1
 
 
 def test_accents_read_alike_however_they_are_composed(write):
@@ -166,9 +166,9 @@ def test_negatives_may_be_written_as_accountants_do(column):
 
 
 def test_a_stray_byte_does_not_spoil_the_other_accents(write):
-    found = table(write(CLEAN.encode().replace(b"Gao", b"Ga\xf6")))
-    assert found.frame["area"].tolist() == ["Ségou", "Ga\ufffd"]
-    assert "1 byte(s) are not UTF-8" in found.notices[0]
+    loaded = table(write(CLEAN.encode().replace(b"Gao", b"Ga\xf6")))
+    assert loaded.frame["area"].tolist() == ["Ségou", "Ga\ufffd"]
+    assert "1 byte(s) are not UTF-8" in loaded.notices[0]
 
 
 def test_an_ambiguous_number_is_refused_until_something_settles_it(write, column):
@@ -209,9 +209,9 @@ def test_percent_is_told_by_cell_header_option_or_size(write, column):
     assert column("prevalence", "0.5", percent=True) == [0.005]
     assert column("prevalence", "0.5", percent=False) == [0.5]
     assert column("prevalence", "0.025") == [0.025]
-    found = table(write("prevalence,prevalence_lower\n2.5,0.5\n"))
-    assert found.frame.to_numpy().tolist() == [[0.025, 0.005]]
-    assert "read as percent" in found.notices[0]
+    loaded = table(write("prevalence,prevalence_lower\n2.5,0.5\n"))
+    assert loaded.frame.to_numpy().tolist() == [[0.025, 0.005]]
+    assert "read as percent" in loaded.notices[0]
 
 
 def test_proportions_that_could_be_either_or_exceed_the_whole_are_refused(column):
@@ -310,14 +310,14 @@ def test_a_sheet_is_chosen_only_when_one_has_the_data(tmp_path):
 
 
 def test_totals_notes_and_repeats_are_accounted_for(write):
-    found = table(
+    loaded = table(
         write("area,population\nGao,1\nGao,2\narea,population\nTOTAL,3\nSource: census\n")
     )
-    reader.leave_out_totals(found, "area")
-    found.report_repeats(["area"])
-    assert found.frame["population"].tolist() == [1, 2]
-    assert found.excluded["row"].tolist() == [4, 5, 6]
-    assert "repeat an earlier row's area (row 3)" in found.notices[1]
+    reader.leave_out_totals(loaded, "area")
+    loaded.report_repeats(["area"])
+    assert loaded.frame["population"].tolist() == [1, 2]
+    assert loaded.excluded["row"].tolist() == [4, 5, 6]
+    assert "repeat an earlier row's area (row 3)" in loaded.notices[1]
 
 
 def test_limits_refuse_before_reading(write, monkeypatch):

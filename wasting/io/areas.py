@@ -3,7 +3,6 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,6 +16,11 @@ from wasting.io.table import Table
 # A death rate's name says its unit: what turns it into deaths a child-year, and its greatest value.
 DEATH_RATES = {"deaths_per_1000_per_year": (1e-3, 750), "deaths_per_10000_per_day": (0.036525, 20)}
 _OF_CONDITION = ("prevalence", "coverage", "admissions")
+# The sets of counts that can stand in for a proportion.
+_COUNTED = {
+    "prevalence": [("prevalence_cases", "prevalence_n")],
+    "coverage": [("coverage_cases", "coverage_n"), ("coverage_cases", "cases_out")],
+}
 _WHOLE = re.compile(r"(all|nation\w*|countrywide|whole|entire|tou[st]|toutes?)\b")
 _OVER_100 = (
     "Coverage above 100% usually comes from dividing a year's admissions by the prevalent cases, "
@@ -33,19 +37,26 @@ AREA_NAMES = (
     Column("area", "label", ("region", "province", "state", "governorate")),
     Column("area", "label", ("name", "nom", "country", "pays")),
 )
-_COUNT: dict[str, Any] = {"low": 0, "high": 1e10}
-_SAMPLE: dict[str, Any] = {"low": 0, "above_low": True, "high": 1e9}
+
+
+def _count(name: str, *aliases: str) -> Column:
+    return Column(name, aliases=aliases, low=0, high=1e10)
+
+
+def _sample_size(name: str, *aliases: str) -> Column:
+    return Column(name, aliases=aliases, low=0, above_low=True, high=1e9)
+
+
+def _limit_headers(headers: Sequence[str], side: str) -> tuple[str, ...]:
+    return tuple(f"{header}_{word}" for header in headers for word in _LIMIT_WORDS[side])
 
 
 def _with_limits(column: Column) -> list[Column]:
     def limit(side: str) -> Column:
-        aliases = [
-            f"{n}_{word}" for n in (column.name, *column.aliases) for word in _LIMIT_WORDS[side]
-        ]
         return replace(
             column,
             name=f"{column.name}_{side}",
-            aliases=tuple(aliases),
+            aliases=_limit_headers((column.name, *column.aliases), side),
             unit_of=column.name,
             doubtful=None,
         )
@@ -53,45 +64,54 @@ def _with_limits(column: Column) -> list[Column]:
     return [column, limit("lower"), limit("upper")]
 
 
-def _columns(condition: str) -> dict[str, list[Column]]:
+def _columns(condition: str, *, bare: bool) -> dict[str, list[Column]]:
     """By the name of a quantity, every column that bears on it."""
     french = {"sam": "mas", "mam": "mam"}[condition]
-    own = (f"{condition}_prevalence", f"prevalence_{condition}", f"prevalence_{french}", "prev")
+    own = (f"{condition}_prevalence", f"prevalence_{condition}", f"prevalence_{french}")
+    # By column: the headers that name the condition, besides its own name as in sam_coverage.
+    own_headers = {
+        "prevalence": own,
+        "prevalence_lower": _limit_headers(own, "lower"),
+        "prevalence_upper": _limit_headers(own, "upper"),
+    }
+
+    def of_condition(column: Column) -> Column:
+        headers = (f"{condition}_{column.name}", *own_headers.get(column.name, ()))
+        return replace(column, aliases=headers, only_aliases=True)
+
     doubtful = (0.3 if condition == "sam" else 0.5, 1)
+    prevalence = Column("prevalence", "proportion", (*own, "prev"), doubtful=doubtful)
+    columns = _bare_columns(prevalence)
+    for name in _OF_CONDITION:
+        # A header that names the condition comes first. A design effect is the whole survey's.
+        general = [column for column in columns[name] if bare or column.name == "design_effect"]
+        columns[name] = [*map(of_condition, columns[name]), *general]
+    return columns
+
+
+def _bare_columns(prevalence: Column) -> dict[str, list[Column]]:
+    """The columns of each quantity, under headers that need not name a condition."""
+    coverage = Column(
+        "coverage", "proportion", ("couverture", "cov"), doubtful=(1, 3), advice=_OVER_100
+    )
     return {
         "area": list(AREA_NAMES),
-        "population": _with_limits(
-            Column("population", aliases=("pop", "children", "enfants"), **_COUNT)
-        ),
+        "population": _with_limits(_count("population", "pop", "children", "enfants")),
         "prevalence": [
-            *_with_limits(Column("prevalence", "proportion", own, doubtful=doubtful)),
-            Column("prevalence_n", aliases=("n_prevalence", "prevalence_sample_size"), **_SAMPLE),
-            Column("prevalence_cases", **_COUNT),
+            *_with_limits(prevalence),
+            _sample_size("prevalence_n", "n_prevalence", "prevalence_sample_size"),
+            _count("prevalence_cases"),
             Column(
                 "design_effect", aliases=("deff", "prevalence_design_effect"), low=0.1, high=100
             ),
         ],
         "coverage": [
-            *_with_limits(
-                Column(
-                    "coverage",
-                    "proportion",
-                    ("couverture", "cov"),
-                    doubtful=(1, 3),
-                    advice=_OVER_100,
-                )
-            ),
-            Column(
-                "coverage_n",
-                aliases=("n_coverage", "coverage_sample_size", "cases_total"),
-                **_SAMPLE,
-            ),
-            Column("coverage_cases", aliases=("cases_in",), **_COUNT),
-            Column("cases_out", **_COUNT),
+            *_with_limits(coverage),
+            _sample_size("coverage_n", "n_coverage", "coverage_sample_size", "cases_total"),
+            _count("coverage_cases", "cases_in"),
+            _count("cases_out"),
         ],
-        "admissions": _with_limits(
-            Column("admissions", aliases=("admitted", "new_admissions", "admis"), **_COUNT)
-        ),
+        "admissions": _with_limits(_count("admissions", "admitted", "new_admissions", "admis")),
         "year": [Column("year", "label", ("annee",))],
         "period_months": [
             Column("period_months", aliases=("months", "periode_mois"), low=0.1, high=600)
@@ -122,7 +142,8 @@ def _from_counts(table: Table, name: str, given: pd.DataFrame) -> None:
     n, cases = given[f"{name}_n"], given[f"{name}_cases"]
     if name == "coverage":
         n = n.fillna(cases + given["cases_out"])
-    table.reject(cases > n, f"{name}_cases is more than {name}_n", _OVER_100 * (name == "coverage"))
+    remedy = _OVER_100 if name == "coverage" else ""
+    table.reject(cases > n, f"{name}_cases is more than {name}_n", remedy)
     counted = cases / n.where(n > 0)
     # A weighted estimate is not quite the count, but a slip of unit is far from it.
     table.reject(
@@ -130,10 +151,8 @@ def _from_counts(table: Table, name: str, given: pd.DataFrame) -> None:
         f"{name} and its counts disagree",
     )
     effect = given["design_effect"].fillna(1) if name == "prevalence" else 1
-    given[name], given[f"{name}_n"] = (
-        given[name].fillna(counted),
-        np.maximum((n / effect).round(), 1),
-    )
+    given[name] = given[name].fillna(counted)
+    given[f"{name}_n"] = np.maximum((n / effect).round(), 1)
 
 
 def _check_limits(table: Table, name: str, given: pd.DataFrame) -> None:
@@ -143,13 +162,6 @@ def _check_limits(table: Table, name: str, given: pd.DataFrame) -> None:
         (lower > value) | (value > upper),
         f"{name}_lower, {name} and {name}_upper are not in rising order",
     )
-
-
-def _of_condition(column: Column, condition: str) -> Column:
-    named = (
-        alias for alias in column.aliases if re.search(r"sam|mas|mam", alias.replace("sample", ""))
-    )
-    return replace(column, aliases=(f"{condition}_{column.name}", *named), only_aliases=True)
 
 
 def _leave_out_wholes(table: Table) -> None:
@@ -175,9 +187,11 @@ def _leave_out_wholes(table: Table) -> None:
 def _report_unread(table: Table, columns: Sequence[Column], condition: str, *, bare: bool) -> None:
     """Headers that look like ours, and were passed over."""
     ours = {key: c.name for c in columns if c.name != "area" for key in keys_of(c)}
-    other, limits = "mam" if condition == "sam" else "sam", []
+    other = "mam" if condition == "sam" else "sam"
+    limits = []
     for header in table.unread:
-        if (name := ours.get(header_key(header), "")) in table.origins:
+        name = ours.get(header_key(header), "")
+        if name in table.origins:
             table.notices.append(
                 f"{table.name}: {name} is from the column {table.origins[name].header}, and "
                 f"{header} is not read. To change that, give --column {name}={header}."
@@ -205,35 +219,27 @@ def read_areas(
 
     A header may start with the condition, as in mam_coverage. Without `bare`, it has to.
     """
-    known = _columns(condition)
-    for name in _OF_CONDITION:
-        # A header that names the condition comes first. A design effect is the whole survey's.
-        own = [_of_condition(column, condition) for column in known[name]]
-        known[name] = own + [c for c in known[name] if bare or c.name == "design_effect"]
+    known = _columns(condition, bare=bare)
     columns = [column for name in ("area", *required, *optional) for column in known[name]]
-    counted = {"prevalence": [("prevalence_cases", "prevalence_n")]}
-    counted["coverage"] = [("coverage_cases", "coverage_n"), ("coverage_cases", "cases_out")]
     needs: list[tuple[str, ...]] = [("area",)]
     for name in required:
-        needs = [(*have, *form) for have in needs for form in [(name,), *counted.get(name, [])]]
+        forms = [(name,), *_COUNTED.get(name, [])]
+        needs = [(*have, *form) for have in needs for form in forms]
     table = reader.read_table(areas, columns, options, needs=needs, by=by)
     keys = [f"by:{name}" for name in by]
     reader.leave_out_totals(table, "area", *keys)
     if table.frame.empty:
         raise InputError(f"{table.name} has no areas, only a total.")
     _leave_out_wholes(table)
-    plain = [
-        name
-        for name in required
-        if not any(c in table for f in counted.get(name, []) for c in f[:1])
-    ]
+    # A quantity that has its counts beside it may be empty in some rows.
+    plain = [name for name in required if f"{name}_cases" not in table]
     table.check("area", "year", "condition", *keys, *plain)
     others = (c.name for c in columns if c.name not in plain and c.kind != "label")
     table.check(*dict.fromkeys(others), required=False)
     table.raise_faults()
     frame = table.frame.reindex(columns=list(dict.fromkeys([c.name for c in columns] + keys)))
     for name in (*required, *optional):
-        if name in counted:
+        if name in _COUNTED:
             _from_counts(table, name, frame)
         if name in required:
             table.reject(frame[name].isna(), f"there is no {name}, nor counts that give it")

@@ -56,7 +56,8 @@ def read_cases(
         )
     for reason in lacking.unique():
         table.leave_out(table.frame.index.isin(lacking.index[lacking == reason]), reason)
-    if partial := sum(map(len, reasons)) - len(names) * len(lacking):
+    partial = sum(map(len, reasons)) - len(names) * len(lacking)
+    if partial:
         table.notices.append(
             f"{table.name}: {partial:,} child(ren) have only one usable measure of the two, and "
             "are classed by that one."

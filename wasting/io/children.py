@@ -62,18 +62,26 @@ class Needs(NamedTuple):
     age_and_sex: bool = True  # if not, age is read where there is one, and sex only for scoring
 
 
+class _Chosen(NamedTuple):
+    layout: layouts.Layout
+    present: reader.Matches  # every column of ours that the file has
+    used: reader.Matches  # those among them that the analysis uses
+
+
 def _whz_columns(
-    source: Source, layout: layouts.Layout, found: reader.Matches, options: ChildOptions
+    source: Source, layout: layouts.Layout, present: reader.Matches, options: ChildOptions
 ) -> list[str]:
     old = [header for header in source.headers if header_key(header) in layout.nchs]
-    if "whz" in found and source.headers[found["whz"][1]] in old:
-        raise InputError(
-            f"{source.name}: {source.headers[found['whz'][1]]} is a z-score on the old NCHS "
-            "reference, not the WHO standard. Give the WHO score, or weight and height."
-        )
+    if "whz" in present:
+        _, position = present["whz"]
+        if source.headers[position] in old:
+            raise InputError(
+                f"{source.name}: {source.headers[position]} is a z-score on the old NCHS "
+                "reference, not the WHO standard. Give the WHO score, or weight and height."
+            )
     stored = [] if options.recompute_whz else [("whz",)]
     try:
-        used = reader.require(source, found, *stored, ("weight_kg", "height_cm"))
+        used = reader.require(source, present, *stored, ("weight_kg", "height_cm"))
     except MissingColumn as error:
         if not old:
             raise
@@ -83,46 +91,43 @@ def _whz_columns(
     return [*used, "whz_flag" if "whz" in used else "position"]
 
 
-def _choose_columns(
-    source: Source, options: ChildOptions, needs: Needs
-) -> tuple[layouts.Layout, reader.Matches, reader.Matches]:
-    """The layout, every column found, and those among them that the analysis uses."""
+def _choose_columns(source: Source, options: ChildOptions, needs: Needs) -> _Chosen:
     layout = layouts.recognise([header_key(header) for header in source.headers])
-    unused = ["muac_mm"] * (not needs.muac) + ["stratum"] * (not needs.design)
-    found = reader.match(source, [c for c in layout.columns if c.name not in unused], options)
-    used = _whz_columns(source, layout, found, options) if needs.whz else []
-    used += reader.require(source, found, ("muac_mm",)) if needs.muac else ()
+    wanted = {"muac_mm": needs.muac, "stratum": needs.design}
+    present = reader.match(source, [c for c in layout.columns if wanted.get(c.name, True)], options)
+    used = _whz_columns(source, layout, present, options) if needs.whz else []
+    if needs.muac:
+        used += reader.require(source, present, ("muac_mm",))
     ages: list[tuple[str, ...]] = [("age_months",), ("birth_date", "date")]
-    used += reader.require(source, found, *ages, *([] if needs.age_and_sex else [()]))
+    if not needs.age_and_sex:
+        ages.append(())  # no column at all will do
+    used += reader.require(source, present, *ages)
     if needs.age_and_sex or "weight_kg" in used:
         sexes = [("female",), ("sex",)] if "female" in options.column else [("sex",), ("female",)]
-        used += reader.require(source, found, *sexes)
+        used += reader.require(source, present, *sexes)
     used += ["oedema", "sample_weight", "survey_code", "slept_here", "stratum"]
-    used += ["child", "household", "cluster"] if "child" in found else ["cluster"] * needs.design
-    return layout, found, {name: found[name] for name in used if name in found}
+    if "child" in present:
+        used += ["child", "household", "cluster"]
+    elif needs.design:
+        used.append("cluster")
+    return _Chosen(layout, present, {name: present[name] for name in used if name in present})
 
 
 def _load(
     source: Source, options: ChildOptions, by: Sequence[str], needs: Needs
 ) -> tuple[layouts.Layout, reader.Matches, Table]:
     """Weight, height and dates are read only if the stored score or age turns out to lack."""
-    layout, found, used = _choose_columns(source, options, needs)
-    grouping = reader.group_columns(source, found, by)
+    layout, present, used = _choose_columns(source, options, needs)
+    grouping = reader.group_columns(source, present, by)
     table = reader.load(source, used | grouping, options, strict=options.strict)
     check_units(table)
     needed = dict(used)
-    if (
-        "whz" in used
-        and table.frame["whz"].isna().all()
-        and {"weight_kg", "height_cm"} <= set(found)
-    ):
-        needed = _choose_columns(source, replace(options, recompute_whz=True), needs)[2]
-    if (
-        "age_months" in used
-        and table.frame["age_months"].isna().any()
-        and {"birth_date", "date"} <= set(found)
-    ):
-        needed |= {name: found[name] for name in ("birth_date", "date")}
+    no_scores = "whz" in used and table.frame["whz"].isna().all()
+    if no_scores and {"weight_kg", "height_cm"} <= set(present):
+        needed = _choose_columns(source, replace(options, recompute_whz=True), needs).used
+    lacks_ages = "age_months" in used and table.frame["age_months"].isna().any()
+    if lacks_ages and {"birth_date", "date"} <= set(present):
+        needed |= {name: present[name] for name in ("birth_date", "date")}
     if needed != used:
         table = reader.load(source, needed | grouping, options, strict=options.strict)
         check_units(table)
@@ -194,7 +199,8 @@ def _score(table: Table, options: ChildOptions) -> None:
 def _flag(table: Table, flags: str) -> None:
     whz = table.frame["whz"]
     mask = flagged(whz, table.frame["survey"], flags)
-    if severe := int((mask & (whz < anthropometry.SAM_WHZ)).sum()):
+    severe = int((mask & (whz < anthropometry.SAM_WHZ)).sum())
+    if severe:
         table.notices.append(
             f"{table.name}: {flags.upper()} flags removed {severe:,} severe case(s)."
         )
@@ -211,7 +217,9 @@ def open_survey(
     layout, grouping, table = _load(source, options, by, needs)
     # A DHS code names the survey, unless there is only one and `by` names its parts.
     codes = table.frame["survey_code"].nunique() if "survey_code" in table else 0
-    keys = ["survey_code"] * (codes > bool(by)) + list(grouping)
+    keys = list(grouping)
+    if codes > 1 or (codes == 1 and not by):
+        keys.insert(0, "survey_code")
     numbers, labels = group_codes(table.frame, keys)
     table.frame = table.frame.assign(survey=numbers)
     if not by and "survey" in map(header_key, source.headers):
@@ -220,7 +228,8 @@ def open_survey(
     table.check(*grouping, "survey_code")
     if "child" in table:
         table.report_repeats([c for c in ("cluster", "household", "child") if c in table])
-    if "oedema" in table and len(odd := table.origins["oedema"].invalid):
+    if "oedema" in table and len(table.origins["oedema"].invalid):
+        odd = table.origins["oedema"].invalid
         table.notices.append(
             f"{table.name}: {len(odd):,} row(s) have an oedema code such as "
             f"{str(odd.iloc[0])[:20]!r}. If that is a grade, those children have SAM: write y."
@@ -241,7 +250,9 @@ def check_sampling(table: Table, *, design: bool) -> None:
         table.leave_out(table.frame["sample_weight"] == 0, "sample weight is zero")
     else:
         table.frame = table.frame.assign(sample_weight=1.0)
-    for column in ("cluster", "stratum") if design else ():
+    if not design:
+        return
+    for column in ("cluster", "stratum"):
         if column in table and table.frame[column].isna().all():
             table.frame = table.frame.drop(columns=column)
         elif column in table:
@@ -258,7 +269,9 @@ def check_whz(table: Table, options: ChildOptions) -> None:
 def _assumption(table: Table, layout: layouts.Layout, options: ChildOptions) -> str:
     origins = table.origins
     ages = [origins[c].header for c in ("age_months", "birth_date", "date") if c in origins]
-    parts = [f"{layout.name} layout"] * (layout is not layouts.PLAIN_LAYOUT)
+    parts = []
+    if layout is not layouts.PLAIN_LAYOUT:
+        parts.append(f"{layout.name} layout")
     if "whz" in origins:
         parts.append(f"WHZ as stored in {origins['whz'].header}")
     elif "weight_kg" in origins:
@@ -271,7 +284,8 @@ def _assumption(table: Table, layout: layouts.Layout, options: ChildOptions) -> 
         parts.append(f"weighted by {origins['sample_weight'].header}")
     else:
         parts.append("no sample weight, so children count equally")
-    parts += ["no oedema column"] * ("oedema" not in origins)
+    if "oedema" not in origins:
+        parts.append("no oedema column")
     return f"{table.name}: {'; '.join(parts)}."
 
 
@@ -288,11 +302,31 @@ def _file_names(tables: Sequence[TableLike]) -> list[str]:
     return names
 
 
+class _Part(NamedTuple):
+    """One survey of a file."""
+
+    file: str
+    label: str  # empty where the survey is the whole file
+    children: pd.DataFrame
+
+
+def _named(parts: Sequence[_Part], *, with_file: bool) -> list[Survey]:
+    """A label that several files have is always led by its file."""
+    repeats = Counter(part.label for part in parts)
+    surveys = []
+    for part in parts:
+        name = part.label or part.file
+        if part.label and (with_file or repeats[part.label] > 1):
+            name = f"{part.file} / {part.label}"
+        surveys.append(Survey(name, part.children))
+    return surveys
+
+
 def read_surveys(
     tables: Sequence[TableLike], options: ChildOptions, *, by: Sequence[str], design: bool
 ) -> Surveys:
     """Each file, DHS survey code or `by` value is a survey. `design` reads clusters and strata."""
-    found: list[tuple[str, str, pd.DataFrame]] = []
+    parts: list[_Part] = []
     excluded, notices, assumptions = [], [], []
     for given, file_name in zip(tables, _file_names(tables), strict=True):
         table, labels, assumption = open_survey(given, options, by, Needs(design), file_name)
@@ -306,17 +340,9 @@ def read_surveys(
         children, rows = table.frame[kept], table.frame.groupby("survey").indices
         for number, label in enumerate(labels):
             members = children if len(labels) == 1 else children.take(rows.get(number, []))
-            found.append((file_name, " / ".join(label), members))
+            parts.append(_Part(file_name, " / ".join(label), members))
         excluded.append(table.excluded)
         notices += table.notices
         assumptions.append(assumption)
-    repeats = Counter(label for _, label, _ in found)
-    qualify = bool(by) and len(tables) > 1
-    surveys = [
-        Survey(
-            f"{file} / {label}" if label and (qualify or repeats[label] > 1) else label or file,
-            kids,
-        )
-        for file, label, kids in found
-    ]
+    surveys = _named(parts, with_file=bool(by) and len(tables) > 1)
     return Surveys(surveys, join_excluded(excluded), notices, assumptions)

@@ -6,11 +6,10 @@ import io
 import itertools
 import re
 from collections.abc import Collection, Iterator
-from typing import Any
 
 import pandas as pd
 
-from wasting.errors import InputError
+from wasting.errors import InputError, NeedsReadingOption
 from wasting.io import limits, source
 from wasting.io.source import TEXT, Cells, Source
 
@@ -44,8 +43,10 @@ def _encoding(name: str, data: bytes, stated: str | None) -> str:
         except UnicodeError:
             continue
         except LookupError as error:
-            raise InputError(f"--encoding {stated} is not known. Try utf-8 or cp1252.") from error
-    raise InputError(
+            raise NeedsReadingOption(
+                f"--encoding {stated} is not known. Try utf-8 or cp1252."
+            ) from error
+    raise NeedsReadingOption(
         f"{name} is not text in {stated or 'UTF-8, UTF-16 or Windows-1252'}. Name its encoding "
         "with --encoding, or give a .csv, .tsv, .xlsx, .dta, .sav, .parquet or .zip file."
     )
@@ -105,9 +106,9 @@ def open_delimited(name: str, data: bytes, known: Collection[str], stated: str |
     data, mended = (data, []) if stated else _mend_utf8(name, data)
     encoding = _encoding(name, data, stated)
     tops = {delimiter: _top(_records(name, data, encoding, delimiter)) for delimiter in ",;\t|"}
-    found = {d: source.find_header((row for _, row in top), known) for d, top in tops.items()}
-    delimiter = max(found, key=lambda d: found[d][:2])
-    _, filled, position = found[delimiter]
+    likeliest = {d: source.find_header((row for _, row in top), known) for d, top in tops.items()}
+    delimiter = max(likeliest, key=lambda d: likeliest[d].rank)
+    _, filled, position = likeliest[delimiter]
     if filled == 0:
         next(_records(name, data, encoding, delimiter), None)
         raise InputError(f"{name} is empty.")
@@ -130,13 +131,16 @@ def open_delimited(name: str, data: bytes, known: Collection[str], stated: str |
 def _collect(
     name: str, records: Iterator[tuple[int, list[str]]], headers: list[str], wanted: list[int]
 ) -> Cells:
-    width, misfits, frames, count = len(headers), {}, [], 0
+    width = len(headers)
     named = max(i for i, header in enumerate(headers) if header.strip()) + 1
-    notes, short, last = [], [], 0
+    misfits, frames = {}, []
+    notes, short = [], []  # the rows that hold prose, and those with too few cells
+    count = last_data_row = 0
     while batch := list(itertools.islice(records, _BATCH_ROWS)):
-        limits.check(name, count := count + len(batch), limits.MAX_ROWS, "rows")
+        count += len(batch)
+        limits.check(name, count, limits.MAX_ROWS, "rows")
         lines: list[int] = []
-        rows: list[Any] = []
+        rows: list[list[str]] = []
         for line, row in batch:
             if not (row and row[0].strip()) and not "".join(row).strip():
                 continue
@@ -149,7 +153,7 @@ def _collect(
             if width > 1 and (len(row) == 1 or not row[1]) and source.is_note(row):
                 notes.append(line)
             else:
-                last = line
+                last_data_row = line
                 if len(row) < named:
                     short.append(line)
             lines.append(line)
@@ -157,10 +161,10 @@ def _collect(
         columns = {i: pd.array([row[i] for row in rows], TEXT) for i in wanted}
         frames.append(pd.DataFrame(columns, index=pd.Index(lines, dtype="int64")))
     frame = pd.concat(frames) if frames else pd.DataFrame(columns=wanted)
-    notice = (
-        f"{name}: {len(short):,} row(s) have fewer cells than headers, first row {short[0]}. The "
-        "last cells are taken as empty; check that none has shifted."
-        if short
-        else ""
-    )
-    return source.without_notes(Cells(frame, misfits, notice), notes, last)
+    notice = ""
+    if short:
+        notice = (
+            f"{name}: {len(short):,} row(s) have fewer cells than headers, first row {short[0]}. "
+            "The last cells are taken as empty; check that none has shifted."
+        )
+    return source.without_notes(Cells(frame, misfits, notice), notes, last_data_row)

@@ -4,14 +4,14 @@ import io
 import os
 import re
 import zipfile
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 from typing import Any, TypeAlias
 
 import pandas as pd
 
-from wasting.errors import InputError, suggestion
+from wasting.errors import InputError, NeedsReadingOption, suggestion
 from wasting.io import limits, source
 from wasting.io.delimited import open_delimited
 from wasting.io.schema import ReadOptions
@@ -51,7 +51,7 @@ def _open_frame(name: str, frame: pd.DataFrame) -> Source:
 def _open_parquet(name: str, content: Path | bytes) -> Source:
     from pyarrow import parquet
 
-    def opened() -> Any:
+    def opened() -> parquet.ParquetFile:
         return parquet.ParquetFile(io.BytesIO(content) if isinstance(content, bytes) else content)
 
     with _damage(name, "Parquet"), opened() as file:
@@ -75,8 +75,8 @@ def _open_statistical(
 
     reader: Callable[..., Any] = pyreadstat.read_dta if suffix == ".dta" else pyreadstat.read_sav
 
-    def read(**options: Any) -> Any:
-        def attempt(encoding: str | None) -> Any:
+    def read(**options: object) -> tuple[pd.DataFrame, pyreadstat.metadata_container]:
+        def attempt(encoding: str | None) -> tuple[pd.DataFrame, pyreadstat.metadata_container]:
             file = io.BytesIO(content) if isinstance(content, bytes) else str(content)
             return reader(file, encoding=encoding, **options)
 
@@ -93,7 +93,8 @@ def _open_statistical(
 
     def load(wanted: list[int]) -> Cells:
         names = [headers[i] for i in wanted]
-        return _numbered(read(usecols=names)[0][names], wanted)
+        frame, _ = read(usecols=names)
+        return _numbered(frame[names], wanted)
 
     labels = {i: meta.variable_value_labels.get(header, {}) for i, header in enumerate(headers)}
     return Source(name, headers, load, value_labels=labels)
@@ -126,18 +127,18 @@ def _open_workbook(name: str, data: bytes, known: Collection[str], sheet: str | 
                 + suggestion(sheet, titles)
             )
 
-        def rows_of(title: str, count: int | None = None) -> list[list[Any]]:
+        def rows_of(title: str, count: int | None = None) -> Sequence[Sequence[object]]:
             return book.get_sheet_by_name(title).to_python(skip_empty_area=False, nrows=count)
 
-        found = {
+        likeliest = {
             title: source.find_header(rows_of(title, limits.HEADER_SEARCH_ROWS), known)
             for title in ([sheet] if sheet is not None else titles)
         }
-        title = max(found, key=lambda t: found[t][:2])
-        names, filled, position = found[title]
-        rivals = [t for t in found if found[t][0] >= max(1, min(names, 3))]
+        title = max(likeliest, key=lambda t: likeliest[t].rank)
+        names, filled, position = likeliest[title]
+        rivals = [t for t, header in likeliest.items() if header.names >= max(1, min(names, 3))]
         if len(rivals) > 1:
-            raise InputError(
+            raise NeedsReadingOption(
                 f"{name} has data on several sheets ({', '.join(rivals)}). Choose with --sheet."
             )
         rows = rows_of(title)
@@ -156,7 +157,7 @@ def _open_workbook(name: str, data: bytes, known: Collection[str], sheet: str | 
         return source.without_notes(cells, sorted(notes), max(kept.keys() - notes, default=0))
 
     notices = source.title_notice(name, position + 1, rows[:position])
-    if len(found) > 1:
+    if len(likeliest) > 1:
         notices.append(f"{name}: read the sheet {title}.")
     return Source(name, [str(cell).strip() for cell in rows[position]], load, notices=notices)
 

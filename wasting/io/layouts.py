@@ -2,7 +2,6 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
-from typing import Any
 
 from wasting.io.schema import Column
 
@@ -77,8 +76,17 @@ class Layout:
         return (*self.own, *plain)
 
 
-def _as(name: str, *headers: str, **changes: Any) -> Column:
-    return replace(_PLAIN[name], aliases=headers, only_aliases=True, **changes)
+def _as(
+    name: str, *headers: str, divisor: float = 1.0, missing_codes: tuple[float, float] | None = None
+) -> Column:
+    """A plain column, under a layout's headers and in its coding."""
+    return replace(
+        _PLAIN[name],
+        aliases=headers,
+        only_aliases=True,
+        divisor=divisor,
+        missing_codes=missing_codes,
+    )
 
 
 def _dhs(child: str, sex: str, household: str) -> tuple[Column, ...]:
@@ -123,5 +131,7 @@ PLAIN_LAYOUT = Layout("plain", (), (), ("whznchs", "hc11", "hw11"))
 
 def recognise(keys: Collection[str]) -> Layout:
     """The layout of a file whose headers have these keys."""
-    found = (layout for layout in LAYOUTS if any(mark.issubset(keys) for mark in layout.marks))
-    return next(found, PLAIN_LAYOUT)
+    for layout in LAYOUTS:
+        if any(mark.issubset(keys) for mark in layout.marks):
+            return layout
+    return PLAIN_LAYOUT

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from wasting.errors import InputError
+from wasting.errors import NeedsReadingOption
 from wasting.io.source import TEXT
 
 MISSING = (
@@ -67,7 +67,8 @@ class _Texts:
         self.rows = cells.index
         self.codes, distinct = pd.factorize(cells.astype(TEXT).fillna(""))
         text = pd.Series(distinct, dtype=TEXT).str.lower()
-        if (wide := text.str.contains("[！-～]")).any():
+        wide = text.str.contains("[！-～]")
+        if wide.any():
             text[wide] = text[wide].str.translate(_FROM_FULL_WIDTH)
         text = text.str.replace("[\u00a0\u202f\u2009]", " ", regex=True)
         text = text.str.replace("[−–]", "-", regex=True).str.strip(" \t\r\n'\u200b\ufeff")
@@ -119,17 +120,15 @@ def _plain(cells: pd.Series) -> tuple[Numbers, int] | None:
     if count(r"^(-?[0-9]+(\.[0-9]+)?([eE][-+]?[0-9]{1,2})?|NA|)$") < len(cells):
         return None
     points = int(compute.sum(compute.match_substring(text, ".")).as_py() or 0)
-    votes = points and points - count(f"^{_EITHER}$")
+    votes = points - count(f"^{_EITHER}$") if points else 0
     if points and not votes:
         return None
     empty = compute.is_in(text, pyarrow.array(["", "NA"], text.type))
     values = np.array(compute.if_else(empty, None, text).cast("float64"))
+    if np.isinf(values).any():
+        return None
     nowhere = np.zeros(len(cells), bool)
-    return (
-        (Numbers(values, nowhere, nowhere, native=False), votes)
-        if not np.isinf(values).any()
-        else None
-    )
+    return Numbers(values, nowhere, nowhere, native=False), votes
 
 
 def _clear_winner(votes: Mapping[str, int]) -> str | None:
@@ -146,10 +145,12 @@ def read_numbers(
     for header, cells in columns.items():
         if pd.api.types.is_numeric_dtype(cells):
             values = cells.to_numpy(float, na_value=np.nan, copy=True)
-            values[infinite := np.isinf(values)] = np.nan
+            infinite = np.isinf(values)
+            values[infinite] = np.nan
             results[header] = Numbers(values, infinite, np.zeros(len(cells), bool), native=True)
         elif decimal != "comma" and (plain := _plain(cells)):
-            results[header], points = plain[0], points + plain[1]
+            results[header], votes = plain
+            points += votes
         else:
             texts[header] = _Texts(cells)
     overall = {mark: sum(column.votes[mark] for column in texts.values()) for mark in _STYLES}
@@ -161,7 +162,7 @@ def read_numbers(
             doubtful = doubtful & column.text.str.contains(",", regex=False).to_numpy(bool)
         if mark is None and doubtful.any():
             first = int(np.argmax(doubtful[column.codes]))
-            raise InputError(
+            raise NeedsReadingOption(
                 f"{name}, row {column.rows[first]}, column {header}: "
                 f"{column.text[column.codes[first]]} may have a decimal mark or a thousands "
                 "separator, and nothing in the file settles it. Give --decimal point or "

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from wasting.errors import InputError, MissingColumn, suggestion
+from wasting.errors import InputError, MissingColumn, NeedsReadingOption, suggestion
 from wasting.io import values
 from wasting.io.formats import TableLike, open_source
 from wasting.io.numbers import Numbers, read_numbers
@@ -28,7 +28,7 @@ def known_keys(columns: Sequence[Column], options: ReadOptions) -> set[str]:
     names = list(dict.fromkeys(column.name for column in columns))
     for ours in options.column:
         if ours not in names:
-            raise InputError(
+            raise NeedsReadingOption(
                 f"--column {ours}=...: this job has no column {ours}. It reads "
                 f"{', '.join(names)}.{suggestion(ours, names)}"
             )
@@ -38,15 +38,20 @@ def known_keys(columns: Sequence[Column], options: ReadOptions) -> set[str]:
 
 def _listing(source: Source) -> str:
     headers = [header[:30] for header in source.headers if header]
-    return ", ".join(headers[:20]) + (f" and {len(headers) - 20:,} more" * (len(headers) > 20))
+    shown = ", ".join(headers[:20])
+    if len(headers) > 20:
+        return f"{shown} and {len(headers) - 20:,} more"
+    return shown
 
 
 def _only(source: Source, ours: str, positions: list[int]) -> int:
-    if len(positions) > 1:
-        headers = [source.headers[position] for position in positions]
-        remedy = "Rename one" if len(set(headers)) == 1 else f"Choose with --column {ours}=NAME"
-        raise InputError(f"{source.name}: {' and '.join(headers)} could each be {ours}. {remedy}.")
-    return positions[0]
+    if len(positions) == 1:
+        return positions[0]
+    headers = [source.headers[position] for position in positions]
+    problem = f"{source.name}: {' and '.join(headers)} could each be {ours}."
+    if len(set(headers)) == 1:
+        raise InputError(f"{problem} Rename one.")
+    raise NeedsReadingOption(f"{problem} Choose with --column {ours}=NAME.")
 
 
 def find_column(source: Source, ours: str, theirs: str) -> int:
@@ -76,10 +81,10 @@ def match(source: Source, columns: Sequence[Column], options: ReadOptions) -> Ma
         if column.name in matches or column.name in options.column:
             continue
         sought = keys_of(column)
-        found = [i for i, key in enumerate(keys) if key in sought and i not in taken]
-        if found:
-            own = [i for i in found if keys[i] == sought[0]]
-            matches[column.name] = (column, _only(source, column.name, own or found))
+        candidates = [i for i, key in enumerate(keys) if key in sought and i not in taken]
+        if candidates:
+            own = [i for i in candidates if keys[i] == sought[0]]
+            matches[column.name] = (column, _only(source, column.name, own or candidates))
     return matches
 
 
@@ -115,11 +120,11 @@ def _is_total(label: object, words: Collection[str] | None = None) -> bool:
 
 def _total_rows(cells: pd.DataFrame, matches: Matches) -> np.ndarray:
     """A total row may hold a sum of proportions, which says nothing of their unit."""
-    found = np.zeros(len(cells), bool)
+    totals = np.zeros(len(cells), bool)
     if any(column.kind == "proportion" for column, _ in matches.values()):
         for labels in (cells[i] for column, i in matches.values() if column.kind == "label"):
-            found |= labels.isin(list(filter(_is_total, labels.dropna().unique()))).to_numpy(bool)
-    return found
+            totals |= labels.isin(list(filter(_is_total, labels.dropna().unique()))).to_numpy(bool)
+    return totals
 
 
 def _interpret(
@@ -176,18 +181,21 @@ def load(source: Source, matches: Matches, options: ReadOptions, *, strict: bool
     options = replace(
         options, date_order=options.date_order or values.date_order(source.name, dated)
     )
-    read, origins, notices = {}, {}, source.notices + [notice] * bool(notice)
+    read, origins = {}, {}
+    notices = list(source.notices)
+    if notice:
+        notices.append(notice)
     totals = _total_rows(cells, matches)
     for name, (column, position) in matches.items():
-        found = _interpret(source, matches, name, cells[position], numbers, totals, options)
-        read[name] = found.values
-        invalid = cells[position][found.invalid]
-        coded = () if found.coded is None else cells.index[found.coded]
+        meaning = _interpret(source, matches, name, cells[position], numbers, totals, options)
+        read[name] = meaning.values
+        invalid = cells[position][meaning.invalid]
+        coded = () if meaning.coded is None else cells.index[meaning.coded]
         origins[name] = Origin(
-            source.headers[position], found.expected, invalid, column.advice, coded
+            source.headers[position], meaning.expected, invalid, column.advice, coded
         )
-        if found.notice and found.notice not in notices:
-            notices.append(found.notice)
+        if meaning.notice and meaning.notice not in notices:
+            notices.append(meaning.notice)
     unread = [header for i, header in enumerate(source.headers) if i not in cells]
     frame = pd.DataFrame(read, cells.index, copy=False)
     table = Table(source.name, frame, origins, strict, notices, unread)
@@ -209,7 +217,7 @@ def check_units(table: Table) -> None:
     for column, origin in table.origins.items():
         if len(origin.invalid) > max(2, table.frame[column].count()):
             row = origin.invalid.index[0]
-            raise InputError(
+            raise NeedsReadingOption(
                 f"{table.name}, column {origin.header}: most values are not {origin.expected}, as "
                 f"{column} should be; row {row} has {str(origin.invalid[row])[:40]!r}. Convert "
                 f"the column, or name another with --column {column}=NAME."

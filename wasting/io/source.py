@@ -32,18 +32,31 @@ class Source:
 TOO_LONG, HEADER_AGAIN, NOTE = "more cells than headers", "repeated header", "note below the table"
 
 
-def find_header(rows: Iterable[Sequence[Any]], known: Collection[str]) -> tuple[int, int, int]:
-    """The likeliest header: how many known names it has, how many cells, and its position."""
-    best = (0, 0, 0)
+class Header(NamedTuple):
+    """A row that may be the header."""
+
+    names: int  # how many known names it has
+    filled: int  # how many of its cells are not empty
+    position: int
+
+    @property
+    def rank(self) -> tuple[int, int]:
+        """The likelier of two headers has the higher rank."""
+        return self.names, self.filled
+
+
+def find_header(rows: Iterable[Sequence[object]], known: Collection[str]) -> Header:
+    """The likeliest header."""
+    best = Header(0, 0, 0)
     for position, row in enumerate(rows):
         filled = [str(cell) for cell in row if str(cell).strip()]
         names = len({header_key(cell) for cell in filled if len(cell) < 200}.intersection(known))
-        if names > best[0] or (best[0] == 0 and len(filled) > best[1]):
-            best = (names, len(filled), position)
+        if names > best.names or (best.names == 0 and len(filled) > best.filled):
+            best = Header(names, len(filled), position)
     return best
 
 
-def is_note(row: Sequence[Any]) -> bool:
+def is_note(row: Sequence[object]) -> bool:
     """A line of prose in the first cell alone, such as a source or a footnote."""
     first = row[0]
     return (
@@ -59,7 +72,7 @@ def without_notes(cells: Cells, notes: Iterable[int], last_row: int) -> Cells:
     return cells._replace(frame=cells.frame.drop(list(below)), misfits={**cells.misfits, **below})
 
 
-def title_notice(name: str, header_row: int, above: Sequence[Sequence[Any]]) -> list[str]:
+def title_notice(name: str, header_row: int, above: Sequence[Sequence[object]]) -> list[str]:
     if not any(str(cell).strip() for row in above for cell in row):
         return []
     return [f"{name}: the header is on row {header_row}; what stands above it is not read."]

@@ -109,7 +109,9 @@ class Table:
         rows = keyed.index[keyed.duplicated()]
         if len(rows):
             headers = ", ".join(self.origins[column].header for column in key)
-            listed = ", ".join(map(str, rows[:FAULTS_SHOWN])) + ", ..." * (len(rows) > FAULTS_SHOWN)
+            listed = ", ".join(map(str, rows[:FAULTS_SHOWN]))
+            if len(rows) > FAULTS_SHOWN:
+                listed += ", ..."
             self.notices.append(
                 f"{self.name}: {len(rows):,} row(s) repeat an earlier row's {headers} "
                 f"(row {listed}). All are kept."
@@ -121,8 +123,8 @@ class Table:
 
 
 def _describe(origin: Origin, row: int) -> str:
-    found = f"{str(origin.invalid[row])[:40]!r}" if row in origin.invalid.index else "nothing"
-    text = f", column {origin.header}: found {found}, expected {origin.expected}. {origin.advice}"
+    cell = repr(str(origin.invalid[row])[:40]) if row in origin.invalid.index else "nothing"
+    text = f", column {origin.header}: found {cell}, expected {origin.expected}. {origin.advice}"
     return text.rstrip()
 
 

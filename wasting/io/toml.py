@@ -7,28 +7,31 @@ import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, Generic, Literal, NamedTuple, TypeVar, get_args
+from typing import TYPE_CHECKING, Generic, Literal, NamedTuple, TypeVar, get_args
 
 import pandas as pd
 import pydantic
 
-from wasting.errors import InputError, suggestion
+from wasting.errors import InputError, NeedsReadingOption, suggestion
 from wasting.io import limits
 from wasting.io.delimited import decode
 from wasting.io.formats import TableLike, existing_file
 from wasting.io.schema import ReadOptions, fold
 from wasting.io.table import FAULTS_SHOWN
 
+if TYPE_CHECKING:
+    from pydantic_core import ErrorDetails
+
 MAX_BYTES = 16 * 2**20
 
 
-def _keywords(annotation: Any) -> set[str]:
+def _keywords(annotation: object) -> set[str]:
     if isinstance(annotation, str):
         return {annotation}
     return {word for part in get_args(annotation) for word in _keywords(part)}
 
 
-def _in_lower_case(value: Any, keywords: set[str]) -> Any:
+def _in_lower_case(value: object, keywords: set[str]) -> object:
     if isinstance(value, list) and keywords:
         return [_in_lower_case(item, keywords) for item in value]
     if isinstance(value, dict) and keywords:
@@ -41,7 +44,7 @@ class Section(pydantic.BaseModel):
 
     @pydantic.model_validator(mode="before")
     @classmethod
-    def _known_keys(cls, given: Any) -> Any:
+    def _known_keys(cls, given: object) -> object:
         if not isinstance(given, dict):
             return given
         for key in given:
@@ -77,10 +80,8 @@ def options_under(key: str) -> Iterator[None]:
     """The reader's advice names flags, which a TOML file has as keys."""
     try:
         yield
-    except InputError as error:
-        if not re.search("--(column|sheet|encoding|decimal|percent)", str(error)):
-            raise
-        raise InputError(
+    except NeedsReadingOption as error:
+        raise type(error)(
             f"{error} Here, such an option is a key under [{key}], as in percent = true, "
             'decimal = "comma" or column = { area = "NAME" }.'
         ) from None
@@ -95,10 +96,12 @@ class Document(NamedTuple, Generic[Schema]):
     content: Schema
     inputs: list[str]  # the files that it has led to
 
-    def error(self, key: str, problem: Any) -> InputError:
-        return InputError(f"{self.name}, {key}: {str(problem).rstrip('.')}.".replace("?.", "?"))
+    def error(self, key: str, problem: object) -> InputError:
+        """The problem, placed at a key. An error of the reader keeps its type."""
+        kind = type(problem) if isinstance(problem, NeedsReadingOption) else InputError
+        return kind(f"{self.name}, {key}: {str(problem).rstrip('.')}.".replace("?.", "?"))
 
-    def path(self, key: str, given: Any) -> TableLike:
+    def path(self, key: str, given: object) -> TableLike:
         """A file that it names, which is relative to it; or a data frame."""
         if isinstance(given, pd.DataFrame):
             return given
@@ -112,20 +115,21 @@ class Document(NamedTuple, Generic[Schema]):
         return str(path)
 
 
-def _describe(fault: Any) -> str:
-    place = "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in fault["loc"]).lstrip(
-        "."
-    )
+def _describe(fault: "ErrorDetails") -> str:
+    steps = (f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in fault["loc"])
+    place = "".join(steps).lstrip(".")
     text = f"found {repr(fault['input'])[:40]}. {fault['msg']}"
     if fault["type"] == "missing":
         text = "is missing"
     elif fault["type"] == "value_error":
         text = str(fault["ctx"]["error"])
     text = re.sub(r"a valid dictionary( or instance of \w+)?", "a table of keys", text)
-    return f"{', ' * bool(place)}{place}: {text}" + "." * (text[-1] not in ".?")
+    if not text.endswith((".", "?")):
+        text += "."
+    return f", {place}: {text}" if place else f": {text}"
 
 
-def _parse(name: str, path: Path) -> dict[str, Any]:
+def _parse(name: str, path: Path) -> dict[str, object]:
     limits.check(name, path.stat().st_size, MAX_BYTES, "bytes")
     text = re.sub(r"\r\n?", "\n", decode(name, path.read_bytes())).rstrip("\x1a")
     try:
@@ -144,11 +148,13 @@ def _parse(name: str, path: Path) -> dict[str, Any]:
             r"[“”‘’\xa0]": " It has a word processor's quotes or spaces; type plain ones.",
         }
         hint = next((hint for pattern, hint in hints.items() if re.search(pattern, line)), "")
-        found = f" The line is: {line[:80]}" * bool(line)
-        raise InputError(f"{name} is not valid TOML: {error}.{hint}{found}") from None
+        quoted = f" The line is: {line[:80]}" if line else ""
+        raise InputError(f"{name} is not valid TOML: {error}.{hint}{quoted}") from None
 
 
-def read_toml(given: Any, schema: type[Schema]) -> Document[Schema]:
+def read_toml(
+    given: str | os.PathLike[str] | Mapping[str, object], schema: type[Schema]
+) -> Document[Schema]:
     """From a path, or a mapping whose file names are relative to the working folder."""
     if isinstance(given, Mapping):
         name, folder, content = "the dict", Path(), dict(given)
@@ -162,5 +168,5 @@ def read_toml(given: Any, schema: type[Schema]) -> Document[Schema]:
         raise InputError("\n".join(name + _describe(fault) for fault in faults)) from None
 
 
-def plain_date(value: Any) -> Any:
+def plain_date(value: object) -> object:
     return value.isoformat() if isinstance(value, datetime.date) else value

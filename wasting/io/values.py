@@ -4,28 +4,34 @@ import math
 import re
 import unicodedata
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from wasting.errors import InputError
+from wasting.errors import InputError, NeedsReadingOption
 from wasting.io import dates
 from wasting.io.numbers import MISSING, Numbers
 from wasting.io.schema import Column, ReadOptions, fold, says_percent
 from wasting.io.source import TEXT
 
+
+class _Coding(NamedTuple):
+    zeros: str  # the words for 0, with spaces between them
+    ones: str
+    expected: str  # for messages
+
+
 _YES, _NO = "1 y yes o oui true vrai present", "0 n no non false faux absent"
-# Kind: the words for 0, the words for 1, and how to say what is expected.
 _CODINGS = {
-    "sex": (
+    "sex": _Coding(
         "1 m male b boy h homme g garcon masculin",
         "2 f female girl femme fille feminin",
         "1 or m for a boy, 2 or f for a girl",
     ),
-    "binary": (_NO, _YES, "0 or 1, or yes or no"),
-    "oedema": (f"2 {_NO}", f"{_YES} + ++ +++", "y or n, 1 or 0, or 1 for yes and 2 for no"),
-    "position": (
+    "binary": _Coding(_NO, _YES, "0 or 1, or yes or no"),
+    "oedema": _Coding(f"2 {_NO}", f"{_YES} + ++ +++", "y or n, 1 or 0, or 1 for yes and 2 for no"),
+    "position": _Coding(
         "1 l length lying recumbent c couche couchee",
         "2 h height standing d debout",
         "l for lying or h for standing",
@@ -35,21 +41,21 @@ MUAC_CM, MUAC_MM = (5.0, 30.0), (50.0, 300.0)
 
 
 class Values(NamedTuple):
-    values: Any  # an array; NaN or NaT where missing or invalid
+    values: np.ndarray | pd.Categorical  # NaN or NaT where missing or invalid
     invalid: np.ndarray
     expected: str
     notice: str = ""
     coded: np.ndarray | None = None  # cells that hold a survey's code for no value
 
 
-def _text(cell: Any) -> str:
+def _text(cell: object) -> str:
     if isinstance(cell, float | np.floating) and float(cell).is_integer():
         return str(int(cell))
     text = " ".join(unicodedata.normalize("NFC", str(cell)).replace("\u200b", "").split())
     return text[:-2] if text[-2:] in (".0", ",0") and text[:-2].isdecimal() else text
 
 
-def _distinct(cells: pd.Series) -> tuple[np.ndarray, list[Any]]:
+def _distinct(cells: pd.Series) -> tuple[np.ndarray, list[object]]:
     """Codes into a list of distinct cells, whose last entry stands for an empty one."""
     try:
         codes, distinct = pd.factorize(cells)
@@ -58,7 +64,7 @@ def _distinct(cells: pd.Series) -> tuple[np.ndarray, list[Any]]:
     return codes, [*distinct.tolist(), ""]
 
 
-def read_labels(cells: pd.Series, kind: str, labels: Mapping[Any, str]) -> Values:
+def read_labels(cells: pd.Series, kind: str, labels: Mapping[object, str]) -> Values:
     codes, distinct = _distinct(cells)
     if cells.dtype.kind in "iu":
         texts = list(map(str, distinct))
@@ -81,19 +87,21 @@ def _word(text: str) -> str:
         return ""
     if re.fullmatch(r"\d[.,]0*", word):
         return word[0]
-    found = re.fullmatch(r"(?:\d+\W+)?([a-z]+)(?: down| up)?", word)
-    return word if found is None else re.sub(r"(?<=...)s$", "", found[1])
+    spelled = re.fullmatch(r"(?:\d+\W+)?([a-z]+)(?: down| up)?", word)
+    return word if spelled is None else re.sub(r"(?<=...)s$", "", spelled[1])
 
 
 def _settle_codes(kind: str, meanings: dict[str, float], counts: pd.Series, where: str) -> None:
     """Some codes mean one thing or another according to what else the column holds."""
     zero, two = counts.get("0", 0), counts.get("2", 0)
     if kind in ("sex", "position") and zero > two:
-        remedy = "If 1 is a girl, give it as --column female=NAME" if kind == "sex" else "Recode it"
-        raise InputError(
+        problem = (
             f"{where} is coded 0 and 1, which does not say which is which. Expected "
-            f"{_CODINGS[kind][2]}. {remedy}."
+            f"{_CODINGS[kind].expected}."
         )
+        if kind == "sex":
+            raise NeedsReadingOption(f"{problem} If 1 is a girl, give it as --column female=NAME.")
+        raise InputError(f"{problem} Recode it.")
     if kind == "oedema" and zero and two:
         del meanings["0" if zero < two else "2"]
     if kind == "sex":
@@ -103,11 +111,13 @@ def _settle_codes(kind: str, meanings: dict[str, float], counts: pd.Series, wher
         if len(boys) > 1 and "f" not in counts:
             raise InputError(
                 f"{where} has {' and '.join(boys)}, which are both read as boys, and no f. "
-                f"Expected {_CODINGS[kind][2]}."
+                f"Expected {_CODINGS[kind].expected}."
             )
 
 
-def read_coded(cells: pd.Series, column: Column, labels: Mapping[Any, str], where: str) -> Values:
+def read_coded(
+    cells: pd.Series, column: Column, labels: Mapping[object, str], where: str
+) -> Values:
     """Sex (as 1 for a girl), oedema, yes or no, and position (as 1 for standing)."""
     zeros, ones, expected = _CODINGS[column.kind]
     meanings = dict.fromkeys(zeros.split(), 0.0) | dict.fromkeys(ones.split(), 1.0)
@@ -129,7 +139,7 @@ def read_coded(cells: pd.Series, column: Column, labels: Mapping[Any, str], wher
     invalid = np.isnan(values) & ~np.isin(words, MISSING)
     values = values[codes]
     if column.kind == "oedema" and (values == 1).sum() > len(values) / 5:
-        raise InputError(
+        raise NeedsReadingOption(
             f"{where} makes {(values == 1).mean():.0%} of children oedematous, which no survey "
             f"finds. Expected {expected}. Recode it, or ignore it with --column oedema=."
         )
@@ -226,7 +236,7 @@ def percent_unit(
         if max(largest) <= 1:
             return False, ""
         return True, f"{where} has values above 1, so it is read as percent."
-    raise InputError(
+    raise NeedsReadingOption(
         f"{where}: {largest[0] or max(largest):g} may be a proportion or a percentage. Give "
         f"--percent or --no-percent, or write % in each cell. {column.advice}".strip()
     )

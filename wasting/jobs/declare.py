@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 
 from wasting._version import __version__
-from wasting.errors import InputError, suggestion
+from wasting.errors import InputError, NeedsReadingOption, suggestion
 from wasting.jobs.kinds import Kind
 from wasting.report.result import Result
 
@@ -96,7 +96,9 @@ def _checked(parameter: Parameter, value: object) -> object:
         raise
     except (ValueError, TypeError) as error:
         given = type(value).__name__ if isinstance(value, pd.DataFrame) else repr(value)[:80]
-        raise InputError(f"{parameter.flag}: found {given}, expected {error}.") from None
+        of_reader = parameter.name in ("column", "sheet", "encoding", "decimal", "percent")
+        kind = NeedsReadingOption if of_reader else InputError
+        raise kind(f"{parameter.flag}: found {given}, expected {error}.") from None
 
 
 def _recorded(value: object) -> Any:
