@@ -24,11 +24,11 @@ def affine(batch, offset, *, power):
 def test_results_do_not_depend_on_the_memory_budget(count, capacity):
     batch = {"x": np.arange(count, dtype=float), "y": np.ones((2, count))}
     with open_engine(quiet=True) as engine:
-        found = replace(engine, budget_bytes=capacity * 8).map(
+        mapped = replace(engine, budget_bytes=capacity * 8).map(
             affine, batch, 0.5, power=2, item_bytes=8
         )
-    assert found["value"].dtype == np.float64
-    assert (found["value"] == np.arange(count) ** 2 + 2.5).all()
+    assert mapped["value"].dtype == np.float64
+    assert (mapped["value"] == np.arange(count) ** 2 + 2.5).all()
 
 
 def test_chunks_keep_to_the_budget_and_new_sizes_do_not_recompile(engine):

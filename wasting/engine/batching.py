@@ -12,10 +12,11 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
-from typing import Any
+from typing import Any, TypeAlias, TypeVar
 
 import jax
 import numpy as np
+from jax import Device
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from wasting.engine import devices
@@ -25,6 +26,12 @@ from wasting.errors import InputError
 
 # Chunks hold 1, 8, 64, ... items, so a new batch size seldom compiles anything.
 CHUNK_STEP = 8
+
+# Arrays, nested in any tuples, records and dicts. A kernel's own types don't describe its result
+# here, because its JAX arrays come back as NumPy arrays.
+Tree: TypeAlias = Any
+Kernel: TypeAlias = Callable[..., Tree]
+Done = TypeVar("Done")
 
 
 def padded_size(count: int, smallest: int = 1, step: int = 2) -> int:
@@ -56,19 +63,20 @@ def _chunks(count: int, smallest: int, capacity: int) -> Iterator[tuple[slice, i
         start += size
 
 
-def _mesh(chosen: tuple[Any, ...]) -> Mesh:
+def _mesh(chosen: tuple[Device, ...]) -> Mesh:
     return Mesh(np.array(chosen), ("batch",))
 
 
 @lru_cache(maxsize=256)
 def _compiled(
-    kernel: Callable[..., Any],
+    kernel: Kernel,
     static: tuple[tuple[str, Hashable], ...],
-    chosen: tuple[Any, ...],
+    chosen: tuple[Device, ...],
     small_loops: bool,
-) -> Any:
+) -> Kernel:
     """With several devices, each runs the kernel on its shard of the batch, and none waits."""
-    bound, options = partial(kernel, **dict(static)), dict[str, Any]()
+    bound = partial(kernel, **dict(static))
+    options: dict[str, int | str] = {}
     if chosen[0].platform == "cpu":
         # XLA otherwise uses half of an AVX-512 register. Other CPUs ignore this.
         options["xla_cpu_prefer_vector_width"] = 512
@@ -77,14 +85,16 @@ def _compiled(
     if len(chosen) == 1:
         return jax.jit(bound, compiler_options=options)
 
-    def last_axis(x: Any) -> PartitionSpec:
+    def last_axis(x: jax.Array | jax.ShapeDtypeStruct) -> PartitionSpec:
         return PartitionSpec(*[None] * (x.ndim - 1), "batch")
 
-    def sharded(batch: Any, *shared: Any) -> Any:
+    def sharded(batch: Tree, *shared: Tree) -> Tree:
         inputs = jax.tree.map(last_axis, batch), *[PartitionSpec()] * len(shared)
         outputs = jax.tree.map(last_axis, jax.eval_shape(bound, batch, *shared))
-        how: Any = {"in_specs": inputs, "out_specs": outputs, "check_vma": False}
-        return jax.shard_map(bound, mesh=_mesh(chosen), **how)(batch, *shared)
+        on_shards = jax.shard_map(
+            bound, mesh=_mesh(chosen), in_specs=inputs, out_specs=outputs, check_vma=False
+        )
+        return on_shards(batch, *shared)
 
     return jax.jit(sharded, compiler_options=options)
 
@@ -93,17 +103,18 @@ def _join(*pieces: np.ndarray) -> np.ndarray:
     return np.concatenate(pieces, axis=-1)
 
 
-def _as(dtype: type, arrays: Any) -> Any:
+def _as(dtype: type, arrays: Tree) -> Tree:
     return jax.tree.map(lambda x: x.astype(dtype, copy=False) if x.dtype.kind == "f" else x, arrays)
 
 
 def _out_of_memory(error: Exception) -> bool:
+    # XLA has no type for this error.
     words = ("RESOURCE_EXHAUSTED", "Out of memory")
     return isinstance(error, MemoryError) or any(word in str(error) for word in words)
 
 
 @contextmanager
-def _settings(device: Any) -> Iterator[None]:
+def _settings(device: Device) -> Iterator[None]:
     """JAX keeps these by thread."""
     with jax.enable_x64(True), jax.default_device(device):
         yield
@@ -113,12 +124,12 @@ def _settings(device: Any) -> Iterator[None]:
 class Engine:
     """Devices of one kind with a memory budget each. Valid inside its `open_engine` block."""
 
-    devices: tuple[Any, ...]
+    devices: tuple[Device, ...]
     budget_bytes: int
     progress: Progress
     float32: bool = False
     # By compiled kernel: the chunk size that has been found to fit, after running out of memory.
-    _fitting: dict[Any, int] = field(default_factory=dict)
+    _fitting: dict[Kernel, int] = field(default_factory=dict)
 
     @property
     def device_name(self) -> str:
@@ -126,13 +137,13 @@ class Engine:
         name = platform if kind == platform else f"{platform} ({kind})"
         return f"{len(self.devices)} × {name}" if len(self.devices) > 1 else name
 
-    def put(self, arrays: Any) -> Any:
+    def put(self, arrays: Tree) -> Tree:
         """Move arrays to the devices once, where many calls will share them."""
         if len(self.devices) == 1:
             return jax.device_put(arrays, self.devices[0])
         return jax.device_put(arrays, NamedSharding(_mesh(self.devices), PartitionSpec()))
 
-    def _chunk(self, run: Any, batch: Any, shared: Any, size: int) -> Any:
+    def _chunk(self, run: Kernel, batch: Tree, shared: Tree, size: int) -> Tree:
         """The result for one chunk, padded to `size` on each device, or in halves if it must be."""
         used, width = jax.tree.leaves(batch)[0].shape[-1], len(self.devices)
         if size <= self._fitting.get(run, size):
@@ -158,14 +169,14 @@ class Engine:
 
     def stream(
         self,
-        kernel: Callable[..., Any],
-        batch: Any,
-        *shared: Any,
+        kernel: Kernel,
+        batch: Tree,
+        *shared: Tree,
         item_bytes: int,
         label: str = "Computing",
         small_loops: bool = False,
         **static: Hashable,
-    ) -> Iterator[tuple[slice, Any]]:
+    ) -> Iterator[tuple[slice, Tree]]:
         """Yield each chunk's place in the batch and its result, as NumPy arrays.
 
         `item_bytes` is the kernel's working memory for one item. With `small_loops`, a CPU gives a
@@ -174,12 +185,15 @@ class Engine:
         count, width = jax.tree.leaves(batch)[0].shape[-1], len(self.devices)
         run = _compiled(kernel, tuple(sorted(static.items())), self.devices, small_loops)
         shared = self.put(_as(np.float32, shared) if self.float32 else shared)
-        # Padding a small remainder costs less than another compiled shape.
         capacity = self.budget_bytes // item_bytes
-        chunks = _chunks(-(-count // width), padded_size(capacity // 128, 1, CHUNK_STEP), capacity)
-        compiling, compiled = threading.Lock(), set()
+        # Padding a small remainder costs less than another compiled shape.
+        smallest = padded_size(capacity // 128, 1, CHUNK_STEP)
+        per_device = -(-count // width)
+        chunks = _chunks(per_device, smallest, capacity)
+        compiling = threading.Lock()
+        compiled: set[int] = set()
 
-        def work(rows: slice, size: int) -> tuple[slice, Any]:
+        def work(rows: slice, size: int) -> tuple[slice, Tree]:
             items = slice(rows.start * width, min(rows.stop * width, count))
             part = jax.tree.map(lambda x: x[..., items], batch)
             with _settings(self.devices[0]):
@@ -196,13 +210,15 @@ class Engine:
                 if count > CHUNK_STEP * capacity:
                     progress.advance(items.stop - items.start)
 
-    def map(self, kernel: Callable[..., Any], batch: Any, *shared: Any, **options: Any) -> Any:
+    def map(self, kernel: Kernel, batch: Tree, *shared: Tree, **options: Any) -> Tree:
         """The whole result of `stream`, for a batch that is not empty."""
         parts = [result for _, result in self.stream(kernel, batch, *shared, **options)]
         return jax.tree.map(_join, *parts)
 
 
-def _in_order(work: Callable[..., Any], chunks: Iterator[Any], threads: int) -> Iterator[Any]:
+def _in_order(
+    work: Callable[[slice, int], Done], chunks: Iterator[tuple[slice, int]], threads: int
+) -> Iterator[Done]:
     """A few chunks run at once, which fills the cores and hides the copies to and from a GPU."""
     first = list(itertools.islice(chunks, threads + 1))
     if len(first) < 2:

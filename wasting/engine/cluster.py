@@ -5,17 +5,24 @@ import logging
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, TypeVar
 
 from wasting._version import __version__
 from wasting.errors import InputError
 
+if TYPE_CHECKING:
+    from distributed import Client, LocalCluster
+
 CONNECT_SECONDS = 20
 LOOPBACK = "127.0.0.1"
 
+Shared = TypeVar("Shared")
+Item = TypeVar("Item")
+Answer = TypeVar("Answer")
+
 
 @contextmanager
-def connect(workers: int | None, scheduler: str | None) -> Iterator[Any]:
+def connect(workers: int | None, scheduler: str | None) -> Iterator["Client"]:
     """A client of a new cluster on this machine, or of the scheduler at an address."""
     try:
         import distributed
@@ -24,7 +31,7 @@ def connect(workers: int | None, scheduler: str | None) -> Iterator[Any]:
             '--workers and --scheduler need Dask. From the checkout, run: pip install ".[cluster]"'
         ) from None
     with ExitStack() as stack:
-        target: Any = scheduler
+        target: LocalCluster | str | None = scheduler
         if scheduler is None:
             hidden = {"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"}
             cluster = distributed.LocalCluster(
@@ -48,7 +55,9 @@ def connect(workers: int | None, scheduler: str | None) -> Iterator[Any]:
         yield client
 
 
-def _run(function: Callable[[Any, Any], Any], shared: list[Any], item: Any, version: str) -> Any:
+def _run(
+    function: Callable[[Shared, Item], Answer], shared: list[Shared], item: Item, version: str
+) -> tuple[Item, Answer]:
     if version != __version__:
         raise InputError(
             f"A worker has wasting {__version__}, and this machine has {version}. Install one "
@@ -57,19 +66,23 @@ def _run(function: Callable[[Any, Any], Any], shared: list[Any], item: Any, vers
     return item, function(shared[0], item)
 
 
-def _held(shared: Any) -> list[Any]:
+def _held(shared: Shared) -> list[Shared]:
     return [shared]
 
 
 def results(
-    client: Any, function: Callable[[Any, Any], Any], shared: Any, items: Sequence[Any]
-) -> Iterator[tuple[Any, Any]]:
+    client: "Client",
+    function: Callable[[Shared, Item], Answer],
+    shared: Shared,
+    items: Sequence[Item],
+) -> Iterator[tuple[Item, Answer]]:
     """Each item with `function(shared, item)`, as they finish. Few wait in memory at once."""
     import distributed
 
     # As a task and not scattered data, it outlives the worker that holds it.
     run = uuid.uuid4().hex
-    held, waiting = client.submit(_held, shared, key=f"study-{run}"), iter(enumerate(items))
+    held = client.submit(_held, shared, key=f"study-{run}")
+    waiting = enumerate(items)
     running = distributed.as_completed(loop=client.loop)
 
     def top_up() -> None:
@@ -82,9 +95,9 @@ def results(
     try:
         top_up()
         for future in running:
-            found = future.result()
+            finished = future.result()
             future.release()
             top_up()
-            yield found
+            yield finished
     except (distributed.KilledWorker, distributed.client.FutureCancelledError, OSError) as error:
         raise InputError(f"The cluster failed: {error}") from None

@@ -1,10 +1,10 @@
 """Choice of device, and how much memory a chunk of work may take on it."""
 
 import os
-from typing import Any
 
 import jax
 import jaxlib.version
+from jax import Device
 
 from wasting.errors import InputError
 
@@ -14,7 +14,7 @@ GPU_BUDGET_SHARE = 1 / 8
 MAX_THREADS = 8
 
 
-def _find(platform: str) -> list[Any]:
+def _find(platform: str) -> list[Device]:
     # Read when the backend starts. Without it JAX takes most of a GPU that others may share.
     os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
     try:
@@ -23,27 +23,27 @@ def _find(platform: str) -> list[Any]:
         return []
 
 
-def available() -> list[Any]:
+def available() -> list[Device]:
     """Every device that can be used, in order of preference."""
     return _find("gpu") + _find("cpu")
 
 
-def threads(device: Any) -> int:
+def threads(device: Device) -> int:
     """How many chunks to have under way at once."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return min(cores or 1, MAX_THREADS) if device.platform == "cpu" else 2
 
 
-def choose(device: str) -> tuple[Any, ...]:
+def choose(device: str) -> tuple[Device, ...]:
     """The devices for `auto`, `cpu` or `gpu`: all that there are of one kind."""
     if jaxlib.version.__version__ == "0.10.2":
         raise InputError(
             "jaxlib 0.10.2 is installed, and it returns wrong numbers without a warning. "
             'Run: pip install "jax!=0.10.2" "jaxlib!=0.10.2"'
         )
-    found = available() if device == "auto" else _find(device)
-    if found:
-        return tuple(each for each in found if each.platform == found[0].platform)
+    usable = available() if device == "auto" else _find(device)
+    if usable:
+        return tuple(each for each in usable if each.platform == usable[0].platform)
     if device == "gpu":
         raise InputError(
             "--device gpu was asked for, but JAX finds no GPU. Use --device cpu, or install the "
@@ -53,12 +53,12 @@ def choose(device: str) -> tuple[Any, ...]:
     raise InputError(f"JAX finds no device for --device {device}. Check JAX_PLATFORMS.")
 
 
-def memory_bytes(device: Any) -> int | None:
+def memory_bytes(device: Device) -> int | None:
     """The device's own memory, where it reports any."""
     return (device.memory_stats() or {}).get("bytes_limit")
 
 
-def budget_bytes(device: Any) -> int:
+def budget_bytes(device: Device) -> int:
     """The memory that one chunk may take: `WASTING_CHUNK_MB`, or a default for the device."""
     setting = os.environ.get("WASTING_CHUNK_MB")
     if setting:

@@ -36,8 +36,8 @@ def test_node_weights_reproduce_any_polynomial_of_the_grids_degree():
     whz, age, weight = children.whz[order], children.age_months[order], children.weight[order]
     weights = grid.weights(whz, 1.0, chebyshev.age_moments(age, weight, (6.0, 60.0)))
     nodes = {name: values[: len(weights)] for name, values in grid.nodes().items()}
-    found = weights @ (nodes["whz"] ** 9 * (nodes["age_months"] / 60) ** 9)
-    assert found == pytest.approx(weight @ ((whz + 1) ** 9 * (age / 60) ** 9), rel=1e-10)
+    means = weights @ (nodes["whz"] ** 9 * (nodes["age_months"] / 60) ** 9)
+    assert means == pytest.approx(weight @ ((whz + 1) ** 9 * (age / 60) ** 9), rel=1e-10)
 
 
 def test_the_exact_path_matches_scipy_child_by_child(engine):
@@ -51,8 +51,8 @@ def test_the_exact_path_matches_scipy_child_by_child(engine):
         for g in groups
         for other in (np.full_like(g.whz, -0.3), g.whz + 0.77, g.whz + 1.5)
     ]
-    found = Averager(groups).exact(Predictor(engine, MODELS[0], 12), beta)
-    assert_allclose(found.reshape(9, -1), expected, atol=1e-11)
+    means = Averager(groups).exact(Predictor(engine, MODELS[0], 12), beta)
+    assert_allclose(means.reshape(9, -1), expected, atol=1e-11)
 
 
 @pytest.mark.parametrize(
@@ -84,8 +84,8 @@ def test_models_with_steps_and_corners_are_averaged_right(engine, factor):
     model = replace(MODELS[0], terms=terms)
     averager, predictor = Averager([group(9000)]), Predictor(engine, model, 12)
     beta = drawn(engine, [model], 600)
-    found, _ = averager.interpolated(predictor, beta, tolerance=1e-7)
-    assert_allclose(found, averager.exact(predictor, beta), atol=1e-6)
+    means, _ = averager.interpolated(predictor, beta, tolerance=1e-7)
+    assert_allclose(means, averager.exact(predictor, beta), atol=1e-6)
 
 
 def test_a_dip_of_c_below_zero_between_two_nodes_is_not_missed(engine):
@@ -93,8 +93,8 @@ def test_a_dip_of_c_below_zero_between_two_nodes_is_not_missed(engine):
     # c = 0.2 (z + 4.3)² − 0.001 is negative only within 0.07 of −4.3.
     beta[:3, 0, 1] = 0.2 * 4.3**2 - 0.001, 0.4 * 4.3, 0.2
     averager, predictor = Averager([group(2000)]), Predictor(engine, MODELS[0], 12)
-    found, _ = averager.interpolated(predictor, beta, tolerance=3e-7)
-    assert_allclose(found, averager.exact(predictor, beta), atol=1e-7)
+    means, _ = averager.interpolated(predictor, beta, tolerance=3e-7)
+    assert_allclose(means, averager.exact(predictor, beta), atol=1e-7)
 
 
 def test_cutting_the_work_into_passes_changes_nothing(engine, monkeypatch):

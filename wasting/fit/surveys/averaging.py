@@ -70,7 +70,8 @@ class _Part:
 def _parts(groups: Sequence[Group], ages: Range) -> Iterator[_Part]:
     row = 0
     for group in groups:
-        rows = range(row, row := row + len(group.comparators))
+        rows = range(row, row + len(group.comparators))
+        row = rows.stop
         for female in (0, 1):
             members = np.flatnonzero(group.female == female)
             if len(members) == 0:

@@ -78,10 +78,10 @@ def probit(
     sam, gam = (oedema + (1 - oedema) * special.ndtr((c - centre - mean) / spread) for c in cuts)
     # Percentiles run narrow with few clusters, so they are taken as far out as t would reach.
     tail = special.ndtr(-critical_value(level, design.degrees(rows)))
-    found = []
+    estimates = []
     for share in (gam, gam - sam, sam):
         p, replicates = float(share[0]), share[1:]
         lower, upper = np.quantile(replicates, [tail, 1 - tail])
         effect = replicates.var() * (len(rows) - 1) / (p * (1 - p)) if 0 < p < 1 else np.nan
-        found.append(Prevalence(p, float(lower), float(upper), float(effect)))
-    return found
+        estimates.append(Prevalence(p, float(lower), float(upper), float(effect)))
+    return estimates

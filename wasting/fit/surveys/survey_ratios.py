@@ -58,11 +58,12 @@ def _means(
     The first draw is the estimate. A standard deviation over the others moves by no more than
     the root mean square of their errors.
     """
-    for tolerance in () if exact else (TOLERANCE / 3, TOLERANCE / 50):
-        means, errors = averager.interpolated(predictor, coefficients, tolerance=tolerance)
-        worst = np.maximum(errors[:, 0], np.sqrt(np.mean(errors[:, 1:] ** 2, axis=1)))
-        if worst.max() <= TOLERANCE:
-            return means, worst
+    if not exact:
+        for tolerance in (TOLERANCE / 3, TOLERANCE / 50):
+            means, errors = averager.interpolated(predictor, coefficients, tolerance=tolerance)
+            worst = np.maximum(errors[:, 0], np.sqrt(np.mean(errors[:, 1:] ** 2, axis=1)))
+            if worst.max() <= TOLERANCE:
+                return means, worst
     return averager.exact(predictor, coefficients), np.zeros(coefficients.shape[1])
 
 
@@ -83,7 +84,9 @@ def survey_ratios(
     counts = np.array([drawn.shape[1] - 1 for drawn in coefficients])
     batches = []
     for members in alike(models):
-        step, end = max(1, DRAWS_PER_PASS // len(members) - 1), counts[members[0]] + 1
+        # Each slab of draws is led by draw 0, the estimate.
+        step = max(1, DRAWS_PER_PASS // len(members) - 1)
+        end = counts[members[0]] + 1
         batches += [(members, np.r_[0, i : min(i + step, end)]) for i in range(1, end, step)]
     with engine.progress.task("Risk ratios", shape[1] * len(batches)) as progress:
         for rows, chosen in _passes(groups):
