@@ -6,7 +6,7 @@ import io
 import os
 import re
 import sys
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -26,15 +26,18 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message[0].upper()}{message[1:]}. See `{self.prog} --help`.")
 
 
+def _help(parameter: Parameter) -> str:
+    text, default = parameter.option.help.replace("%", "%%"), parameter.default
+    if default is inspect.Parameter.empty or default is True or not default:
+        return text
+    if isinstance(default, tuple):
+        default = ",".join(map(str, default))
+    return f"{text} (default {default})"
+
+
 def _add(parser: argparse._ArgumentGroup, parameter: Parameter) -> None:
-    option, default = parameter.option, parameter.default
-    required = default is inspect.Parameter.empty
-    text = option.help.replace("%", "%%")
-    if not required and default and default is not True:
-        text += (
-            f" (default {','.join(map(str, default)) if isinstance(default, tuple) else default})"
-        )
-    settings: dict[str, Any] = {"help": text, "default": argparse.SUPPRESS}
+    option = parameter.option
+    settings: dict[str, Any] = {"help": _help(parameter), "default": argparse.SUPPRESS}
     if isinstance(option.kind, Switch):
         negatable = option.kind.negatable
         settings["action"] = argparse.BooleanOptionalAction if negatable else "store_true"
@@ -45,6 +48,7 @@ def _add(parser: argparse._ArgumentGroup, parameter: Parameter) -> None:
     if parameter.positional:
         parser.add_argument(parameter.name, **settings)
     else:
+        required = parameter.default is inspect.Parameter.empty
         parser.add_argument(parameter.flag, required=required, **settings)
 
 
@@ -99,7 +103,7 @@ def _overview(names: Collection[str]) -> str:
     )
 
 
-def _parse(name: str, words: Sequence[str]) -> dict[str, Any]:
+def _parse(name: str, words: Sequence[str]) -> argparse.Namespace:
     parser = _job_parser(name, JOBS[name])
     joined: list[str] = []
     for word in words:
@@ -113,7 +117,7 @@ def _parse(name: str, words: Sequence[str]) -> dict[str, Any]:
         flag = word.split("=")[0]
         if word.startswith("--") and word != "--" and flag not in flags:
             raise InputError(f"{name} has no option {flag}.{suggestion(flag, flags)}")
-    return vars(parser.parse_intermixed_args(joined))
+    return parser.parse_intermixed_args(joined)
 
 
 def _show(result: Result, form: str, table: str | None, *, quiet: bool) -> None:
@@ -124,8 +128,10 @@ def _show(result: Result, form: str, table: str | None, *, quiet: bool) -> None:
     elif form == "csv":
         text = frame.to_csv(index=False, lineterminator="\n")
         aside.append(terminal.assumptions(result))
+    elif table:
+        text = terminal.first_rows(result, frame, 60) + "\n"
     else:
-        text = (terminal.first_rows(result, frame, 60) if table else terminal.answer(result)) + "\n"
+        text = terminal.answer(result) + "\n"
     if not quiet and any(aside):
         print(*filter(None, aside), sep="\n", end="\n\n", file=sys.stderr)
     if isinstance(sys.stdout, io.TextIOWrapper):
@@ -135,12 +141,39 @@ def _show(result: Result, form: str, table: str | None, *, quiet: bool) -> None:
     sys.stdout.flush()
 
 
+def _input_files(job: Job, arguments: Mapping[str, str | list[str]]) -> list[str]:
+    paths: list[str] = []
+    for name, value in arguments.items():
+        if job.parameters[name].option.files:
+            paths += value if isinstance(value, list) else [value]
+    return paths
+
+
+def _run_job(job: Job, given: argparse.Namespace) -> int:
+    arguments = {name: value for name, value in vars(given).items() if name in job.parameters}
+    outputs = [] if "out" in job.parameters else given.out
+    # A bad destination is refused before the work, not after it.
+    for path in outputs:
+        saving.suffix_of(path)
+        check_destination(path, _input_files(job, arguments))
+    if given.plot and not any(Path(path).suffix.lower() in saving.PICTURES for path in outputs):
+        raise InputError("--plot chooses among plots. To write one, give --out FILE.png.")
+    result = job.run(**arguments)
+    result.named_table(given.table)  # refuses a wrong name before any file is written
+    for path in outputs:
+        picture = saving.suffix_of(path) in saving.PICTURES
+        result.save(path, name=given.plot if picture else given.table)
+    _show(result, given.format, given.table, quiet=getattr(given, "quiet", False))
+    return ESTIMATED if result.estimated and not result.failed else NOTHING_ESTIMATED
+
+
 def _run(words: Sequence[str]) -> int:
     if not words or words[0] in ("-h", "--help", "--version"):
         print(f"wasting {__version__}" if "--version" in words else _overview(JOBS))
         return ESTIMATED
     name = words[0]
-    if steps := [job for job in JOBS if job.startswith(f"{name} ")]:
+    steps = [job for job in JOBS if job.startswith(f"{name} ")]
+    if steps:
         if len(words) == 1 or words[1] in ("-h", "--help"):
             print(_overview(steps))
             return ESTIMATED
@@ -149,24 +182,7 @@ def _run(words: Sequence[str]) -> int:
         raise InputError(
             f"There is no job {name}. The jobs are {', '.join(JOBS)}.{suggestion(name, JOBS)}"
         )
-    given, job = _parse(name, words[1:]), JOBS[name]
-    arguments = {key: value for key, value in given.items() if key in job.parameters}
-    named = [value for key, value in arguments.items() if job.parameters[key].option.files]
-    inputs = [path for value in named for path in (value if isinstance(value, list) else [value])]
-    outputs = [] if "out" in job.parameters else given["out"]
-    # A bad destination is refused before the work, not after it.
-    for path in outputs:
-        saving.suffix_of(path)
-        check_destination(path, inputs)
-    if given["plot"] and not any(Path(p).suffix.lower() in saving.PICTURES for p in outputs):
-        raise InputError("--plot chooses among plots. To write one, give --out FILE.png.")
-    result = job.run(**arguments)
-    result.named_table(given["table"])
-    for path in outputs:
-        picture = saving.suffix_of(path) in saving.PICTURES
-        result.save(path, name=given["plot"] if picture else given["table"])
-    _show(result, given["format"], given["table"], quiet=given.get("quiet", False))
-    return ESTIMATED if result.estimated and not result.failed else NOTHING_ESTIMATED
+    return _run_job(JOBS[name], _parse(name, words[1:]))
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -183,9 +199,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     except Exception as error:
         if "--debug" in words:
             raise
-        bad_input = isinstance(error, InputError)
-        message = (
-            f"{type(error).__name__}: {error}. This is a fault in wasting; --debug shows where."
-        )
-        print(terminal.wrap(f"Error: {error if bad_input else message}", "", "  "), file=sys.stderr)
-        return BAD_INPUT if bad_input else FAILED
+        if isinstance(error, InputError):
+            code, message = BAD_INPUT, str(error)
+        else:
+            code = FAILED
+            message = (
+                f"{type(error).__name__}: {error}. This is a fault in wasting; --debug shows where."
+            )
+        print(terminal.wrap(f"Error: {message}", "", "  "), file=sys.stderr)
+        return code

@@ -86,11 +86,11 @@ def test_a_failed_write_leaves_the_old_file_and_no_litter(result, tmp_path):
 
 def test_the_terminal_fits_80_columns_and_keeps_every_number():
     frame = oracles.survey(300).assign(zone=np.resize(["a long name " * 9, "b"], 300))
-    found = wasting.risk(frame, by="zone", per_model=True, draws=50)
+    risks = wasting.risk(frame, by="zone", per_model=True, draws=50)
     wide = pd.DataFrame(
         {"area": ["x" * 70, "y"]} | {f"value_{i}": [1234567.8 + i, -1e-9] for i in range(14)}
     )
-    for table in (found.table, wide):
+    for table in (risks.table, wide):
         text = terminal.table(table)
         assert max(map(len, text.splitlines())) <= 80
         numbers = table.select_dtypes(float).to_numpy().ravel()

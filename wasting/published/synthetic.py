@@ -1,7 +1,6 @@
 """Made-up children and reports, for examples and for checks of the estimators."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -67,7 +66,7 @@ def burkina_faso_stand_ins() -> pd.DataFrame:
 def monthly_reports() -> pd.DataFrame:
     """Three districts' SAM programmes over two years, with a gap and a wrong opening stock."""
     random = np.random.default_rng(2021)
-    rows: list[list[Any]] = []
+    rows: list[list[object]] = []
     for area in ("north", "centre", "south"):
         stock = 300
         for month in pd.period_range("2023-01", periods=24, freq="M"):
@@ -75,8 +74,7 @@ def monthly_reports() -> pd.DataFrame:
             *exits, staying = random.multinomial(stock, [0.31, 0.004, 0.03, 0.006, 0.65])
             rows.append([f"synthetic {area}", str(month), stock, admitted, *exits])
             stock = staying + admitted
-    rows[30][2] += 40
     outcomes = ["cured", "died", "defaulted", "not_responding"]
-    return pd.DataFrame(
-        rows, columns=["area", "month", "in_treatment", "admissions", *outcomes]
-    ).drop(index=9)
+    reports = pd.DataFrame(rows, columns=["area", "month", "in_treatment", "admissions", *outcomes])
+    reports.loc[30, "in_treatment"] += 40
+    return reports.drop(index=9)

@@ -3,7 +3,6 @@
 import math
 import unicodedata
 from collections.abc import Iterable
-from typing import Any
 
 import pandas as pd
 
@@ -20,7 +19,7 @@ def number(value: float) -> str:
     return f"{value:,.{max(0, 2 - math.floor(math.log10(float(f'{size:.2e}'))))}f}"
 
 
-def plain(text: Any) -> str:
+def plain(text: object) -> str:
     """With control characters spelled out, so that a name can't steer a terminal."""
     return "".join(
         ascii(c)[1:-1] if unicodedata.category(c) == "Cc" or "\u202a" <= c <= "\u202e" else c
@@ -61,9 +60,12 @@ def span(values: pd.Series, *, share: bool = False) -> str:
     return " to ".join(map(percent if share else number, (values.min(), values.max())))
 
 
-def listing(names: Iterable[Any], most: int = 5) -> str:
-    names = list(dict.fromkeys(map(str, names)))
-    return ", ".join(names[:most]) + f" and {len(names) - most:,} more" * (len(names) > most)
+def listing(names: Iterable[object], most: int = 5) -> str:
+    distinct = list(dict.fromkeys(map(str, names)))
+    shown = ", ".join(distinct[:most])
+    if len(distinct) > most:
+        return f"{shown} and {len(distinct) - most:,} more"
+    return shown
 
 
 def is_numeric(column: pd.Series) -> bool:

@@ -4,16 +4,18 @@ import io
 import math
 import textwrap
 import warnings
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 import matplotlib
 import numpy as np
 from matplotlib import ticker
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.colors import BoundaryNorm
 from matplotlib.figure import Figure
 
 from wasting.report import display
-from wasting.report.plots import Curves, Forest, Plot, Surface, Tornado
+from wasting.report.plots import Curves, Forest, Line, Plot, Surface, Tornado
 
 INK, ACCENT, GREY = "#1f3b57", "#b5482a", "#6b7280"
 COLOURS = ("#b5482a", "#1f3b57", "#c98f12", "#2a8c7a", "#7a4fa3", "#5b9bd5", "#6b7280", "#d16ba5")
@@ -50,8 +52,12 @@ def _figure(height: float, title: str, caption: str) -> Figure:
     return figure
 
 
-def _ratio_ticks(axis: Any, decades: float) -> None:
-    steps = (1, 1.5, 2, 3, 5, 7) if decades < 1.2 else (1, 2, 5) if decades < 3.5 else (1,)
+def _ratio_ticks(axis: Axis, decades: float) -> None:
+    steps: tuple[float, ...] = (1,)
+    if decades < 1.2:
+        steps = (1, 1.5, 2, 3, 5, 7)
+    elif decades < 3.5:
+        steps = (1, 2, 5)
     axis.set_major_locator(
         ticker.LogLocator(subs=steps) if decades > 0.4 else ticker.MaxNLocator(6)
     )
@@ -59,7 +65,7 @@ def _ratio_ticks(axis: Any, decades: float) -> None:
     axis.set_minor_locator(ticker.NullLocator())
 
 
-def _plain_ticks(axis: Any, *, share: bool = False, most: int = 8) -> None:
+def _plain_ticks(axis: Axis, *, share: bool = False, most: int = 8) -> None:
     def text(value: float, _: int) -> str:
         if share:
             return f"{100 * value:.6g}%"
@@ -69,39 +75,53 @@ def _plain_ticks(axis: Any, *, share: bool = False, most: int = 8) -> None:
     axis.set_major_formatter(ticker.FuncFormatter(text))
 
 
-def _forest(plot: Forest) -> Figure:
-    rows, caption = list(range(len(plot.labels))), plot.caption
-    if len(rows) > MAX_FOREST_ROWS:
-        caption = f"The first {MAX_FOREST_ROWS} of {len(rows):,} rows; the table has all. {caption}"
-        rows = rows[:MAX_FOREST_ROWS] + rows[-1:] * (plot.pooled[-1] and not plot.sections)
-    labels: list[str] = []
-    places, headings = [], []
+class _ForestLayout(NamedTuple):
+    labels: list[str]  # from the top down, headings among them
+    places: dict[int, int]  # where each row that is shown stands among the labels
+    headings: list[int]  # where the headings stand
+
+
+def _forest_layout(plot: Forest) -> _ForestLayout:
+    count = len(plot.labels)
+    rows = list(range(min(count, MAX_FOREST_ROWS)))
+    if count > MAX_FOREST_ROWS and plot.pooled[-1] and not plot.sections:
+        rows.append(count - 1)
+    layout = _ForestLayout([], {}, [])
     for row in rows:
         if plot.sections and (row == 0 or plot.sections[row] != plot.sections[row - 1]):
-            headings.append(len(labels))
-            labels.append(_label(plot.sections[row]))
-        places.append(len(labels))
-        labels.append(_label(plot.labels[row]))
+            layout.headings.append(len(layout.labels))
+            layout.labels.append(_label(plot.sections[row]))
+        layout.places[row] = len(layout.labels)
+        layout.labels.append(_label(plot.labels[row]))
+    return layout
+
+
+def _forest(plot: Forest) -> Figure:
+    def on_axis(value: float) -> bool:
+        return (0 if plot.log else -math.inf) < value < math.inf
+
+    count, caption = len(plot.labels), plot.caption
+    if count > MAX_FOREST_ROWS:
+        caption = f"The first {MAX_FOREST_ROWS} of {count:,} rows; the table has all. {caption}"
+    labels, places, headings = _forest_layout(plot)
     figure = _figure(1.4 + 0.27 * len(labels), plot.title, caption)
     axes = figure.subplots()
     notes = [""] * len(labels)
     open_ended = []
-    for row, y in zip(rows, places, strict=True):
+    for row, y in places.items():
         low, middle, high = plot.lower[row], plot.estimate[row], plot.upper[row]
         notes[y] = display.interval(middle, low, high, share=plot.share) or "not estimated"
-        first, point, last = (
-            (0 if plot.log else -math.inf) < x < math.inf for x in (low, middle, high)
-        )
-        if not point:
+        if not on_axis(middle):
             continue
-        if plot.pooled[row] and first and last and low < high:
+        if plot.pooled[row] and on_axis(low) and on_axis(high) and low < high:
             axes.fill([low, middle, high, middle], [y, y - 0.3, y, y + 0.3], color=ACCENT)
             continue
         area = 25 + (220 * plot.weight[row] if plot.weight else 0)
-        ends = [low if first else middle, high if last else middle]
+        ends = [end if on_axis(end) else middle for end in (low, high)]
         axes.plot(ends, [y, y], color=INK, linewidth=1.3)
         axes.scatter([middle], [y], area, ACCENT if plot.pooled[row] else INK, marker="s")
-        open_ended += [(y, middle)] * (high == math.inf)
+        if high == math.inf:
+            open_ended.append((y, middle))
         if plot.weight:
             notes[y] += f",  weight {plot.weight[row]:.0%}"
     line = int(plot.log) if math.isnan(plot.reference) else plot.reference
@@ -128,29 +148,32 @@ def _forest(plot: Forest) -> Figure:
     return figure
 
 
+def _draw_line(axes: Axes, line: Line) -> None:
+    colour = COLOURS[line.colour % len(COLOURS)]
+    dots = line.style in ("points", "dots") or len(line.x) == 1
+    width = 0.8 if dots else 1.6
+    axes.plot(
+        line.x,
+        line.y,
+        color=colour,
+        linestyle="--" if line.style == "dashed" else "-",
+        linewidth=0 if line.style == "dots" else width,
+        marker="o" if dots else "",
+        drawstyle="steps-post" if line.style == "steps" else "default",
+        label=f" {display.plain(line.label)[:70]}" if line.label else None,
+    )
+    if line.lower and dots:
+        axes.vlines(line.x, line.lower, line.upper, color=colour, linewidth=1.6, alpha=0.7)
+    elif line.lower:
+        step: Literal["post"] | None = "post" if line.style == "steps" else None
+        axes.fill_between(line.x, line.lower, line.upper, step=step, color=colour, alpha=0.2, lw=0)
+
+
 def _curves(plot: Curves) -> Figure:
     figure = _figure(4.8, plot.title, plot.caption)
     axes = figure.subplots()
     for line in plot.lines:
-        colour = COLOURS[line.colour % len(COLOURS)]
-        dots = line.style in ("points", "dots") or len(line.x) == 1
-        axes.plot(
-            line.x,
-            line.y,
-            color=colour,
-            linestyle="--" if line.style == "dashed" else "-",
-            linewidth=0 if line.style == "dots" else 0.8 if dots else 1.6,
-            marker="o" if dots else "",
-            drawstyle="steps-post" if line.style == "steps" else "default",
-            label=f" {display.plain(line.label)[:70]}" if line.label else None,
-        )
-        if line.lower and dots:
-            axes.vlines(line.x, line.lower, line.upper, color=colour, linewidth=1.6, alpha=0.7)
-        elif line.lower:
-            step: Any = "post" if line.style == "steps" else None
-            axes.fill_between(
-                line.x, line.lower, line.upper, step=step, color=colour, alpha=0.2, lw=0
-            )
+        _draw_line(axes, line)
     drawn = [y for line in plot.lines for y in line.y if 0 < y < math.inf]
     if plot.log and drawn:
         axes.set_yscale("log")
@@ -225,6 +248,13 @@ def _tornado(plot: Tornado) -> Figure:
 
 
 def draw(plot: Plot) -> Figure:
-    kinds: Any = {Forest: _forest, Curves: _curves, Surface: _surface, Tornado: _tornado}
     with matplotlib.rc_context(_STYLE):
-        return kinds[type(plot)](plot)
+        match plot:
+            case Forest():
+                return _forest(plot)
+            case Curves():
+                return _curves(plot)
+            case Surface():
+                return _surface(plot)
+            case Tornado():
+                return _tornado(plot)

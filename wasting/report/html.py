@@ -5,7 +5,7 @@ import itertools
 import math
 import re
 from collections.abc import Mapping
-from typing import Any
+from typing import NamedTuple
 
 import jinja2
 import pandas as pd
@@ -17,6 +17,20 @@ from wasting.terms import OK
 MAX_ROWS, FURTHER_ROWS, PREVIEW_ROWS = 2000, 300, 50
 PANEL_COLUMNS = 9  # as many as a printed page holds
 PHONE_COLUMNS, CARD_ROWS = 3, 60  # on a phone, a wider table is a card a row; a longer one scrolls
+
+
+class _Panel(NamedTuple):
+    headers: list[str]
+    numeric: list[bool]
+    rows: list[tuple[str, ...]]
+    labels: int  # how many of the first columns name a row
+    cards: bool  # a phone shows each row as a card
+
+
+class _Table(NamedTuple):
+    panels: list[_Panel]
+    rows: int  # how many are shown
+    more: int  # how many are not
 
 
 def _runs(names: list[str], room: int) -> list[list[str]]:
@@ -36,7 +50,7 @@ def _runs(names: list[str], room: int) -> list[list[str]]:
     return runs
 
 
-def _table(frame: pd.DataFrame, shares: tuple[str, ...], rows: int) -> dict[str, Any]:
+def _table(frame: pd.DataFrame, shares: tuple[str, ...], rows: int) -> _Table:
     """A wide table comes in panels, each led by the labels that name a row."""
     top = frame.head(rows)
     if "status" in top and (top["status"] == OK).all():
@@ -48,15 +62,15 @@ def _table(frame: pd.DataFrame, shares: tuple[str, ...], rows: int) -> dict[str,
         chosen = [*labels, *run]
         columns = [display.cells(top[name], share=name in shares) for name in chosen]
         panels.append(
-            {
-                "headers": [str(name).replace("_", " ") for name in chosen],
-                "numeric": [display.is_numeric(top[name]) for name in chosen],
-                "rows": list(zip(*columns, strict=True)),
-                "labels": len(labels),
-                "cards": len(chosen) > PHONE_COLUMNS and len(top) <= CARD_ROWS,
-            }
+            _Panel(
+                headers=[str(name).replace("_", " ") for name in chosen],
+                numeric=[display.is_numeric(top[name]) for name in chosen],
+                rows=list(zip(*columns, strict=True)),
+                labels=len(labels),
+                cards=len(chosen) > PHONE_COLUMNS and len(top) <= CARD_ROWS,
+            )
         )
-    return {"panels": panels, "rows": len(top), "more": len(frame) - len(top)}
+    return _Table(panels, rows=len(top), more=len(frame) - len(top))
 
 
 def _template(name: str) -> jinja2.Template:
@@ -74,7 +88,7 @@ def _render(result: Result, *, whole: bool, pictures: list[tuple[str, str]]) -> 
         if len(frame) and (whole or name in result.shown)
     }
     # Where the main table is long, the short ones that sum it up come first.
-    long = result.preview or len(main["panels"]) > 2
+    long = result.preview or len(main.panels) > 2
     leading = {name: further.pop(name) for name in result.shown if long and name in further}
     excluded = _table(display.exclusion_counts(result.excluded), (), MAX_ROWS)
     return _template("report.html.j2").render(

@@ -3,25 +3,31 @@
 import json
 import math
 import os
+from collections.abc import Mapping
 from dataclasses import asdict, fields
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from wasting.errors import InputError
 from wasting.io.safe_files import read_json
-from wasting.report.plots import KINDS, Line
+from wasting.report.plots import KINDS, Line, Plot
 from wasting.report.result import Result
 
 FORMAT, FORMAT_VERSION = "wasting-result", 1
 _TYPES = {"f": "float64", "i": "int64", "u": "int64", "b": "bool", "M": "datetime64[s]"}
+Drawn = TypeVar("Drawn", bound=Plot | Line)
 
 
-def _plain(value: Any) -> Any:
+def _plain_entries(entries: Mapping[str, object]) -> dict[str, object]:
+    return {key: _plain(item) for key, item in entries.items()}
+
+
+def _plain(value: object) -> object:
     """JSON has no NaN or infinity: an empty estimate is null, and an unbounded one a word."""
     if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
+        return _plain_entries(value)
     if isinstance(value, list | tuple | np.ndarray):
         return [_plain(item) for item in value]
     if isinstance(value, np.generic):
@@ -33,18 +39,18 @@ def _plain(value: Any) -> Any:
     return value.isoformat() if isinstance(value, pd.Timestamp) else value
 
 
-def _floats(value: Any) -> Any:
+def _floats(value: list | float | str | None) -> list | float:
     if isinstance(value, list):
         return [_floats(item) for item in value]
     return math.nan if value is None else float(value)
 
 
-def description(result: Result) -> dict[str, Any]:
+def description(result: Result) -> dict[str, object]:
     """Everything but the tables and plots."""
     skipped = ("table", "tables", "excluded", "plots")
     described = {f.name: getattr(result, f.name) for f in fields(result) if f.name not in skipped}
     described |= {"options": dict(result.options), "versions": dict(result.versions)}
-    return {"format": FORMAT, "format_version": FORMAT_VERSION, **_plain(described)}
+    return {"format": FORMAT, "format_version": FORMAT_VERSION, **_plain_entries(described)}
 
 
 def dumps(result: Result) -> str:
@@ -62,16 +68,17 @@ def dumps(result: Result) -> str:
         },
         "plots": {n: {"kind": type(p).__name__, **asdict(p)} for n, p in result.plots.items()},
     }
-    return json.dumps(description(result) | _plain(stored), indent=1, allow_nan=False) + "\n"
+    whole = description(result) | _plain_entries(stored)
+    return json.dumps(whole, indent=1, allow_nan=False) + "\n"
 
 
-def _frame(rows: list[dict[str, Any]], types: dict[str, str]) -> pd.DataFrame:
+def _frame(rows: list[dict[str, object]], types: dict[str, str]) -> pd.DataFrame:
     frame = pd.DataFrame(rows, columns=list(types))
     return frame.astype({name: kind for name, kind in types.items() if kind != "text"})
 
 
-def _plot(kind: Any, stored: dict[str, Any]) -> Any:
-    values = {
+def _plot(kind: type[Drawn], stored: dict[str, Any]) -> Drawn:
+    values: dict[str, Any] = {
         f.name: _floats(stored[f.name]) if "float" in str(f.type) else stored[f.name]
         for f in fields(kind)
         if f.name in stored
@@ -86,7 +93,8 @@ def load_result(path: str | os.PathLike[str]) -> Result:
     stored = read_json(path)
     if not isinstance(stored, dict) or stored.pop("format", None) != FORMAT:
         raise InputError(f'{path} is not a saved result: it lacks "format": "{FORMAT}".')
-    if (version := stored.pop("format_version", None)) != FORMAT_VERSION:
+    version = stored.pop("format_version", None)
+    if version != FORMAT_VERSION:
         raise InputError(
             f"{path} has format version {version!r}, and this release reads version "
             f"{FORMAT_VERSION}. Upgrade wasting."

@@ -95,7 +95,7 @@ class Result:
 
         return fragment(self)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         """Read-only mappings can't be copied, as a pool of processes needs."""
         fields = {
             k: dict(v) if isinstance(v, MappingProxyType) else v for k, v in vars(self).items()

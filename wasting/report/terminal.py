@@ -84,6 +84,21 @@ def _panels(columns: list[_Column]) -> list[list[_Column]]:
     return panels
 
 
+def _lift_labels(columns: list[_Column], rows: int) -> tuple[list[_Column], list[_Column]]:
+    """The columns that stay, and the repeating labels that become headings to make them fit."""
+    staying, lifted = list(columns), []
+    while _total(staying) > WIDTH:
+        labels = [column for column in staying if not column.numeric]
+        constant = [column for column in labels if len(set(column.cells)) == 1]
+        repeating = constant or [column for column in labels if len(set(column.cells)) < rows]
+        if not repeating:
+            break
+        lifted.append(repeating[0])
+        staying.remove(repeating[0])
+    lifted.sort(key=lambda column: len(set(column.cells)) == 1)
+    return staying, lifted
+
+
 def table(frame: pd.DataFrame, shares: tuple[str, ...] = ()) -> str:
     """Where it is too wide, labels become headings; after that, it continues in a second panel."""
     statuses = list(frame["status"]) if "status" in frame else [OK] * len(frame)
@@ -96,15 +111,7 @@ def table(frame: pd.DataFrame, shares: tuple[str, ...] = ()) -> str:
         for name, cells in frame.items()
         if name != "status"
     ]
-    lifted = []
-    while _total(columns) > WIDTH:
-        labels = [column for column in columns if not column.numeric]
-        repeating = [c for c in labels if len(set(c.cells)) == 1 or len(set(c.cells)) < len(frame)]
-        if not repeating:
-            break
-        lifted.append(next((c for c in repeating if len(set(c.cells)) == 1), repeating[0]))
-        columns.remove(lifted[-1])
-    lifted.sort(key=lambda column: len(set(column.cells)) == 1)
+    columns, lifted = _lift_labels(columns, len(frame))
     blocks: list[str] = []
     for panel in _panels(columns):
         widths = [column.width for column in panel]
@@ -114,10 +121,13 @@ def table(frame: pd.DataFrame, shares: tuple[str, ...] = ()) -> str:
         for index, status in enumerate(statuses):
             current = ", ".join(f"{column.header} {column.cells[index]}" for column in lifted)
             if current != heading:
-                lines += [""] * (index > 0) + [wrap(f"{current}:")]
+                if index > 0:
+                    lines.append("")
+                lines.append(wrap(f"{current}:"))
                 heading = current
             lines += _row(panel, widths, [column.cells[index] for column in panel])
-            if status != OK and not blocks and statuses[index + 1 : index + 2] != [status]:
+            same_follows = statuses[index + 1 : index + 2] == [status]
+            if status != OK and not blocks and not same_follows:
                 lines.append(wrap(f"{status[0].upper()}{status[1:]}.", "  ^ ", "    "))
         blocks.append("\n".join(lines))
     return "\n\n".join(blocks)
@@ -130,8 +140,11 @@ def assumptions(result: Result) -> str:
 def first_rows(result: Result, frame: pd.DataFrame, count: int) -> str:
     """The whole table, unless the result is data for another job."""
     rows = frame.head(count) if result.preview else frame
-    more = f"\n... and {len(frame) - len(rows):,} more rows. --out or --format csv gives them all."
-    return table(rows, result.shares) + more * (len(rows) < len(frame))
+    text = table(rows, result.shares)
+    hidden = len(frame) - len(rows)
+    if hidden:
+        text += f"\n... and {hidden:,} more rows. --out or --format csv gives them all."
+    return text
 
 
 def answer(result: Result) -> str:

@@ -2,7 +2,6 @@
 
 import io
 import math
-from typing import Any
 
 import pandas as pd
 import xlsxwriter
@@ -37,7 +36,9 @@ def _number_format(cells: pd.Series, *, share: bool) -> str:
     return "0.00E+00" if typical < 0.001 else "0.000"
 
 
-def _write(book: Any, title: str, frame: pd.DataFrame, shares: tuple[str, ...]) -> None:
+def _write(
+    book: xlsxwriter.Workbook, title: str, frame: pd.DataFrame, shares: tuple[str, ...]
+) -> None:
     if len(frame) > MAX_ROWS:
         raise InputError(f"The table {title} has more rows than a sheet holds. Use .csv or .json.")
     sheet = book.add_worksheet(title)
