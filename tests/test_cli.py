@@ -7,7 +7,7 @@ import sys
 import pytest
 
 import wasting
-from wasting.jobs.declare import JOBS
+from wasting.jobs.declare import JOBS, JobGroup
 from wasting.published.examples import EXAMPLES
 
 STUDIES = "study,ratio,se\na,2,0.5\nb,3,0.4\n"
@@ -101,3 +101,17 @@ def test_help_and_pooling_do_not_import_jax(write):
     )
     assert done.returncode == 0
     assert "pooled" in done.stdout
+
+
+def test_help_lists_planning_first_and_each_job_once_under_its_group(cli):
+    listed = {}
+    for block in cli("--help").out.split("\n\n"):
+        heading, *lines = block.splitlines()
+        names = [line[:22].strip() for line in lines if line[:22].strip()]
+        if names:
+            listed[heading] = names
+    assert next(iter(listed)) == "Planning"
+    assert list(listed) == [group.value for group in JobGroup]
+    for group in JobGroup:
+        members = [name for name, job in JOBS.items() if job.group is group]
+        assert listed[group.value] == sorted(members)
