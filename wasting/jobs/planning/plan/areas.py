@@ -209,7 +209,7 @@ def _fill_prevalence(inputs: Draft) -> None:
         ].to_numpy()
         rows.loc[lacking, "stream"] = "survey " + own[lacking]
     inputs.assumptions += [
-        f"Prevalence is from the survey, unless the table of areas has it. "
+        "Prevalence is from the survey, unless the table of areas has it. "
         + case_definition(settings),
         sample_design(children, estimate),
         children.how_read,
