@@ -7,3 +7,5 @@ MAM_AND_SAM = ("mam", "sam")
 MONTHS_IN_YEAR = 12
 DAYS_IN_YEAR = 365.25
 DAYS_PER_MONTH = DAYS_IN_YEAR / MONTHS_IN_YEAR
+HALF_DAY_MONTHS = 0.5 / DAYS_PER_MONTH
+AGES_MONTHS = (6, 60)  # of the children that are counted: from, and under

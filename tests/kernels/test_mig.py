@@ -160,7 +160,7 @@ def test_weighted_sums_match_scipy_at_production_size(engine, family):
         beta, design = beta[3:8], design[3:]
     weights = random.dirichlet(np.ones(480), 4).T
     form = mortality.Form(family, 3 * (family == "mig"))
-    found = engine.map(
+    sums = engine.map(
         mortality.weighted_log_risk,
         beta,
         design,
@@ -169,7 +169,7 @@ def test_weighted_sums_match_scipy_at_production_size(engine, family):
         form=form,
         item_bytes=4000,
     )
-    assert_allclose(found.T, oracles.log_risk(beta, z, age, female) @ weights, rtol=1e-11)
+    assert_allclose(sums.T, oracles.log_risk(beta, z, age, female) @ weights, rtol=1e-11)
 
 
 def test_jax_gets_the_batched_reduction_that_jaxlib_0_10_2_gets_wrong():

@@ -2,30 +2,38 @@
 
 The distinct times of death are numbered through all strata in turn. A row is at risk for one run of
 those numbers, so every risk set's total comes from one cumulative sum.
+
+With weights w and index η = xβ, a time with d tied deaths D and risk set R adds
+
+    Σ_D wη − w̄ Σ_j log(Σ_R w exp(η) − (j/d) Σ_D w exp(η))        j = 0, ..., d − 1
+
+to the log-likelihood, where w̄ is the mean weight in D.
 """
 
-from typing import Any, NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
-
-class Data(NamedTuple):
-    """Arrays, made on the host and then moved to the device."""
-
-    design: Any  # [row, term]
-    weight: Any  # [row], zero for padding
-    cluster: Any  # [row]
-    first: Any  # [row]: at risk at times first ≤ k < stop
-    stop: Any
-    death_row: Any  # [death]
-    death_time: Any  # [death]: its k
-    death_rank: Any  # [death]: 0, 1/d, ..., (d − 1)/d among d tied deaths
-    death_share: Any  # [death]: 1/d, or zero for padding
+Values = TypeVar("Values")
 
 
-def hazard_steps(index: Array, weight: Array, data: Data) -> tuple[Array, Array]:
+class Data(NamedTuple, Generic[Values]):
+    """NumPy's arrays while they are made on the host, and JAX's once they are on the device."""
+
+    design: Values  # [row, term]
+    weight: Values  # [row], zero for padding
+    cluster: Values  # [row]
+    first: Values  # [row]: at risk at times first ≤ k < stop
+    stop: Values
+    death_row: Values  # [death]
+    death_time: Values  # [death]: its k
+    death_rank: Values  # [death]: 0, 1/d, ..., (d − 1)/d among d tied deaths
+    death_share: Values  # [death]: 1/d, or zero for padding
+
+
+def hazard_steps(index: Array, weight: Array, data: Data[Array]) -> tuple[Array, Array]:
     """For each death, the mean weight of its tie and Efron's total of risk."""
     size = len(data.death_row) + 1
     risk = weight * jnp.exp(index)
@@ -41,7 +49,7 @@ def hazard_steps(index: Array, weight: Array, data: Data) -> tuple[Array, Array]
     return mean_weight, jnp.where(mean_weight > 0, at_risk - data.death_rank * tied(risk), 1.0)
 
 
-def log_likelihood(theta: Array, multipliers: Array, data: Data) -> Array:
+def log_likelihood(theta: Array, multipliers: Array, data: Data[Array]) -> Array:
     weight = data.weight * multipliers[data.cluster] if len(multipliers) > 1 else data.weight
     index = data.design @ theta
     mean_weight, total = hazard_steps(index, weight, data)
@@ -49,7 +57,7 @@ def log_likelihood(theta: Array, multipliers: Array, data: Data) -> Array:
     return jnp.sum(own - mean_weight * jnp.log(total))
 
 
-def totals(theta: Array, multipliers: Array, data: Data, *, order: int) -> tuple[Array, ...]:
+def totals(theta: Array, multipliers: Array, data: Data[Array], *, order: int) -> tuple[Array, ...]:
     """The log partial likelihood and its first `order` derivatives."""
     first = jax.value_and_grad(lambda x: log_likelihood(x, multipliers, data))
     if order == 1:
@@ -58,12 +66,12 @@ def totals(theta: Array, multipliers: Array, data: Data, *, order: int) -> tuple
     return *values, jax.vmap(change, out_axes=-1)(jnp.eye(len(theta)))[1]
 
 
-def scores(theta: Array, data: Data, *, clusters: int) -> Array:
+def scores(theta: Array, data: Data[Array], *, clusters: int) -> Array:
     """Score residuals as [cluster, term]: the gradient's derivative in each cluster's weight."""
     return jax.jacfwd(jax.grad(log_likelihood, 1))(theta, jnp.ones(clusters), data)
 
 
-def baseline(thetas: Array, data: Data) -> tuple[Array, ...]:
+def baseline(thetas: Array, data: Data[Array]) -> tuple[Array, ...]:
     """At an index of zero, by death: the cumulative hazard, its own variance, and its gradient."""
 
     def one(theta: Array) -> tuple[Array, ...]:

@@ -7,14 +7,17 @@ far less than differentiating in every coefficient.
 
 from collections.abc import Callable
 from itertools import accumulate, pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
+from jax.typing import ArrayLike
 
 from wasting.kernels import mig
 from wasting.kernels.special import log_ndtr
+
+Total = TypeVar("Total")
 
 
 class Rows(NamedTuple):
@@ -24,13 +27,13 @@ class Rows(NamedTuple):
     outcome: Array  # [block, 2, row]: MIG's times (alive until, end); the probit's (0, ±1)
     weight: Array  # [block, row], zero for padding
     cluster: Array  # [block, row]
-    blocks: Array  # how many blocks to visit
-    scale: Array  # what their sum is multiplied by
+    blocks: ArrayLike  # how many blocks to visit
+    scale: ArrayLike  # what their sum is multiplied by
 
 
 class Data(NamedTuple):
     kinds: dict[str, Rows]
-    log_link: Array
+    log_link: ArrayLike
 
 
 class _Block(NamedTuple):
@@ -46,7 +49,7 @@ class _Block(NamedTuple):
         return pull(self.weight), values
 
 
-def _row_function(kind: str, outcome: Array, log_link: Array) -> Callable[..., Array]:
+def _row_function(kind: str, outcome: Array, log_link: ArrayLike) -> Callable[..., Array]:
     def mig_row(start: Array, mu: Array, tau: Array) -> Array:
         c = jnp.where(log_link, jnp.exp(jnp.where(log_link, start, 0.0)), start)
         if kind == "interval":
@@ -58,12 +61,16 @@ def _row_function(kind: str, outcome: Array, log_link: Array) -> Callable[..., A
 
 
 def _sum_blocks(
-    total: Any, data: Data, theta: Array, sizes: tuple[int, ...], add: Callable[[Any, _Block], Any]
-) -> Any:
+    total: Total,
+    data: Data,
+    theta: Array,
+    sizes: tuple[int, ...],
+    add: Callable[[Total, _Block], Total],
+) -> Total:
     spans = [slice(start, stop) for start, stop in pairwise(accumulate(sizes, initial=0))]
     for kind, rows in data.kinds.items():
 
-        def visit(number: Array, total: Any, kind: str = kind, rows: Rows = rows) -> Any:
+        def visit(number: Array, total: Total, kind: str = kind, rows: Rows = rows) -> Total:
             designs = [rows.design[number, span] for span in spans]
             block = _Block(
                 _row_function(kind, rows.outcome[number], data.log_link),
@@ -80,13 +87,13 @@ def _sum_blocks(
 
 def _hessian(block: _Block, change: Callable[..., tuple[Array, ...]]) -> Array:
     count, zero = len(block.designs), jnp.zeros_like(block.weight)
-    parts: list[list[Any]] = [[None] * count for _ in range(count)]
+    parts = {}  # by the two indexes
     for k in range(count):
         second = change(tuple(zero + (j == k) for j in range(count)))
         for j in range(k + 1):
-            parts[k][j] = (block.designs[k] * second[j][None, :]) @ block.designs[j].T
-            parts[j][k] = parts[k][j].T
-    return jnp.block(parts)
+            parts[k, j] = (block.designs[k] * second[j][None, :]) @ block.designs[j].T
+            parts[j, k] = parts[k, j].T
+    return jnp.block([[parts[k, j] for j in range(count)] for k in range(count)])
 
 
 def totals(
@@ -107,8 +114,9 @@ def totals(
         parts = [
             jnp.where(block.weight > 0, values, 0.0) @ block.weight,
             jnp.concatenate([x @ slope for x, slope in zip(block.designs, first, strict=True)]),
-            *([_hessian(block, change)] if order == 2 else []),
         ]
+        if order == 2:
+            parts.append(_hessian(block, change))
         return tuple(a + b for a, b in zip(total, parts, strict=True))
 
     zeros = tuple(jnp.zeros(theta.shape * n) for n in range(order + 1))

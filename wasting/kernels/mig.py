@@ -15,7 +15,7 @@ Every function takes (t, c, mu, tau2), which broadcast. Where c ≤ 0, death is 
 
 import math
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -94,8 +94,11 @@ def _tail(survival: bool, a: Array, b: Array, total: Array, excess: Array) -> tu
 
 
 @_tail.defjvp
-def _tail_jvp(survival: bool, primals: Any, tangents: Any) -> tuple[Any, Any]:
-    a, (da, db, dtotal, dexcess) = primals[0], tangents
+def _tail_jvp(
+    survival: bool, primals: tuple[Array, ...], tangents: tuple[Array, ...]
+) -> tuple[tuple[Array, ...], tuple[Array, ...]]:
+    a = primals[0]
+    da, db, dtotal, dexcess = tangents
     value, p, q = _tail(survival, *primals)
     change = p * dtotal - q * dexcess
     dvalue = change + jnp.where(survival & (a < 0), 2 * a * da, 0.0)

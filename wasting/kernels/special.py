@@ -6,7 +6,6 @@ is a scalar library call on some releases. The constants are derived in `tests/c
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -95,7 +94,9 @@ def _log_ndtr(x: Array) -> tuple[Array, Array]:
 
 
 @_log_ndtr.defjvp
-def _log_ndtr_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Any, Any]:
+def _log_ndtr_jvp(
+    primals: tuple[Array], tangents: tuple[Array]
+) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
     (x,), (dx,) = primals, tangents
     value, slope = _log_ndtr(x)
     return (value, slope), (slope * dx, -slope * (x + slope) * dx)
