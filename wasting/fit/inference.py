@@ -1,70 +1,45 @@
 """From a maximum to a status and a covariance."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, Protocol
 
 import jax
 import numpy as np
 from jax import Array
 
 from wasting.engine import Engine, keys, padded_size, streams
-from wasting.fit.mortality.model import Baseline
-from wasting.fit.optimiser import Outcome, Problem, Solution, Static, finish
-from wasting.fit.scaling import NoEstimate
-from wasting.terms import OK
+from wasting.fit.failures import FitStatus, NoEstimate
+from wasting.fit.optimiser import Convergence, Objective, Solution, Static, finish
 
 REPLICATES_PER_PASS = 64
-MOST_FAILED = 0.1
+MOST_FAILED = 0.1  # of the bootstrap's replicates
+ENOUGH_CLUSTERS = 30
 
 
-@dataclass(frozen=True)
-class Sample:
-    """Episodes. Times are from measurement, in the data's own unit."""
-
-    time: np.ndarray
-    died: np.ndarray
-    weight: np.ndarray
-    cluster: np.ndarray  # codes from 0, with no gaps
-    alive_until: np.ndarray | None = None  # for a death, the start of the interval that holds it
-    entry: np.ndarray | None = None
-    stratum: np.ndarray | None = None
+class Observations(Protocol):
+    """What a covariance needs to know of the data."""
 
     @property
-    def clusters(self) -> int:
-        return int(self.cluster.max()) + 1
+    def rows(self) -> int: ...
 
     @property
-    def relative_weight(self) -> np.ndarray:
-        """Of mean 1, so that the optimiser's tolerances mean the same for any weights."""
-        return self.weight / self.weight.mean()
+    def clusters(self) -> int: ...
+
+    @property
+    def mean_weight(self) -> float: ...
 
 
-class Errors(NamedTuple):
+class ErrorSettings(NamedTuple):
     method: str = "model"  # or sandwich, or bootstrap
     replicates: int = 200
     seed: int = 1
 
 
-@dataclass(frozen=True)
-class Estimates:
-    values: np.ndarray
-    covariance: np.ndarray
-    loglik: float
-    status: str = OK
-    notices: list[str] = field(default_factory=list)
-    baseline: Baseline | None = None
+class ErrorDoubts(NamedTuple):
+    """Reasons to think that the standard errors are too small."""
 
-
-def check_outcomes(sample: Sample, design: np.ndarray, names: Sequence[str]) -> None:
-    """Refuse data with no deaths, or with a term that sets a group with no deaths apart."""
-    if not sample.died.any():
-        raise NoEstimate("no deaths")
-    for column, dead, name in zip(design, design[:, sample.died], names, strict=True):
-        if dead.min() == dead.max():
-            low, high = column.min(), column.max()
-            if low < high and dead[0] in (low, high):
-                raise NoEstimate(f"separation: every death has {name} = {dead[0]:g}")
+    few_clusters: int | None = None  # their number, where it is under ENOUGH_CLUSTERS
+    failed_replicates: int = 0
 
 
 def term_at_fault(change: np.ndarray, spread: np.ndarray, names: Sequence[str]) -> str:
@@ -73,74 +48,91 @@ def term_at_fault(change: np.ndarray, spread: np.ndarray, names: Sequence[str]) 
     return ", ".join([names[i] for i in np.argsort(-sizes) if sizes[i] >= 0.5 * sizes.max()][:3])
 
 
-def failure(outcome: Outcome, term: str, *, concave: bool) -> NoEstimate:
+def failure(convergence: Convergence, term: str, *, concave: bool) -> NoEstimate:
     """In a concave likelihood with independent columns, only separation leaves no curvature."""
-    if outcome == Outcome.NOT_FINITE:
-        return NoEstimate("the likelihood is zero at every starting point")
-    if outcome == Outcome.RUNAWAY or concave:
-        return NoEstimate(f"separation: the likelihood keeps rising as {term} grows without limit")
-    if outcome == Outcome.NOT_DEFINITE:
-        return NoEstimate(f"the Hessian is not definite: the data do not fix {term}")
-    return NoEstimate(f"not converged: {term} was still moving")
+    if convergence == Convergence.NOT_FINITE:
+        return NoEstimate(FitStatus.NOT_FINITE.text)
+    if convergence == Convergence.RUNAWAY or concave:
+        return NoEstimate(FitStatus.RUNAWAY.about(term=term))
+    if convergence == Convergence.NOT_DEFINITE:
+        return NoEstimate(FitStatus.NOT_DEFINITE.about(term=term))
+    return NoEstimate(FitStatus.UNFINISHED.about(term=term))
 
 
-def _scores(thetas: Array, data: Any, *, scores: Any, static: Static, clusters: int) -> Array:
+def _scores(
+    thetas: Array, data: object, *, scores: Callable[..., Array], static: Static, clusters: int
+) -> Array:
     return jax.vmap(lambda x: scores(x, data, clusters=clusters, **dict(static)), -1, -1)(thetas)
 
 
+def _cluster_scores(
+    engine: Engine, objective: Objective[object], theta: np.ndarray, clusters: int
+) -> np.ndarray:
+    """Each cluster's part of the gradient, as [cluster, coefficient]."""
+    return engine.map(
+        _scores,
+        theta[:, None],
+        objective.data,
+        scores=objective.scores,
+        static=objective.static,
+        clusters=padded_size(clusters),
+        item_bytes=engine.budget_bytes,
+    )[..., 0]
+
+
 def _bootstrap(
-    engine: Engine, problem: Problem, theta: np.ndarray, clusters: int, errors: Errors
-) -> tuple[np.ndarray, int]:
-    stream, found = keys.stream_key(errors.seed, "bootstrap"), []
+    engine: Engine,
+    objective: Objective[object],
+    theta: np.ndarray,
+    clusters: int,
+    errors: ErrorSettings,
+) -> np.ndarray:
+    """The replicates that converged, as [replicate, coefficient]."""
+    stream = keys.stream_key(errors.seed, "bootstrap")
+    converged = []
     with engine.progress.task("Bootstrap", errors.replicates) as progress:
         for start in range(0, errors.replicates, REPLICATES_PER_PASS):
             numbers = range(start, min(start + REPLICATES_PER_PASS, errors.replicates))
             counts = streams.resamples(engine, stream, numbers, count=clusters)
-            solved = finish(engine, problem, np.tile(theta, (len(numbers), 1)), counts)
-            found.append(solved.theta[solved.outcome == Outcome.CONVERGED])
+            solved = finish(engine, objective, np.tile(theta, (len(numbers), 1)), counts)
+            converged.append(solved.theta[solved.convergence == Convergence.CONVERGED])
             progress.advance(len(numbers))
-    replicates = np.concatenate(found)
-    return replicates, errors.replicates - len(replicates)
+    return np.concatenate(converged)
 
 
 def covariance(
     engine: Engine,
-    problem: Problem,
+    objective: Objective[object],
     solved: Solution,
-    sample: Sample,
-    errors: Errors,
+    sample: Observations,
+    errors: ErrorSettings,
     *,
     small_sample: bool = True,
     unsigned: int | None = None,
-) -> tuple[np.ndarray, list[str]]:
-    """Of the first solution's scaled coefficients, with any notices.
+) -> tuple[np.ndarray, ErrorDoubts]:
+    """Of the first solution's scaled coefficients.
 
     `unsigned` is a coefficient that enters only as its square.
     """
-    theta, bread = solved.theta[0], np.linalg.inv(solved.information[0])
+    theta = solved.theta[0]
+    bread = np.linalg.inv(solved.information[0])
     if errors.method == "model":
-        return bread / sample.weight.mean(), []
-    clusters, rows = sample.clusters, len(sample.time)
+        return bread / sample.mean_weight, ErrorDoubts()
+
+    clusters, rows = sample.clusters, sample.rows
     if clusters <= len(theta):
-        raise NoEstimate(f"{clusters} cluster(s) can't give errors for {len(theta)} terms")
-    notices = [f"With {clusters} clusters, the errors are likely too small."] * (clusters < 30)
+        raise NoEstimate(FitStatus.TOO_FEW_CLUSTERS.about(clusters=clusters, terms=len(theta)))
+    few_clusters = clusters if clusters < ENOUGH_CLUSTERS else None
     if errors.method == "sandwich":
-        scores = engine.map(
-            _scores,
-            theta[:, None],
-            problem.data,
-            scores=problem.scores,
-            static=problem.static,
-            clusters=padded_size(clusters),
-            item_bytes=engine.budget_bytes,
-        )[..., 0]
+        scores = _cluster_scores(engine, objective, theta, clusters)
         factor = clusters / (clusters - 1) * (rows - 1) / (rows - len(theta)) if small_sample else 1
-        return factor * bread @ (scores.T @ scores) @ bread, notices
-    replicates, failed = _bootstrap(engine, problem, theta, clusters, errors)
-    count = f"{failed:,} of {errors.replicates:,} bootstrap replicates did not converge"
+        return factor * bread @ (scores.T @ scores) @ bread, ErrorDoubts(few_clusters)
+
+    replicates = _bootstrap(engine, objective, theta, clusters, errors)
+    failed = errors.replicates - len(replicates)
     if failed > MOST_FAILED * errors.replicates:
-        raise NoEstimate(f"{count}; use --errors sandwich, or fewer terms")
+        status = FitStatus.BOOTSTRAP_FAILED.about(failed=failed, replicates=errors.replicates)
+        raise NoEstimate(status)
     if unsigned is not None:
         replicates[:, unsigned] = np.copysign(replicates[:, unsigned], theta[unsigned])
-    notices += [f"{count}, and are left out, so the errors may be too small."] * (failed > 0)
-    return np.atleast_2d(np.cov(replicates.T)), notices
+    return np.atleast_2d(np.cov(replicates.T)), ErrorDoubts(few_clusters, failed)

@@ -1,7 +1,7 @@
 """Inverse-variance meta-analysis."""
 
 from statistics import NormalDist
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,24 +25,36 @@ def critical_value(level: float, degrees: float | None = None) -> float:
     return float(stdtrit(degrees, 0.5 + level / 2))
 
 
-def _weighted_fit(values: np.ndarray, variances: np.ndarray) -> tuple[np.ndarray, Any, Any]:
-    """Weights, mean and Q. Studies are on the first axis."""
+class _WeightedFit(NamedTuple):
+    weights: np.ndarray
+    mean: np.ndarray
+    q: np.ndarray
+
+
+class _Moments(NamedTuple):
+    q: np.ndarray
+    q_per_tau2: np.ndarray  # how the expected Q grows with τ²
+    tau2: np.ndarray  # DerSimonian and Laird's
+
+
+def _weighted_fit(values: np.ndarray, variances: np.ndarray) -> _WeightedFit:
+    """Studies are on the first axis."""
     weights = 1 / variances
     mean = (weights * values).sum(axis=0) / weights.sum(axis=0)
-    return weights, mean, (weights * (values - mean) ** 2).sum(axis=0)
+    return _WeightedFit(weights, mean, (weights * (values - mean) ** 2).sum(axis=0))
 
 
-def _moments(values: np.ndarray, variances: np.ndarray) -> tuple[Any, Any, Any]:
-    """Q, its growth with τ², and DerSimonian and Laird's τ²."""
+def _moments(values: np.ndarray, variances: np.ndarray) -> _Moments:
     weights, _, q = _weighted_fit(values, variances)
     # Σw − Σw²/Σw, written as a sum over pairs so that one dominant study does not cancel it.
-    spread = 2 * (weights[1:] * np.cumsum(weights, axis=0)[:-1]).sum(axis=0) / weights.sum(axis=0)
-    return q, spread, np.maximum(0.0, (q - (len(values) - 1)) / spread)
+    pairs = (weights[1:] * np.cumsum(weights, axis=0)[:-1]).sum(axis=0)
+    q_per_tau2 = 2 * pairs / weights.sum(axis=0)
+    return _Moments(q, q_per_tau2, np.maximum(0.0, (q - (len(values) - 1)) / q_per_tau2))
 
 
 def pool_columns(values: np.ndarray, errors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """DerSimonian and Laird's estimate and error for each column of [study, problem]."""
-    tau2 = _moments(values, errors**2)[2] if len(values) > 1 else 0
+    tau2 = _moments(values, errors**2).tau2 if len(values) > 1 else 0
     weights, mean, _ = _weighted_fit(values, errors**2 + tau2)
     return mean, weights.sum(axis=0) ** -0.5
 
@@ -78,9 +90,10 @@ def pool(
     if degrees == 0:
         return Pooled(float(values[0]), float(errors[0]), np.ones(1), 0.0, 0.0, 0.0, None)
     variances = errors**2
-    q, spread, tau2 = map(float, _moments(values, variances))
-    tau2 = _reml_tau2(values, variances) if method == "reml" else tau2
-    i2 = tau2 / (tau2 + degrees / spread)
+    q, q_per_tau2, tau2 = map(float, _moments(values, variances))
+    if method == "reml":
+        tau2 = _reml_tau2(values, variances)
+    i2 = tau2 / (tau2 + degrees / q_per_tau2)
     if method == "fixed":
         tau2 = 0.0
     weights, mean, residual = _weighted_fit(values, variances + tau2)

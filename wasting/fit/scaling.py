@@ -5,11 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wasting.fit.failures import FitStatus, NoEstimate
+
 COLLINEAR = 1e-10  # the share of a column's variation that the columns before it leave
-
-
-class NoEstimate(Exception):
-    """The data can't give this fit. The message is its status."""
 
 
 class Scaled(NamedTuple):
@@ -23,21 +21,22 @@ def scale(design: np.ndarray, names: Sequence[str], *, free_constant: bool = Fal
     """`free_constant` says that the model has a constant which is not among its terms, as Cox's."""
     count, rows = design.shape
     has_constant = names[0].endswith("constant") and bool((design[0] == 1).all())
-    centre = design.mean(axis=1) * (has_constant or free_constant)
-    centre[0] *= not has_constant
+    centre = design.mean(axis=1) if has_constant or free_constant else np.zeros(count)
+    if has_constant:
+        centre[0] = 0.0
     centred = design - centre[:, None]
     gram = centred @ centred.T / rows
     spread = np.sqrt(np.diag(gram))
     root = np.zeros((count, count))
     for j, name in enumerate(names):
         if spread[j] <= 1e-12 * abs(centre[j]):
-            raise NoEstimate(f"collinear columns: {name} does not vary")
+            raise NoEstimate(FitStatus.CONSTANT_COLUMN.about(term=name))
         known = np.linalg.solve(root[:j, :j], gram[:j, j])
         left = gram[j, j] - known @ known
         if left < COLLINEAR * gram[j, j]:
             parts = np.abs(np.linalg.solve(root[:j, :j].T, known)) * spread[:j] / spread[j]
             others = ", ".join(names[i] for i in range(j) if parts[i] > 1e-4)
-            raise NoEstimate(f"collinear columns: {name} follows from {others}; drop one")
+            raise NoEstimate(FitStatus.COLLINEAR.about(term=name, others=others))
         root[j, : j + 1] = [*known, np.sqrt(left)]
     inverse = np.linalg.inv(root)
     to_terms = inverse.T.copy()

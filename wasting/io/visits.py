@@ -1,7 +1,7 @@
 """A cohort's visits, one a row, put in order on one clock with each child's fate."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -26,10 +26,11 @@ COLUMNS = (
     Column("end_age_months", aliases=("end_age", "exit_age"), low=0, high=240),
 )
 _FATE = tuple(column.name for column in COLUMNS[-5:])
+SAME_TIME = 1e-9  # months; a smaller difference is rounding
 
 
-@dataclass
-class Visits:
+@dataclass(frozen=True)
+class CohortVisits:
     """The table's frame is in order of `person` and `time`, which is in months.
 
     It has `value` (the indicator, or NaN), `age_months`, `female`, `group`, and each child's
@@ -43,26 +44,56 @@ class Visits:
     deaths: int  # in the file
 
 
+@dataclass
+class _Problems:
+    """Lists the rows of a table that have something wrong with them."""
+
+    table: Table
+    _parts: list[pd.DataFrame] = field(default_factory=list)
+
+    def note(self, mask: pd.Series | np.ndarray, problem: str) -> None:
+        rows = self.table.frame[np.asarray(mask)]
+        listed = {"child": rows["child"].astype(str), "row": rows.index, "problem": problem}
+        self._parts.append(pd.DataFrame(listed))
+
+    def reject(self, mask: pd.Series, problem: str) -> None:
+        self.note(mask, problem)
+        self.table.reject(mask, problem)
+
+    def listed(self) -> pd.DataFrame:
+        return pd.concat(self._parts).sort_values("row", kind="stable", ignore_index=True)
+
+
+def _measure_columns(column: str, options: ChildOptions) -> list[tuple[str, ...]]:
+    """The sets of columns that can give the indicator, in order of preference."""
+    if column != "whz":
+        return [(column,)]
+    if options.recompute_whz:
+        return [("weight_kg", "height_cm")]
+    return [("whz",), ("weight_kg", "height_cm")]
+
+
 def _load(
     given: TableLike, options: ChildOptions, column: str, by: Sequence[str], keep: Sequence[str]
 ) -> Table:
     known = reader.known_keys(COLUMNS, options) | set(map(header_key, [*by, *keep]))
     source = open_source(given, known, options)
-    found = reader.match(source, COLUMNS, options)
-    measures = [("whz",)] * (not options.recompute_whz) + [("weight_kg", "height_cm")]
+    present = reader.match(source, COLUMNS, options)
     used = [
-        *reader.require(source, found, ("child",)),
-        *reader.require(source, found, ("age_months",), ("birth_date", "date")),
-        *reader.require(source, found, ("female",), ("sex",)),
-        *reader.require(source, found, *(measures if column == "whz" else [(column,)])),
+        *reader.require(source, present, ("child",)),
+        *reader.require(source, present, ("age_months",), ("birth_date", "date")),
+        *reader.require(source, present, ("female",), ("sex",)),
+        *reader.require(source, present, *_measure_columns(column, options)),
     ]
-    used += ["position"] * ("weight_kg" in used) + ["date", "birth_date", "oedema", *_FATE]
-    matches = {name: found[name] for name in used if name in found}
-    for name, (_, position) in reader.group_columns(source, found, keep).items():
+    if "weight_kg" in used:
+        used.append("position")
+    used += ["date", "birth_date", "oedema", *_FATE]
+    matches = {name: present[name] for name in used if name in present}
+    for name, (_, position) in reader.group_columns(source, present, keep).items():
         matches[name] = (Column(name, "any"), position)
     table = reader.load(
         source,
-        matches | reader.group_columns(source, found, by),
+        matches | reader.group_columns(source, present, by),
         options,
         strict=options.strict,
     )
@@ -78,7 +109,8 @@ def _months(dates: pd.Series) -> pd.Series:
 
 def _set_clock(table: Table) -> None:
     """Dates where the file has them, and otherwise ages."""
-    frame, dated = table.frame, "date" in table
+    frame = table.frame
+    dated = "date" in table
     blank = pd.Series(np.nan, frame.index)
 
     def each_child(values: pd.Series) -> pd.Series:
@@ -89,7 +121,8 @@ def _set_clock(table: Table) -> None:
     time = _months(frame["date"]) if dated else age
     if dated:
         born = born.fillna(each_child(time - age))
-        age, time = age.fillna(time - born), time.fillna(born + age)
+        time = time.fillna(born + age)
+        age = age.fillna(time - born)
     marks = {}
     for mark in ("death", "end"):
         by_age = frame.get(f"{mark}_age_months", blank) + (born if dated else 0)
@@ -102,7 +135,8 @@ def _set_clock(table: Table) -> None:
         if f"{mark}_date" in table:
             by_date = _months(frame[f"{mark}_date"])
             marks[mark] = (by_date - (0 if dated else born)).fillna(by_age)
-            if (lost := by_date.notna() & marks[mark].isna()).any():
+            lost = by_date.notna() & marks[mark].isna()
+            if lost.any():
                 raise InputError(
                     f"{table.name}, row {lost.idxmax()}: {mark}_date can't be placed among visits "
                     f"given by age. Add the visits' dates or birth_date, or give {mark}_age_months."
@@ -113,25 +147,23 @@ def _set_clock(table: Table) -> None:
     table.frame = frame.assign(time=time, age_months=age, female=female, changed=changed, **marks)
 
 
-def _measure(table: Table, column: str, options: ChildOptions) -> list[tuple[pd.Series, str]]:
+def _measure(table: Table, column: str, options: ChildOptions, problems: _Problems) -> None:
     """Sets `value`. A visit with no usable one still shows that the child was alive."""
     frame = table.frame
     value = frame[column] if column in table else children.score(frame, options.length_rule)
     raw = frame.reindex(columns=[column, "weight_kg", "height_cm"])
-    problems = []
     for name, origin in table.origins.items():
         if name in raw:
-            problems.append(
-                (frame.index.isin(origin.invalid.index), f"{name} is not {origin.expected}")
-            )
+            invalid = frame.index.isin(origin.invalid.index)
+            problems.note(invalid, f"{name} is not {origin.expected}")
     if column == "whz":
         swollen = frame.get("oedema", pd.Series(0, frame.index)) == 1
+        problems.note(swollen, "oedema, so no WHZ")
         value = value.mask(swollen)
         flagged = children.flagged(value, frame["group"], options.flags)
-        problems += [(swollen, "oedema, so no WHZ"), (flagged, f"{options.flags.upper()} flag")]
+        problems.note(flagged, f"{options.flags.upper()} flag")
         value = value.mask(flagged)
     table.frame = frame.assign(value=value, measured=raw.notna().any(axis=1))
-    return problems
 
 
 def _set_deaths(table: Table) -> None:
@@ -159,66 +191,73 @@ def _set_deaths(table: Table) -> None:
     table.leave_out(own_row & ~(table.frame["time"] < table.frame["death"]), "reports a death")
 
 
-def read_visits(
-    given: TableLike, options: ChildOptions, column: str, *, by: Sequence[str], keep: Sequence[str]
-) -> Visits:
-    """`column` is `whz` or `muac_mm`. The columns in `by` and `keep` are carried as `by:NAME`."""
-    table = _load(given, options, column, by, keep)
-    keys = [f"by:{name}" for name in by]
+def _reports_of_death(table: Table, by: Sequence[str]) -> pd.Series:
+    """Marks the rows that report a death. Each must say whose it is."""
     fate = table.frame.reindex(columns=["died", "death_date", "death_age_months"])
     dead = (fate["died"] == 1) | fate[["death_date", "death_age_months"]].notna().any(axis=1)
-    if (orphans := dead & table.frame[["child", *keys]].isna().any(axis=1)).any():
+    identity = table.frame[["child", *(f"by:{name}" for name in by)]]
+    nameless = dead & identity.isna().any(axis=1)
+    if nameless.any():
         raise InputError(
-            f"{table.name}, row {orphans.idxmax()}: a death is reported, but "
+            f"{table.name}, row {nameless.idxmax()}: a death is reported, but "
             f"{' or '.join(['child', *by])} is empty. Fill it in, or the death would be lost."
         )
+    return dead
+
+
+def _put_in_order(table: Table, problems: _Problems) -> None:
+    """Sorts the visits, and rejects those that have no place in a child's history."""
+    problems.reject(table.frame["time"].isna(), "no usable date or age")
+    table.raise_faults()
+    # Of two visits at one time, one with a measurement is kept.
+    order = table.frame.assign(unmeasured=table.frame["value"].isna())
+    table.frame = order.sort_values(["group", "person", "time", "unmeasured"], kind="stable")
+    problems.reject(table.frame["time"] > table.frame["death"] + SAME_TIME, "visit after death")
+    problems.reject(table.frame.duplicated(["person", "time"]), "repeated visit")
+    table.raise_faults()
+
+
+def _end_follow_up(table: Table, problems: _Problems) -> None:
+    """Notes overlaps, and sets when each child was last seen alive."""
+    frame = table.frame
+    each = frame.groupby("person")
+    younger = each["age_months"].diff() < 0
+    problems.note(younger, "overlap: younger than at the visit before; dates are used")
+    past_next = frame["end"] > each["time"].shift(-1) + SAME_TIME
+    problems.note(
+        past_next & (each["end"].transform("nunique") > 1),
+        "overlap: follow-up runs past the next visit, and is cut there",
+    )
+    past_death = frame["end"] > frame["death"] + SAME_TIME
+    problems.note(past_death, "overlap: follow-up runs past death, and is cut there")
+    last_visit = each["time"].transform("max")
+    ended = np.fmax(last_visit, frame["last_seen"])
+    table.frame = frame.assign(last_seen=ended.where(~(ended >= frame["death"]), last_visit))
+
+
+def read_visits(
+    given: TableLike, options: ChildOptions, column: str, *, by: Sequence[str], keep: Sequence[str]
+) -> CohortVisits:
+    """`column` is `whz` or `muac_mm`. The columns in `by` and `keep` are carried as `by:NAME`."""
+    table = _load(given, options, column, by, keep)
+    dead = _reports_of_death(table, by)
+    keys = [f"by:{name}" for name in by]
     table.check("child", *keys)
     table.refuse_invalid(*(table.origins if options.strict else ()))
     groups, labels = group_codes(table.frame, keys)
     people = table.frame.groupby([*keys, "child"], observed=True, sort=False).ngroup()
     table.frame = table.frame.assign(group=groups, person=people)
     _set_clock(table)
-    found = []
 
-    def report(mask: pd.Series | np.ndarray, problem: str, *, drop: bool = False) -> None:
-        rows = table.frame[np.asarray(mask)]
-        found.append(
-            pd.DataFrame(
-                {"child": rows["child"].astype(str), "row": rows.index, "problem": problem}
-            )
-        )
-        if drop:
-            table.reject(mask, problem)
-
-    for mask, problem in _measure(table, column, options):
-        report(mask, problem)
+    problems = _Problems(table)
+    _measure(table, column, options, problems)
     for name in keep:
         origin = table.origins[f"by:{name}"]
-        report(table.frame.index.isin(origin.invalid.index), f"{name} is not a number")
-    report(table.frame["changed"], "the child's sex changes: if two share an id, give --by")
+        problems.note(table.frame.index.isin(origin.invalid.index), f"{name} is not a number")
+    problems.note(table.frame["changed"], "the child's sex changes: if two share an id, give --by")
     deaths = table.frame["person"][dead[table.frame.index]].nunique()
     _set_deaths(table)
-    report(table.frame["two_deaths"], "another row has an earlier death, which is used")
-    report(table.frame["time"].isna(), "no usable date or age", drop=True)
-    table.raise_faults()
-    # Of two visits at one time, one with a measurement is kept.
-    order = table.frame.assign(unmeasured=table.frame["value"].isna())
-    table.frame = order.sort_values(["group", "person", "time", "unmeasured"], kind="stable")
-    report(table.frame["time"] > table.frame["death"] + 1e-9, "visit after death", drop=True)
-    report(table.frame.duplicated(["person", "time"]), "repeated visit", drop=True)
-    table.raise_faults()
-    frame = table.frame
-    each = frame.groupby("person")
-    report(
-        each["age_months"].diff() < 0, "overlap: younger than at the visit before; dates are used"
-    )
-    cut = (frame["end"] > each["time"].shift(-1) + 1e-9) & (each["end"].transform("nunique") > 1)
-    report(cut, "overlap: follow-up runs past the next visit, and is cut there")
-    report(
-        frame["end"] > frame["death"] + 1e-9, "overlap: follow-up runs past death, and is cut there"
-    )
-    seen = each["time"].transform("max")
-    ended = np.fmax(seen, frame["last_seen"])
-    table.frame = frame.assign(last_seen=ended.where(~(ended >= frame["death"]), seen))
-    problems = pd.concat(found).sort_values("row", kind="stable", ignore_index=True)
-    return Visits(table, labels, problems, "date" in table, deaths)
+    problems.note(table.frame["two_deaths"], "another row has an earlier death, which is used")
+    _put_in_order(table, problems)
+    _end_follow_up(table, problems)
+    return CohortVisits(table, labels, problems.listed(), dated="date" in table, deaths=deaths)

@@ -14,7 +14,7 @@ leave the ridge and overstate a ratio's error up to four times.
 import json
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import NotRequired, TypedDict
 
 import jax
 import jax.numpy as jnp
@@ -23,11 +23,12 @@ from jax import Array
 from scipy import optimize, stats
 
 from wasting.engine import Engine, open_engine
-from wasting.fit.mortality.model import Model, Term
+from wasting.fit.mortality.model import PAPERS_CHILD, Model, Term
 from wasting.fit.mortality.prediction import Predictor, form_of
 from wasting.kernels import mig, mortality
 from wasting.kernels.special import log_ndtr
 from wasting.published import MODELS_FILE, roodman_2022
+from wasting.terms import AGES_MONTHS
 
 SOBOL_POINTS = 2**18
 HORIZONS = (3.0, 12.0)  # the paper reports these two
@@ -40,6 +41,15 @@ NOTES = (
 )
 
 
+class PrintedCohort(TypedDict):
+    """A cohort in Table 2. Lists are by category, and ages are in months."""
+
+    episodes: list[int]
+    age: list[float]
+    months: list[float]
+    oldest: NotRequired[float]
+
+
 def _gauss(low: float, high: float, count: int) -> tuple[np.ndarray, np.ndarray]:
     nodes, weights = np.polynomial.legendre.leggauss(count)
     return low + (high - low) * (nodes + 1) / 2, weights * (high - low) / 2
@@ -47,13 +57,13 @@ def _gauss(low: float, high: float, count: int) -> tuple[np.ndarray, np.ndarray]
 
 def _ages(mean: float, oldest: float) -> tuple[np.ndarray, np.ndarray]:
     """The least informative distribution with this mean: a truncated exponential."""
-    ages, weights = _gauss(6, oldest, 8)
+    ages, weights = _gauss(AGES_MONTHS[0], oldest, 8)
     rate = optimize.brentq(lambda r: (weights * np.exp(r * ages)) @ (ages - mean), -1, 1)
     weights = weights * np.exp(rate * ages)
     return ages, weights / weights.sum()
 
 
-def stand_in_cohort(variable: str, cohort: dict[str, Any]) -> dict[str, np.ndarray]:
+def stand_in_cohort(variable: str, cohort: PrintedCohort) -> dict[str, np.ndarray]:
     """Quadrature points for a cohort with Table 2's counts, mean ages and episode lengths.
 
     Within a category the indicator follows the normal curve that best fits the categories' shares.
@@ -65,7 +75,7 @@ def stand_in_cohort(variable: str, cohort: dict[str, Any]) -> dict[str, np.ndarr
     for category, count in enumerate(episodes):
         values, shares = _gauss(edges[category], edges[category + 1], 16)
         shares = shares * stats.norm.pdf(values, mean, sd)
-        ages, age_shares = _ages(cohort["age"][category], cohort.get("oldest", 60))
+        ages, age_shares = _ages(cohort["age"][category], cohort.get("oldest", AGES_MONTHS[1]))
         rows += [
             (value, age, female, cohort["months"][category], count * share * age_share / 2)
             for value, share in zip(values, shares / shares.sum(), strict=True)
@@ -104,7 +114,8 @@ def log_ratios(
     engine: Engine, model: Model, coefficients: np.ndarray, variable: str, pair: tuple[float, float]
 ) -> np.ndarray:
     """The paper's benchmark, by draw: one year, at age six months, halfway between the sexes."""
-    columns = {variable: np.array(pair), "age_months": np.full(2, 6.0), "female": np.full(2, 0.5)}
+    columns = {name: np.full(2, value) for name, value in PAPERS_CHILD.items()}
+    columns[variable] = np.array(pair)
     risks = Predictor(engine, model, 12).log_risk(coefficients, columns)
     return risks[0] - risks[1]
 
@@ -123,6 +134,7 @@ def _without_constant(family: str, variable: str, name: str) -> Model:
         listed = [*terms("start", *curve), *listed, *terms("log_tau2")]
         estimates = [*printed["start"], *estimates, printed["log_tau2"][0]]
     edges = CATEGORY_EDGES[variable]
+    ages = float(AGES_MONTHS[0]), float(AGES_MONTHS[1])
     return Model(
         name=name,
         family=family,
@@ -130,7 +142,7 @@ def _without_constant(family: str, variable: str, name: str) -> Model:
         estimates=np.array(estimates),
         covariance=np.zeros((len(listed), len(listed))),
         spell_months=12.0 if family == "probit" else None,
-        ranges={variable: (edges[0], edges[-1]), "age_months": (6.0, 60.0), "months": HORIZONS},
+        ranges={variable: (edges[0], edges[-1]), "age_months": ages, "months": HORIZONS},
         source=f"{paper['source']}, Table {TABLES[family][variable]}",
         notes=NOTES,
     )

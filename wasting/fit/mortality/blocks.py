@@ -6,11 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from wasting.engine import Engine, pad, padded_size
-from wasting.fit.inference import Sample
-from wasting.fit.optimiser import LEAST_ITEM_BYTES, Problem
+from wasting.fit.mortality.sample import Sample
+from wasting.fit.optimiser import LEAST_ITEM_BYTES, Objective
 from wasting.kernels import likelihood
 
 BLOCK_ROWS = 8192
+
+Blocked = Objective[likelihood.Data]
 
 
 def _rows(
@@ -45,7 +47,7 @@ def lay_out(
     outcome: np.ndarray,
     kinds: Mapping[str, np.ndarray],
     sizes: tuple[int, ...],
-) -> Problem:
+) -> Blocked:
     """`kinds` marks the rows that each of the kernel's row functions applies to."""
     rows = {
         kind: _rows(np.flatnonzero(mask), design, outcome, sample)
@@ -53,7 +55,7 @@ def lay_out(
         if mask.any()
     }
     widest = max(laid.weight.shape[1] for laid in rows.values())
-    return Problem(
+    return Objective(
         likelihood.totals,
         likelihood.scores,
         (("sizes", sizes),),
@@ -64,14 +66,14 @@ def lay_out(
     )
 
 
-def with_link(problem: Problem, link: str) -> Problem:
-    return replace(problem, data=problem.data._replace(log_link=np.asarray(link == "log")))
+def with_link(objective: Blocked, link: str) -> Blocked:
+    return replace(objective, data=objective.data._replace(log_link=np.asarray(link == "log")))
 
 
-def first_blocks(problem: Problem) -> Problem:
-    """The same problem on one block of each kind of row, weighted up. It compiles nothing new."""
+def first_blocks(objective: Blocked) -> Blocked:
+    """The same objective on one block of each kind of row, weighted up. It compiles nothing new."""
     kinds = {
         kind: rows._replace(blocks=np.asarray(1), scale=np.asarray(rows.blocks, float))
-        for kind, rows in problem.data.kinds.items()
+        for kind, rows in objective.data.kinds.items()
     }
-    return replace(problem, data=problem.data._replace(kinds=kinds))
+    return replace(objective, data=objective.data._replace(kinds=kinds))

@@ -6,18 +6,29 @@ import numpy as np
 
 from wasting.engine import Engine, pad, padded_size
 from wasting.fit import inference
-from wasting.fit.inference import Errors, Estimates, Sample
+from wasting.fit.failures import NoEstimate
+from wasting.fit.inference import ErrorSettings
+from wasting.fit.mortality.estimates import Estimates
 from wasting.fit.mortality.model import Baseline
-from wasting.fit.optimiser import LEAST_ITEM_BYTES, Outcome, Problem, approach, finish
-from wasting.fit.scaling import NoEstimate, Scaled, scale
+from wasting.fit.mortality.sample import Sample, check_deaths
+from wasting.fit.mortality.statuses import MortalityStatus
+from wasting.fit.optimiser import (
+    LEAST_ITEM_BYTES,
+    Convergence,
+    Objective,
+    Solution,
+    approach,
+    finish,
+)
+from wasting.fit.scaling import Scaled, scale
 from wasting.kernels import cox
 
 # With fewer terms a Hessian costs little more than a gradient, and Newton alone is quicker.
 L_BFGS_FROM_TERMS = 8
 
 
-def _lay_out(sample: Sample, design: np.ndarray) -> cox.Data:
-    stratum = np.zeros(len(sample.time), int) if sample.stratum is None else sample.stratum
+def _lay_out(sample: Sample, design: np.ndarray) -> cox.Data[np.ndarray]:
+    stratum = np.zeros(sample.rows, int) if sample.stratum is None else sample.stratum
     # A time's key is its stratum, then how many distinct times of death it has reached.
     times = np.unique(sample.time[sample.died])
     base = stratum.astype(np.int64) * (len(times) + 1)
@@ -29,10 +40,12 @@ def _lay_out(sample: Sample, design: np.ndarray) -> cox.Data:
         exits[deaths], return_index=True, return_inverse=True, return_counts=True
     )
     # Small samples share a few shapes. Large ones are padded by an eighth at most.
-    step = (
-        padded_size(len(exits), 1024, 4) if len(exits) <= 2**16 else padded_size(len(exits)) // 16
-    )
-    rows, slots = -(-len(exits) // step) * step, padded_size(len(deaths), 1024, 4)
+    if len(exits) <= 2**16:
+        step = padded_size(len(exits), 1024, 4)
+    else:
+        step = padded_size(len(exits)) // 16
+    rows = -(-len(exits) // step) * step
+    slots = padded_size(len(deaths), 1024, 4)
     return cox.Data(
         design=np.ascontiguousarray(pad(design, rows).T),
         weight=np.pad(sample.relative_weight, (0, rows - len(exits))),
@@ -47,11 +60,13 @@ def _lay_out(sample: Sample, design: np.ndarray) -> cox.Data:
 
 
 def _baseline(
-    engine: Engine, problem: Problem, theta: np.ndarray, sample: Sample, scaled: Scaled
+    engine: Engine, objective: Objective[object], theta: np.ndarray, sample: Sample, scaled: Scaled
 ) -> Baseline:
-    found = engine.map(cox.baseline, theta[:, None], problem.data, item_bytes=problem.item_bytes)
+    by_death = engine.map(
+        cox.baseline, theta[:, None], objective.data, item_bytes=objective.item_bytes
+    )
     times, ties = np.unique(sample.time[sample.died], return_counts=True)
-    hazard, variance, gradient = (part[np.cumsum(ties) - 1, ..., 0] for part in found)
+    hazard, variance, gradient = (part[np.cumsum(ties) - 1, ..., 0] for part in by_death)
     # From the centred, scaled columns to the user's.
     slope = np.linalg.solve(scaled.to_terms.T, (gradient / hazard[:, None]).T).T
     return Baseline(
@@ -62,48 +77,51 @@ def _baseline(
     )
 
 
+def _failure(solved: Solution, scaled: Scaled, names: Sequence[str]) -> NoEstimate:
+    direction = solved.direction[0]
+    term = inference.term_at_fault(scaled.to_terms @ direction, scaled.spread, names)
+    # A flat direction that the fit never moved along has no information in it at all.
+    flat = solved.first_convergence == Convergence.NOT_DEFINITE
+    if flat and abs(direction @ solved.theta[0]) < 1e-2:
+        return NoEstimate(MortalityStatus.COX_TERM_NOT_VARYING.about(term=term))
+    return inference.failure(solved.first_convergence, term, concave=True)
+
+
 def fit_cox(
     engine: Engine,
     sample: Sample,
     design: np.ndarray,
     names: Sequence[str],
-    errors: Errors,
+    errors: ErrorSettings,
     *,
     baseline: bool = False,
 ) -> Estimates:
     """`baseline` also estimates the cumulative hazard, for a sample with no strata."""
-    inference.check_outcomes(sample, design, names)
+    check_deaths(sample, design, names)
     scaled = scale(design, names, free_constant=True)
     deaths = float(sample.relative_weight @ sample.died)
-    problem = Problem(
+    objective = Objective(
         cox.totals,
         cox.scores,
         (),
         engine.put(_lay_out(sample, scaled.design)),
         reach=np.abs(scaled.design).max(axis=1),
         size=deaths,
-        item_bytes=max(LEAST_ITEM_BYTES, len(sample.time) * 8 * 6 * (len(design) + 8)),
+        item_bytes=max(LEAST_ITEM_BYTES, sample.rows * 8 * 6 * (len(design) + 8)),
     )
     zero = np.zeros((1, len(design)))
-    near = approach(engine, problem, zero) if len(design) >= L_BFGS_FROM_TERMS else zero
-    solved = finish(engine, problem, near)
-    if (outcome := Outcome(solved.outcome[0])) != Outcome.CONVERGED:
-        term = inference.term_at_fault(scaled.to_terms @ solved.direction[0], scaled.spread, names)
-        # A flat direction that the fit never moved along has no information in it at all.
-        if outcome == Outcome.NOT_DEFINITE and abs(solved.direction[0] @ solved.theta[0]) < 1e-2:
-            raise NoEstimate(
-                f"the Hessian is not definite: {term} does not vary among those at risk together, "
-                "as when it follows from the strata"
-            )
-        raise inference.failure(outcome, term, concave=True)
-    theta, mean_weight = solved.theta[0], sample.weight.mean()
-    covariance, notices = inference.covariance(
-        engine, problem, solved, sample, errors, small_sample=False
+    near = approach(engine, objective, zero) if len(design) >= L_BFGS_FROM_TERMS else zero
+    solved = finish(engine, objective, near)
+    if solved.first_convergence != Convergence.CONVERGED:
+        raise _failure(solved, scaled, names)
+    theta = solved.theta[0]
+    covariance, doubts = inference.covariance(
+        engine, objective, solved, sample, errors, small_sample=False
     )
     return Estimates(
-        scaled.to_terms @ theta,
-        scaled.to_terms @ covariance @ scaled.to_terms.T,
-        float(mean_weight * (solved.loglik[0] - deaths * np.log(mean_weight))),
-        notices=notices,
-        baseline=_baseline(engine, problem, theta, sample, scaled) if baseline else None,
+        values=scaled.to_terms @ theta,
+        covariance=scaled.to_terms @ covariance @ scaled.to_terms.T,
+        loglik=float(sample.mean_weight * (solved.loglik[0] - deaths * np.log(sample.mean_weight))),
+        doubts=doubts,
+        baseline=_baseline(engine, objective, theta, sample, scaled) if baseline else None,
     )

@@ -1,4 +1,4 @@
-"""A model's risk and hazard against time, with errors by the delta method."""
+"""A model's risk and hazard against time, with limits by the delta method."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -14,14 +14,33 @@ from wasting.fit.mortality.prediction import (
     form_of,
     standard_error,
 )
+from wasting.fit.pooling import critical_value
 from wasting.kernels import mortality
+
+_MEASURES_OF_FAMILY = {
+    "mig": ("risk", "hazard", "risk_ratio", "hazard_ratio"),
+    "probit": ("risk", "risk_ratio"),
+    "cox": ("hazard_ratio",),
+}
 
 
 class Curve(NamedTuple):
-    """On the log scale, as [time, profile]."""
+    """Arrays are [time, profile]."""
 
-    value: np.ndarray
-    se: np.ndarray
+    estimate: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+
+
+class TimeCourse(NamedTuple):
+    """Those of risk, hazard (a month), risk_ratio and hazard_ratio that a model can give.
+
+    Ratios are over the last profile, which therefore has none of its own.
+    """
+
+    model_name: str
+    months: np.ndarray
+    measures: dict[str, Curve]
 
 
 def _log_risk_and_hazard(
@@ -50,27 +69,62 @@ def _log_risk_and_hazard(
     return np.array(risks), np.array(hazards), fixed
 
 
-def curves(engine: Engine, model: Model, profiles: Columns, months: np.ndarray) -> dict[str, Curve]:
-    """Those of risk, hazard (a month), risk_ratio and hazard_ratio that the family can give.
+def _symmetric_in_logs(log_value: np.ndarray, half_width: np.ndarray) -> Curve:
+    return Curve(np.exp(log_value), np.exp(log_value - half_width), np.exp(log_value + half_width))
 
-    Ratios are over the last profile.
-    """
+
+def _symmetric_in_log_odds(log_risk: np.ndarray, half_width: np.ndarray) -> Curve:
+    """A risk's limits, which stay below 1. `half_width` is that of the log risk."""
+    survival = -np.expm1(log_risk)
+    log_odds = log_risk - np.log(survival)
+    spread = half_width / survival
+    return Curve(
+        estimate=np.exp(log_risk),
+        lower=np.exp(-np.logaddexp(0, -log_odds + spread)),
+        upper=np.exp(-np.logaddexp(0, -log_odds - spread)),
+    )
+
+
+def time_course(
+    engine: Engine, model: Model, profiles: Columns, months: np.ndarray, level: float
+) -> TimeCourse:
     risk, hazard, drawn = _log_risk_and_hazard(
         engine, replace(model, error_method="delta"), profiles, months
     )
     if model.family == "cox" and model.baseline is not None:
         risk[months < model.baseline.time[0] * model.time_unit_months] = np.nan
-    with np.errstate(invalid="ignore"):
-        found = {
+    names = _MEASURES_OF_FAMILY[model.family]
+    if model.baseline is not None:
+        names = ("risk", "risk_ratio", *names)
+    z = critical_value(level)
+    measures = {}
+    with np.errstate(all="ignore"):
+        logs = {
             "risk": risk,
             "hazard": hazard,
             "risk_ratio": (risk - risk[:, -1:])[:, :-1],
             "hazard_ratio": (hazard - hazard[:, -1:])[:, :-1],
         }
-        given = {"mig": list(found), "probit": ["risk", "risk_ratio"], "cox": ["hazard_ratio"]}[
-            model.family
-        ]
-        given = ["risk", "risk_ratio"] * (model.baseline is not None) + given
-        return {
-            name: Curve(found[name][..., 0], standard_error(drawn, found[name])) for name in given
-        }
+        for name in names:
+            with_limits = _symmetric_in_log_odds if name == "risk" else _symmetric_in_logs
+            measures[name] = with_limits(logs[name][..., 0], z * standard_error(drawn, logs[name]))
+    return TimeCourse(model.name, months, measures)
+
+
+def mean_risks(
+    engine: Engine,
+    model: Model,
+    columns: Columns,
+    weight: np.ndarray,
+    category: np.ndarray,
+    months: np.ndarray,
+) -> np.ndarray:
+    """The weighted mean of the episodes' risks, as [time, category]. Categories count from 0."""
+    totals = np.bincount(category, weight)
+    sums = np.zeros((len(months), len(totals)))
+    for row, horizon in enumerate(months):
+        if horizon > 0:
+            predictor = Predictor(engine, model, horizon)
+            risks = np.exp(predictor.log_risk(model.estimates[:, None], columns)[:, 0])
+            sums[row] = np.bincount(category, risks * weight)
+    return sums / np.where(totals > 0, totals, 1)[None, :]

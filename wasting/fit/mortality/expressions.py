@@ -7,20 +7,19 @@ import ast
 import operator
 from collections.abc import Callable, Mapping
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
 from wasting.errors import InputError
 
 MAX_LENGTH = 300
-FUNCTIONS: dict[str, Callable[..., Any]] = {
+FUNCTIONS: dict[str, Callable[..., np.ndarray]] = {
     "log": np.log,
     "exp": np.exp,
     "sqrt": np.sqrt,
     "abs": np.abs,
 }
-_OPERATORS: dict[type, Callable[..., Any]] = {
+_OPERATORS: dict[type, Callable[..., np.ndarray]] = {
     ast.Add: np.add,
     ast.Sub: np.subtract,
     ast.Mult: np.multiply,
@@ -34,11 +33,12 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Eq: operator.eq,
     ast.NotEq: operator.ne,
 }
-Columns = Mapping[str, Any]
+Columns = Mapping[str, np.ndarray]
+Evaluator = Callable[[Columns], np.ndarray | np.float64 | str]
 
 
-def _build(node: ast.expr, names: set[str]) -> Callable[[Columns], Any]:
-    def apply(function: Callable[..., Any], *operands: ast.expr) -> Callable[[Columns], Any]:
+def _build(node: ast.expr, names: set[str]) -> Evaluator:
+    def apply(function: Callable[..., np.ndarray], *operands: ast.expr) -> Evaluator:
         parts = [_build(operand, names) for operand in operands]
         return lambda columns: np.asarray(function(*(part(columns) for part in parts)), float)
 
@@ -65,7 +65,7 @@ def _build(node: ast.expr, names: set[str]) -> Callable[[Columns], Any]:
 
 
 @lru_cache(maxsize=1024)
-def _parse(expression: str) -> tuple[Callable[[Columns], Any], frozenset[str]]:
+def _parse(expression: str) -> tuple[Evaluator, frozenset[str]]:
     if len(expression) > MAX_LENGTH:
         raise InputError(f"A term may have at most {MAX_LENGTH} characters: {expression[:40]!r}...")
     try:

@@ -25,6 +25,7 @@ class Factor(NamedTuple):
 
 
 Product = tuple[Factor, ...]  # empty for the constant
+Equations = Mapping[str, Sequence[Product]]  # by the equation's name
 
 
 def _identifier(quoted: re.Match[str]) -> str:
@@ -41,7 +42,7 @@ def as_term(text: str) -> str:
 def _parse(text: str, colon: str) -> ast.expr:
     # A quoted name matches its header whatever the spacing, so it can become an identifier.
     plain = re.sub(r"`([^`]*)`", _identifier, text)
-    plain = re.sub(r"""("[^"]*"|'[^']*')|:""", lambda found: found[1] or colon, plain)
+    plain = re.sub(r"""("[^"]*"|'[^']*')|:""", lambda quoted: quoted[1] or colon, plain)
     try:
         return ast.parse(plain.strip().removeprefix("~").strip(), mode="eval").body
     except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
@@ -108,37 +109,70 @@ def variables(products: Sequence[Product]) -> list[str]:
     return list(dict.fromkeys(itertools.chain.from_iterable(names)))
 
 
+def parse_equations(texts: Mapping[str, str]) -> Equations:
+    return {equation: parse(text) for equation, text in texts.items()}
+
+
+def preferred(family: str, variable: str, others: Sequence[str]) -> dict[str, str]:
+    """Each equation's formula in the form that Roodman (2022) prefers."""
+    curve = f"{variable} + I({variable}**2)"
+    full = " + ".join([curve, *others])
+    return {"start": curve, "drift": full} if family == "mig" else {family: full}
+
+
+def products_of(equations: Equations) -> list[Product]:
+    return [product for products in equations.values() for product in products]
+
+
+def declared_categorical(equations: Equations) -> set[str]:
+    """The variables that are written inside C()."""
+    factors = itertools.chain.from_iterable(products_of(equations))
+    return {factor.expression for factor in factors if factor.categorical}
+
+
 def levels(values: np.ndarray) -> list[str] | list[float]:
     return sorted(set(values.tolist()))
+
+
+class _Part(NamedTuple):
+    """What one factor adds to a term."""
+
+    label: str
+    expression: str
+
+
+def _parts(
+    factor: Factor, columns: Mapping[str, np.ndarray], *, has_reference: bool
+) -> list[_Part]:
+    """One part for a number, and one a level for a category."""
+    name = factor.expression
+    is_text = name in columns and columns[name].dtype == object
+    if not factor.categorical and not is_text:
+        return [_Part(name, name)]
+    kept = levels(columns[name])
+    # With one level the term stays, to be named as collinear.
+    if has_reference and len(kept) > 1:
+        kept = kept[1:]
+    return [_Part(f"{name}[{str(x).removesuffix('.0')}]", f"{name} == {x!r}") for x in kept]
 
 
 def terms(
     equation: str, products: Sequence[Product], columns: Mapping[str, np.ndarray]
 ) -> list[Term]:
     """Text is categorical. A factor's first level is its reference, where the model has one."""
-    present, found = {frozenset(product) for product in products}, []
+    present = {frozenset(product) for product in products}
+    expanded = []
     for product in products:
-        choices = []
-        for factor in product:
-            name = factor.expression
-            if not factor.categorical and (name not in columns or columns[name].dtype != object):
-                choices.append([(name, name)])
-                continue
-            every = levels(columns[name])
-            # With one level the term stays, to be named as collinear.
-            skipped = frozenset(product) - {factor} in present and len(every) > 1
-            choices.append(
-                [
-                    (f"{name}[{str(x).removesuffix('.0')}]", f"{name} == {x!r}")
-                    for x in every[skipped:]
-                ]
-            )
+        choices = [
+            _parts(factor, columns, has_reference=frozenset(product) - {factor} in present)
+            for factor in product
+        ]
         for parts in itertools.islice(itertools.product(*choices), MAX_TERMS + 1):
-            label = ":".join(label for label, _ in parts) or "constant"
-            found.append(Term(equation, label, tuple(expression for _, expression in parts)))
-        if len(found) > MAX_TERMS:
+            label = ":".join(part.label for part in parts) or "constant"
+            expanded.append(Term(equation, label, tuple(part.expression for part in parts)))
+        if len(expanded) > MAX_TERMS:
             raise InputError(
                 f"{':'.join(factor.expression for factor in product)} takes the model past "
                 f"{MAX_TERMS} terms. Merge its categories, or correct text in a column of numbers."
             )
-    return found
+    return expanded

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,8 @@ from wasting.fit.mortality import expressions
 FORMAT, FORMAT_VERSION = "wasting-model", 1
 EQUATIONS = {"mig": ("start", "drift", "log_tau2"), "probit": ("probit",), "cox": ("cox",)}
 RARE_LOG_HAZARD = -30.0
+# The child for whom Roodman (2022) states ratios: the youngest, and halfway between the sexes.
+PAPERS_CHILD = {"age_months": 6.0, "female": 0.5}
 
 
 class Term(NamedTuple):
@@ -30,6 +32,9 @@ class Baseline(NamedTuple):
     log_hazard: np.ndarray
     variance: np.ndarray  # of the log, given the coefficients
     slope: np.ndarray  # [time, term]: the log's derivative in each coefficient
+
+    def to_json(self) -> dict[str, object]:
+        return {name: values.tolist() for name, values in self._asdict().items()}
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,7 +131,7 @@ class Model:
         values, vectors = np.linalg.eigh(correlation)
         return scale[:, None] * ((vectors * np.sqrt(values.clip(0))) @ vectors.T)
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> dict[str, object]:
         return {
             "format": FORMAT,
             "format_version": FORMAT_VERSION,
@@ -143,15 +148,14 @@ class Model:
             "factor_means": dict(self.factor_means),
             "ranges": {name: list(ends) for name, ends in self.ranges.items()},
             "levels": {name: list(levels) for name, levels in self.levels.items()},
-            "baseline": self.baseline
-            and {k: v.tolist() for k, v in self.baseline._asdict().items()},
+            "baseline": self.baseline and self.baseline.to_json(),
             "error_method": self.error_method,
             "source": self.source,
             "notes": list(self.notes),
         }
 
     @classmethod
-    def from_json(cls, stored: Any, origin: str) -> "Model":
+    def from_json(cls, stored: object, origin: str) -> "Model":
         """The model in a parsed file, which `origin` names in errors."""
         if not isinstance(stored, dict) or stored.get("format") != FORMAT:
             raise InputError(f'{origin} is not a model file: it lacks "format": "{FORMAT}".')
@@ -184,7 +188,9 @@ class Model:
                 notes=tuple(map(str, stored.get("notes", ()))),
             )
             known = model.to_json()
-            for key in stored.keys() - known:
+            unknown = [key for key in stored if key not in known]
+            if unknown:
+                key = unknown[0]
                 raise ValueError(f"the key {key} is not known.{suggestion(key, known)}")
             model._check()
         except KeyError as error:
@@ -216,14 +222,15 @@ class Model:
             if [part.shape for part in self.baseline] != shapes:
                 raise ValueError("the baseline needs one entry a time, and one slope a term.")
         _ = self.variables  # parses every term
+        self._check_numbers()
+
+    def _check_numbers(self) -> None:
         size = len(self.terms)
         if self.covariance.shape != (size, size):
             raise ValueError(f"the covariance must be {size} by {size}, one row a term.")
         at_boundary = self.family == "mig" and self.estimates[-1] == -math.inf
-        if not (
-            np.isfinite(self.estimates[: size - at_boundary]).all()
-            and np.isfinite(self.covariance).all()
-        ):
+        estimates = self.estimates[:-1] if at_boundary else self.estimates
+        if not (np.isfinite(estimates).all() and np.isfinite(self.covariance).all()):
             raise ValueError("an estimate or covariance is not a finite number.")
         _, correlation = _standardise(self.covariance)
         if np.abs(correlation - correlation.T).max() > 1e-8:
@@ -232,7 +239,7 @@ class Model:
             raise ValueError("the covariance is not positive semi-definite.")
 
 
-def to_stored(models: Sequence[Model]) -> dict[str, Any]:
+def to_stored(models: Sequence[Model]) -> dict[str, object]:
     """What a file holds: one model, or a list of them."""
     if len(models) == 1:
         return models[0].to_json()
@@ -240,9 +247,10 @@ def to_stored(models: Sequence[Model]) -> dict[str, Any]:
     return {"format": FORMAT, "format_version": FORMAT_VERSION, "models": stored}
 
 
-def from_stored(stored: Any, origin: str) -> list[Model]:
-    several = isinstance(stored, dict) and isinstance(stored.get("models"), list)
-    return [Model.from_json(one, origin) for one in (stored["models"] if several else [stored])]
+def from_stored(stored: object, origin: str) -> list[Model]:
+    if isinstance(stored, dict) and isinstance(stored.get("models"), list):
+        return [Model.from_json(one, origin) for one in stored["models"]]
+    return [Model.from_json(stored, origin)]
 
 
 def _to_json(estimate: float) -> float | str:

@@ -56,7 +56,7 @@ def dead_at_start(model: Model, coefficients: np.ndarray, columns: Columns) -> n
 
 
 def alike(models: Sequence[Model]) -> list[list[int]]:
-    """SobolIndices of models that differ only in their coefficients, and so can share one batch."""
+    """Indices of models that differ only in their coefficients, and so can share one batch."""
     groups: dict[object, list[int]] = {}
     for index, model in enumerate(models):
         means = tuple(model.factor_means.items())

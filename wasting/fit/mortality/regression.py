@@ -1,28 +1,31 @@
 """From formulas and columns to a fitted model, for any family."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from wasting.engine import Engine
-from wasting.fit.inference import Errors, Estimates, Sample
+from wasting.fit.failures import NoEstimate
+from wasting.fit.inference import ErrorDoubts, ErrorSettings
 from wasting.fit.mortality import expressions, formulas
 from wasting.fit.mortality.cox import fit_cox
+from wasting.fit.mortality.estimates import Estimates
 from wasting.fit.mortality.mig import fit_mig
 from wasting.fit.mortality.model import Model, Term
 from wasting.fit.mortality.probit import fit_probit
-from wasting.fit.scaling import NoEstimate
+from wasting.fit.mortality.sample import Sample
+from wasting.fit.mortality.statuses import MortalityStatus
 from wasting.terms import OK
 
 
 @dataclass(frozen=True)
 class Specification:
     family: str
-    equations: Mapping[str, Sequence[formulas.Product]]
+    equations: formulas.Equations
+    errors: ErrorSettings
     start_link: str = "identity"
-    errors: Errors = Errors()  # noqa: RUF009
     baseline: bool = False  # for Cox: estimate the cumulative hazard too
 
 
@@ -32,12 +35,45 @@ class Fitted(NamedTuple):
     model: Model
     loglik: float
     status: str
-    notices: list[str]
+    doubts: ErrorDoubts
+
+    @property
+    def usable(self) -> bool:
+        """Whether the model can predict, as one on a boundary can."""
+        return bool(np.isfinite(self.loglik))
+
+
+def _blank_model(specification: Specification, columns: Mapping[str, np.ndarray]) -> Model:
+    family = specification.family
+    terms = [
+        term
+        for equation, products in specification.equations.items()
+        for term in formulas.terms(equation, products, columns)
+        if term.factors or family != "cox"
+    ]
+    if family == "mig":
+        terms.append(Term("log_tau2", "constant"))
+    return Model(
+        name=family,
+        family=family,
+        terms=tuple(terms),
+        estimates=np.full(len(terms), np.nan),
+        covariance=np.full((len(terms), len(terms)), np.nan),
+        start_link=specification.start_link,
+        error_method="delta",
+    )
 
 
 def _estimate(
-    engine: Engine, specification: Specification, model: Model, sample: Sample, design: np.ndarray
+    engine: Engine,
+    specification: Specification,
+    model: Model,
+    sample: Sample,
+    columns: Mapping[str, np.ndarray],
 ) -> Estimates:
+    if sample.rows == 0:
+        raise NoEstimate(MortalityStatus.NO_ROWS.text)
+    design = model.design(columns, sample.rows)
     errors = specification.errors
     if model.family == "mig":
         names = [f"{term.equation} {term.name}" for term in model.terms[:-1]]
@@ -47,8 +83,32 @@ def _estimate(
     if model.family == "probit":
         return fit_probit(engine, sample, design, names, errors)
     if sample.alive_until is not None and (sample.alive_until < sample.time)[sample.died].any():
-        raise NoEstimate("some deaths are known only to an interval, which Cox can't take; use mig")
+        raise NoEstimate(MortalityStatus.COX_WITH_INTERVALS.text)
     return fit_cox(engine, sample, design, names, errors, baseline=specification.baseline)
+
+
+def _with_data_summary(
+    model: Model, equations: formulas.Equations, sample: Sample, columns: Mapping[str, np.ndarray]
+) -> Model:
+    """With the means, ranges and levels of its data, which predictions need."""
+    shares = sample.weight / sample.weight.sum()
+    factors = dict.fromkeys(factor for term in model.terms for factor in term.factors)
+    means = {
+        factor: float(np.einsum("i,i", expressions.evaluate(factor, columns), shares))
+        for factor in factors
+    }
+    declared = formulas.declared_categorical(equations)
+    ranges, levels = {}, {}
+    for name in sorted(model.variables):
+        values = columns[name]
+        is_text = values.dtype == object
+        if not is_text:
+            ranges[name] = (float(values.min()), float(values.max()))
+        if is_text or name in declared:
+            levels[name] = tuple(str(level) for level in formulas.levels(values))
+    if model.family != "probit":
+        ranges["months"] = (0.0, float(sample.time.max()))
+    return replace(model, factor_means=means, ranges=ranges, levels=levels)
 
 
 def fit_model(
@@ -58,54 +118,17 @@ def fit_model(
     columns: Mapping[str, np.ndarray],
 ) -> Fitted:
     """The model takes time to be in months; `Model.in_time_unit` tells it otherwise."""
-    family, rows = specification.family, len(sample.time)
-    terms = [
-        term
-        for equation, products in specification.equations.items()
-        for term in formulas.terms(equation, products, columns)
-        if term.factors or family != "cox"
-    ]
-    terms += [Term("log_tau2", "constant")] * (family == "mig")
-    model = Model(
-        name=family,
-        family=family,
-        terms=tuple(terms),
-        estimates=np.full(len(terms), np.nan),
-        covariance=np.full((len(terms), len(terms)), np.nan),
-        start_link=specification.start_link,
-        error_method="delta",
-    )
+    model = _blank_model(specification, columns)
     try:
-        if rows == 0:
-            raise NoEstimate("no usable rows")
-        found = _estimate(engine, specification, model, sample, model.design(columns, rows))
+        estimates = _estimate(engine, specification, model, sample, columns)
     except NoEstimate as failure:
-        return Fitted(model, np.nan, str(failure), [])
-
-    used = {variable: columns[variable] for variable in sorted(model.variables)}
-    factors = dict.fromkeys(factor for term in terms for factor in term.factors)
-    products = [product for part in specification.equations.values() for product in part]
-    declared = {factor.expression for p in products for factor in p if factor.categorical}
-    shares = sample.weight / sample.weight.sum()
-    ranges = {k: (float(v.min()), float(v.max())) for k, v in used.items() if v.dtype != object}
-    if family != "probit":
-        ranges["months"] = (0.0, float(sample.time.max()))
+        return Fitted(model, np.nan, str(failure), ErrorDoubts())
     model = replace(
-        model,
-        estimates=found.values,
-        covariance=(found.covariance + found.covariance.T) / 2,
-        factor_means={
-            factor: float(np.einsum("i,i", expressions.evaluate(factor, columns), shares))
-            for factor in factors
-        },
-        ranges=ranges,
-        levels={
-            name: tuple(str(level) for level in formulas.levels(values))
-            for name, values in used.items()
-            if values.dtype == object or name in declared
-        },
-        baseline=found.baseline,
+        _with_data_summary(model, specification.equations, sample, columns),
+        estimates=estimates.values,
+        covariance=(estimates.covariance + estimates.covariance.T) / 2,
+        baseline=estimates.baseline,
     )
-    if found.status != OK:
-        model = replace(model, notes=(f"In one fitted model, {found.status}.",))
-    return Fitted(model, found.loglik, found.status, found.notices)
+    if estimates.status != OK:
+        model = replace(model, notes=(f"In one fitted model, {estimates.status}.",))
+    return Fitted(model, estimates.loglik, estimates.status, estimates.doubts)

@@ -8,14 +8,13 @@ from jax import Array
 
 from wasting.engine import Engine, keys, streams
 from wasting.fit.mortality.model import Model
-from wasting.kernels import simulated_visits as cohort
-from wasting.terms import DAYS_PER_MONTH
-
-AGES_MONTHS = (6.0, 60.0)
-HALF_DAY_MONTHS = 0.5 / DAYS_PER_MONTH
+from wasting.kernels import simulated_visits
+from wasting.terms import AGES_MONTHS, HALF_DAY_MONTHS
 
 
-class Design(NamedTuple):
+class CohortRecipe(NamedTuple):
+    """Who is measured and how often. The mean and SD are in the unit of `variable`."""
+
     children: int
     episodes: int  # the most that a child has
     visit_months: float
@@ -25,7 +24,7 @@ class Design(NamedTuple):
     correlation: float  # of measurements a month apart
 
 
-class Cohort(NamedTuple):
+class SyntheticCohort(NamedTuple):
     """Arrays are [visit, child], with one more visit than episodes."""
 
     columns: dict[str, np.ndarray]
@@ -38,43 +37,47 @@ def _children(
     indices: Array, stream: Array, correlation: Array, *, visits: int
 ) -> tuple[Array, Array]:
     def one(index: Array) -> tuple[Array, Array]:
-        return cohort.child(streams.item_key(stream, index), correlation, visits=visits)
+        return simulated_visits.child(streams.item_key(stream, index), correlation, visits=visits)
 
     return jax.vmap(one, out_axes=-1)(indices)
 
 
 def _deaths(batch: tuple[Array, Array, Array], stream: Array, tau2: Array) -> Array:
     def one(index: Array, c: Array, mu: Array) -> Array:
-        return cohort.deaths(streams.item_key(stream, index), c, mu, tau2)
+        return simulated_visits.deaths(streams.item_key(stream, index), c, mu, tau2)
 
     return jax.vmap(one, -1, -1)(*batch)
 
 
-def simulate_cohort(engine: Engine, model: Model, design: Design, seed: int) -> Cohort:
+def simulate_cohort(
+    engine: Engine, model: Model, recipe: CohortRecipe, seed: int
+) -> SyntheticCohort:
     """Health starts afresh at each visit, from that visit's measurement, as the model has it.
 
     A child's history depends on the seed and the child's number alone.
     """
-    visits, indices = design.episodes + 1, np.arange(design.children, dtype=np.uint32)
+    visits = recipe.episodes + 1
+    indices = np.arange(recipe.children, dtype=np.uint32)
     (entry, sex), scores = engine.map(
         _children,
         indices,
         keys.stream_key(seed, "children"),
-        np.asarray(design.correlation**design.visit_months),
+        np.asarray(recipe.correlation**recipe.visit_months),
         visits=visits,
         item_bytes=256 * visits,
     )
     youngest, oldest = AGES_MONTHS
     # Children enter young enough to have all their episodes, or else in their first six months.
-    window = max(6.0, oldest - youngest - (design.episodes - 1) * design.visit_months)
-    elapsed = design.visit_months * np.arange(visits)[:, None]
-    low, high = model.ranges.get(design.variable, (-np.inf, np.inf))
+    window = max(6.0, oldest - youngest - (recipe.episodes - 1) * recipe.visit_months)
+    elapsed = recipe.visit_months * np.arange(visits)[:, None]
+    low, high = model.ranges.get(recipe.variable, (-np.inf, np.inf))
     columns = {
-        design.variable: (design.mean + design.sd * scores).round(2).clip(low, high) + 0.0,
+        recipe.variable: (recipe.mean + recipe.sd * scores).round(2).clip(low, high) + 0.0,
         "age_months": np.floor(100 * (youngest + window * entry))[None, :] / 100 + elapsed,
         "female": np.broadcast_to((sex < 0.5).astype(float), scores.shape),
     }
-    terms, split = model.design({k: v.ravel() for k, v in columns.items()}), model.count("start")
+    terms = model.design({name: values.ravel() for name, values in columns.items()})
+    split = model.count("start")
     start = np.einsum("i,ip->p", model.estimates[:split], terms[:split]).reshape(scores.shape)
     mu = np.einsum("i,ip->p", model.estimates[split:-1], terms[split:]).reshape(scores.shape)
     times = model.time_unit_months * engine.map(
@@ -84,8 +87,8 @@ def simulate_cohort(engine: Engine, model: Model, design: Design, seed: int) -> 
         np.exp(model.estimates[-1:]).reshape(()),
         item_bytes=256 * visits,
     )
-    dies = times <= design.visit_months
+    dies = times <= recipe.visit_months
     starts = (np.cumsum(dies, axis=0) - dies == 0) & (columns["age_months"] < oldest)
     starts[-1] = False
-    months = np.minimum(np.where(times > 0, times, HALF_DAY_MONTHS), design.visit_months)
-    return Cohort(columns, starts, months, dies & starts)
+    months = np.minimum(np.where(times > 0, times, HALF_DAY_MONTHS), recipe.visit_months)
+    return SyntheticCohort(columns, starts, months, dies & starts)

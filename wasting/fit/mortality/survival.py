@@ -2,49 +2,55 @@
 
 from dataclasses import replace
 from statistics import NormalDist
+from typing import NamedTuple
 
 import numpy as np
 
-from wasting.fit.inference import Sample
+from wasting.fit.mortality.sample import Sample
 
 
-def kaplan_meier(sample: Sample, times: np.ndarray, z: float) -> dict[str, np.ndarray]:
+class KaplanMeier(NamedTuple):
+    """One entry a time."""
+
+    at_risk: np.ndarray
+    risk: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+
+
+def kaplan_meier(sample: Sample, times: np.ndarray, z: float) -> KaplanMeier:
     """The risk by each time, with Greenwood's interval on the log(−log S) scale.
 
     Past the last episode it is NaN. With no deaths yet, the upper limit is the exact binomial one
     for those still followed.
     """
     order = np.argsort(sample.time)
-    time, weight = sample.time[order], sample.relative_weight[order]
-    steps, number = np.unique(time[sample.died[order]], return_inverse=True)
-    deaths = np.bincount(number, weight[sample.died[order]], len(steps))
+    time, died, weight = sample.time[order], sample.died[order], sample.relative_weight[order]
+    steps, step_of_death = np.unique(time[died], return_inverse=True)
+    deaths = np.bincount(step_of_death, weight[died], len(steps))
     exposed = np.cumsum(weight[::-1])[::-1][np.searchsorted(time, steps)]
-    reached, at_risk = (
-        np.searchsorted(steps, times, "right"),
-        len(time) - np.searchsorted(time, times),
-    )
+    reached = np.searchsorted(steps, times, "right")
+    at_risk = len(time) - np.searchsorted(time, times)
     with np.errstate(divide="ignore", invalid="ignore"):
         hazard = np.r_[0, -np.cumsum(np.log1p(-np.minimum(deaths / exposed, 1)))][reached]
         variance = np.r_[0, np.cumsum(deaths / (exposed * (exposed - deaths)))][reached]
         widen = np.exp(z * np.sqrt(variance) / hazard)
-        tail = -np.log(NormalDist().cdf(-z)) / at_risk
-        limits = np.where(hazard > 0, hazard / widen, 0), np.where(hazard > 0, hazard * widen, tail)
-    values = (np.where(at_risk > 0, -np.expm1(-h), np.nan) for h in (hazard, *limits))
-    return {"at_risk": at_risk, **dict(zip(("risk", "lower", "upper"), values, strict=True))}
+        with_no_deaths = -np.log(NormalDist().cdf(-z)) / at_risk
+        lower = np.where(hazard > 0, hazard / widen, 0)
+        upper = np.where(hazard > 0, hazard * widen, with_no_deaths)
 
+    def as_risk(cumulative_hazard: np.ndarray) -> np.ndarray:
+        return np.where(at_risk > 0, -np.expm1(-cumulative_hazard), np.nan)
 
-def subset(sample: Sample, rows: np.ndarray) -> Sample:
-    arrays = {name: value[rows] for name, value in vars(sample).items() if value is not None}
-    return Sample(**arrays | {"cluster": np.unique(arrays["cluster"], return_inverse=True)[1]})
+    return KaplanMeier(at_risk, as_risk(hazard), as_risk(lower), as_risk(upper))
 
 
 def window(sample: Sample, start: float, stop: float) -> tuple[Sample, np.ndarray]:
     """The episodes that pass `start`, cut short at `stop`; and their rows."""
     rows = np.flatnonzero(sample.time > start)
-    part = subset(sample, rows)
-    return replace(
-        part, time=np.minimum(part.time, stop), died=part.died & (part.time <= stop)
-    ), rows
+    part = sample.subset(rows)
+    cut = replace(part, time=np.minimum(part.time, stop), died=part.died & (part.time <= stop))
+    return cut, rows
 
 
 def thinned(sample: Sample, age: np.ndarray, every: int) -> tuple[Sample, np.ndarray]:
@@ -58,11 +64,10 @@ def thinned(sample: Sample, age: np.ndarray, every: int) -> tuple[Sample, np.nda
     joined = np.r_[False, (child[1:] == child[:-1]) & (start[1:] - start[:-1] - time[:-1] <= 1)]
     joined[1:] &= ~sample.died[order][:-1]
     position = np.arange(len(order))
-    heads = np.flatnonzero(
-        (position - np.maximum.accumulate(np.where(joined, 0, position))) % every == 0
-    )
+    place_in_run = position - np.maximum.accumulate(np.where(joined, 0, position))
+    heads = np.flatnonzero(place_in_run % every == 0)
     merged = replace(
-        subset(sample, order[heads]),
+        sample.subset(order[heads]),
         time=np.add.reduceat(time, heads),
         died=np.logical_or.reduceat(sample.died[order], heads),
     )

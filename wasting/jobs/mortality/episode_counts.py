@@ -3,11 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from wasting.io.children import AGES_MONTHS
 from wasting.io.indicators import CONDITIONS, Indicator
-from wasting.terms import DAYS_PER_MONTH
-
-# The mildest category that counts as a case, and the most severe.
+from wasting.terms import AGES_MONTHS, DAYS_PER_MONTH, MONTHS_IN_YEAR, TOTAL
 
 
 def categories(episodes: pd.DataFrame, indicator: Indicator) -> pd.DataFrame:
@@ -20,13 +17,13 @@ def categories(episodes: pd.DataFrame, indicator: Indicator) -> pd.DataFrame:
             "children": part["child"].nunique(),
             "episodes": len(part),
             "age_months": part["age_months"].mean(),
-            "years_at_risk": part["months"].sum() / 12,
+            "years_at_risk": part["months"].sum() / MONTHS_IN_YEAR,
             "deaths": int(part["died"].sum()),
         }
-        for name, part in (parts | {"total": episodes}).items()
+        for name, part in (parts | {TOTAL: episodes}).items()
     )
     return table.assign(
-        months_per_episode=12 * table["years_at_risk"] / table["episodes"],
+        months_per_episode=MONTHS_IN_YEAR * table["years_at_risk"] / table["episodes"],
         deaths_per_episode=table["deaths"] / table["episodes"],
         deaths_per_year=table["deaths"] / table["years_at_risk"],
     )
@@ -50,7 +47,7 @@ def series(
     if dated:
         time = visits["time"]
         dates = pd.to_datetime((time * DAYS_PER_MONTH).round(), unit="D")
-        month = 12 * dates.dt.year + dates.dt.month
+        month = MONTHS_IN_YEAR * dates.dt.year + dates.dt.month
         number = (month - month.min()) // width
     else:
         time = visits["time"] - each.transform("min")

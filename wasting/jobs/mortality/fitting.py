@@ -1,20 +1,18 @@
 """What the jobs that fit models to episodes share."""
 
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Annotated
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Annotated, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from wasting.fit.mortality import formulas
+from wasting.fit.mortality.sample import Sample
 from wasting.io.episodes import MONTHS_PER_UNIT, time_unit
 from wasting.io.formats import TableLike
 from wasting.io.table import Table
 from wasting.jobs import kinds, options
 from wasting.jobs.declare import Option
-
-if TYPE_CHECKING:
-    from wasting.fit.inference import Sample
 
 
 def column(help: str) -> Option:
@@ -35,74 +33,87 @@ TimeUnit = Annotated[
 Weights = Annotated[str | None, column("each episode's weight")]
 
 
-def preferred(family: str, variable: str, others: Sequence[str]) -> dict[str, str]:
-    """Each equation's formula in the paper's preferred form."""
-    curve = f"{variable} + I({variable}**2)"
-    full = " + ".join([curve, *others])
-    return {"start": curve, "drift": full} if family == "mig" else {family: full}
+class TimeColumn(NamedTuple):
+    """What is known of the column of times."""
+
+    header: str | None  # None where there is no such column
+    unit: str | None  # None where nothing names one; the times are then taken as months
+
+    @property
+    def months_per_unit(self) -> float:
+        return MONTHS_PER_UNIT[self.unit or "months"]
+
+    @property
+    def assumption(self) -> str:
+        if self.header is None:
+            return "No time is given."
+        if self.unit is not None:
+            return f"Times are in {self.unit}, from the column {self.header}."
+        return f"Times in the column {self.header} are taken as months; if not, give --time-unit."
 
 
-def unit_of(table: Table, stated: str | None) -> tuple[str, str]:
-    """The unit of time, and the assumption to print."""
+def read_time_column(table: Table, stated_unit: str | None) -> TimeColumn:
+    """Adds a notice to the table where times with no unit look like days."""
     if "-time" not in table:
-        return "months", "No time is given."
+        return TimeColumn(None, None)
     header = table.origins["-time"].header
-    unit = stated or time_unit(header)
-    if unit is not None:
-        return unit, f"Times are in {unit}, from the column {header}."
-    if table.frame["-time"].median() > 60:
+    unit = stated_unit or time_unit(header)
+    if unit is None and table.frame["-time"].median() > 60:
         table.notices.append(
             f"{header} is taken as months, but looks long. Is it --time-unit days?"
         )
-    return (
-        "months",
-        f"Times in the column {header} are taken as months; if not, give --time-unit.",
-    )
+    return TimeColumn(header, unit)
 
 
-def groups(table: Table, count: int) -> list[pd.DataFrame]:
+@dataclass(frozen=True)
+class EpisodeGroup:
+    """The episodes that share their values of --by. With no --by, the label is empty."""
+
+    label: tuple[str, ...]
+    sample: Sample
+    columns: dict[str, np.ndarray]  # numbers as floats, and text as objects
+
+    @property
+    def name(self) -> str:
+        return " / ".join(self.label)
+
+
+def frames_by_group(table: Table, count: int) -> list[pd.DataFrame]:
     if count == 1:
         return [table.frame]
     rows = table.frame.groupby("-group").indices
     return [table.frame.iloc[rows.get(number, [])] for number in range(count)]
 
 
-def sample_of(frame: pd.DataFrame, strata: Sequence[str] = ()) -> "Sample":
-    from wasting.fit.inference import Sample
-
+def _sample(frame: pd.DataFrame, strata: Sequence[str]) -> Sample:
     rows = len(frame)
-    time = frame["-time"].to_numpy() if "-time" in frame else np.ones(rows)
-    # Sorted codes keep a bootstrap's draws the same whatever the order of the rows.
-    cluster = (
-        pd.factorize(frame["-cluster"].cat.codes, sort=True)[0]
-        if "-cluster" in frame
-        else np.arange(rows)
-    )
+    cluster = np.arange(rows)
+    if "-cluster" in frame:
+        # Sorted codes keep a bootstrap's draws the same whatever the order of the rows.
+        cluster = pd.factorize(frame["-cluster"].cat.codes, sort=True)[0]
+    alive_until = None
+    if "-alive-until" in frame and "-time" in frame:
+        alive_until = frame["-alive-until"].fillna(frame["-time"]).to_numpy()
     keys = [f"by:{name}" for name in strata]
     return Sample(
-        time=time,
+        time=frame["-time"].to_numpy() if "-time" in frame else np.ones(rows),
         died=frame["-event"].to_numpy() == 1,
         weight=frame["-weights"].to_numpy() if "-weights" in frame else np.ones(rows),
         cluster=cluster,
-        alive_until=frame["-alive-until"].fillna(frame["-time"]).to_numpy()
-        if {"-alive-until", "-time"} <= set(frame)
-        else None,
+        alive_until=alive_until,
         entry=frame["-entry"].to_numpy() if "-entry" in frame else None,
         stratum=frame.groupby(keys, observed=True).ngroup().to_numpy() if keys else None,
     )
 
 
-def columns_of(frame: pd.DataFrame, variables: Sequence[str]) -> dict[str, np.ndarray]:
-    """Numbers as floats, and text as objects."""
-    return {
+def episode_group(
+    label: tuple[str, ...],
+    frame: pd.DataFrame,
+    variables: Sequence[str],
+    strata: Sequence[str] = (),
+) -> EpisodeGroup:
+    columns = {
         name: frame[name].to_numpy(float if frame[name].dtype.kind == "f" else object)
         for name in variables
     }
-
-
-def parsed(texts: Mapping[str, str]) -> tuple[dict[str, list[formulas.Product]], list[str]]:
-    """The equations, and the variables that they use."""
-    equations = {equation: formulas.parse(text) for equation, text in texts.items()}
-    return equations, formulas.variables(
-        [product for part in equations.values() for product in part]
-    )
+    return EpisodeGroup(label, _sample(frame, strata), columns)

@@ -47,30 +47,37 @@ HorizonMonths = Annotated[
 ]
 
 
+def _models_in_file(path: str, variable: str | None) -> list[Model]:
+    models = from_stored(read_json(path), path)
+    if variable is None:
+        return models
+    accepted = {variable, "muac_mm"} if variable == "muac_cm" else {variable}
+    for model in models:
+        if accepted.isdisjoint(model.variables):
+            raise InputError(
+                f"{path}: model {model.name} has no term in {variable}, so it can't compare "
+                f"children by it. It has {', '.join(sorted(model.variables)) or 'none'}."
+            )
+    return models
+
+
 def load_models(names: Sequence[str], family: str, variable: str | None) -> list[Model]:
     """Models in `variable`, which is `whz` or `muac_cm`. A repeated name gets its file's stem."""
-    found: list[tuple[str, Model]] = []
-    for name in names:
-        if name == PUBLISHED:
-            found += [(name, model) for model in published.mortality_models(family, str(variable))]
-            continue
-        for model in from_stored(read_json(name), name):
-            accepted = {variable, "muac_mm"} if variable == "muac_cm" else {variable}
-            if variable is not None and accepted.isdisjoint(model.variables):
-                raise InputError(
-                    f"{name}: model {model.name} has no term in {variable}, so it can't compare "
-                    f"children by it. It has {', '.join(sorted(model.variables)) or 'none'}."
-                )
-            found.append((name, model))
-    if not found:
+    loaded: list[tuple[str, Model]] = []
+    for origin in names:
+        if origin == PUBLISHED:
+            held = published.mortality_models(family, str(variable))
+        else:
+            held = _models_in_file(origin, variable)
+        loaded += [(origin, model) for model in held]
+    if not loaded:
         raise InputError("--models is empty. Give `published`, or saved model files.")
-    counts = Counter([POOLED, *(model.name for _, model in found)])
-    models = [
-        replace(m, name=f"{Path(file).stem}/{m.name}")
-        if counts[m.name] > 1 and file != PUBLISHED
-        else m
-        for file, m in found
-    ]
+    uses = Counter([POOLED, *(model.name for _, model in loaded)])
+    models = []
+    for origin, model in loaded:
+        if uses[model.name] > 1 and origin != PUBLISHED:
+            model = replace(model, name=f"{Path(origin).stem}/{model.name}")
+        models.append(model)
     name, count = Counter(model.name for model in models).most_common(1)[0]
     if count > 1:
         raise InputError(
@@ -104,7 +111,8 @@ def range_notices(models: Sequence[Model], used: Mapping[str, tuple[float, float
     beyond: dict[str, list[str]] = {}
     for model in models:
         for variable in model.ranges.keys() & used.keys():
-            (low, high), (least, most) = model.ranges[variable], used[variable]
+            low, high = model.ranges[variable]
+            least, most = used[variable]
             if least < low or most > high:
                 text = f"{variable} reaches {least if least < low else most:.4g}, outside the range"
                 beyond.setdefault(f"{text} {low:.4g} to {high:.4g}", []).append(model.name)
@@ -117,8 +125,10 @@ def range_notices(models: Sequence[Model], used: Mapping[str, tuple[float, float
 def model_notes(models: Sequence[Model], given: Collection[str]) -> list[str]:
     """What each model says of itself, and which of its variables are not among those `given`."""
     texts = [note for model in models for note in model.notes]
+    known = {*given, "muac_mm"} if "muac_cm" in given else set(given)
     for model in models:
-        if held := sorted(model.variables - {*given, *["muac_mm"] * ("muac_cm" in given)}):
+        held = sorted(model.variables - known)
+        if held:
             texts.append(f"{model.name} holds {', '.join(held)} at the cohort's mean.")
         if model.baseline is not None:
             last = model.baseline.time[-1] * model.time_unit_months
@@ -137,7 +147,6 @@ def model_notes(models: Sequence[Model], given: Collection[str]) -> list[str]:
 def model_assumptions(
     models: Sequence[Model], variable: str, dead_at_start: np.ndarray, draws: int
 ) -> list[str]:
-    pooled = f"{len(models)} models are pooled by DerSimonian-Laird. " * (len(models) > 1)
     methods = {"draws": f"from {draws:,} parameter draws", "delta": "by the delta method"}
     used = {key: [m.name for m in models if m.error_method == key] for key in methods}
     if all(used.values()):
@@ -146,11 +155,9 @@ def model_assumptions(
         )
     else:
         errors = f"Each model's error is {methods[models[0].error_method]}."
-    texts = [
-        ASSOCIATIONS,
-        pooled + errors,
-        *model_notes(models, (variable, "age_months", "female")),
-    ]
+    if len(models) > 1:
+        errors = f"{len(models)} models are pooled by DerSimonian-Laird. {errors}"
+    texts = [ASSOCIATIONS, errors, *model_notes(models, (variable, "age_months", "female"))]
     shares = [f"{m.name} {s:.2%}" for m, s in zip(models, dead_at_start, strict=True) if s > 0]
     if shares:
         texts.append(

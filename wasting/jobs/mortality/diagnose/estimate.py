@@ -1,148 +1,222 @@
-"""The tables of `wasting diagnose`, for one cohort whose times are in months."""
+"""The checks of Roodman (2022), made on each group. Times are in months."""
 
 import math
-from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from wasting.engine import Engine
-from wasting.fit import pooling
-from wasting.fit.inference import Errors, Sample
-from wasting.fit.mortality import survival
-from wasting.fit.mortality.model import Model
-from wasting.fit.mortality.prediction import Predictor
+from wasting.engine import Engine, open_engine
+from wasting.fit.inference import ErrorSettings
+from wasting.fit.mortality import formulas, survival
+from wasting.fit.mortality.curves import TimeCourse, mean_risks, time_course
+from wasting.fit.mortality.model import PAPERS_CHILD, Model
 from wasting.fit.mortality.regression import Fitted, Specification, fit_model
-from wasting.io.indicators import Indicator
-from wasting.jobs.mortality import fitting as cohort
-from wasting.jobs.mortality.predict.job import PAPERS_CHILD, over_time
-from wasting.terms import OK
+from wasting.fit.mortality.sample import Sample
+from wasting.fit.pooling import critical_value
+from wasting.jobs.mortality.diagnose.read import DiagnoseInputs, DiagnoseSettings, GroupToCheck
+from wasting.statuses import Status
+from wasting.terms import MONTHS_IN_YEAR, OK
 
-THINNING = (1, 2, 3, 4)
+THINNING = (1, 2, 3, 4)  # one visit in this many is kept
 LONGEST_MONTHS = 36
-_NO_RATIOS = ["model", "measure", "child", "months", "estimate", "lower", "upper"]
+RATIO_MONTHS = (1.0, 2.0, 3.0, 6.0, 9.0, 12.0)
+MAX_GROUPS_PLOTTED = 12
+_SANDWICH = ErrorSettings("sandwich")
 
 
-class Diagnostics:
-    def __init__(
-        self,
-        engine: Engine,
-        frame: pd.DataFrame,
-        variables: Sequence[str],
-        indicator: Indicator,
-        model: Model | None,
-        level: float,
-    ) -> None:
-        self.indicator, self._engine, self._level = indicator, engine, level
-        self._z = pooling.critical_value(level)
-        self._sample, self._columns = cohort.sample_of(frame), cohort.columns_of(frame, variables)
-        self._category = indicator.category(frame[indicator.column].to_numpy())
-        self.horizon = min(LONGEST_MONTHS, float(np.quantile(self._sample.time, 0.9)))
-        self._own_fit = self._mig(self._sample, np.arange(len(frame))) if model is None else None
-        self.model, self.status = model, OK
-        if self._own_fit is not None:
-            self.model = self._own_fit.model if np.isfinite(self._own_fit.loglik) else None
-            self.status = self._own_fit.status
+class DiagnoseStatus(Status):
+    NO_DEATHS_IN_CATEGORY = (
+        "no deaths at {column} {category}",
+        "This ratio needs deaths in both the most and the least wasted category. Use larger "
+        "groups, or read the other rows.",
+    )
 
-    def _at(self, rows: np.ndarray) -> dict[str, np.ndarray]:
-        return {name: values[rows] for name, values in self._columns.items()}
 
-    def _mig(self, sample: Sample, rows: np.ndarray) -> Fitted:
-        texts = cohort.preferred("mig", self.indicator.variable, list(PAPERS_CHILD))
-        form = Specification("mig", cohort.parsed(texts)[0], errors=Errors("sandwich"))
-        return fit_model(self._engine, form, sample, self._at(rows))
+class CategoryRisks(NamedTuple):
+    category: str
+    months: np.ndarray
+    observed: survival.KaplanMeier
+    fitted: np.ndarray  # NaN where there is no model
 
-    def _cox(self, sample: Sample, rows: np.ndarray) -> dict[str, object]:
-        """The most wasted category against the least."""
-        ends = np.flatnonzero(self._category[rows] % 3 == 0)
-        part, severe = survival.subset(sample, ends), self._category[rows][ends] == 0
-        form = Specification("cox", cohort.parsed({"cox": "severe"})[0], errors=Errors("sandwich"))
-        fitted = fit_model(self._engine, form, part, {"severe": severe.astype(float)})
-        value, spread = fitted.model.estimates[0], self._z * np.sqrt(fitted.model.covariance[0, 0])
-        status = fitted.status
-        for members, name in (
-            (severe, self.indicator.categories[0]),
-            (~severe, self.indicator.categories[-1]),
-        ):
-            if not part.died[members].any():
-                status = f"no deaths at {self.indicator.column} {name}"
-        limits = {"ratio": value, "lower": value - spread, "upper": value + spread}
-        return {
-            "deaths": int(part.died.sum()),
-            **{k: np.exp(v) for k, v in limits.items()},
-            "status": status,
-        }
 
-    def _ratios(self, model: Model, months: np.ndarray) -> pd.DataFrame:
-        pair = np.array(self.indicator.benchmark, float)
-        children = {name: np.full(2, value) for name, value in PAPERS_CHILD.items()}
-        children[self.indicator.variable] = pair / self.indicator.per_variable
-        names = [f"{self.indicator.column} {value:g}" for value in pair]
-        table = over_time(self._engine, model, children, names, months, self._level)
-        return table[table["measure"].str.endswith("ratio")].reset_index(drop=True)
+class Ratio(NamedTuple):
+    deaths: int
+    ratio: float
+    lower: float
+    upper: float
+    status: str
 
-    def ratios(self, months: np.ndarray) -> pd.DataFrame:
-        return (
-            pd.DataFrame(columns=_NO_RATIOS)
-            if self.model is None
-            else self._ratios(self.model, months)
+
+class Thinned(NamedTuple):
+    """The ratios when one visit in `every` is kept."""
+
+    every: int
+    months_per_episode: float
+    cox_hazard_ratio: Ratio
+    mig_risk_ratio: Ratio  # at one year
+
+
+class ModelCurves(NamedTuple):
+    risks: list[CategoryRisks]
+    ratios: TimeCourse | None  # for the indicator's benchmark pair; None where there is no model
+
+
+@dataclass(frozen=True, kw_only=True)
+class GroupChecks:
+    fit_status: str  # of the MIG model; ok for a saved one
+    tabled: ModelCurves  # at whole months
+    plotted: ModelCurves | None  # at many more times, for the first groups only
+    ageing: dict[int, Ratio]  # by month since measurement
+    thinning: list[Thinned]  # empty where the table does not say whose each episode is
+
+
+@dataclass(frozen=True)
+class DiagnoseEstimate:
+    settings: DiagnoseSettings
+    groups: tuple[GroupChecks, ...]  # in the order of the inputs' groups
+    device: str
+
+
+class _Checker:
+    """Makes the checks of one group. With no saved model, it fits the paper's form."""
+
+    def __init__(self, engine: Engine, group: GroupToCheck, settings: DiagnoseSettings) -> None:
+        self._engine = engine
+        self._sample = group.episodes.sample
+        self._columns = group.episodes.columns
+        self._category = group.category
+        self._indicator = settings.indicator
+        self._level = settings.level
+        self._horizon = min(LONGEST_MONTHS, float(np.quantile(self._sample.time, 0.9)))
+        self._model = group.saved_model
+        self._own_fit: Fitted | None = None
+        if self._model is None:
+            self._own_fit = self._fit_mig(self._sample, np.arange(self._sample.rows))
+            if self._own_fit.usable:
+                self._model = self._own_fit.model
+
+    def checks(self, *, thin: bool, plot: bool) -> GroupChecks:
+        horizon = self._horizon
+        whole_months = np.arange(1.0, math.floor(horizon) + 1)
+        if len(whole_months) == 0:
+            whole_months = np.array([horizon])
+        plotted = None
+        if plot:
+            ratio_months = np.linspace(min(1, horizon / 4), MONTHS_IN_YEAR, 45)
+            plotted = self._curves(np.linspace(0, horizon, 101), ratio_months)
+        return GroupChecks(
+            fit_status=OK if self._own_fit is None else self._own_fit.status,
+            tabled=self._curves(whole_months, np.array(RATIO_MONTHS)),
+            plotted=plotted,
+            ageing=self._ageing(),
+            thinning=self._thinning() if thin else [],
         )
 
-    def survival(self, months: np.ndarray) -> pd.DataFrame:
-        """Figure 21 of Roodman (2022)."""
-        fitted = np.full((len(months), 4), np.nan)
-        totals = np.bincount(self._category, self._sample.weight, 4)
-        for row, horizon in enumerate(months if self.model is not None else ()):
-            risks = np.zeros(len(self._category))
-            if horizon > 0 and self.model is not None:
-                predictor = Predictor(self._engine, self.model, horizon)
-                risks = np.exp(
-                    predictor.log_risk(self.model.estimates[:, None], self._columns)[:, 0]
-                )
-            fitted[row] = np.bincount(self._category, risks * self._sample.weight, 4) / np.where(
-                totals > 0, totals, 1
+    def _curves(self, risk_months: np.ndarray, ratio_months: np.ndarray) -> ModelCurves:
+        ratios = None if self._model is None else self._benchmark(self._model, ratio_months)
+        return ModelCurves(self._risks(risk_months), ratios)
+
+    def _risks(self, months: np.ndarray) -> list[CategoryRisks]:
+        """Figure 21."""
+        sample, names = self._sample, self._indicator.categories
+        if self._model is None:
+            fitted = np.full((len(months), len(names)), np.nan)
+        else:
+            fitted = mean_risks(
+                self._engine, self._model, self._columns, sample.weight, self._category, months
             )
-        parts = []
-        for k, name in enumerate(self.indicator.categories):
-            if totals[k] > 0:
-                members = survival.subset(self._sample, np.flatnonzero(self._category == k))
-                observed = survival.kaplan_meier(members, months, self._z)
-                parts.append(
-                    pd.DataFrame(
-                        {"category": name, "months": months, **observed, "fitted": fitted[:, k]}
-                    )
-                )
-        return pd.concat(parts, ignore_index=True)
+        risks = []
+        for number, name in enumerate(names):
+            rows = np.flatnonzero(self._category == number)
+            if len(rows):
+                z = critical_value(self._level)
+                observed = survival.kaplan_meier(sample.subset(rows), months, z)
+                risks.append(CategoryRisks(name, months, observed, fitted[:, number]))
+        return risks
 
-    def ageing(self) -> pd.DataFrame:
+    def _ageing(self) -> dict[int, Ratio]:
         """Figure 11."""
-        months = range(1, min(12, math.ceil(self.horizon)) + 1)
-        rows = [{"month": m, **self._cox(*survival.window(self._sample, m - 1, m))} for m in months]
-        return pd.DataFrame(rows).rename(columns={"ratio": "hazard_ratio"})
+        last = min(MONTHS_IN_YEAR, math.ceil(self._horizon))
+        return {
+            month: self._cox_ratio(*survival.window(self._sample, month - 1, month))
+            for month in range(1, last + 1)
+        }
 
-    def thinning(self) -> pd.DataFrame:
+    def _thinning(self) -> list[Thinned]:
         """Figure 12, with the MIG model's one-year ratio beside it."""
-        found, previous = [], 0
+        steps = []
+        previous_rows = 0
         for every in THINNING:
             sample, rows = survival.thinned(self._sample, self._columns["age_months"], every)
-            if len(rows) == previous:
+            if len(rows) == previous_rows:
                 break
-            previous = len(rows)
-            lead = {"every": every, "months_per_episode": sample.time.mean()}
-            found.append({"measure": "cox_hazard_ratio", **lead, **self._cox(sample, rows)})
-            fitted = (every == 1 and self._own_fit) or self._mig(sample, rows)
-            row = {
-                "measure": "mig_risk_ratio",
-                **lead,
-                "deaths": int(sample.died.sum()),
-                "status": fitted.status,
-            }
-            if np.isfinite(fitted.loglik):
-                ratio = self._ratios(fitted.model, np.array([12.0])).iloc[0]
-                row |= {
-                    "ratio": ratio["estimate"],
-                    "lower": ratio["lower"],
-                    "upper": ratio["upper"],
-                }
-            found.append(row)
-        return pd.DataFrame(found).sort_values("measure", kind="stable", ignore_index=True)
+            previous_rows = len(rows)
+            cox = self._cox_ratio(sample, rows)
+            if every == 1 and self._own_fit is not None:
+                fitted = self._own_fit
+            else:
+                fitted = self._fit_mig(sample, rows)
+            steps.append(Thinned(every, sample.time.mean(), cox, self._mig_ratio(fitted, sample)))
+        return steps
+
+    def _fit_mig(self, sample: Sample, rows: np.ndarray) -> Fitted:
+        """`rows` are the group's rows at which the sample's episodes start."""
+        texts = formulas.preferred("mig", self._indicator.variable, list(PAPERS_CHILD))
+        form = Specification("mig", formulas.parse_equations(texts), _SANDWICH)
+        columns = {name: values[rows] for name, values in self._columns.items()}
+        return fit_model(self._engine, form, sample, columns)
+
+    def _benchmark(self, model: Model, months: np.ndarray) -> TimeCourse:
+        indicator = self._indicator
+        children = {name: np.full(2, value) for name, value in PAPERS_CHILD.items()}
+        children[indicator.variable] = np.array(indicator.benchmark, float) / indicator.per_variable
+        return time_course(self._engine, model, children, months, self._level)
+
+    def _mig_ratio(self, fitted: Fitted, sample: Sample) -> Ratio:
+        deaths = int(sample.died.sum())
+        if not fitted.usable:
+            return Ratio(deaths, np.nan, np.nan, np.nan, fitted.status)
+        course = self._benchmark(fitted.model, np.array([MONTHS_IN_YEAR], float))
+        ratio, lower, upper = (values.item() for values in course.measures["risk_ratio"])
+        return Ratio(deaths, ratio, lower, upper, fitted.status)
+
+    def _cox_ratio(self, sample: Sample, rows: np.ndarray) -> Ratio:
+        """The most wasted category against the least."""
+        names = self._indicator.categories
+        category = self._category[rows]
+        compared = np.flatnonzero((category == 0) | (category == len(names) - 1))
+        part = sample.subset(compared)
+        severe = category[compared] == 0
+        form = Specification("cox", formulas.parse_equations({"cox": "severe"}), _SANDWICH)
+        fitted = fit_model(self._engine, form, part, {"severe": severe.astype(float)})
+
+        status = fitted.status
+        for members, name in ((severe, names[0]), (~severe, names[-1])):
+            if not part.died[members].any():
+                status = DiagnoseStatus.NO_DEATHS_IN_CATEGORY.about(
+                    column=self._indicator.column, category=name
+                )
+        log_ratio = fitted.model.estimates[0]
+        half_width = critical_value(self._level) * np.sqrt(fitted.model.covariance[0, 0])
+        return Ratio(
+            deaths=int(part.died.sum()),
+            ratio=np.exp(log_ratio),
+            lower=np.exp(log_ratio - half_width),
+            upper=np.exp(log_ratio + half_width),
+            status=status,
+        )
+
+
+def estimate_diagnose(inputs: DiagnoseInputs, settings: DiagnoseSettings) -> DiagnoseEstimate:
+    groups = []
+    with (
+        open_engine(settings.device, quiet=settings.quiet) as engine,
+        engine.progress.task("Checking", len(inputs.groups)) as progress,
+    ):
+        for number, group in enumerate(inputs.groups):
+            with progress.step(1):
+                checker = _Checker(engine, group, settings)
+                plot = number < MAX_GROUPS_PLOTTED
+                groups.append(checker.checks(thin=inputs.has_child_column, plot=plot))
+    return DiagnoseEstimate(settings, tuple(groups), engine.device_name)
