@@ -29,7 +29,7 @@ def cohort(episodes):
     wealth = random.normal(size=episodes)
     for k in range(16):
         values = 0.5 * wealth + random.normal(size=episodes)
-        frame[f"x{k}"] = (values > 0.5) * 1.0 if k % 2 else 30 + 5 * values
+        frame[f"x{k}"] = (values > 0.5).astype(float) if k % 2 else 30 + 5 * values
     return frame.assign(child=frame["child"].factorize()[0])
 
 
@@ -55,17 +55,17 @@ def with_scipy(frame, columns, *, analytic):
 
 def with_statsmodels(frame, columns):
     model = sm.Probit(frame["died"].to_numpy(), columns, check_rank=False)
-    found = model.fit(
+    fitted = model.fit(
         disp=False, cov_type="cluster", cov_kwds={"groups": frame["child"].to_numpy()}
     )
-    return found.params, found.bse
+    return fitted.params, fitted.bse
 
 
 def with_lifelines(data):
     cluster = "child" if "child" in data else None
     precise = {"precision": 1e-9, "r_precision": 1e-12}
-    found = CoxPHFitter().fit(data, "months", "died", cluster_col=cluster, fit_options=precise)
-    return found.params_.to_numpy(), None
+    fitted = CoxPHFitter().fit(data, "months", "died", cluster_col=cluster, fit_options=precise)
+    return fitted.params_.to_numpy(), None
 
 
 def speed():

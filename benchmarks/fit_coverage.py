@@ -28,22 +28,22 @@ def study(model, cohorts):
             fitted = wasting.fit("mig", episodes, cluster="child", save=path, quiet=True)
             rows.append({"deaths": episodes["died"].sum(), "status": fitted.table["status"][0]})
             if fitted.estimated:
-                found = wasting.ratio(**PAIR, models=path).table.iloc[0]
+                row = wasting.ratio(**PAIR, models=path).table.iloc[0]
                 rows[-1] |= {
-                    "error": np.log(found["ratio"] / truth),
-                    "log_se": found["log_se"],
-                    "covers": float(found["lower"] <= truth <= found["upper"]),
+                    "error": np.log(row["ratio"] / truth),
+                    "log_se": row["log_se"],
+                    "covers": float(row["lower"] <= truth <= row["upper"]),
                 }
     return pd.DataFrame(rows)
 
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or ("drc", "senegal"):
-        found = study(name, 500)
-        deaths, covers, error = found["deaths"], found["covers"], found["error"]
-        print(f"{len(found)} cohorts from the {name} model, with {deaths.mean():.0f} deaths each")
-        for status, share in found["status"].value_counts(normalize=True).items():
+        trials = study(name, 500)
+        deaths, covers, error = trials["deaths"], trials["covers"], trials["error"]
+        print(f"{len(trials)} cohorts from the {name} model, with {deaths.mean():.0f} deaths each")
+        for status, share in trials["status"].value_counts(normalize=True).items():
             print(f"  {share:6.1%}  {status}")
         print(f"  {covers.mean():6.1%}  of {covers.count()} intervals cover the truth")
         print(f"  log ratio: bias {error.mean():.3f}, SD {error.std():.3f}", end=", ")
-        print(f"mean error {found['log_se'].mean():.3f}")
+        print(f"mean error {trials['log_se'].mean():.3f}")

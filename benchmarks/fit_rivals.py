@@ -73,7 +73,7 @@ class Likelihood:
 
 def _differences(function, indexes, step):
     def moved(k, by):
-        return function([x + by * (j == k) for j, x in enumerate(indexes)])
+        return function([x + by if j == k else x for j, x in enumerate(indexes)])
 
     return np.array([(moved(k, step) - moved(k, -step)) / (2 * step) for k in range(3)])
 

@@ -15,9 +15,9 @@ ERRORS = np.array([0.2, 0.3, 0.25, 0.5, 0.1, 0.4])
 
 def test_dersimonian_laird_and_knapp_hartung_match_statsmodels():
     expected = combine_effects(VALUES, ERRORS**2, method_re="dl")
-    found = pooling.pool(VALUES, ERRORS)
+    pooled = pooling.pool(VALUES, ERRORS)
     assert_allclose(
-        [found.estimate, found.se, found.tau2, found.i2, found.q],
+        [pooled.estimate, pooled.se, pooled.tau2, pooled.i2, pooled.q],
         [expected.mean_effect_re, expected.sd_eff_w_re, expected.tau2, expected.i2, expected.q],
     )
     assert_allclose(pooling.pool(VALUES, ERRORS, knapp_hartung=True).se, expected.sd_eff_w_re_hksj)
@@ -42,12 +42,12 @@ def test_reml_maximises_the_likelihood_of_the_contrasts():
 )
 def test_the_pool_lies_among_the_studies_whatever_their_order(studies, method):
     values, errors = np.array(studies).T
-    found = pooling.pool(values, errors, method=method)
-    assert values.min() - 1e-9 <= found.estimate <= values.max() + 1e-9
-    assert found.weights.sum() == pytest.approx(1)
-    assert 0 <= found.i2 <= 1
+    pooled = pooling.pool(values, errors, method=method)
+    assert values.min() - 1e-9 <= pooled.estimate <= values.max() + 1e-9
+    assert pooled.weights.sum() == pytest.approx(1)
+    assert 0 <= pooled.i2 <= 1
     backwards = pooling.pool(values[::-1], errors[::-1], method=method)
-    assert backwards.estimate == pytest.approx(found.estimate, abs=1e-7)
+    assert backwards.estimate == pytest.approx(pooled.estimate, abs=1e-7)
 
 
 def test_design_variance_matches_the_textbook_sum_over_strata():

@@ -89,7 +89,7 @@ def test_a_term_can_only_be_arithmetic(text):
 
 def test_terms_evaluate_as_numpy_does():
     x, site = np.array([0.5, 2.0]), np.array(["a", "b"], object)
-    found = expressions.evaluate(
+    values = expressions.evaluate(
         '-log(x) ** 2 / 3 + (x >= 1) - (site == "a")', {"x": x, "site": site}
     )
-    assert_allclose(found, -(np.log(x) ** 2) / 3 + [-1, 1])
+    assert_allclose(values, -(np.log(x) ** 2) / 3 + [-1, 1])

@@ -42,9 +42,9 @@ def test_the_oropharynx_fit_has_the_reference_values(cli, shared):
     table = cli(*words, "--start", "cond + nstage + tstage").frame
     assert " ".join(table.columns) == "equation term estimate se lower upper loglik status"
     assert table["equation"].tolist() == ["start"] * 4 + ["drift", "log_tau2"]
-    found = [*table["estimate"][:5], np.exp(table["estimate"][5] / 2), table["loglik"][0]]
+    values = [*table["estimate"][:5], np.exp(table["estimate"][5] / 2), table["loglik"][0]]
     assert_allclose(
-        found, [2.0364, -0.6854, -0.1336, -0.1898, 0.7475, 0.5649, -207.2521], atol=1e-4
+        values, [2.0364, -0.6854, -0.1336, -0.1898, 0.7475, 0.5649, -207.2521], atol=1e-4
     )
     bare = cli(*words, "--start=1").frame
     assert bare["loglik"][0] == pytest.approx(-254.5797, abs=1e-4)
@@ -203,16 +203,16 @@ def test_the_cluster_bootstrap_sees_what_the_sandwich_sees(family, form):
 
 @pytest.mark.parametrize("link", ["identity", "log"])
 def test_ratios_are_the_same_in_days_months_or_years_and_in_mm_or_cm(tmp_path, link):
-    found = []
+    values = []
     for unit, per_month, muac in (("days", 30.4375, 10), ("months", 1, 1), ("years", 1 / 12, 10)):
         data = DATA.assign(t=DATA["months"] * per_month, muac=(14.5 + DATA["whz"]) * muac)
         path = tmp_path / f"{unit}.json"
         form = {"start": "muac_cm", "drift": "muac_cm + age_months", "start_link": link}
         fit("mig", data, time="t", time_unit=unit, save=path, **form)
         table = wasting.predict(path, muac_mm=(110, 140), months=(3, 12)).table
-        found.append(table[["estimate", "lower", "upper"]])
-    assert_allclose(found[0], found[1], rtol=1e-6)
-    assert_allclose(found[2], found[1], rtol=1e-6)
+        values.append(table[["estimate", "lower", "upper"]])
+    assert_allclose(values[0], values[1], rtol=1e-6)
+    assert_allclose(values[2], values[1], rtol=1e-6)
 
 
 SPARED = DATA["died"].where(DATA["site"] != "east", 0)

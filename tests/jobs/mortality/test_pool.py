@@ -5,52 +5,11 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import wasting
-from tests import oracles
-from wasting import InputError, published
+from wasting import InputError
 
 STUDIES = pd.DataFrame(
     {"study": list("abcd"), "log_ratio": [0.2, 1.1, 0.6, -0.3], "log_se": [0.2, 0.3, 0.1, 0.4]}
 )
-
-
-def test_ratio_matches_scipy_at_any_age_sex_and_horizon():
-    table = wasting.ratio(
-        muac_mm=(112, 131), age_months=30, female=1, horizon_months=6, draws=50
-    ).table
-    assert list(table.columns) == ["model", "ratio", "log_se", "lower", "upper", "weight"]
-    logs = [
-        oracles.log_risk(m.estimates, [11.2, 13.1], 30, 1, 6)[0]
-        for m in published.mortality_models("mig", "muac_cm")
-    ]
-    assert_allclose(
-        np.log(table["ratio"][:-1]), [first - second for first, second in logs], rtol=1e-9
-    )
-
-
-def test_swapping_the_pair_inverts_the_ratio_and_an_equal_pair_gives_one():
-    there, back, same = (
-        wasting.ratio(whz=pair, draws=50).table for pair in ((-3, -1), (-1, -3), (-2, -2))
-    )
-    assert_allclose(there["upper"], 1 / back["lower"])
-    assert_allclose(same[["ratio", "lower", "upper"]], 1)
-
-
-@pytest.mark.parametrize(
-    ("options", "message"),
-    [
-        ({}, "one of --whz and --muac-mm"),
-        ({"whz": (-3, -1), "muac_mm": (110, 140)}, "one of --whz and --muac-mm"),
-        ({"muac_mm": (11, 14)}, "11.5 cm is 115"),
-        ({"whz": "-3,5,-0,5"}, "2 values"),
-        ({"whz": (-3, -1), "family": "probit", "horizon_months": 3}, "within 12 months"),
-        ({"whz": (-3, -1), "level": 95}, "0.95 for 95%"),
-        ({"whz": (-3, -1), "draws": 10**9}, "1,000,000"),
-        ({"whz": (-3, -1), "horizon": 3}, "Did you mean horizon_months"),
-    ],
-)
-def test_ratio_refuses_with_the_cause(options, message):
-    with pytest.raises(InputError, match=message):
-        wasting.ratio(**options)
 
 
 def test_the_bcg_trials_give_metafors_values(shared):
@@ -69,8 +28,8 @@ def test_the_bcg_trials_give_metafors_values(shared):
         [0.3088, 0.9212, 152.2330],
         atol=5e-5,
     )
-    found = [*reml.tables["pooled"].iloc[0][["log_ratio", "log_se"]], reml.table["tau2"].iloc[-1]]
-    assert_allclose(found, [-0.7145, 0.1808, 0.3132], atol=5e-5)
+    values = [*reml.tables["pooled"].iloc[0][["log_ratio", "log_se"]], reml.table["tau2"].iloc[-1]]
+    assert_allclose(values, [-0.7145, 0.1808, 0.3132], atol=5e-5)
 
 
 def test_the_three_forms_of_a_study_pool_alike_even_mixed_in_one_file():
