@@ -3,10 +3,13 @@
 import math
 import re
 from datetime import date, timedelta
+from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from wasting.io.schema import fold
+from wasting.terms import MONTHS_IN_YEAR
 
 _MONTHS = (
     "january janvier",
@@ -22,7 +25,7 @@ _MONTHS = (
     "november novembre",
     "december decembre",
 )
-FIRST_DATED_MONTH = 12 * 1900  # a count of months under this has no year
+FIRST_DATED_MONTH = MONTHS_IN_YEAR * 1900  # a count of months under this has no year
 _TIME = r"[ t]+\d{1,2}:\d\d.*$"
 _EXCEL_EPOCH = date(1899, 12, 30)
 
@@ -30,12 +33,12 @@ _EXCEL_EPOCH = date(1899, 12, 30)
 def month_number(word: str) -> int | None:
     """From a month's name, or three or more of its first letters."""
     start = fold(word).rstrip(".")
-    found = [
+    matching = [
         number
         for number, names in enumerate(_MONTHS, 1)
         if len(start) >= 3 and any(name.startswith(start) for name in names.split())
     ]
-    return found[0] if len(found) == 1 else None
+    return matching[0] if len(matching) == 1 else None
 
 
 def _date(year: str, month: str | int, day: str | int) -> date | None:
@@ -79,19 +82,41 @@ def _month_count(cell: object) -> float:
     text = str(cell).strip()
     if re.fullmatch(r"-?\d{1,4}(\.\d+)?", text):
         return float(text)
-    if named := month_number(text):
+    named = month_number(text)
+    if named:
         return named
     first, second = readings(re.sub(r"^(\d{4})(\d\d)(\.0)?$", r"\1-\2", text))
     if first and second and first != second:
         # A month is written as its first day.
-        first = first if first.day == 1 else second if second.day == 1 else None
+        day = next((reading for reading in (first, second) if reading.day == 1), None)
     else:
-        first = first or second
-    return 12 * first.year + first.month if first else math.nan
+        day = first or second
+    return MONTHS_IN_YEAR * day.year + day.month if day else math.nan
 
 
 def month_counts(months: pd.Series, years: pd.Series | None) -> pd.Series:
     """Numbers, names or dates as months: 12 × year + month where there is a year; else NaN."""
     cells = months.astype(object)
     counts = cells.map({cell: _month_count(cell) for cell in cells.dropna().unique()}).astype(float)
-    return counts if years is None else counts.mask(counts <= 12, counts + 12 * years)
+    if years is None:
+        return counts
+    return counts.mask(counts <= MONTHS_IN_YEAR, counts + MONTHS_IN_YEAR * years)
+
+
+class RowOrder(NamedTuple):
+    elapsed: pd.Series  # months since the first row of the group
+    longest_step: float  # from one row to the next. A long one may mean that they are not in order
+
+
+def months_by_row_order(months: pd.Series, groups: np.ndarray | None = None) -> RowOrder | None:
+    """Calendar months with no year that run past December, which only the rows' order can place.
+
+    None for any others: those that have a year, or that only rise or only fall within each group.
+    """
+    if groups is None:
+        groups = np.zeros(len(months), int)
+    steps = months.groupby(groups).diff()
+    if not (months.between(1, MONTHS_IN_YEAR).all() and (steps < 0).any() and (steps > 0).any()):
+        return None
+    forward = (steps % MONTHS_IN_YEAR).fillna(0)
+    return RowOrder(forward.groupby(groups).cumsum(), forward.max())

@@ -11,6 +11,7 @@ from wasting.io import dates, reader
 from wasting.io.formats import TableLike
 from wasting.io.schema import Column, ReadOptions, header_key
 from wasting.io.table import Table
+from wasting.terms import MONTHS_IN_YEAR
 
 PLACES = ("region", "area", "site")
 _COUNTS = {
@@ -55,91 +56,109 @@ COLUMNS = (
 )
 
 
-class Reports(NamedTuple):
+class MonthlyReports(NamedTuple):
     table: Table  # `month` is a count of months, and `place` names who reported
     by: list[str]  # as asked, led by the larger places where a name recurs in them
     keys: list[str]  # those columns in the frame
     problems: pd.DataFrame
 
 
+class _Check(NamedTuple):
+    problem: str
+    failed: pd.Series  # by each report
+    detail: str  # with a place for the figure
+    figure: pd.Series
+
+
+def _month_name(count: int) -> str:
+    if count <= dates.FIRST_DATED_MONTH:
+        return str(count)
+    year, months_before = divmod(count - 1, MONTHS_IN_YEAR)
+    return f"{year}-{months_before + 1:02}"
+
+
 def month_names(months: pd.Series) -> pd.Series:
     """2018-09, or the plain number where the reports have no year."""
-    return months.map(
-        lambda m: (
-            f"{(m - 1) // 12}-{(m - 1) % 12 + 1:02}" if m > dates.FIRST_DATED_MONTH else str(m)
-        )
-    )
+    return months.map(_month_name)
 
 
-def _findings(
-    frame: pd.DataFrame, outcomes: list[str]
-) -> Iterator[tuple[str, pd.Series, str, pd.Series]]:
-    """Each problem's name, where it is found, how to word it, and the figure to put in that."""
-    exits = frame[outcomes].sum(axis=1, skipna=False)
+def _checks_between_reports(frame: pd.DataFrame, closing: pd.Series) -> Iterator[_Check]:
+    """`frame` is in order of place and month."""
     repeated = frame.duplicated(["place", "month"], keep=False)
     rows = frame.index.to_series()
-    first = rows.groupby([frame["place"], frame["month"]]).transform("min")
-    copies = rows.groupby([frame["place"], frame["month"]]).transform("size")
-    words = "this place and month has {:.0f} reports"
-    yield "repeated place and month", repeated & (rows == first), words, copies
-    sums = frame.assign(closing=frame["in_treatment"] + frame["admissions"] - exits)
-    before = (
-        sums.assign(closing=sums["closing"].mask(repeated))
-        .groupby("place")[["month", "closing"]]
-        .shift()
+    copies = rows.groupby([frame["place"], frame["month"]])
+    yield _Check(
+        "repeated place and month",
+        repeated & (rows == copies.transform("min")),
+        "this place and month has {:.0f} reports",
+        copies.transform("size"),
     )
-    step, surplus = frame["month"] - before["month"], frame["in_treatment"] - before["closing"]
-    yield "missing months", step > 1, "{:.0f} month(s) before this one have no report", step - 1
-    yield (
+    stocks = frame.assign(closing=closing.mask(repeated))
+    before = stocks.groupby("place")[["month", "closing"]].shift()
+    step = frame["month"] - before["month"]
+    yield _Check(
+        "missing months", step > 1, "{:.0f} month(s) before this one have no report", step - 1
+    )
+    surplus = frame["in_treatment"] - before["closing"]
+    yield _Check(
         "stock does not carry over",
         (step == 1) & ~repeated & (surplus.abs() > 0.5),
         "opens {:+,.6g} from last month's opening + admissions - exits",
         surplus,
     )
-    yield (
+
+
+def _checks(frame: pd.DataFrame) -> Iterator[_Check]:
+    outcomes = [name for name in OUTCOMES if name in frame]
+    exits = frame[outcomes].sum(axis=1, skipna=False)
+    closing = frame["in_treatment"] + frame["admissions"] - exits
+    yield from _checks_between_reports(frame, closing)
+    yield _Check(
         "more exits than children",
-        sums["closing"] < -0.5,
+        closing < -0.5,
         "{:,.6g} more than opening + admissions",
-        -sums["closing"],
+        -closing,
     )
     if "discharged" in frame:
         gap = frame["discharged"] - exits
-        yield (
+        yield _Check(
             "exits do not add up",
             gap.abs() > 0.5,
             "the total is {:+,.6g} from the sum of its kinds",
             gap,
         )
     counts = frame[["in_treatment", "admissions", *outcomes]]
-    yield (
+    fractional = counts % 1 > 0
+    yield _Check(
         "fractional count",
-        (counts % 1 > 0).any(axis=1),
+        fractional.any(axis=1),
         "{:g} is not whole",
-        counts.where(counts % 1 > 0).max(axis=1),
+        counts.where(fractional).max(axis=1),
     )
-    yield (
-        "empty count",
-        counts.isna().any(axis=1),
-        "{:.0f} cell(s), not taken as zero",
-        counts.isna().sum(axis=1),
-    )
+    empty = counts.isna().sum(axis=1)
+    yield _Check("empty count", empty > 0, "{:.0f} cell(s), not taken as zero", empty)
 
 
 def _problems(frame: pd.DataFrame) -> pd.DataFrame:
     frame = frame.sort_values(["place", "month"], kind="stable")
     parts = []
-    for name, mask, words, figure in _findings(frame, [c for c in OUTCOMES if c in frame]):
-        rows = frame.loc[mask, ["place", "month"]]
-        parts.append(rows.assign(problem=name, detail=[words.format(x) for x in figure[mask]]))
-    found = pd.concat([part for part in parts if len(part)] or parts[:1]).sort_index(kind="stable")
-    return found.assign(month=month_names(found["month"])).rename_axis("row").reset_index()
+    for check in _checks(frame):
+        details = [check.detail.format(figure) for figure in check.figure[check.failed]]
+        rows = frame.loc[check.failed, ["place", "month"]]
+        parts.append(rows.assign(problem=check.problem, detail=details))
+    # With no problem, one empty part gives the columns.
+    filled = [part for part in parts if len(part)] or parts[:1]
+    problems = pd.concat(filled).sort_index(kind="stable")
+    return problems.assign(month=month_names(problems["month"])).rename_axis("row").reset_index()
 
 
 def _grouping(table: Table, by: Sequence[str], places: list[str]) -> tuple[list[str], list[str]]:
     names, keys = list(by), [f"by:{name}" for name in by]
     asked = {header_key(table.origins[key].header) for key in keys}
     chosen = [place for place in places if header_key(table.origins[place].header) in asked]
-    for larger in reversed(places[: places.index(chosen[-1])] if chosen else []):
+    if not chosen:
+        return names, keys
+    for larger in reversed(places[: places.index(chosen[-1])]):
         recurs = table.frame.groupby(keys, observed=True)[larger].nunique() > 1
         if recurs.any():
             header = table.origins[larger].header
@@ -151,22 +170,24 @@ def _grouping(table: Table, by: Sequence[str], places: list[str]) -> tuple[list[
     return names, keys
 
 
-def _unwrap(table: Table) -> None:
-    """Calendar months with no year that run past December, which only the rows' order can place."""
-    order = table.frame["month"].unique()
-    since = (order - order[0]) % 12
-    if (np.diff(order) < 0).any() and (np.diff(since) > 0).all() and len(order) > 2:
-        table.frame = table.frame.assign(month=(table.frame["month"] - order[0]) % 12 + 1)
+def _number_months_with_no_year(table: Table) -> None:
+    """Many places report each month, so the order is that in which the months first appear."""
+    distinct = table.frame["month"].drop_duplicates()
+    order = dates.months_by_row_order(distinct)
+    if order is not None and order.elapsed.max() < MONTHS_IN_YEAR:
+        numbers = dict(zip(distinct, order.elapsed + 1, strict=True))
+        table.frame = table.frame.assign(month=table.frame["month"].map(numbers))
         table.notices.append(
             f"{table.name}: months with no year are taken in the rows' order, and numbered from 1."
         )
 
 
-def read_reports(reports: TableLike, options: ReadOptions, by: Sequence[str]) -> Reports:
+def read_reports(reports: TableLike, options: ReadOptions, by: Sequence[str]) -> MonthlyReports:
     table = reader.read_table(
         reports, COLUMNS, options, needs=[("month", "in_treatment", "admissions", "cured")], by=by
     )
-    places, keys = [name for name in PLACES if name in table], [f"by:{name}" for name in by]
+    places = [name for name in PLACES if name in table]
+    keys = [f"by:{name}" for name in by]
     table.strict = options.strict
     reader.check_units(table)
     reader.leave_out_totals(table, "month", *places)
@@ -181,8 +202,7 @@ def read_reports(reports: TableLike, options: ReadOptions, by: Sequence[str]) ->
     table.raise_faults()
     if table.frame.empty:
         raise InputError(f"{table.name} has no usable report: {table.excluded['reason'].iloc[0]}.")
-    if table.frame["month"].between(1, 12).all():
-        _unwrap(table)
+    _number_months_with_no_year(table)
     named = {table.origins[column].header: column for column in (*places, *keys)}
     for timing in {"month", "year"} & set(table.origins):
         named.pop(table.origins[timing].header, None)
@@ -190,4 +210,4 @@ def read_reports(reports: TableLike, options: ReadOptions, by: Sequence[str]) ->
     table.frame = table.frame.assign(
         month=table.frame["month"].astype(np.int64), place=[" / ".join(row) for row in labels]
     )
-    return Reports(table, *_grouping(table, by, places), _problems(table.frame))
+    return MonthlyReports(table, *_grouping(table, by, places), _problems(table.frame))

@@ -14,6 +14,7 @@ from wasting.io.schema import Column, ReadOptions
 from wasting.io.table import Table
 
 DAYS_APART = 30.4
+LONGEST_STEP_MONTHS = 6  # where months have no year, a longer step is taken for a step back
 MAX_VISITS, MAX_DAYS = 1000, 7300
 FIELDS = ["day", "children", "cases", "new_cases", "treated"]
 COLUMNS = (
@@ -28,7 +29,7 @@ COLUMNS = (
 )
 
 
-class Visits(NamedTuple):
+class CountSeries(NamedTuple):
     table: Table
     labels: list[tuple[str, ...]]
     series: list[np.ndarray]  # each [visit, field], in order of time from day 0
@@ -43,26 +44,27 @@ def _days(table: Table, clock: str, groups: np.ndarray) -> pd.Series:
     months = dates.month_counts(cells, table.frame.get("year"))
     table.reject(months.isna(), "month is not a number, a month's name or a date such as 2006-08")
     table.raise_faults()
-    steps = months.groupby(groups).diff()
-    if months.between(1, 12).all() and (steps < 0).any() and (steps > 0).any():
-        # Calendar months that run past December, which only the rows' order can place.
-        if (steps.dropna() % 12 > 6).any():
-            raise InputError(
-                f"{table.name}: the months are not in order, and have no year. Put the rows in "
-                "order, or add a column year."
-            )
-        table.notices.append(f"{table.name}: months with no year are taken in the rows' order.")
-        months = (steps % 12).fillna(0).groupby(groups).cumsum()
-    return months * DAYS_APART
+    order = dates.months_by_row_order(months, groups)
+    if order is None:
+        return months * DAYS_APART
+    if order.longest_step > LONGEST_STEP_MONTHS:
+        raise InputError(
+            f"{table.name}: the months are not in order, and have no year. Put the rows in "
+            "order, or add a column year."
+        )
+    table.notices.append(f"{table.name}: months with no year are taken in the rows' order.")
+    return order.elapsed * DAYS_APART
 
 
-def read_series(series: TableLike, options: ReadOptions, by: Sequence[str]) -> Visits:
+def read_series(series: TableLike, options: ReadOptions, by: Sequence[str]) -> CountSeries:
     needs = [(clock, "children", "cases", "new_cases") for clock in ("day", "date", "month")]
     table = reader.read_table(series, COLUMNS, options, needs=needs, by=by)
     clock = next(name for name in ("day", "date", "month") if name in table)
     keys = [f"by:{name}" for name in by]
     reader.leave_out_totals(table, clock, *keys)
-    table.check(*keys, clock, "children", "cases", *["year"] * (clock == "month"))
+    table.check(*keys, clock, "children", "cases")
+    if clock == "month":
+        table.check("year")
     table.check("new_cases", "treated", required=False)
     table.raise_faults()
     groups, labels = group_codes(table.frame, keys)
@@ -86,4 +88,5 @@ def read_series(series: TableLike, options: ReadOptions, by: Sequence[str]) -> V
     limits.check(table.name, np.bincount(groups).max(), MAX_VISITS, "visits in a series")
     frame = frame.sort_values(["group", "day"])
     values = frame[FIELDS].fillna(0).to_numpy(float)
-    return Visits(table, labels, np.split(values, np.flatnonzero(np.diff(frame["group"])) + 1))
+    starts = np.flatnonzero(np.diff(frame["group"])) + 1
+    return CountSeries(table, labels, np.split(values, starts))

@@ -11,7 +11,7 @@ from wasting.errors import InputError
 from wasting.io.formats import TableLike
 from wasting.io.groups import with_groups
 from wasting.io.schema import ReadOptions
-from wasting.io.series import Visits, read_series
+from wasting.io.series import CountSeries, read_series
 from wasting.jobs import kinds, options
 from wasting.jobs.declare import JobGroup, Option, job
 from wasting.jobs.incidence.duration import plots as duration_plots
@@ -128,7 +128,7 @@ def _table(fits: pd.DataFrame, treated_days: float) -> pd.DataFrame:
     )
 
 
-def _notices(read: Visits, fits: pd.DataFrame, other: pd.DataFrame | None) -> list[str]:
+def _notices(read: CountSeries, fits: pd.DataFrame, other: pd.DataFrame | None) -> list[str]:
     from wasting.fit.incidence.duration import MISFIT
 
     def naming(numbers: Sequence[int]) -> str:
