@@ -118,11 +118,11 @@ def worker_killed(study, run):
 
 def difference(run, reference):
     """The largest relative one, between runs that must have the same points and statuses."""
-    found, expected = (pd.read_parquet(Path(folder) / "results") for folder in (run, reference))
-    assert list(found["point"]) == list(range(len(expected)))
-    assert (found.pop("status").astype(str) == expected.pop("status").astype(str)).all()
-    assert (found.isna() == expected.isna()).all(axis=None)
-    return float(np.nanmax((found - expected).abs() / expected.abs()))
+    results, expected = (pd.read_parquet(Path(folder) / "results") for folder in (run, reference))
+    assert list(results["point"]) == list(range(len(expected)))
+    assert (results.pop("status").astype(str) == expected.pop("status").astype(str)).all()
+    assert (results.isna() == expected.isna()).all(axis=None)
+    return float(np.nanmax((results - expected).abs() / expected.abs()))
 
 
 def main():
@@ -134,10 +134,10 @@ def main():
         interrupted(study, root / "broken")
         out_of_space(study, root / "broken")
         worker_killed(study, root / "broken")
-        found = difference(root / "broken", root / "unbroken")
+        largest = difference(root / "broken", root / "unbroken")
         print(
             "After 20 kills, Ctrl-C, a failed write and a killed worker, results differ by "
-            f"{found:.1e}"
+            f"{largest:.1e}"
         )
 
 

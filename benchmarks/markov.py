@@ -8,7 +8,7 @@ import numpy as np
 from benchmarks.timing import agree, describe_machine, peak_gb, race, report, verdict
 from wasting import published
 from wasting.engine import open_engine
-from wasting.jobs.markov.read import load
+from wasting.jobs.markov.read import read_scenario
 
 K = np.array([2.59, 3.11])
 
@@ -16,7 +16,7 @@ K = np.array([2.59, 3.11])
 def problem(points):
     """Lahj, with all 21 probabilities varying from point to point."""
     lahj = tomllib.loads(published.text("lahj.toml")) | {"k": {"mam": 2.59, "sam": 3.11}}
-    models = [load(lahj, calibrating=calibrating).model for calibrating in (False, True)]
+    models = [read_scenario(lahj, calibrating=calibrating).model for calibrating in (False, True)]
     names, random = list(lahj["transitions"]), np.random.default_rng(1)
     chances = np.array([models[0].value(n) * random.uniform(0.8, 1, points) for n in names])
     ends = np.array([flow[:2] for flow in models[0].structure.flows[:-2]])
@@ -30,7 +30,7 @@ def projections(engine):
     print("200,000 projections of 14 months")
     model, _, values, given = problem(200_000)
     runs = {
-        "ours": lambda: model.final_states(engine, values, 0, 14)["states"],
+        "ours": lambda: model.final_states(engine, values, 0, 14).states,
         "NumPy, batched matrices": lambda: rivals.numpy_project(*given, K),
         "parallel Numba": lambda: rivals.numba_project(*given, K),
         "parallel Numba, in our kernel's layout": lambda: rivals.numba_project_by_vector(*given, K),
@@ -53,7 +53,7 @@ def calibrations(engine):
         [list(values).index(f"{name}->{name}_treated") for name in ("mam", "sam")]
     )
     runs = {
-        "ours": lambda: model.calibrate(engine, values, 0)["k"],
+        "ours": lambda: model.calibrate(engine, values, 0).k,
         "SciPy fsolve": lambda: rivals.scipy_calibrate(chances[:, :1000], ends, start, targets),
         "parallel Numba Newton": lambda: rivals.numba_calibrate(
             chances, ends, start, targets, admissions

@@ -11,10 +11,10 @@ MONTHS = 14
 
 
 def matrices(chances, ends):
-    found = np.zeros((chances.shape[1], 8, 8))
-    found[:, ends[:, 0], ends[:, 1]] = chances.T
-    found[:, range(8), range(8)] = 1 - found.sum(axis=2)
-    return found
+    moves = np.zeros((chances.shape[1], 8, 8))
+    moves[:, ends[:, 0], ends[:, 1]] = chances.T
+    moves[:, range(8), range(8)] = 1 - moves.sum(axis=2)
+    return moves
 
 
 def _new_cases(start, k):
@@ -24,14 +24,14 @@ def _new_cases(start, k):
 
 def numpy_project(chances, ends, start, k):
     """Batched matrices, in blocks that stay in the cache."""
-    found, new = [], _new_cases(start, k)
+    blocks, new = [], _new_cases(start, k)
     for block in np.array_split(chances, -(-chances.shape[1] // 1024), axis=1):
         moves = matrices(block, ends)
         states = np.broadcast_to(start, (len(moves), 1, 8))
         for _ in range(MONTHS):
             states = states @ moves + new
-        found.append(states[:, 0])
-    return np.concatenate(found).T
+        blocks.append(states[:, 0])
+    return np.concatenate(blocks).T
 
 
 def scipy_calibrate(chances, ends, start, targets):
@@ -60,7 +60,7 @@ def _month(states, following, own, ends, mam, sam):
 @numba.njit(parallel=True, fastmath=True)
 def numba_project(chances, ends, start, k):
     """A point at a time. As in ours, the transitions are data."""
-    found = np.empty((8, chances.shape[1]))
+    final = np.empty((8, chances.shape[1]))
     for block in numba.prange(-(-chances.shape[1] // 1024)):
         a, b, own = np.empty(8), np.empty(8), np.empty(len(chances))
         for point in range(1024 * block, min(1024 * block + 1024, chances.shape[1])):
@@ -68,14 +68,14 @@ def numba_project(chances, ends, start, k):
             for _ in range(MONTHS // 2):
                 _month(a, b, own, ends, k[0] * start[1] / 12, k[1] * start[2] / 12)
                 _month(b, a, own, ends, k[0] * start[1] / 12, k[1] * start[2] / 12)
-            found[:, point] = a
-    return found
+            final[:, point] = a
+    return final
 
 
 @numba.njit(parallel=True, fastmath=True)
 def numba_calibrate(chances, ends, start, targets, admissions):
     """Newton's method with exact slopes. The model is linear: one step, and a run to check it."""
-    found = np.empty((2, chances.shape[1]))
+    k = np.empty((2, chances.shape[1]))
     for block in numba.prange(-(-chances.shape[1] // 1024)):
         a, b, own, seen = np.empty(8), np.empty(8), np.empty(len(chances)), np.empty((4, 2))
         for point in range(1024 * block, min(1024 * block + 1024, chances.shape[1])):
@@ -97,15 +97,15 @@ def numba_calibrate(chances, ends, start, targets, admissions):
                     valid &= run < 3 or min(a[0], a[1], b[0], b[1]) >= 0
                 for c in range(2):
                     seen[run, c] = a[1 + c] + b[1 + c] * own[admissions[c]]
-            found[0, point] = 12 * mam / start[1] if valid else np.nan
-            found[1, point] = 12 * sam / start[2]
-    return found
+            k[0, point] = 12 * mam / start[1] if valid else np.nan
+            k[1, point] = 12 * sam / start[2]
+    return k
 
 
 @numba.njit(parallel=True, fastmath=True)
 def numba_project_by_vector(chances, ends, start, k):
     """Our kernel's layout, with points innermost, which the compiler vectorises."""
-    found = np.empty((8, chances.shape[1]))
+    final = np.empty((8, chances.shape[1]))
     for block in numba.prange(chances.shape[1] // 64):
         own = chances[:, 64 * block : 64 * block + 64].copy()
         a, b = np.empty((8, 64)), np.empty((8, 64))
@@ -124,5 +124,5 @@ def numba_project_by_vector(chances, ends, start, k):
                     source[i] -= flow
                     target[i] += flow
             a, b = b, a
-        found[:, 64 * block : 64 * block + 64] = a
-    return found
+        final[:, 64 * block : 64 * block + 64] = a
+    return final

@@ -9,7 +9,7 @@ import pandas as pd
 import wasting
 from benchmarks.timing import agree, describe_machine, peak_gb, race, report, verdict
 from wasting.engine import open_engine
-from wasting.jobs.markov.read import load
+from wasting.jobs.markov.read import read_scenario
 
 POINTS = 10_000_000
 STUDY = """job = "markov"
@@ -35,16 +35,17 @@ def main():
             wasting.sweep(study, dir=run, device="cpu", quiet=True)
 
         sweep(POINTS)
-        stored, model = pd.read_parquet(run / "results"), load(root / "lahj.toml", calibrating=True)
-        values = {name: stored[name].to_numpy() for name in stored if "->" in name}
+        results = pd.read_parquet(run / "results")
+        model = read_scenario(root / "lahj.toml", calibrating=True).model
+        values = {name: results[name].to_numpy() for name in results if "->" in name}
         runs = {
-            "the kernel, on values in memory": lambda: model.model.calibrate(engine, values, 0),
+            "the kernel, on values in memory": lambda: model.calibrate(engine, values, 0),
             "the sweep, with files and summary": lambda: sweep(POINTS),
             "a sweep of a fifth as many": lambda: sweep(POINTS // 5),
         }
         print(f"{POINTS:,} calibrations")
         bare = next(iter(runs.values()))()
-        agree("k, sweep against kernel", (stored["k_sam"] - bare["k"][1]).abs().max(), 1e-12)
+        agree("k, sweep against kernel", (results["k_sam"] - bare.k[1]).abs().max(), 1e-12)
         kernel, whole, fifth = (report(*timed) for timed in race(runs, 3).items())
         verdict("share of the kernel's throughput", kernel / whole, least=0.5)
         verdict("time for five times the points", whole / fifth, most=5.5)

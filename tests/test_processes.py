@@ -33,16 +33,16 @@ def test_a_sweep_survives_kills_ctrl_c_a_failed_write_and_a_dead_worker(tmp_path
 
 def test_a_scheduler_s_workers_need_no_files(tmp_path, crashes):
     from wasting.engine import cluster
-    from wasting.io.sweep_file import StudyFile
+    from wasting.io.sweep_file import SweepFile
     from wasting.io.toml import read_toml
-    from wasting.jobs.sweeps import read as studies
-    from wasting.jobs.sweeps.job import Work, compute
+    from wasting.jobs.sweeps.read import prepare
+    from wasting.jobs.sweeps.running import Work, compute
 
     wasting.example("caseload", tmp_path)
     areas = tmp_path / "synthetic-districts.csv"
     study = {"job": "caseload", "inputs": {"areas": str(areas)}, "vary": {"k": [1, 2, 3]}}
     with wasting.engine.open_engine() as engine:
-        work = Work(studies.prepare(read_toml(study, StudyFile), engine, 1), "cpu", "float64")
+        work = Work(prepare(read_toml(study, SweepFile), engine, 1), "cpu", "float64")
     with cluster.connect(1, None) as client:
         wasting.sweep(study, dir=tmp_path / "there", scheduler=client.scheduler.address)
         wasting.sweep(study, dir=tmp_path / "here")

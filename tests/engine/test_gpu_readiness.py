@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 
 import wasting
-import wasting.jobs.markov.read
 from wasting.engine import batching, devices
+from wasting.jobs.markov.read import read_scenario
 from wasting.jobs.tools.bench_cases import CASES
 
 
@@ -58,7 +58,7 @@ def test_every_kernel_lowers_for_cuda_with_no_host_callback(monkeypatch, tmp_pat
     wasting.fit("probit", cohort, spell_months=3, errors="bootstrap", replicates=20)
     wasting.ratio(whz=(-3.5, -0.5))
     wasting.duration(tmp_path / "synthetic-series.csv", treated_days=32.55)
-    model = wasting.jobs.markov.read.load(tmp_path / "lahj.toml", calibrating=True).model
+    model = read_scenario(tmp_path / "lahj.toml", calibrating=True).model
     steps = {
         "log_risk_and_hazard": lambda _: wasting.predict(["published"], whz=(-3.5, -0.5)),
         "project": lambda _: wasting.markov_project(tmp_path / "lahj.toml"),

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import numpy as np
 import pandas as pd
@@ -12,9 +12,10 @@ from wasting.errors import InputError, suggestion
 from wasting.io import dates, reader
 from wasting.io.areas import AREA_NAMES
 from wasting.io.formats import TableLike
-from wasting.io.schema import Column, ReadOptions, fold
+from wasting.io.schema import Column, Kind, ReadOptions, fold
 from wasting.io.table import Table
 from wasting.io.toml import File, Reading, Section, options_under, plain_date
+from wasting.terms import MONTHS_IN_YEAR
 
 MAX_MONTHS = 600
 Month = Annotated[int, Field(ge=1, le=MAX_MONTHS)]
@@ -22,10 +23,10 @@ Month = Annotated[int, Field(ge=1, le=MAX_MONTHS)]
 
 class Survey(Section):
     month: Month
-    mam: Any = None
-    sam: Any = None
-    mam_prevalence: Any = None
-    sam_prevalence: Any = None
+    mam: object = None
+    sam: object = None
+    mam_prevalence: object = None
+    sam_prevalence: object = None
 
 
 class Seen(Section):
@@ -41,15 +42,15 @@ class MarkovFile(File):
     incidence: Literal["count", "probability"] = "count"
     season: list[Annotated[float, Field(ge=0)]] | None = Field(None, min_length=12, max_length=12)
     states: list[Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]*$")]] = Field([], max_length=40)
-    areas: Any = None
-    series: Any = None
+    areas: object = None
+    series: object = None
     reading: Reading = Reading()
-    start: dict[str, Any]
-    transitions: dict[str, Any] = Field(max_length=200)
+    start: dict[str, object]
+    transitions: dict[str, object] = Field(max_length=200)
     surveys: list[Survey] = Field([], max_length=24)
     seen: Seen = Seen()
-    k: dict[str, Any] = Field({})
-    scenarios: dict[str, dict[str, Any]] = Field({}, max_length=20)
+    k: dict[str, object] = Field({})
+    scenarios: dict[str, dict[str, object]] = Field({}, max_length=20)
 
 
 def _read(
@@ -66,7 +67,7 @@ def read_area_values(given: TableLike, bounds: Mapping[str, float], options: Rea
     """A row an area, and a column for any of these parameters, whose greatest values are given."""
     columns = list(AREA_NAMES)
     for name, most in bounds.items():
-        kind: Any = "proportion" if most == 1 else "number"
+        kind: Kind = "proportion" if most == 1 else "number"
         doubtful = (0.3, 1) if name.endswith("sam_prevalence") else (1, 100)
         advice = "In this table, write % in the cells or the header."
         columns.append(Column(name, kind, low=0, doubtful=doubtful, advice=advice))
@@ -74,7 +75,7 @@ def read_area_values(given: TableLike, bounds: Mapping[str, float], options: Rea
             Column(f"{name}_{side}", kind, low=0, unit_of=name) for side in ("lower", "upper")
         ]
     table = _read(given, columns, options, ["area"])
-    for header in (h for h in table.unread if h):
+    for header in filter(None, table.unread):
         hint = suggestion(header, bounds)
         if hint or "->" in header or "." in header:
             raise InputError(f"{table.name}: the model has no parameter {header}.{hint}")
@@ -89,6 +90,64 @@ def read_area_values(given: TableLike, bounds: Mapping[str, float], options: Rea
     return table
 
 
+def _monthly_columns(wanted: Mapping[str, float]) -> list[Column]:
+    columns = [Column("month", "code", ("mois", "date")), Column("year", aliases=("annee",))]
+    columns += AREA_NAMES
+    advice = 'For numbers of children, write the transition as { count = "COLUMN" }.'
+    for name, most in wanted.items():
+        if most == 1:
+            columns.append(Column(name, "proportion", doubtful=(1, np.inf), advice=advice))
+        else:
+            columns.append(Column(name, low=0))
+    return columns
+
+
+def _model_months(table: Table, first_month: int | None) -> pd.Series:
+    """Each row's month, counted from the model's month 1."""
+    months = dates.month_counts(table.frame["month"], table.frame.get("year"))
+    in_digits = table.frame["month"].astype(str).str.fullmatch(r"\d+")
+    named_with_no_year = ~in_digits & (months <= MONTHS_IN_YEAR)
+    table.reject(
+        months.isna() | (months % 1 != 0) | named_with_no_year,
+        "month is not a whole number from 1, or a date such as 2018-09",
+    )
+    table.raise_faults()
+    if not (months > MAX_MONTHS).any():
+        return months
+    if first_month is None:
+        raise InputError(
+            f"{table.name} has calendar months. Say which is month 1, as in first_month = "
+            '"2018-09".'
+        )
+    return months - first_month + 1
+
+
+def _area_keys(table: Table, areas: Sequence[str]) -> pd.Series | str:
+    """Each row's area, folded; or "" where all rows serve every area. Other areas are left out."""
+    if "area" not in table:
+        return ""
+    keys = table.frame["area"].astype(object).map(fold)
+    if list(areas) != [""]:
+        table.leave_out(~keys.isin([fold(area) for area in areas]), "not one of the areas")
+        return keys
+    if keys.nunique() > 1:
+        raise InputError(
+            f"{table.name} has several areas. List them in a table named by the key areas."
+        )
+    return ""
+
+
+def _check_no_month_is_missing(table: Table, area: str, months: pd.Series) -> None:
+    last = int(months.max()) if len(months) else 1
+    missing = set(range(1, last + 1)) - set(months)
+    if missing:
+        where = f" in {area}" if area else ""
+        raise InputError(
+            f"{table.name} has no row for month {min(missing)}{where}. Add it, with 0 if there "
+            "were none."
+        )
+
+
 def read_monthly(
     given: TableLike,
     options: ReadOptions,
@@ -98,47 +157,15 @@ def read_monthly(
     needed: int,
 ) -> tuple[Table, dict[str, list[np.ndarray]]]:
     """For each wanted column, each area's values from month 1 to `needed`. `wanted` has maxima."""
-    columns = [Column("month", "code", ("mois", "date")), Column("year", aliases=("annee",))]
-    columns += AREA_NAMES
-    for name, most in wanted.items():
-        advice = 'For numbers of children, write the transition as { count = "COLUMN" }.'
-        columns.append(
-            Column(name, "proportion", doubtful=(1, np.inf), advice=advice)
-            if most == 1
-            else Column(name, low=0)
-        )
-    table = _read(given, columns, options, ["month", *wanted])
+    table = _read(given, _monthly_columns(wanted), options, ["month", *wanted])
     reader.leave_out_totals(table, "month", "area")
     table.check("month", "year", "area")
     table.raise_faults()
-    months = dates.month_counts(table.frame["month"], table.frame.get("year"))
-    named = ~table.frame["month"].astype(str).str.fullmatch(r"\d+") & (months <= 12)
-    table.reject(
-        months.isna() | (months % 1 != 0) | named,
-        "month is not a whole number from 1, or a date such as 2018-09",
-    )
-    table.raise_faults()
-    if (months > MAX_MONTHS).any():
-        if first_month is None:
-            raise InputError(
-                f"{table.name} has calendar months. Say which is month 1, as in first_month = "
-                '"2018-09".'
-            )
-        months = months - first_month + 1
+    months = _model_months(table, first_month)
     table.frame = table.frame.assign(month=months)
     table.leave_out((months < 1) | (months > needed), "outside the model's months")
-    own = (
-        table.frame["area"].astype(object).map(fold)
-        if "area" in table
-        else pd.Series("", table.frame.index)
-    )
-    if "area" in table and list(areas) != [""]:
-        table.leave_out(~own.isin([fold(area) for area in areas]), "not one of the areas")
-    elif own.nunique() > 1:
-        raise InputError(
-            f"{table.name} has several areas. List them in a table named by the key areas."
-        )
-    frame = table.frame.assign(own=own if list(areas) != [""] else "")
+    area_keys = _area_keys(table, areas)
+    frame = table.frame.assign(own=area_keys)
     table.check(*wanted)
     table.reject(
         frame.duplicated(["own", "month"]),
@@ -146,18 +173,11 @@ def read_monthly(
         "If the table holds several places, give each a name of its own in a column area.",
     )
     table.raise_faults()
-    parts = dict(list(frame.sort_values("month").groupby("own")))
-    found: dict[str, list[np.ndarray]] = {name: [] for name in wanted}
+    by_area = dict(list(frame.sort_values("month").groupby("own")))
+    columns: dict[str, list[np.ndarray]] = {name: [] for name in wanted}
     for area in areas:
-        rows = parts.get(fold(area) if "area" in table else "", frame[:0])
-        missing = set(range(1, int(rows["month"].max()) + 1 if len(rows) else 2)) - set(
-            rows["month"]
-        )
-        if missing:
-            raise InputError(
-                f"{table.name} has no row for month {min(missing)}{f' in {area}' * bool(area)}. "
-                "Add it, with 0 if there were none."
-            )
+        rows = by_area.get(fold(area) if "area" in table else "", frame[:0])
+        _check_no_month_is_missing(table, area, rows["month"])
         for name in wanted:
-            found[name].append(rows[name].to_numpy())
-    return table, found
+            columns[name].append(rows[name].to_numpy())
+    return table, columns

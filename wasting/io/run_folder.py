@@ -11,15 +11,38 @@ import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from wasting.errors import InputError
 from wasting.io.safe_files import atomic_write, read_json
 
+if TYPE_CHECKING:
+    import pyarrow
+
 FORMAT, FORMAT_VERSION = "wasting-run", 1
 MANIFEST, CHECKSUMS, RESULTS, LOCK = "manifest.json", "checksums.txt", "results", ".lock"
+# The keys in manifest.json of the fields of `Manifest`, in their order.
+_KEYS = ("study", "inputs", "seed", "precision", "points", "points_per_part", "columns", "versions")
+
+
+class Manifest(NamedTuple):
+    """All that decides a run's results, in the types that JSON gives back."""
+
+    sweep_file: dict[str, object]  # what it states, except the seed
+    inputs: list[dict[str, str]]  # each file's name and sha256
+    seed: int
+    precision: str
+    points: int
+    points_per_part: int
+    columns: list[str]
+    versions: dict[str, str]
+
+
+class UnfinishedParts(NamedTuple):
+    missing: list[int]
+    damaged: list[int]  # those of the missing that had been finished once
 
 
 def file_hash(path: str) -> str:
@@ -55,43 +78,54 @@ def _checksum(content: bytes) -> str:
 
 
 class RunFolder:
-    def __init__(self, root: Path, manifest: dict[str, Any]) -> None:
+    def __init__(self, root: Path, manifest: Manifest) -> None:
         self.root, self.manifest = root, manifest
 
     @property
     def parts(self) -> range:
-        return range(-(-self.manifest["points"] // self.manifest["points_per_part"]))
+        return range(-(-self.manifest.points // self.manifest.points_per_part))
 
     def points(self, part: int) -> range:
-        size = self.manifest["points_per_part"]
-        return range(part * size, min((part + 1) * size, self.manifest["points"]))
+        size = self.manifest.points_per_part
+        return range(part * size, min((part + 1) * size, self.manifest.points))
+
+    def part_of(self, points: range) -> int:
+        return points.start // self.manifest.points_per_part
 
     def _path(self, part: int) -> Path:
         return self.root / RESULTS / f"part-{part:07}.parquet"
 
-    def survey(self) -> tuple[list[int], list[int]]:
-        """The parts still to do, and those among them that were found damaged and removed."""
+    def _recorded_checksums(self) -> dict[int, str]:
         ledger = self.root / CHECKSUMS
         text = ledger.read_text("ascii", "replace") if ledger.exists() else ""
-        recorded = {int(n): sum_ for n, sum_ in re.findall(r"(?m)^(\d+) (\d+ [0-9a-f]{8})$", text)}
+        lines = re.findall(r"(?m)^(\d+) (\d+ [0-9a-f]{8})$", text)
+        return {int(part): checksum for part, checksum in lines}
+
+    def _check_other_files(self) -> None:
+        """Remove what an unfinished write left, and refuse what would be read as a part."""
         expected = {self._path(part).name for part in self.parts}
         for path in [*self.root.iterdir(), *(self.root / RESULTS).iterdir()]:
+            read_with_results = path.parent != self.root and path.name[0] not in "._"
             if re.fullmatch(r"\.[0-9a-f]{12}\.partial\.\w+", path.name):
                 path.unlink()
-            elif (
-                path.parent != self.root and path.name not in expected and path.name[0] not in "._"
-            ):
+            elif read_with_results and path.name not in expected:
                 raise InputError(
                     f"{path} is no part of this run, and would be read with its results. Move it."
                 )
+
+    def check_parts(self) -> UnfinishedParts:
+        """The parts still to do. A file that does not match its checksum is removed."""
+        recorded = self._recorded_checksums()
+        self._check_other_files()
         missing, damaged = [], []
         for part in self.parts:
             path = self._path(part)
             if not path.exists() or _checksum(path.read_bytes()) != recorded.get(part):
                 missing.append(part)
-                damaged += [part] * (path.exists() and part in recorded)
+                if path.exists() and part in recorded:
+                    damaged.append(part)
                 path.unlink(missing_ok=True)
-        return missing, damaged
+        return UnfinishedParts(missing, damaged)
 
     def write(self, part: int, content: bytes) -> None:
         with atomic_write(self._path(part)) as temporary:
@@ -100,55 +134,69 @@ class RunFolder:
         with (self.root / CHECKSUMS).open("a", encoding="ascii") as ledger:
             ledger.write(f"\n{part} {_checksum(content)}")
 
-    def read(self, part: int) -> Any:
-        """As a PyArrow table."""
+    def read(self, part: int) -> "pyarrow.Table":
         from pyarrow import parquet
 
         with parquet.ParquetFile(self._path(part), memory_map=True) as file:
             return file.read()
 
 
-def _existing(root: Path, wanted: dict[str, Any]) -> dict[str, Any]:
-    stored = read_json(root / MANIFEST)
+def _write_manifest(root: Path, manifest: Manifest) -> None:
+    content = {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        **dict(zip(_KEYS, manifest, strict=True)),
+    }
+    with atomic_write(root / MANIFEST) as temporary:
+        temporary.write_text(json.dumps(content, indent=1) + "\n", "utf-8")
+
+
+def _read_manifest(root: Path) -> Manifest:
+    content = read_json(root / MANIFEST)
     if (
-        not isinstance(stored, dict)
-        or stored.get("format") != FORMAT
-        or not wanted.keys() <= stored.keys()
+        not isinstance(content, dict)
+        or content.get("format") != FORMAT
+        or not {"format_version", *_KEYS} <= content.keys()
     ):
         raise InputError(f"{root / MANIFEST} is not a sweep's manifest. Choose another --dir.")
-    if stored.get("format_version") != FORMAT_VERSION:
+    if content["format_version"] != FORMAT_VERSION:
         raise InputError(
-            f"{root} has format version {stored.get('format_version')!r}, and this release reads "
+            f"{root} has format version {content['format_version']!r}, and this release reads "
             f"{FORMAT_VERSION}. Upgrade wasting."
         )
+    return Manifest._make(content[key] for key in _KEYS)
+
+
+def _changes(begun: Manifest, wanted: Manifest) -> list[str]:
     changed = [
         f"its {key}"
-        for key in wanted["study"].keys() | stored["study"].keys()
-        if wanted["study"].get(key) != stored["study"].get(key)
+        for key in wanted.sweep_file.keys() | begun.sweep_file.keys()
+        if wanted.sweep_file.get(key) != begun.sweep_file.get(key)
     ]
-    changed += [entry["name"] for entry in wanted["inputs"] if entry not in stored["inputs"]]
-    changed += [
-        f"its {key}"
-        for key in ("seed", "precision", "points", "columns")
-        if not changed and wanted[key] != stored[key]
-    ]
+    changed += [entry["name"] for entry in wanted.inputs if entry not in begun.inputs]
+    if changed:
+        return changed
+    others = ("seed", "precision", "points", "columns")
+    return [f"its {name}" for name in others if getattr(wanted, name) != getattr(begun, name)]
+
+
+def _resumed(root: Path, wanted: Manifest) -> RunFolder:
+    begun = _read_manifest(root)
+    changed = _changes(begun, wanted)
     if changed:
         raise InputError(
             f"{root} holds a run of another study: {', '.join(sorted(changed))} changed. Restore "
             "that to resume, or choose another --dir."
         )
-    return stored
+    return RunFolder(root, begun)
 
 
 @contextmanager
-def open_run(folder: str | os.PathLike[str], manifest: dict[str, Any]) -> Iterator[RunFolder]:
+def open_run(folder: str | os.PathLike[str], manifest: Manifest) -> Iterator[RunFolder]:
     """Start or resume. The system lets go of the lock when the process ends, however it ends."""
     import filelock
 
     root = Path(os.path.expanduser(folder))  # noqa: PTH111
-    wanted = json.loads(
-        json.dumps({"format": FORMAT, "format_version": FORMAT_VERSION, **manifest})
-    )
     try:
         root.mkdir(parents=True, exist_ok=True)
         names = [path.name for path in root.iterdir() if path.name[0] != "."]
@@ -158,9 +206,8 @@ def open_run(folder: str | os.PathLike[str], manifest: dict[str, Any]) -> Iterat
             )
         with filelock.FileLock(root / LOCK, timeout=0):
             if not (root / MANIFEST).exists():
-                with atomic_write(root / MANIFEST) as temporary:
-                    temporary.write_text(json.dumps(wanted, indent=1) + "\n", "utf-8")
-            run = RunFolder(root, _existing(root, wanted))
+                _write_manifest(root, manifest)
+            run = _resumed(root, manifest)
             (root / RESULTS).mkdir(exist_ok=True)
             yield run
     except filelock.Timeout:

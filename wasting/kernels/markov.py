@@ -1,26 +1,50 @@
-"""The monthly Markov model of Hussein et al. (2021): one vector a state, one flow a transition.
+"""The monthly Markov model of a programme (Hussein et al. 2021).
 
-A `Structure` is static. It names parameters by their place in a list of values, each of which is a
-vector over the batch or one number for all of it.
+x_s(t) is the number of children in state s at the end of month t. A flow from s to r takes a share
+p of them, or a number n. Children who do not leave a state stay in it:
+
+    F_sr(t) = p_sr(t) x_s(t − 1) + n_sr(t)        x_s(t) = x_s(t − 1) − Σ_r F_sr(t) + Σ_r F_rs(t)
+
+The flows healthy->mam and mam->sam are the new cases of a condition c. They follow from its k and
+from a season w(t), whose mean is 1, as a number or else as a share of their source s:
+
+    n_sc(t) = w(t) k_c x_c(0)/12                  p_sc(t) = w(t) k_c x_c(0)/(12 x_s(0))
+
+A survey in month T counts some states S, and the children admitted from them during that month.
+Calibration chooses both k so that these figures y are nearest to those observed, with errors σ:
+
+    y = Σ_s∈S (x_s(T) + Σ_r F_sr(T)), over treated states r outside S     χ² = Σ (y − observed)²/σ²
+
+No transition matrix is formed, because a batch of small matrices does not vectorise. A state is
+one vector over the batch, and the loops over states and flows are unrolled as the kernel compiles.
+So a `Structure` is static. It names parameters by their place in a list of values, each of which is
+a vector over the batch or one number for all of it. A point at which a state would go below zero is
+not clipped: it runs on, and carries the code of its first failure.
+
+`markov_calibration` solves for k, and `markov_projection` runs the model on under scenarios.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import reduce
-from typing import Any, NamedTuple
+from operator import itemgetter
+from typing import NamedTuple, TypeAlias
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
 from wasting.kernels.batch import Leaf
+from wasting.terms import MONTHS_IN_YEAR
 
 HEALTHY, MAM, SAM, COMPLICATED, MAM_TREATED, SAM_TREATED, COMPLICATED_TREATED, DEAD = range(8)
 # A failure is month × states + state, where more children leave a state than are in it; or these.
 VALID, NEGATIVE_MAM, NEGATIVE_SAM, NO_SOLUTION = 10**6, -1, -2, -3
-NEWTON_STEPS = 30
 # XLA fuses the months of one step, and so passes over memory less often. With derivatives, the
 # code that it makes for many months takes exponential time.
 MONTHS_IN_STEP, MONTHS_IN_PLAIN_STEP = 2, 13
+
+Amount: TypeAlias = Array | float  # a vector over the batch, or one number for all of it
+Month: TypeAlias = Array | int
 
 
 class Flow(NamedTuple):
@@ -31,18 +55,20 @@ class Flow(NamedTuple):
     series: int | None = None  # a monthly factor
 
 
-class Sight(NamedTuple):
-    """What a survey finds: some states, and those admitted from them in the last month."""
+class SurveyFigure(NamedTuple):
+    """What one survey finds of one condition."""
 
     month: int
-    states: tuple[int, ...]
-    flows: tuple[int, ...]
-    parameter: int
-    weight: int
+    states: tuple[int, ...]  # that it counts
+    admissions: tuple[int, ...]  # the flows from those states, which it counts for its last month
+    observed: int  # the parameter that holds the figure
+    weight: int  # the parameter that holds 1/σ
     share: bool  # of the living, and not a count
 
 
 class Change(NamedTuple):
+    """What a scenario does to one flow."""
+
     flow: int
     kind: str  # times, probability or count
     parameter: int
@@ -52,12 +78,21 @@ class Change(NamedTuple):
 class Structure(NamedTuple):
     start: tuple[int, ...]  # a parameter for each state
     flows: tuple[Flow, ...]
-    sights: tuple[Sight, ...] = ()
+    survey_figures: tuple[SurveyFigure, ...] = ()
     k: tuple[int, ...] = ()  # where it is given, and not calibrated
     derived: tuple[int, ...] = ()  # the arguments of `derived_start`
     constant_count: bool = True  # of new cases; if not, their probability is constant
     seen: tuple[tuple[int, ...], ...] = ((MAM,), (SAM,))  # the states that a survey counts as each
     relapses: tuple[int, ...] = ()  # flows that are new episodes too, beside the calibrated ones
+
+    @property
+    def survey_months(self) -> list[int]:
+        return sorted({figure.month for figure in self.survey_figures})
+
+    @property
+    def several_surveys(self) -> bool:
+        """Whether there are more figures to meet than there are k to choose."""
+        return len(self.survey_figures) > 2
 
 
 class Points(NamedTuple):
@@ -70,32 +105,63 @@ class Areas(NamedTuple):
     series: Leaf  # [month, series, area]
 
 
+class Rule(NamedTuple):
+    """How many children a flow takes in one month: p and n."""
+
+    probability: Amount | None = None
+    number: Amount | None = None
+
+    def children(self, in_source: Amount) -> Amount:
+        parts = []
+        if self.probability is not None:
+            parts.append(self.probability * in_source)
+        if self.number is not None:
+            parts.append(self.number)
+        return sum(parts)
+
+
+class MonthEnd(NamedTuple):
+    states: list[Amount]
+    flows: list[Amount]  # during the month
+
+
+class Course(NamedTuple):
+    """The model from month 1 to some month."""
+
+    states: list[Amount]  # at the end
+    child_months: list[Amount]  # spent in each state
+    flow_totals: list[Amount]
+    failure: Array  # the first
+
+
 def derived_start(
-    values: Sequence[Any], added: dict[int, Any], seen: tuple[tuple[int, ...], ...]
-) -> dict[int, Any]:
+    values: Sequence[Array], added: dict[int, Array], seen: tuple[tuple[int, ...], ...]
+) -> dict[int, Array]:
     """A survey sees its states, and last month's admissions to a state that is not among them."""
     population, mam, sam, mam_enrolled, sam_enrolled, mam_admitted, sam_admitted, ratio = values
     known = {**added, MAM_TREATED: mam_enrolled, SAM_TREATED: sam_enrolled}
 
-    def untreated(prevalence: Any, states: tuple[int, ...], treated: int, admitted: Any) -> Any:
+    def untreated(share: Array, states: tuple[int, ...], treated: int, admitted: Array) -> Array:
         others = sum(known[state] for state in states if state in known)
-        return population * prevalence - others - (0 if treated in states else admitted)
+        return population * share - others - (0 if treated in states else admitted)
 
     mam = untreated(mam, seen[0], MAM_TREATED, mam_admitted)
     sam = untreated(sam, seen[1], SAM_TREATED, sam_admitted)
-    sam = sam / (1 + ratio) if COMPLICATED in seen[1] else sam
+    if COMPLICATED in seen[1]:
+        sam = sam / (1 + ratio)
     others = {**known, MAM: mam, SAM: sam, COMPLICATED: ratio * sam}
     return {HEALTHY: population - sum(others.values()), **others}
 
 
 class Chain:
-    """A structure with its values."""
+    """A structure with its values. `varied` are the parameters whose values are in `points`."""
 
     def __init__(self, points: Points, areas: Areas, structure: Structure, varied: tuple[int, ...]):
-        self.structure, self._series = structure, areas.series
+        self.structure = structure
+        self._series = areas.series
         self._area = 0 if points.area is None else points.area
         given = dict(zip(varied, points.values, strict=True))
-        self.values = [
+        self.values: list[Array] = [
             given[i] if i in given else row[self._area] for i, row in enumerate(areas.values)
         ]
         self.zeros = jnp.zeros(jax.tree.leaves(points)[0].shape, areas.values.dtype)
@@ -105,255 +171,84 @@ class Chain:
             values = [self.values[i] for i in structure.derived]
             start |= derived_start(values, added, structure.seen)
         self.start = list(start.values())
+        # How far below zero rounding alone can take a probability, and a number of children.
         self.tolerance = 16 * jnp.finfo(self.zeros.dtype).eps
         self.slack = self.tolerance * sum(self.start)
 
-    def factor(self, flow: Flow, month: Any) -> Any:
+    def factor(self, flow: Flow, month: Month) -> Amount:
         return 1.0 if flow.series is None else self._series[month - 1, flow.series][self._area]
 
-    def rules(self, k: Sequence[Any], month: Any) -> list[tuple[Any, Any]]:
-        """For each flow this month, a probability and a count. One of them is None."""
-        found = []
-        for flow in self.structure.flows:
-            if flow.kind == "incidence":
-                value = k[flow.parameter] * (self.start[flow.target] / 12)
-                counted = self.structure.constant_count
-                value = value if counted else value / self.start[flow.source]
-            else:
-                value, counted = self.values[flow.parameter], flow.kind == "count"
-            value = value * self.factor(flow, month)
-            found.append((None, value) if counted else (value, None))
-        return found
+    def _rule(self, flow: Flow, k: Sequence[Array], month: Month) -> Rule:
+        if flow.kind == "incidence":
+            counted = self.structure.constant_count
+            value = k[flow.parameter] * (self.start[flow.target] / MONTHS_IN_YEAR)
+            if not counted:
+                value = value / self.start[flow.source]
+        else:
+            counted = flow.kind == "count"
+            value = self.values[flow.parameter]
+        value = value * self.factor(flow, month)
+        return Rule(number=value) if counted else Rule(probability=value)
 
-    def step(self, states: Sequence[Array], rules: Sequence[tuple[Any, Any]], month: Any) -> Any:
-        """The next states, the flows, and the first failure."""
-        pairs = list(zip(self.structure.flows, rules, strict=True))
-        flows = [
-            sum(x for x in (p if p is None else p * states[f.source], n) if x is not None)
-            for f, (p, n) in pairs
-        ]
-        following = []
-        failure: Any = VALID
-        for state, count in enumerate(states):
-            leaving = [rule for flow, rule in pairs if flow.source == state]
-            chances, counts = (
-                [x for x in side if x is not None]
-                for side in zip((None, None), *leaving, strict=True)
-            )
-            remainder = 1 - sum(chances)
-            staying = remainder * count - sum(counts)
-            bad = (remainder < -self.tolerance) | (staying < -self.slack if counts else False)
-            failure = jnp.minimum(failure, jnp.where(bad, month * len(states) + state, VALID))
-            arriving = (
-                x for x, (flow, _) in zip(flows, pairs, strict=True) if flow.target == state
-            )
-            following.append(sum(arriving, staying))
-        return following, flows, failure
+    def rules(self, k: Sequence[Array], month: Month) -> list[Rule]:
+        return [self._rule(flow, k, month) for flow in self.structure.flows]
 
-    def opening(self) -> tuple[list[Array], Array]:
+    def _staying(self, children: Amount, exits: Sequence[Rule]) -> tuple[Amount, Array | bool]:
+        """Those who stay in a state, and whether its exits take more children than it has."""
+        counts = [rule.number for rule in exits if rule.number is not None]
+        remainder = 1 - sum(rule.probability for rule in exits if rule.probability is not None)
+        staying = remainder * children - sum(counts)
+        overdrawn = remainder < -self.tolerance
+        if counts:
+            overdrawn = overdrawn | (staying < -self.slack)
+        return staying, overdrawn
+
+    def step(
+        self, states: Sequence[Amount], rules: Sequence[Rule], month: Month
+    ) -> tuple[MonthEnd, Array]:
+        """One month, and its first failure."""
+        flows = self.structure.flows
+        moved = [rule.children(states[f.source]) for f, rule in zip(flows, rules, strict=True)]
+        following, failures = [], []
+        for state, children in enumerate(states):
+            exits = [rules[i] for i, flow in enumerate(flows) if flow.source == state]
+            arrivals = [moved[i] for i, flow in enumerate(flows) if flow.target == state]
+            staying, overdrawn = self._staying(children, exits)
+            failures.append(jnp.where(overdrawn, month * len(states) + state, VALID))
+            following.append(sum(arrivals, staying))
+        return MonthEnd(following, moved), reduce(jnp.minimum, failures, jnp.asarray(VALID))
+
+    def opening(self) -> tuple[list[Amount], Array]:
+        """The states in month 0, and a failure where one is negative."""
         failures = (jnp.where(count < 0, state, VALID) for state, count in enumerate(self.start))
         failure = reduce(jnp.minimum, failures, jnp.full(self.zeros.shape, VALID, jnp.int32))
         return [count + self.zeros for count in self.start], failure.astype(jnp.int32)
 
     def run(
         self, k: Sequence[Array], stops: Sequence[int], unroll: int = MONTHS_IN_STEP
-    ) -> tuple[dict[int, Any], Any, Array]:
-        """States and flows at each stop, their sums over all months, and the first failure."""
+    ) -> tuple[Course, dict[int, MonthEnd]]:
+        """The course up to the last of `stops`, which are distinct months, and the end of each."""
 
-        def month_on(carry: Any, month: Any) -> Any:
-            states, sums, failure = carry
-            states, flows, failed = self.step(states, self.rules(k, month), month)
-            sums = [total + x for total, x in zip(sums, states + flows, strict=True)]
-            return (states, sums, jnp.minimum(failure, failed).astype(jnp.int32)), (states, flows)
+        def month_on(course: Course, month: Month) -> tuple[Course, MonthEnd]:
+            end, failure = self.step(course.states, self.rules(k, month), month)
+            longer = Course(
+                end.states,
+                [a + b for a, b in zip(course.child_months, end.states, strict=True)],
+                [a + b for a, b in zip(course.flow_totals, end.flows, strict=True)],
+                jnp.minimum(course.failure, failure).astype(jnp.int32),
+            )
+            return longer, end
+
+        def unrecorded(course: Course, month: Month) -> tuple[Course, None]:
+            return month_on(course, month)[0], None
 
         states, failure = self.opening()
-        carry = states, [self.zeros] * (len(states) + len(self.structure.flows)), failure
+        flows = self.structure.flows
+        course = Course(states, [self.zeros] * len(states), [self.zeros] * len(flows), failure)
         months = jnp.arange(1, max(stops) + 1, dtype=jnp.int32)
-        if len(set(stops)) > 1:
-            carry, each = lax.scan(month_on, carry, months)
-            found = {stop: jax.tree.map(lambda x, i=stop - 1: x[i], each) for stop in stops}
-        else:
-            carry = lax.scan(lambda *x: (month_on(*x)[0], None), carry, months[:-1], unroll=unroll)[
-                0
-            ]
-            carry, last = month_on(carry, stops[0])
-            found = {stops[0]: last}
-        return found, carry[1], carry[2]
-
-    def residuals(self, k: Sequence[Array]) -> list[Array]:
-        found = self.run(k, [sight.month for sight in self.structure.sights])[0]
-        residuals = []
-        for sight in self.structure.sights:
-            states, flows = found[sight.month]
-            seen = sum(states[i] for i in sight.states) + sum(flows[i] for i in sight.flows)
-            living = sum(count for state, count in enumerate(states) if state != DEAD)
-            seen = seen / living if sight.share else seen
-            residuals.append((seen - self.values[sight.parameter]) * self.values[sight.weight])
-        return residuals
-
-    def _newton(self, k: Sequence[Array]) -> list[Array]:
-        """A Gauss-Newton step, which with one survey is Newton's."""
-
-        def along(*direction: float) -> Any:
-            return jax.jvp(self.residuals, (list(k),), ([x + self.zeros for x in direction],))
-
-        errors, slopes = jax.vmap(along, out_axes=(None, 0))(*jnp.eye(2, dtype=self.zeros.dtype))
-        u, v = ([slope[i] for slope in slopes] for i in (0, 1))
-        if len(errors) == 2:
-            (a, c), (b, d), (e, f) = u, v, errors
-        else:
-            pairs = (u, u), (u, v), (v, u), (v, v), (u, errors), (v, errors)
-            a, b, c, d, e, f = (sum(map(jnp.multiply, *pair)) for pair in pairs)
-        return [k[0] - (d * e - b * f) / (a * d - b * c), k[1] - (a * f - c * e) / (a * d - b * c)]
-
-    def solve(self) -> tuple[list[Array], Array]:
-        """Both k, and whether they were found."""
-        structure = self.structure
-        if structure.k:
-            return [self.values[i] + self.zeros for i in structure.k], self.zeros == 0
-        start = [self.zeros + 1.6] * 2
-        if structure.constant_count and not any(sight.share for sight in structure.sights):
-            # The counts are linear in k, so one step lands.
-            k = self._newton(start)
-            return k, jnp.isfinite(k[0] + k[1])
-
-        def step(state: Any) -> Any:
-            k, done, count = state
-            moved = self._newton(k)
-            size = abs(moved[0] - k[0]) + abs(moved[1] - k[1])
-            # Far from the root a full step can overshoot into probabilities above 1.
-            scale = jnp.where(
-                done, 0, jnp.minimum(1, lax.stop_gradient((2 + abs(k[0]) + abs(k[1])) / size))
-            )
-            k = [
-                jnp.where(done, old, old + scale * (new - old))
-                for old, new in zip(k, moved, strict=True)
-            ]
-            return k, done | ~(size > self.tolerance**0.75 * (1 + abs(k[0]) + abs(k[1]))), count + 1
-
-        def going(state: Any) -> Array:
-            return ~state[1].all() & (state[2] < NEWTON_STEPS)
-
-        k, done, _ = lax.while_loop(going, step, (start, self.zeros != 0, 0))
-        return k, done & jnp.isfinite(k[0] + k[1])
-
-
-def _failure(k: Sequence[Array], solved: Array, failure: Array) -> Array:
-    causes = [~solved, k[1] < 0, k[0] < 0]
-    return jnp.select(causes, [NO_SOLUTION, NEGATIVE_SAM, NEGATIVE_MAM], failure).astype(jnp.int32)
-
-
-def calibrate(
-    points: Points, areas: Areas, *, totals: bool = False, **static: Any
-) -> dict[str, Any]:
-    """k and the opening count of each condition, and any failure.
-
-    With `totals`, also each state's child-months and each flow's sum, to the last survey; the k
-    that was solved for; and the surveys' χ².
-    """
-    chain = Chain(points, areas, **static)
-    k, solved = chain.solve()
-    last = max(sight.month for sight in chain.structure.sights)
-    _, sums, failure = chain.run(k, [last])
-    found = {"failure": _failure(k, solved, failure), "k": k}
-    found["start"] = [chain.start[state] + chain.zeros for state in (MAM, SAM)]
-    extra = {"sums": sums, "solved": list(k), "chi2": chain.zeros}
-    if totals and len(chain.structure.sights) > 2:
-        extra["chi2"] = sum(error**2 for error in chain.residuals(k))
-    if not chain.structure.constant_count:
-        # What is solved for is the opening rate. k is what the months then bring.
-        for number, flow in enumerate(chain.structure.flows):
-            if flow.kind == "incidence":
-                years = sum(chain.factor(flow, month + 1) for month in range(last)) / 12
-                k[flow.parameter] = (
-                    sums[len(chain.start) + number] / years / chain.start[flow.target]
-                )
-    for number in chain.structure.relapses:
-        target = chain.structure.flows[number].target
-        k[target - MAM] += sums[len(chain.start) + number] * (12 / last) / chain.start[target]
-    return found | extra if totals else found
-
-
-def slopes(batch: tuple[Points, tuple[Array, ...]], areas: Areas, **static: Any) -> list[Array]:
-    """The derivative of each k along a direction in the varied parameters."""
-    points, direction = batch
-
-    def solved(values: tuple[Array, ...]) -> list[Array]:
-        return calibrate(points._replace(values=values), areas, **static)["k"]
-
-    return jax.jvp(solved, (points.values,), (direction,))[1]
-
-
-def final_states(points: Points, areas: Areas, *, months: int, **static: Any) -> dict[str, Any]:
-    """The baseline's last month, which is all that a sweep keeps, and any failure."""
-    chain = Chain(points, areas, **static)
-    k, solved = chain.solve()
-    found, _, failure = chain.run(k, [months], MONTHS_IN_PLAIN_STEP)
-    return {"states": found[months][0], "failure": _failure(k, solved, failure)}
-
-
-def _changed(chain: Chain, changes: Sequence[Change], before: Any, flows: Any, month: Array) -> Any:
-    """A scenario keeps the baseline's probabilities, so that fewer MAM cases mean fewer of SAM."""
-    rules: list[tuple[Any, Any]] = []
-    for flow, count, own in zip(
-        chain.structure.flows, flows, chain.rules([0, 0], month), strict=True
-    ):
-        pool = before[flow.source]
-        chance = own[0] if flow.kind == "probability" else count / jnp.where(pool > 0, pool, 1)
-        rules.append((chance, None))
-    for change in changes:
-        chance, value, on = (
-            rules[change.flow][0],
-            chain.values[change.parameter],
-            month >= change.from_month,
-        )
-        if change.kind == "times" and chain.structure.flows[change.flow].kind != "count":
-            rules[change.flow] = chance * jnp.where(on, value, 1), None
-        elif change.kind == "probability":
-            rules[change.flow] = jnp.where(on, value, chance), None
-        else:
-            count = value * flows[change.flow] if change.kind == "times" else value
-            rules[change.flow] = jnp.where(on, 0, chance), jnp.where(on, count, 0)
-    return rules
-
-
-def project(
-    points: Points,
-    areas: Areas,
-    *,
-    months: int,
-    scenarios: tuple[tuple[Change, ...], ...],
-    **static: Any,
-) -> dict[str, Array]:
-    """Under the baseline and then each scenario: `states` as [scenario, month from 0, state],
-    `flows` as [scenario, month from 1, flow], and `failure`."""
-    chain = Chain(points, areas, **static)
-    k, solved = chain.solve()
-    stack: Callable[[Any], Array] = lambda rows: jnp.stack([x + chain.zeros for x in rows])  # noqa: E731
-
-    def month_on(carry: Any, month: Array) -> Any:
-        before, failures = carry
-        steps = [chain.step(before[0], chain.rules(k, month), month)]
-        for changes, states in zip(scenarios, before[1:], strict=True):
-            steps.append(
-                chain.step(states, _changed(chain, changes, before[0], steps[0][1], month), month)
-            )
-        failures = [
-            jnp.minimum(f, step[2]).astype(jnp.int32)
-            for f, step in zip(failures, steps, strict=True)
-        ]
-        found = [jnp.stack([stack(step[part]) for step in steps]) for part in (0, 1)]
-        return ([step[0] for step in steps], failures), found
-
-    opening, failure = chain.opening()
-    if chain.structure.sights and not chain.structure.k:
-        failure = chain.run(k, [max(sight.month for sight in chain.structure.sights)])[2]
-    count = 1 + len(scenarios)
-    carry = [opening] * count, [_failure(k, solved, failure)] * count
-    (_, failures), (states, flows) = lax.scan(
-        month_on, carry, jnp.arange(1, months + 1, dtype=jnp.int32)
-    )
-    states = jnp.concatenate([jnp.stack([stack(opening)] * count)[None], states])
-    # A scenario stands on its baseline.
-    failure = jnp.stack([jnp.where(failures[0] == VALID, f, failures[0]) for f in failures])
-    return {"states": states.swapaxes(0, 1), "flows": flows.swapaxes(0, 1), "failure": failure}
+        if len(stops) > 1:
+            course, ends = lax.scan(month_on, course, months)
+            return course, {stop: jax.tree.map(itemgetter(stop - 1), ends) for stop in stops}
+        course, _ = lax.scan(unrecorded, course, months[:-1], unroll=unroll)
+        course, end = month_on(course, stops[0])
+        return course, {stops[0]: end}

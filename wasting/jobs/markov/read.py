@@ -1,181 +1,205 @@
 """From a scenario file to a Markov model."""
 
 import math
-from typing import Any, NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from wasting.errors import InputError, suggestion
 from wasting.fit.markov.model import STATES, Markov
 from wasting.io.markov_file import MarkovFile
 from wasting.io.table import join_excluded
 from wasting.io.toml import Document, read_toml
-from wasting.jobs.markov.builder import INCIDENCE, Builder
-from wasting.kernels.markov import Areas, Flow, Structure
+from wasting.jobs.kinds import TomlLike
+from wasting.jobs.markov.read_areas import read_own_values
+from wasting.jobs.markov.read_series import read_monthly_values
+from wasting.jobs.markov.read_structure import StructureReader
+from wasting.kernels.markov import Areas, Structure
 from wasting.published import source
 from wasting.report import display
-from wasting.terms import MAM_AND_SAM
+from wasting.terms import MAM_AND_SAM, MONTHS_IN_YEAR
 
 
-class Loaded(NamedTuple):
+@dataclass(frozen=True)
+class MarkovInputs:
     model: Markov
-    months: int
+    months: int  # how far to project
     title: str
-    named_areas: bool
-    described: dict[str, Any]  # the fields of a Result that every step shares
+    named_areas: bool  # if not, the model has one area, named ""
+    assumptions: tuple[str, ...]
+    notices: tuple[str, ...]
+    sources: tuple[str, ...]
+    excluded: pd.DataFrame
+    files: tuple[str, ...]  # the tables that the scenario file led to
+
+    def area_number(self, area: str | None) -> int:
+        """For work on one area, which has to be named if there are several."""
+        areas = list(self.model.areas)
+        if area is None and len(areas) == 1:
+            return 0
+        if area not in areas:
+            known = display.listing(areas, 10) if self.named_areas else "none"
+            hint = suggestion(area or "", areas)
+            raise InputError(f"Name one area with --area. The file's are: {known}.{hint}")
+        return areas.index(area)
 
 
-def _weigh(model: Markov, document: Document[MarkovFile]) -> None:
-    """With several surveys, each counts by its error; with no errors, as a Poisson count would."""
-    sights = model.structure.sights
-    for area in range(len(model.areas) * (len(sights) > 2)):
-        known = model.distributions(area)
-        names = [model.names[sight.parameter] for sight in sights]
-        stated = [name in known for name in names]
-        if any(stated) != all(stated) or (not any(stated) and len({s.share for s in sights}) > 1):
+def _check_k_can_be_found(document: Document[MarkovFile], *, calibrating: bool) -> None:
+    content = document.content
+    if not content.surveys:
+        missing = "is missing. Calibration needs a later survey"
+        if calibrating:
+            raise document.error("surveys", missing)
+        if not content.k:
+            raise document.error("surveys", f"{missing}, or give [k]")
+    if content.k and sorted(content.k) != list(MAM_AND_SAM):
+        raise document.error("k", f"expected mam and sam; found {', '.join(content.k)}")
+
+
+def _weigh_surveys(model: Markov, document: Document[MarkovFile]) -> None:
+    """Each figure counts by its error; with no errors, as a Poisson count would."""
+    figures = model.structure.survey_figures
+    names = [model.names[figure.observed] for figure in figures]
+    shares_and_counts = len({figure.share for figure in figures}) > 1
+    for area in range(len(model.areas)):
+        stated = model.distributions(area)
+        lacking = [name for name in names if name not in stated]
+        if lacking and (len(lacking) < len(names) or shares_and_counts):
             raise document.error(
-                names[stated.index(False)],
+                lacking[0],
                 "has no interval. To weigh these surveys against each other, give every figure one",
             )
-        for sight, name in zip(sights, names, strict=True):
-            floor = 1e-4 if sight.share else 1
-            error = (
-                known[name].sd if all(stated) else math.sqrt(max(model.value(name, area), floor))
-            )
-            model.data.values[sight.weight, area] = 1 / error
+        for figure, name in zip(figures, names, strict=True):
+            if lacking:
+                error = math.sqrt(max(model.value(name, area), 1e-4 if figure.share else 1))
+            else:
+                error = stated[name].sd
+            model.data.values[figure.weight, area] = 1 / error
 
 
-def _check_rows(model: Markov, document: Document[MarkovFile]) -> None:
+def _check_remainders(model: Markov, document: Document[MarkovFile]) -> None:
     """For one area, a negative remainder is bad input. In a batch, it is that area's status."""
-    for state, name in enumerate(model.states if len(model.areas) == 1 else ()):
-        total = np.zeros(len(model.data.series))
-        for flow in (
-            f for f in model.structure.flows if f.source == state and f.kind == "probability"
-        ):
-            total += model.data.values[flow.parameter, 0] * (
-                1 if flow.series is None else model.data.series[:, flow.series, 0]
-            )
-        if (over := total > 1 + 1e-15).any():
+    for state, name in enumerate(model.states):
+        leaving = np.zeros(len(model.data.series))
+        for flow in model.exits_by_probability(state):
+            factor = 1 if flow.series is None else model.data.series[:, flow.series, 0]
+            leaving += model.data.values[flow.parameter, 0] * factor
+        over = leaving > 1 + 1e-15
+        if over.any():
             month = over.argmax()
             raise document.error(
                 "transitions",
                 f"in month {month + 1} the probabilities of leaving {name} add up to "
-                f"{total[month]:.6g}, so the remainder that stays is negative",
+                f"{leaving[month]:.6g}, so the remainder that stays is negative",
             )
 
 
-def _same_counts(model: Markov) -> list[str]:
-    found = []
+def _counts_given_to_every_area(model: Markov) -> list[str]:
+    names = []
     for name, flow in zip(model.flow_names, model.structure.flows, strict=True):
         if flow.kind == "count" and len(model.areas) > 1:
-            series = 1 if flow.series is None else model.data.series[:, flow.series]
-            counts = model.data.values[flow.parameter] * series
+            factor = 1 if flow.series is None else model.data.series[:, flow.series]
+            counts = model.data.values[flow.parameter] * factor
             if counts.any() and not np.ptp(counts, axis=-1).any():
-                found.append(
-                    f"{name} is a count, and every area is given the whole of it. For each area's "
-                    "own, give a table in series that has a column area."
-                )
-    return found
+                names.append(name)
+    return names
 
 
-def load(given: Any, *, calibrating: bool, months: int | None = None) -> Loaded:
-    document = read_toml(given, MarkovFile)
-    content = document.content
-    build = Builder(document, list(dict.fromkeys([*STATES, *content.states])))
-    surveyed = max((survey.month for survey in content.surveys), default=0)
-    months = months or content.months or surveyed or 12
-    if not surveyed and (calibrating or not content.k):
-        raise document.error(
-            "surveys",
-            "is missing. Calibration needs a later survey" + ", or give [k]" * (not calibrating),
-        )
-    if content.k and sorted(content.k) != list(MAM_AND_SAM):
-        raise document.error("k", f"expected mam and sam; found {', '.join(content.k)}")
-    start, derived = build.start()
-    for key, written in content.transitions.items():
-        build.transition(key, written)
-    season = build.season(max(months, surveyed))
-    for number, name in enumerate(INCIDENCE):
-        build.flows[name] = Flow(number, number + 1, "incidence", number, season)
-    sights = build.sights()
-    k = tuple(build.parameter(f"k.{name}", content.k[name]) for name in MAM_AND_SAM if content.k)
-    scenarios = {name: build.scenario(name, changes) for name, changes in content.scenarios.items()}
-    areas = build.areas()
-    values = [
-        [own.get(name, general).value for own in areas.values()]
-        for name, general in build.parsed.items()
+def _model_notices(model: Markov, content: MarkovFile, *, calibrating: bool) -> list[str]:
+    notices = [
+        f"{name} is a count, and every area is given the whole of it. For each area's own, give a "
+        "table in series that has a column area."
+        for name in _counts_given_to_every_area(model)
     ]
-    model = Markov(
-        build.states,
-        Structure(
-            start,
-            tuple(build.flows.values()),
-            sights,
-            () if calibrating else k,
-            derived,
-            content.incidence == "count",
-            build.seen(),
-            build.relapses(),
-        ),
-        list(build.parsed),
-        [d.most for d in build.parsed.values()],
-        Areas(np.array(values), build.monthly(list(areas), surveyed, 0 if calibrating else months)),
-        list(areas),
-        {name: d for name, d in build.parsed.items() if d.varies},
-        list(areas.values()),
-        {} if calibrating else scenarios,
-    )
-    _weigh(model, document)
-    _check_rows(model, document)
-    build.notices += _same_counts(model)
-    if relapses := [model.flow_names[number] for number in model.structure.relapses]:
-        build.notices.append(
-            f"{', '.join(relapses)}: counted as new episodes, in k, the caseload and new cases."
-        )
-    if k:
-        build.notices.append(
-            "[k] is for projections, and is not used here."
-            if calibrating
-            else "k is as given in [k], and is not calibrated."
-        )
-    rule = "number" if content.incidence == "count" else "probability"
-    assumptions = [
-        f"New cases are a constant {rule} a month{', times the season' * (season is not None)}, "
-        "set by the untreated cases in month 0. No child is born or ages out.",
+    if model.structure.relapses:
+        relapses = ", ".join(model.flow_names[number] for number in model.structure.relapses)
+        notices.append(f"{relapses}: counted as new episodes, in k, the caseload and new cases.")
+    if content.k and calibrating:
+        notices.append("[k] is for projections, and is not used here.")
+    elif content.k:
+        notices.append("k is as given in [k], and is not calibrated.")
+    return notices
+
+
+def _assumptions(content: MarkovFile) -> tuple[str, ...]:
+    rule = "number a month" if content.incidence == "count" else "probability a month"
+    if content.season is not None:
+        rule += ", times the season"
+    return (
+        f"New cases are a constant {rule}, set by the untreated cases in month 0. No child is born "
+        "or ages out.",
         f"A survey counts {' + '.join(content.seen.mam)} as MAM and "
         f"{' + '.join(content.seen.sam)} as SAM, with those admitted from them in its last month.",
+    )
+
+
+def read_scenario(file: TomlLike, *, calibrating: bool, months: int | None = None) -> MarkovInputs:
+    """When `calibrating`, the file's [k] and its scenarios are checked, and not used."""
+    document = read_toml(file, MarkovFile)
+    content = document.content
+    _check_k_can_be_found(document, calibrating=calibrating)
+    last_survey = max((survey.month for survey in content.surveys), default=0)
+    months = months or content.months or last_survey or MONTHS_IN_YEAR
+
+    reader = StructureReader(document, list(dict.fromkeys([*STATES, *content.states])))
+    start = reader.start()
+    for key, written in content.transitions.items():
+        reader.add_transition(key, written)
+    reader.add_onsets(max(months, last_survey))
+    survey_figures = reader.survey_figures()
+    given_k = reader.given_k()
+    scenarios = {name: reader.scenario(name, given) for name, given in content.scenarios.items()}
+    own = read_own_values(document, reader.parameters)
+    structure = Structure(
+        start=start.counts,
+        flows=tuple(reader.flows.values()),
+        survey_figures=survey_figures,
+        k=() if calibrating else given_k,
+        derived=start.derived,
+        constant_count=content.incidence == "count",
+        seen=reader.seen(),
+        relapses=reader.relapses(),
+    )
+    areas, projected = list(own.by_area), 0 if calibrating else months
+    monthly = read_monthly_values(
+        document, reader.series, areas, last_survey=last_survey, projected=projected
+    )
+
+    general = {name: parameter.distribution for name, parameter in reader.parameters.items()}
+    values = [
+        [of_area.get(name, of_file).value for of_area in own.by_area.values()]
+        for name, of_file in general.items()
     ]
-    described = {
-        "assumptions": tuple(assumptions),
-        "notices": (
-            *filter(None, [content.note]),
-            *build.notices,
-            *(text for t in build.tables for text in t.notices),
-        ),
-        "excluded": join_excluded(table.excluded for table in build.tables),
-        "sources": (source("hussein-2021"),),
-        "inputs": tuple(document.inputs),
-    }
-    return Loaded(model, months, content.name, content.areas is not None, described)
+    model = Markov(
+        states=reader.states,
+        structure=structure,
+        names=list(general),
+        most=[of_file.most for of_file in general.values()],
+        data=Areas(np.array(values), monthly.values),
+        areas=areas,
+        shared={name: of_file for name, of_file in general.items() if of_file.varies},
+        own=list(own.by_area.values()),
+        scenarios={} if calibrating else scenarios,
+    )
+    if structure.several_surveys:
+        _weigh_surveys(model, document)
+    if len(areas) == 1:
+        _check_remainders(model, document)
 
-
-def described(loaded: Loaded, *, assumptions: list[str], notices: list[str]) -> dict[str, Any]:
-    """The shared fields of a Result, with a step's own additions."""
-    fields = loaded.described
-    return fields | {
-        "assumptions": (*fields["assumptions"], *assumptions),
-        "notices": (*fields["notices"], *notices),
-    }
-
-
-def area_number(loaded: Loaded, area: str | None) -> int:
-    """For work on one area, which has to be named if there are several."""
-    areas = list(loaded.model.areas)
-    if area is None and len(areas) == 1:
-        return 0
-    if area not in areas:
-        known = display.listing(areas, 10) if loaded.named_areas else "none"
-        raise InputError(
-            f"Name one area with --area. The file's are: {known}.{suggestion(area or '', areas)}"
-        )
-    return areas.index(area)
+    tables = [table for table in (own.table, monthly.table) if table is not None]
+    notices = [content.note] if content.note else []
+    notices += monthly.notices
+    notices += _model_notices(model, content, calibrating=calibrating)
+    notices += [notice for table in tables for notice in table.notices]
+    return MarkovInputs(
+        model=model,
+        months=months,
+        title=content.name,
+        named_areas=content.areas is not None,
+        assumptions=_assumptions(content),
+        notices=tuple(notices),
+        sources=(source("hussein-2021"),),
+        excluded=join_excluded(table.excluded for table in tables),
+        files=tuple(document.inputs),
+    )

@@ -1,219 +1,176 @@
-"""What a finished sweep found, from one pass over its parts in bounded memory."""
+"""A finished sweep as tables, sentences and plots."""
 
-from collections import Counter
-from typing import Any
-
-import numpy as np
 import pandas as pd
 
-from wasting.engine import keys
-from wasting.fit.uncertainty import intervals, sobol
-from wasting.fit.uncertainty.point_sets import PointSet
-from wasting.io.run_folder import RunFolder
-from wasting.jobs import sensitivity as indices
-from wasting.jobs.sweeps.targets import Sweepable
+from wasting.io.run_folder import MANIFEST, RESULTS
+from wasting.jobs import sensitivity
+from wasting.jobs.sweeps.estimate import OutputEstimate, Resumption, SweepEstimate
+from wasting.jobs.sweeps.read import SweepInputs
 from wasting.report import display
-from wasting.report.plots import Curves, Forest, Line, Plot
+from wasting.report.plots import Plot
+from wasting.report.result import Result
+from wasting.statuses import Status
 from wasting.terms import OK
 
-SAMPLE_POINTS, SAMPLE_CELLS, BINS, PLOTTED = 2**18, 2**24, 20, 4
+PLOTTED_OUTPUTS, PLOTTED_PARAMETERS = 4, 8
+CAUSES_IN_NOTICES = 3
+MOST_DRIVERS_SHOWN = 40
+DETAILS = (
+    *("mean", "sd", "valid", "failed_draws"),
+    *("first_order_lower", "first_order_upper", "total_lower", "total_upper"),
+)
 
 
-class _Moments:
-    """Of the finite values, merged part by part."""
-
-    def __init__(self) -> None:
-        self.count, self.mean, self.squares, self.least, self.most = 0, 0.0, 0.0, np.inf, -np.inf
-
-    def add(self, values: np.ndarray) -> None:
-        if not np.isfinite(values.sum()):
-            values = values[np.isfinite(values)]
-        if count := len(values):
-            gap, total = values.mean() - self.mean, self.count + count
-            self.squares += count * values.var() + gap**2 * self.count * count / total
-            self.count, self.mean = total, self.mean + gap * count / total
-            self.least, self.most = min(self.least, values.min()), max(self.most, values.max())
+class SweepStatus(Status):
+    NO_VALUE = (
+        "no point has a value",
+        "The table failures gives the causes. Change the ranges in [vary], and run in a new --dir.",
+    )
 
 
-def _bins(x: np.ndarray) -> np.ndarray:
-    """A listed value is its own bin, where there are few."""
-    edges = np.unique(x)
-    if len(edges) > 2 * BINS:
-        edges = np.quantile(x, np.arange(BINS) / BINS)
-    return np.searchsorted(edges, x, "right")
+def _table(estimate: SweepEstimate) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "output": output.name,
+            "median": output.median.estimate,
+            "lower": output.median.lower,
+            "upper": output.median.upper,
+            **output.moments._asdict(),
+            "status": OK if output.moments.valid else SweepStatus.NO_VALUE.text,
+        }
+        for output in estimate.outputs
+    )
 
 
-def _effects(
-    sample: pd.DataFrame, design: PointSet, outputs: list[str]
-) -> tuple[pd.DataFrame, dict[Any, Any]]:
-    """First-order indices and mean curves, from each output's mean in bins of each parameter."""
-    rows, curves = [], {}
-    for name in design.names:
-        bins = _bins(sample[name].to_numpy())
-        for output in outputs:
-            good = np.isfinite(sample[output].to_numpy())
-            x, y, own = sample[name].to_numpy()[good], sample[output].to_numpy()[good], bins[good]
-            counts, share = np.bincount(own), np.nan
-            centres, means = (np.bincount(own, v)[counts > 0] / counts[counts > 0] for v in (x, y))
-            if len(y) > 1 and np.ptp(y) > 0:
-                share = counts[counts > 0] @ (means - y.mean()) ** 2 / (len(y) * y.var())
-                if name in design.distributions and design.draws > len(means):
-                    # Bins of random draws explain some variance by chance.
-                    units = min(design.draws, len(y))
-                    share = max(0, 1 - (1 - share) * (units - 1) / max(units - len(means), 1))
-            rows.append((output, name, share))
-            curves[output, name] = centres, means
-    frame = pd.DataFrame(rows, columns=["output", "parameter", "first_order"])
-    return pd.concat(
-        [frame[frame["output"] == o].sort_values("first_order", ascending=False) for o in outputs],
-        ignore_index=True,
-    ), curves
-
-
-def _plots(
-    sample: pd.DataFrame,
-    table: pd.DataFrame,
-    effects: pd.DataFrame,
-    curves: dict[Any, Any],
-    level: float,
-) -> dict[str, Plot]:
-    outputs = list(table.loc[table["valid"] > 0, "output"][:PLOTTED])
-    rows, plots = effects[effects["output"].isin(outputs)], dict[str, Plot]()
-    rows = rows.groupby("output", sort=False).head(8)
-    if "total" in rows:
-        plots["indices"] = indices.plot(rows, rows["output"], level)
+def _drivers(output: OutputEstimate) -> pd.DataFrame:
+    """Each parameter's share of the output's variance, with the largest first."""
+    if output.sobol is None:
+        rows = sensitivity.binned_table(output.binned)
     else:
-        how: Any = {"title": "What drives the variance", "axis": "First-order index", "share": True}
-        plots["indices"] = Forest.of_rows(
-            rows.assign(lower=np.nan, upper=np.nan),
-            rows["parameter"],
-            "first_order",
-            sections=list(rows["output"]),
-            **how,
+        rows = sensitivity.sobol_table(output.sobol, list(output.binned))
+    rows.insert(0, "output", output.name)
+    return rows
+
+
+def _main_driver(drivers: pd.DataFrame, output: OutputEstimate) -> pd.Series:
+    return drivers[drivers["output"] == output.name].iloc[0]
+
+
+def _failures(estimate: SweepEstimate) -> pd.DataFrame:
+    rows = [(cause, count) for cause, count in estimate.statuses.most_common() if cause != OK]
+    return pd.DataFrame(rows, columns=["cause", "points"]).astype({"points": int})
+
+
+def _summary(inputs: SweepInputs, estimate: SweepEstimate, drivers: pd.DataFrame) -> str:
+    sentences = [
+        f"{estimate.statuses[OK]:,} of {inputs.manifest.points:,} points have results, in "
+        f"{estimate.folder / RESULTS}."
+    ]
+    headline = estimate.outputs[inputs.sweepable.headline]
+    if headline.moments.valid:
+        median, low, high = map(display.number, headline.median)
+        sentences.append(
+            f"The median of {headline.name} is {median}, with {100 * estimate.level:g}% of points "
+            f"from {low} to {high}."
         )
-    shares = np.linspace(0.005, 0.995, 199)
+        driver = _main_driver(drivers, headline)
+        if pd.notna(driver["first_order"]):
+            sentences.append(f"It depends most on {driver['parameter']}.")
+    return " ".join(sentences)
+
+
+def _resumption_notices(resumption: Resumption) -> list[str]:
+    notices = []
+    if resumption.finished:
+        notices.append(
+            f"Resumed: {resumption.finished:,} of {resumption.parts:,} parts were there already."
+        )
+    if resumption.damaged:
+        damaged = display.listing(resumption.damaged)
+        notices.append(f"Found damaged, and done again: part {damaged}.")
+    if resumption.mixed_versions:
+        notices.append(
+            "The run began under other versions (see its manifest), so its parts may differ in "
+            "the last digits."
+        )
+    return notices
+
+
+def _failure_notices(estimate: SweepEstimate, failures: pd.DataFrame) -> list[str]:
+    notices = [
+        f"{count:,} point(s) have no result, and are in no figure: {cause}."
+        for cause, count in failures.head(CAUSES_IN_NOTICES).to_numpy()
+    ]
+    if len(failures) > CAUSES_IN_NOTICES:
+        notices.append("--table failures lists the other causes.")
+    for output in estimate.outputs:
+        undefined = estimate.statuses[OK] - output.moments.valid
+        if undefined > 0:
+            notices.append(
+                f"{output.name} is infinite or undefined at {undefined:,} further point(s), which "
+                "its figures leave out."
+            )
+    return notices
+
+
+def _assumptions(inputs: SweepInputs, estimate: SweepEstimate) -> tuple[str, ...]:
+    assumptions = [
+        *inputs.sweepable.assumptions,
+        "What is not varied stays at its estimate. lower and upper are percentiles of the points.",
+    ]
+    if estimate.sampled_points is not None:
+        assumptions.append(
+            f"Percentiles and plots are from a random {estimate.sampled_points:,} of the points."
+        )
+    if not inputs.sweepable.design.sobol:
+        assumptions.append(
+            'Indices are first-order only, from binned means. design = "sobol" adds total indices '
+            "and intervals."
+        )
+    return tuple(assumptions)
+
+
+def _plots(estimate: SweepEstimate, drivers: pd.DataFrame) -> dict[str, Plot]:
+    outputs = [output for output in estimate.outputs if output.moments.valid][:PLOTTED_OUTPUTS]
+    if not outputs:
+        return {}
+    rows = drivers[drivers["output"].isin([output.name for output in outputs])]
+    rows = rows.groupby("output", sort=False).head(PLOTTED_PARAMETERS)
+    plots: dict[str, Plot] = {}
+    if outputs[0].sobol is None:
+        plots["indices"] = sensitivity.binned_plot(rows, rows["output"])
+    else:
+        plots["indices"] = sensitivity.sobol_plot(rows, rows["output"], estimate.level)
     for output in outputs:
-        values, top = (
-            sample[output][np.isfinite(sample[output])],
-            rows.loc[rows["output"] == output, "parameter"].iloc[0],
+        if not len(output.sample):
+            continue
+        name, driver = output.name, _main_driver(drivers, output)["parameter"]
+        line = sensitivity.spread_line("", output.sample, colour=1)
+        plots[f"{name}_spread"] = sensitivity.spread_plot(
+            name, [line], axis=name, over="points", from_zero=False
         )
-        if len(values):
-            line = Line("", np.quantile(values, shares).tolist(), shares.tolist(), colour=1)
-            plots[f"{output}_spread"] = Curves(
-                f"The spread of {output}",
-                output,
-                "Share of points under it",
-                [line],
-                share=True,
-                from_zero=False,
-            )
-            x, y = curves[output, top]
-            line = Line("", x.tolist(), y.tolist(), style="points", colour=1)
-            plots[f"{output}_effect"] = Curves(
-                f"Mean {output}, by its main driver", top, output, [line], from_zero=False
-            )
+        plots[f"{name}_effect"] = sensitivity.effect_plot(name, driver, output.binned[driver])
     return plots
 
 
-def summarise(run: RunFolder, sweepable: Sweepable, level: float) -> dict[str, Any]:
-    """Fields of the Result."""
-    design, outputs = sweepable.design, list(sweepable.outputs)
-    columns = [*design.names, *outputs]
-    kept = min(1, min(SAMPLE_POINTS, SAMPLE_CELLS // len(columns)) / design.size)
-    moments, sums = (
-        [_Moments() for _ in outputs],
-        [sobol.SobolIndices(design) for _ in outputs if design.sobol],
+def describe_sweep(inputs: SweepInputs, estimate: SweepEstimate) -> Result:
+    drivers = pd.concat([_drivers(output) for output in estimate.outputs], ignore_index=True)
+    failures = _failures(estimate)
+    return Result(
+        summary=_summary(inputs, estimate, drivers),
+        table=_table(estimate),
+        tables={"indices": drivers, "failures": failures},
+        assumptions=_assumptions(inputs, estimate),
+        notices=(
+            *inputs.sweepable.notices,
+            *_resumption_notices(estimate.resumption),
+            *_failure_notices(estimate, failures),
+        ),
+        plots=_plots(estimate, drivers),
+        shares=sensitivity.SHARE_COLUMNS,
+        shown=("indices",) if len(drivers) <= MOST_DRIVERS_SHOWN else (),
+        details=DETAILS,
+        inputs=(*inputs.sweepable.files, str((estimate.folder / MANIFEST).resolve())),
+        seed=inputs.manifest.seed,
+        device=estimate.device,
     )
-    statuses: Counter[str] = Counter()
-    samples = []
-    for part in run.parts:
-        stored, points = run.read(part), run.points(part)
-        for entry in stored["status"].value_counts().to_pylist():
-            statuses[entry["values"]] += entry["counts"]
-        values = {name: stored[name].to_numpy() for name in columns}
-        for number, output in enumerate(outputs):
-            moments[number].add(values[output])
-            if design.sobol:
-                sums[number].add(points.start, values[output])
-        chosen = np.flatnonzero(keys.uniforms(design.seed, "summary", draws=points) <= kept)
-        samples.append(np.stack([values[name][chosen] for name in columns], axis=1))
-    sample, rows = pd.DataFrame(np.concatenate(samples), columns=columns), []
-    for output, found in zip(outputs, moments, strict=True):
-        values, figures = sample[output][np.isfinite(sample[output])].to_numpy(), [np.nan] * 7
-        if found.count:
-            middle = (
-                [np.median(values), *intervals.limits(values, level)]
-                if len(values)
-                else [np.nan] * 3
-            )
-            figures = [
-                *middle,
-                found.mean,
-                np.sqrt(found.squares / max(found.count - 1, 1)),
-                found.least,
-                found.most,
-            ]
-        rows.append([output, *figures, found.count, OK if found.count else "no point has a value"])
-    table = pd.DataFrame(
-        rows,
-        columns=[
-            "output",
-            "median",
-            "lower",
-            "upper",
-            "mean",
-            "sd",
-            "least",
-            "most",
-            "valid",
-            "status",
-        ],
-    )
-    effects, curves = _effects(sample, design, outputs)
-    if design.sobol:
-        effects = pd.concat(
-            [indices.table(each, design.names, level) for each in sums], ignore_index=True
-        )
-        effects.insert(0, "output", np.repeat(outputs, len(design.names)))
-    failures = pd.DataFrame(
-        [x for x in statuses.most_common() if x[0] != OK], columns=["cause", "points"]
-    )
-    summary = f"{statuses[OK]:,} of {design.size:,} points have results, in {run.root / 'results'}."
-    if (first := table.iloc[sweepable.headline])["valid"]:
-        median, low, high = map(display.number, first[["median", "lower", "upper"]])
-        driver = effects[effects["output"] == first["output"]].iloc[0]
-        summary += (
-            f" The median of {first['output']} is {median}, with {100 * level:g}% of points from "
-            f"{low} to {high}."
-        )
-        if pd.notna(driver["first_order"]):
-            summary += f" It depends most on {driver['parameter']}."
-    notices = [
-        f"{count:,} point(s) have no result, and are in no figure: {cause}."
-        for cause, count in failures.head(3).to_numpy()
-    ]
-    notices += ["--table failures lists the other causes."] * (len(failures) > 3)
-    notices += [
-        f"{o} is infinite or undefined at {statuses[OK] - m.count:,} further point(s), which its "
-        "figures leave out."
-        for o, m in zip(outputs, moments, strict=True)
-        if m.count < statuses[OK]
-    ]
-    assumptions = [
-        "What is not varied stays at its estimate. lower and upper are percentiles of the points."
-    ]
-    assumptions += [f"Percentiles and plots are from a random {len(sample):,} of the points."] * (
-        kept < 1
-    )
-    assumptions += [
-        'Indices are first-order only, from binned means. design = "sobol" adds total indices and '
-        "intervals."
-    ] * (not design.sobol)
-    return {
-        "summary": summary,
-        "table": table,
-        "tables": {"indices": effects, "failures": failures.astype({"points": int})},
-        "plots": _plots(sample, table, effects, curves, level) if table["valid"].any() else {},
-        "notices": notices,
-        "assumptions": assumptions,
-    }

@@ -17,7 +17,7 @@ from wasting.fit.mortality.prediction import Predictor, draw_coefficients
 from wasting.fit.surveys.averaging import Averager, Comparator, Group
 from wasting.fit.treatment import solvers as treatment
 from wasting.io.series import FIELDS
-from wasting.jobs.markov import read as markov_model
+from wasting.jobs.markov.read import read_scenario
 from wasting.jobs.mortality.fit.job import fit
 from wasting.jobs.mortality.simulate.job import simulate
 from wasting.jobs.treatment import read as treatment_model
@@ -97,7 +97,7 @@ def _markov(*, calibrating: bool) -> Callable[[int], tuple[int, Run]]:
     def prepare(size: int) -> tuple[int, Run]:
         lahj = tomllib.loads(published.text("lahj.toml")) | {"k": {"mam": 2.59, "sam": 3.11}}
         model, random = (
-            markov_model.load(lahj, calibrating=calibrating).model,
+            read_scenario(lahj, calibrating=calibrating).model,
             np.random.default_rng(1),
         )
         values = {
@@ -105,8 +105,8 @@ def _markov(*, calibrating: bool) -> Callable[[int], tuple[int, Run]]:
             for name in lahj["transitions"]
         }
         if calibrating:
-            return 2**15 * size, lambda engine: model.calibrate(engine, values, 0)["k"]
-        return 2**15 * size, lambda engine: model.final_states(engine, values, 0, 14)["states"]
+            return 2**15 * size, lambda engine: model.calibrate(engine, values, 0).k
+        return 2**15 * size, lambda engine: model.final_states(engine, values, 0, 14).states
 
     return prepare
 

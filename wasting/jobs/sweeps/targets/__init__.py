@@ -1,7 +1,7 @@
 """What each job lets a sweep vary. A job's module here has `JOB`, `INPUTS`, `EXTRA` and `prepare`.
 
-`INPUTS` are those of the job's own options that a study may set, and `EXTRA` further ones with
-their parsers. `prepare(request)` reads the inputs, and returns a `Sweepable` that needs no file.
+`INPUTS` are those of the job's own options that a sweep may set, and `EXTRA` further ones with
+their kinds. `prepare(request)` reads the inputs, and returns a `Sweepable` that needs no file.
 """
 
 from collections.abc import Callable, Mapping, Sequence

@@ -3,69 +3,77 @@
 from functools import partial
 
 from wasting.engine import Engine
+from wasting.fit.markov.measures import measures_of
 from wasting.fit.markov.model import Markov
 from wasting.jobs import kinds
-from wasting.jobs.markov import read as markov_model
-from wasting.jobs.markov.calibrate.job import measures
-from wasting.jobs.sweeps.targets import PointResults, Request, Sweepable, Values
-from wasting.terms import MAM_AND_SAM
+from wasting.jobs.markov.read import MarkovInputs, read_scenario
+from wasting.jobs.sweeps.targets import Bounds, PointResults, Request, Sweepable, Values
 
-JOB, INPUTS = "markov project", ("file", "months")
+JOB = "markov project"
+INPUTS = ("file", "months")
 EXTRA = {"step": kinds.Choice(("calibrate", "project")), "area": kinds.Text()}
-_KEPT = ("k", "caseload")
+CALIBRATED_OUTPUTS = ("k_mam", "k_sam", "caseload_mam", "caseload_sam")
 
 
 def _calibrated(model: Markov, area: int, engine: Engine, values: Values) -> PointResults:
-    found = model.calibrate(engine, values, area)
-    results = measures(found)
-    columns = {f"{name}_{c}": results[name][i] for name in _KEPT for i, c in enumerate(MAM_AND_SAM)}
-    return PointResults(columns, *model.coded(found["failure"]))
+    calibration = model.calibrate(engine, values, area)
+    measures = measures_of(calibration)
+    columns = dict(zip(CALIBRATED_OUTPUTS, [*measures.k, *measures.caseload], strict=True))
+    return PointResults(columns, *model.coded(calibration.failure))
 
 
 def _projected(
     model: Markov, area: int, months: int, engine: Engine, values: Values
 ) -> PointResults:
-    found = model.final_states(engine, values, area, months)
-    return PointResults(
-        dict(zip(model.states, found["states"], strict=True)), *model.coded(found["failure"])
-    )
+    final = model.final_states(engine, values, area, months)
+    columns = dict(zip(model.states, final.states, strict=True))
+    return PointResults(columns, *model.coded(final.failure))
+
+
+def _bounds(model: Markov, *, calibrating: bool) -> Bounds:
+    """Of the parameters that have an effect on the outputs."""
+    unused = ["_", "scenarios."]
+    if calibrating:
+        unused.append("k.")
+    if model.structure.k:
+        unused.append("survey.")
+    return {
+        name: (0, most)
+        for name, most in zip(model.names, model.most, strict=True)
+        if not name.startswith(tuple(unused))
+    }
+
+
+def _projection_assumptions(scenario: MarkovInputs) -> list[str]:
+    assumptions = [f"Outputs are the baseline's children by state in month {scenario.months}."]
+    if not scenario.model.structure.k:
+        assumptions.append(
+            "k is calibrated again at each point, so each is another reading of the same surveys, "
+            "and not a change to the programme. To sweep a change, give [k] in the file."
+        )
+    return assumptions
 
 
 def prepare(request: Request) -> Sweepable:
-    calibrating = request.inputs.get("step", "calibrate") == "calibrate"
-    loaded = markov_model.load(
-        request.inputs["file"], calibrating=calibrating, months=request.inputs.get("months")
-    )
-    model, area = loaded.model, markov_model.area_number(loaded, request.inputs.get("area"))
-    unused = ("_", "scenarios.", *["k."] * calibrating, *["survey."] * bool(model.structure.k))
-    design = request.design(
-        {
-            n: (0, most)
-            for n, most in zip(model.names, model.most, strict=True)
-            if not n.startswith(unused)
-        }
-    )
-    evaluate, outputs = (
-        partial(_calibrated, model, area),
-        [f"{name}_{c}" for name in _KEPT for c in MAM_AND_SAM],
-    )
-    assumptions = list(loaded.described["assumptions"])
-    if not calibrating:
-        evaluate, outputs = partial(_projected, model, area, loaded.months), list(model.states)
-        assumptions.append(
-            f"Outputs are the baseline's children by state in month {loaded.months}."
-        )
-        assumptions += [
-            "k is calibrated again at each point, so each is another reading of the same surveys, "
-            "and not a change to the programme. To sweep a change, give [k] in the file."
-        ] * (not model.structure.k)
+    given = request.inputs
+    calibrating = given.get("step", "calibrate") == "calibrate"
+    scenario = read_scenario(given["file"], calibrating=calibrating, months=given.get("months"))
+    model, area = scenario.model, scenario.area_number(given.get("area"))
+    assumptions = list(scenario.assumptions)
+    if calibrating:
+        evaluate = partial(_calibrated, model, area)
+        outputs = list(CALIBRATED_OUTPUTS)
+    else:
+        evaluate = partial(_projected, model, area, scenario.months)
+        outputs = list(model.states)
+        assumptions += _projection_assumptions(scenario)
     return Sweepable(
-        design,
-        evaluate,
-        outputs,
-        2**18,
-        assumptions,
-        loaded.described["notices"],
-        loaded.described["inputs"],
+        design=request.design(_bounds(model, calibrating=calibrating)),
+        evaluate=evaluate,
+        outputs=outputs,
+        points_per_part=2**18,
+        assumptions=assumptions,
+        notices=scenario.notices,
+        files=scenario.files,
         float32=True,
     )

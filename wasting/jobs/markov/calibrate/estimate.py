@@ -1,0 +1,138 @@
+"""Each area's k, from calibrating the model at its estimates and at each draw."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from wasting.engine import Engine, open_engine
+from wasting.fit.markov.draws import Block, DrawTally, blocks
+from wasting.fit.markov.measures import Measures, implied_shares, measures_of, p_value_of_fit
+from wasting.fit.markov.model import Markov
+from wasting.fit.planning.caseload import DEFAULT_K, expected_cases
+from wasting.fit.uncertainty.intervals import Interval
+from wasting.fit.uncertainty.summaries import with_limits
+from wasting.jobs.markov.options import RunSettings
+from wasting.jobs.markov.read import MarkovInputs
+from wasting.kernels.markov_calibration import Totals
+from wasting.terms import MAM_AND_SAM, OK
+
+POINTS_AT_ONCE = 2**17
+
+
+@dataclass(frozen=True)
+class CalibrationSettings(RunSettings):
+    pass
+
+
+@dataclass(frozen=True)
+class ConditionCalibration:
+    """All is NaN where the area can't be calibrated. With no draws, the limits are NaN."""
+
+    k: Interval
+    k_draws: np.ndarray  # NaN for a draw that failed
+    duration_months: float
+    caseload: Interval
+    caseload_at_default_k: float
+    solved_k: float  # of the calibrated flow alone
+
+
+@dataclass(frozen=True)
+class AreaCalibration:
+    name: str  # "" where the file has no areas
+    status: str
+    failed_draws: int
+    conditions: Mapping[str, ConditionCalibration]  # mam and sam
+    implied: Mapping[str, Interval]
+    chi2: float
+    p_value: float  # of chi2
+
+
+@dataclass(frozen=True)
+class CalibrationEstimate:
+    areas: tuple[AreaCalibration, ...]
+    tally: DrawTally
+    settings: CalibrationSettings
+    device: str
+
+
+@dataclass(frozen=True)
+class _CalibratedBlock:
+    """The last axis of every array is the block's points."""
+
+    statuses: np.ndarray
+    measures: Measures
+    start: list[np.ndarray]
+    totals: Totals
+    implied: Mapping[str, np.ndarray]
+
+
+def _calibrate_block(engine: Engine, model: Markov, block: Block) -> _CalibratedBlock:
+    calibration = model.calibrate(engine, block.values, block.area_of_point, totals=True)
+    assert calibration.totals is not None
+    return _CalibratedBlock(
+        statuses=model.statuses(calibration.failure),
+        measures=measures_of(calibration),
+        start=calibration.start,
+        totals=calibration.totals,
+        implied=implied_shares(model, calibration.totals),
+    )
+
+
+def _area_calibration(
+    model: Markov, area: int, block: _CalibratedBlock, points: np.ndarray, level: float
+) -> AreaCalibration:
+    first, draws = points[0], points[1:]
+    valid = block.statuses[points] == OK
+
+    def at_estimates(values: np.ndarray) -> float:
+        return values[first] if valid[0] else math.nan
+
+    k = with_limits(block.measures.k[:, points], valid, level)
+    caseload = with_limits(block.measures.caseload[:, points], valid, level)
+    conditions = {}
+    for place, condition in enumerate(MAM_AND_SAM):
+        untreated = at_estimates(block.start[place])
+        conditions[condition] = ConditionCalibration(
+            k=Interval(*k[:, place]),
+            k_draws=np.where(valid[0] & valid[1:], block.measures.k[place, draws], np.nan),
+            duration_months=at_estimates(block.measures.duration_months[place]),
+            caseload=Interval(*caseload[:, place]),
+            caseload_at_default_k=expected_cases(untreated, 1, 1, DEFAULT_K).burden,
+            solved_k=at_estimates(block.totals.solved_k[place]),
+        )
+    chi2 = at_estimates(block.totals.chi2)
+    return AreaCalibration(
+        name=model.areas[area],
+        status=block.statuses[first],
+        failed_draws=int((~valid[1:]).sum()),
+        conditions=conditions,
+        implied={
+            measure: Interval(*with_limits(shares[points], valid, level))
+            for measure, shares in block.implied.items()
+        },
+        chi2=chi2,
+        p_value=p_value_of_fit(model, chi2),
+    )
+
+
+def estimate_calibration(
+    scenario: MarkovInputs, settings: CalibrationSettings
+) -> CalibrationEstimate:
+    model, tally = scenario.model, DrawTally()
+    areas = []
+    with (
+        open_engine(settings.device, quiet=settings.quiet, precision=settings.precision) as engine,
+        engine.progress.task("Calibrating", len(model.areas)) as progress,
+    ):
+        for block in blocks(model, settings.draws, settings.seed, POINTS_AT_ONCE):
+            calibrated = _calibrate_block(engine, model, block)
+            tally.scaled += block.scaled
+            for number, points in block.points_by_area():
+                area = _area_calibration(model, number, calibrated, points, settings.level)
+                if area.status == OK:
+                    tally.record(calibrated.statuses[points[1:]], area.name)
+                areas.append(area)
+            progress.advance(len(block.areas))
+    return CalibrationEstimate(tuple(areas), tally, settings, engine.device_name)

@@ -1,0 +1,47 @@
+"""The sentences and tables that calibrate, project and sensitivity share."""
+
+import pandas as pd
+
+from wasting.fit.markov.draws import DrawTally
+from wasting.fit.markov.model import Markov
+from wasting.jobs.markov.read import MarkovInputs
+from wasting.report import display
+
+
+def without_unnamed_area(table: pd.DataFrame, scenario: MarkovInputs) -> pd.DataFrame:
+    return table if scenario.named_areas else table.drop(columns="area")
+
+
+def failures_table(tally: DrawTally, *labels: str) -> pd.DataFrame:
+    rows = [(*key.labels, key.cause, count) for key, count in tally.failures.most_common()]
+    return pd.DataFrame(rows, columns=[*labels, "cause", "draws"]).astype({"draws": int})
+
+
+def draw_notices(tally: DrawTally) -> list[str]:
+    notices = []
+    failed = tally.failures.total()
+    if failed:
+        commonest, _ = tally.failures.most_common(1)[0]
+        notices.append(
+            f"{failed:,} of {tally.made:,} draws ({failed / tally.made:.1%}) have no valid result, "
+            f"and the figures are from the rest. The commonest cause: {commonest.cause}. --table "
+            "failures lists all."
+        )
+    if tally.scaled:
+        notices.append(
+            f"In {tally.scaled:,} draw(s) a state's drawn probabilities added up to over 1, and "
+            "were scaled down to fit."
+        )
+    return notices
+
+
+def draw_assumption(model: Markov, draws: int) -> str:
+    names = ", ".join(model.uncertain)
+    if not names:
+        return "No value in the file has a distribution, so there are no intervals."
+    return f"Intervals are from {draws:,} draws of {names}. All else is taken as known."
+
+
+def k_spans(rows: pd.DataFrame) -> str:
+    mam, sam = (display.span(own["k"]) for _, own in rows.groupby("condition"))
+    return f"k runs from {mam} for MAM, and {sam} for SAM."

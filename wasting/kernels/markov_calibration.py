@@ -1,0 +1,202 @@
+"""Both k of the Markov model from its surveys: the least χ² of `kernels.markov`.
+
+The method is Gauss-Newton, with derivatives taken forward through the months. With one survey there
+are two figures for two k, and it is Newton's method. Where new cases are a constant number and the
+surveys give counts, the figures are linear in k, so one step is exact.
+"""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from wasting.kernels.batch import Leaf
+from wasting.kernels.markov import (
+    DEAD,
+    MAM,
+    NEGATIVE_MAM,
+    NEGATIVE_SAM,
+    NO_SOLUTION,
+    SAM,
+    Areas,
+    Chain,
+    Course,
+    Points,
+    Structure,
+)
+from wasting.terms import MONTHS_IN_YEAR
+
+FIRST_GUESS = 1.6
+NEWTON_STEPS = 30
+
+
+class Solution(NamedTuple):
+    k: list[Array]  # for MAM and for SAM
+    converged: Array
+
+    def failure(self, in_the_months: Array) -> Array:
+        """A failure of the solution comes before one in the months that are run with it."""
+        causes = [~self.converged, self.k[1] < 0, self.k[0] < 0]
+        codes = [NO_SOLUTION, NEGATIVE_SAM, NEGATIVE_MAM]
+        return jnp.select(causes, codes, in_the_months).astype(jnp.int32)
+
+
+class Totals(NamedTuple):
+    """From month 1 to the last survey."""
+
+    child_months: list[Leaf]  # in each state
+    flows: list[Leaf]
+    solved_k: list[Leaf]  # of the two calibrated flows alone
+    chi2: Leaf
+
+
+class Calibration(NamedTuple):
+    failure: Leaf
+    k: list[Leaf]  # for MAM and for SAM, counting all new episodes
+    start: list[Leaf]  # the untreated cases of each in month 0
+    totals: Totals | None
+
+
+class _Search(NamedTuple):
+    k: list[Array]
+    done: Array
+    steps: Array | int
+
+
+def _residuals(chain: Chain, k: Sequence[Array]) -> list[Array]:
+    """(y − observed)/σ for each figure."""
+    _, ends = chain.run(k, chain.structure.survey_months)
+    residuals = []
+    for figure in chain.structure.survey_figures:
+        states, flows = ends[figure.month]
+        seen = sum(states[i] for i in figure.states) + sum(flows[i] for i in figure.admissions)
+        if figure.share:
+            seen = seen / sum(count for state, count in enumerate(states) if state != DEAD)
+        residuals.append((seen - chain.values[figure.observed]) * chain.values[figure.weight])
+    return residuals
+
+
+def _dot(first: Sequence[Array], second: Sequence[Array]) -> Array | int:
+    return sum(map(jnp.multiply, first, second))
+
+
+def _newton_step(chain: Chain, k: Sequence[Array]) -> list[Array]:
+    """The step solves [[a, b], [c, d]] × step = −[e, f], by Cramer's rule."""
+
+    def along(*direction: Array) -> tuple[list[Array], list[Array]]:
+        tangent = [x + chain.zeros for x in direction]
+        return jax.jvp(partial(_residuals, chain), (list(k),), (tangent,))
+
+    errors, slopes = jax.vmap(along, out_axes=(None, 0))(*jnp.eye(2, dtype=chain.zeros.dtype))
+    by_mam = [slope[0] for slope in slopes]
+    by_sam = [slope[1] for slope in slopes]
+    if chain.structure.several_surveys:
+        a, b = _dot(by_mam, by_mam), _dot(by_mam, by_sam)
+        c, d = _dot(by_sam, by_mam), _dot(by_sam, by_sam)
+        e, f = _dot(by_mam, errors), _dot(by_sam, errors)
+    else:
+        a, c = by_mam
+        b, d = by_sam
+        e, f = errors
+    determinant = a * d - b * c
+    return [k[0] - (d * e - b * f) / determinant, k[1] - (a * f - c * e) / determinant]
+
+
+def _search(chain: Chain, guess: list[Array]) -> Solution:
+    def step(search: _Search) -> _Search:
+        k, done = search.k, search.done
+        moved = _newton_step(chain, k)
+        size = abs(moved[0] - k[0]) + abs(moved[1] - k[1])
+        # Far from the root a full step can overshoot into probabilities above 1.
+        allowed = lax.stop_gradient((2 + abs(k[0]) + abs(k[1])) / size)
+        scale = jnp.where(done, 0, jnp.minimum(1, allowed))
+        k = [
+            jnp.where(done, old, old + scale * (new - old))
+            for old, new in zip(k, moved, strict=True)
+        ]
+        still_moving = size > chain.tolerance**0.75 * (1 + abs(k[0]) + abs(k[1]))
+        return _Search(k, done | ~still_moving, search.steps + 1)
+
+    def unfinished(search: _Search) -> Array:
+        return ~search.done.all() & (search.steps < NEWTON_STEPS)
+
+    k, done, _ = lax.while_loop(unfinished, step, _Search(guess, chain.zeros != 0, 0))
+    return Solution(k, done & jnp.isfinite(k[0] + k[1]))
+
+
+def solve(chain: Chain) -> Solution:
+    """Both k: as given, or from the surveys."""
+    structure = chain.structure
+    if structure.k:
+        return Solution([chain.values[i] + chain.zeros for i in structure.k], chain.zeros == 0)
+    guess = [chain.zeros + FIRST_GUESS] * 2
+    linear = structure.constant_count and not any(f.share for f in structure.survey_figures)
+    if not linear:
+        return _search(chain, guess)
+    k = _newton_step(chain, guess)
+    return Solution(k, jnp.isfinite(k[0] + k[1]))
+
+
+def _k_of_all_episodes(
+    chain: Chain, solved_k: Sequence[Array], course: Course, months: int
+) -> list[Array]:
+    flows, k = chain.structure.flows, list(solved_k)
+    if not chain.structure.constant_count:
+        # What is solved for is the opening rate. k is what the months then bring.
+        for flow, total in zip(flows, course.flow_totals, strict=True):
+            if flow.kind == "incidence":
+                seasons = sum(chain.factor(flow, month) for month in range(1, months + 1))
+                k[flow.parameter] = total / (seasons / MONTHS_IN_YEAR) / chain.start[flow.target]
+    for number in chain.structure.relapses:
+        target = flows[number].target
+        in_a_year = course.flow_totals[number] * (MONTHS_IN_YEAR / months)
+        k[target - MAM] += in_a_year / chain.start[target]
+    return k
+
+
+def calibrate(
+    points: Points,
+    areas: Areas,
+    *,
+    structure: Structure,
+    varied: tuple[int, ...],
+    totals: bool = False,
+) -> Calibration:
+    chain = Chain(points, areas, structure, varied)
+    solution = solve(chain)
+    months = structure.survey_months[-1]
+    course, _ = chain.run(solution.k, [months])
+    calibration = Calibration(
+        failure=solution.failure(course.failure),
+        k=_k_of_all_episodes(chain, solution.k, course, months),
+        start=[chain.start[state] + chain.zeros for state in (MAM, SAM)],
+        totals=None,
+    )
+    if not totals:
+        return calibration
+    chi2: Array | int = chain.zeros
+    if structure.several_surveys:
+        chi2 = sum(error**2 for error in _residuals(chain, solution.k))
+    return calibration._replace(
+        totals=Totals(course.child_months, course.flow_totals, solution.k, chi2)
+    )
+
+
+def slopes(
+    batch: tuple[Points, tuple[Array, ...]],
+    areas: Areas,
+    *,
+    structure: Structure,
+    varied: tuple[int, ...],
+) -> list[Array]:
+    """The derivative of each k along a direction in the varied parameters."""
+    points, direction = batch
+
+    def k_at(values: tuple[Array, ...]) -> list[Array]:
+        moved = points._replace(values=values)
+        return calibrate(moved, areas, structure=structure, varied=varied).k
+
+    return jax.jvp(k_at, (points.values,), (direction,))[1]
