@@ -96,8 +96,8 @@ def test_risk_points_are_the_job_s_answers(files):
         "synthetic-survey.csv", gain={"x": (0.77, point["gain_sam"])}, horizon_months=6
     ).table
     for row in table[table["comparison"] == "x"].itertuples():
-        found = [point[f"{name}_{row.group}"] for name in ("ratio", "lower", "upper")]
-        assert found == pytest.approx([row.ratio, row.lower, row.upper], rel=1e-4)
+        ratios = [point[f"{name}_{row.group}"] for name in ("ratio", "lower", "upper")]
+        assert ratios == pytest.approx([row.ratio, row.lower, row.upper], rel=1e-4)
 
 
 @pytest.mark.parametrize("design", ["cross", "sobol"])
