@@ -18,7 +18,7 @@ from wasting.fit.surveys.averaging import Averager, Comparator, Group
 from wasting.fit.treatment import solvers
 from wasting.fit.treatment.rates import Rates
 from wasting.io.series import FIELDS
-from wasting.jobs.markov import read as markov_model
+from wasting.jobs.markov.read import read_scenario
 from wasting.jobs.mortality.fit.job import fit
 from wasting.jobs.mortality.simulate.job import simulate
 from wasting.jobs.treatment.read import Overrides, read_treatment
@@ -100,7 +100,7 @@ def _markov(*, calibrating: bool) -> Callable[[int], tuple[int, Run]]:
     def prepare(size: int) -> tuple[int, Run]:
         lahj = tomllib.loads(published.text("lahj.toml")) | {"k": {"mam": 2.59, "sam": 3.11}}
         model, random = (
-            markov_model.load(lahj, calibrating=calibrating).model,
+            read_scenario(lahj, calibrating=calibrating).model,
             np.random.default_rng(1),
         )
         values = {
@@ -108,8 +108,8 @@ def _markov(*, calibrating: bool) -> Callable[[int], tuple[int, Run]]:
             for name in lahj["transitions"]
         }
         if calibrating:
-            return 2**15 * size, lambda engine: model.calibrate(engine, values, 0)["k"]
-        return 2**15 * size, lambda engine: model.final_states(engine, values, 0, 14)["states"]
+            return 2**15 * size, lambda engine: model.calibrate(engine, values, 0).k
+        return 2**15 * size, lambda engine: model.final_states(engine, values, 0, 14).states
 
     return prepare
 
