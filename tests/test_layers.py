@@ -48,3 +48,28 @@ def test_imports_point_down_only(layer):
     assert [
         (p.name, name) for p in paths for name in imports(p) if f"{name}.".startswith(barred)
     ] == []
+
+
+def test_jobs_are_in_subject_folders_with_their_steps_apart():
+    assert len(list(ROOT.glob("jobs/*.py"))) <= 8
+    for job in ROOT.glob("jobs/**/job.py"):
+        if "tools" not in job.parts:
+            assert job.with_name("describe.py").exists(), job
+            assert not [
+                name for name in imports(job.with_name("estimate.py")) if "wasting.report" in name
+            ]
+
+
+def test_no_job_but_a_tool_runs_another_whole():
+    paths = [path for path in ROOT.glob("jobs/**/*.py") if "tools" not in path.parts]
+    assert [(p, name) for p in paths for name in imports(p) if ".job." in f"{name}."] == []
+
+
+def test_no_function_body_is_over_80_lines():
+    long = [
+        (path.name, node.name)
+        for path in ROOT.rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_text("utf-8")))
+        if isinstance(node, ast.FunctionDef) and node.end_lineno - node.body[0].lineno >= 80
+    ]
+    assert long == []

@@ -17,9 +17,8 @@ from wasting.io.reader import check_units
 from wasting.io.schema import ReadOptions, header_key
 from wasting.io.source import Source
 from wasting.io.table import Table, join_excluded
-from wasting.terms import DAYS_PER_MONTH
+from wasting.terms import AGES_MONTHS, DAYS_PER_MONTH
 
-AGES_MONTHS = (6, 60)  # from, and under
 WHO_FLAG, SMART_FLAG = 5.0, 3.0
 _ALL_COLUMNS = (*layouts.PLAIN, *(column for layout in layouts.LAYOUTS for column in layout.own))
 

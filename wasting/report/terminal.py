@@ -9,6 +9,7 @@ import pandas as pd
 
 from wasting.report import display
 from wasting.report.result import Result
+from wasting.statuses import advice_for
 from wasting.terms import OK
 
 WIDTH = 80
@@ -128,7 +129,13 @@ def table(frame: pd.DataFrame, shares: tuple[str, ...] = ()) -> str:
             lines += _row(panel, widths, [column.cells[index] for column in panel])
             same_follows = statuses[index + 1 : index + 2] == [status]
             if status != OK and not blocks and not same_follows:
-                lines.append(wrap(f"{status[0].upper()}{status[1:]}.", "  ^ ", "    "))
+                lines.append(
+                    wrap(
+                        f"{status[0].upper()}{status[1:]}. {advice_for(status)}".rstrip(),
+                        "  ^ ",
+                        "    ",
+                    )
+                )
         blocks.append("\n".join(lines))
     return "\n\n".join(blocks)
 

@@ -108,8 +108,10 @@ def _markov(*, calibrating: bool) -> Callable[[int], tuple[int, Run]]:
             for name in lahj["transitions"]
         }
         if calibrating:
-            return 2**15 * size, lambda engine: model.calibrate(engine, values, 0).k
-        return 2**15 * size, lambda engine: model.final_states(engine, values, 0, 14).states
+            return 2**15 * size, lambda engine: np.array(model.calibrate(engine, values, 0).k)
+        return 2**15 * size, lambda engine: np.array(
+            model.final_states(engine, values, 0, 14).states
+        )
 
     return prepare
 

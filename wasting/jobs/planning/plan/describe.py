@@ -39,17 +39,19 @@ def _summary(
     ]
     coverage = "at current coverage" if name == "current" else f"in the scenario {name}"
     text = f"In {months:g} months {coverage}, expect to treat {' and '.join(treated)}."
-    food = " for SAM" * (len(rows) > 1)
+    food = " for SAM" if len(rows) > 1 else ""
     if pd.notna(first["stock_80"]):
         text += (
             f" {display.number(first['stock_80'])} cartons give an 80% chance of not running out"
-            f"{food}{', if k is right' * (not sure_of_k)}."
+            f"{food}{'' if sure_of_k else ', if k is right'}."
         )
     elif pd.notna(first["cartons"]):
         text += f" That takes {display.number(first['cartons'])} cartons{food}."
     if pd.notna((last := _with_limits(rows, _DEATHS).iloc[-1])["deaths_averted"]):
-        cost = f", at a cost of {display.number(last['cost_per_death_averted'])} each" * pd.notna(
-            last["cost_per_death_averted"]
+        cost = (
+            f", at a cost of {display.number(last['cost_per_death_averted'])} each"
+            if pd.notna(last["cost_per_death_averted"])
+            else ""
         )
         text += (
             " Treatment averts "
@@ -62,15 +64,17 @@ def _summary(
         for row in tops.itertuples()
     ]
     lead = "The largest" if sure_of_k else "Beyond the choice of k, the largest"
-    return text + f" {lead} uncertainty is {', and '.join(words)}." * bool(words)
+    return f"{text} {lead} uncertainty is {', and '.join(words)}." if words else text
 
 
 def _plots(
     table: pd.DataFrame, tables: Mapping[str, pd.DataFrame], level: float
 ) -> dict[str, Plot]:
     def forest(rows: pd.DataFrame, labels: str, column: str, title: str, axis: str) -> Forest:
-        sections = list(rows["condition"].str.upper().replace("ALL", "SAM and MAM")) * (
-            rows["condition"].nunique() > 1
+        sections = (
+            list(rows["condition"].str.upper().replace("ALL", "SAM and MAM"))
+            if rows["condition"].nunique() > 1
+            else []
         )
         return Forest.of_rows(rows, rows[labels], column, title=title, axis=axis, sections=sections)
 

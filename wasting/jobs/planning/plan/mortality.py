@@ -32,7 +32,8 @@ def _death_rates(inputs: Draft) -> Distribution | None:
         given = unit * inputs.rows["sam"][[name, f"{name}_lower", f"{name}_upper"]].set_axis(
             own.columns, axis=1
         )
-        general += [(name, unit, most)] * (getattr(content, name) is not None)
+        if getattr(content, name) is not None:
+            general.append((name, unit, most))
         if len(general) > 1 or (given["death_rate"].notna() & own["death_rate"].notna()).any():
             raise inputs.document.error(name, "the death rate is given in two units. Keep one")
         own = own.mask(given["death_rate"].notna(), given, axis=0)
@@ -42,7 +43,11 @@ def _death_rates(inputs: Draft) -> Distribution | None:
         rate = inputs.value(name, getattr(content, name), most)
         inputs.assumptions.append(
             f"At ages 6 to 59 months there are {in_words(rate)} {name.replace('_', ' ')}"
-            + ", unless the table of areas says otherwise" * bool(own["death_rate"].notna().any())
+            + (
+                ", unless the table of areas says otherwise"
+                if own["death_rate"].notna().any()
+                else ""
+            )
             + "."
         )
         return rate
