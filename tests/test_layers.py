@@ -62,7 +62,7 @@ def test_jobs_are_in_subject_folders_with_their_steps_apart():
 
 def test_no_job_but_a_tool_runs_another_whole():
     paths = [path for path in ROOT.glob("jobs/**/*.py") if "tools" not in path.parts]
-    assert [(p, name) for p in paths for name in imports(p) if ".job." in f"{name}."] == []
+    assert [(p, name) for p in paths for name in imports(p) if ".job." in name] == []
 
 
 def test_no_function_body_is_over_80_lines():
