@@ -21,7 +21,10 @@ def effective_size(p: np.ndarray, lower: np.ndarray, upper: np.ndarray, level: f
     """The simple random sample that would give this interval. At 95% the paper's z is 1.96."""
     error = (upper - lower) / (2 * round(critical_value(level), 2))
     with np.errstate(divide="ignore", invalid="ignore"):
-        return np.where(error == 0, np.inf, np.maximum(np.round(p * (1 - p) / error**2), 1))
+        # With no case, or no other outcome, the exact limit gives the size.
+        of_none = np.log((1 - level) / 2) / np.log1p(lower - upper)
+        size = np.where(p * (1 - p) == 0, of_none, p * (1 - p) / error**2)
+    return np.where(error == 0, np.inf, np.maximum(np.round(size), 1))
 
 
 class Programmes(NamedTuple):

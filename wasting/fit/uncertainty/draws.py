@@ -1,14 +1,13 @@
 """Draws of uncertain values. A stream has a name, so values that share a name share an error."""
 
-from dataclasses import dataclass
-from functools import lru_cache
+from collections.abc import Iterable
 
 import numpy as np
 
 from wasting.engine import keys
 from wasting.fit.uncertainty.distributions import Distribution
 
-_stratified_normals = lru_cache(maxsize=8)(keys.stratified_normals)
+_PLACES = 40_000  # for each input, so that two of its streams are seldom the same
 
 
 def by_index(value: Distribution, seed: int, *stream: str, draws: range) -> np.ndarray:
@@ -16,23 +15,44 @@ def by_index(value: Distribution, seed: int, *stream: str, draws: range) -> np.n
     return value.quantile(keys.uniforms(seed, *stream, draws=draws))
 
 
-@dataclass(frozen=True)
-class Stratified:
-    """A fixed number of draws, evenly spread, so that one input alone adds no noise."""
+class ScoreTable:
+    """Standard normal scores for very many streams, at the cost of a few.
 
-    seed: int
-    count: int
-    known: str = ""  # streams that start with this name are held still, to see how much they matter
+    Each input has a few shuffles of evenly spaced scores, so that one input alone adds no noise.
+    A stream is one of them, turned to start at a place that follows from the stream's name.
+    """
 
-    def scores(self, *stream: str) -> np.ndarray:
-        """Standard normal draws."""
-        if stream[0] == self.known:
-            return np.zeros(self.count)
-        return _stratified_normals(self.seed, *stream, count=self.count)
+    def __init__(self, seed: int, count: int) -> None:
+        self.seed, self.count = seed, count
+        self._shuffles = min(-(-_PLACES // count), 64)
+        self._inputs: dict[str, int] = {}  # the number of each input's first shuffle
+        self._values = np.zeros(0, np.float32)
 
-    def of(self, value: Distribution, *stream: str) -> np.ndarray | float:
+    def streams(self, of: str, names: Iterable[str]) -> np.ndarray:
+        """Where each stream of the input `of` starts in `values`."""
+        first = self._inputs.setdefault(of, len(self._inputs) * self._shuffles)
+        names = list(names)
+        hashes = {name: keys.stream_key(self.seed, of, name)[0] for name in set(names)}
+        places = np.array([hashes[name] for name in names]) % (self._shuffles * self.count)
+        shuffle, turn = np.divmod(places.astype(np.int64), self.count)
+        return ((first + shuffle) * 2 * self.count + turn).astype(np.int32)
+
+    @property
+    def values(self) -> np.ndarray:
+        """Each shuffle stands twice, so that every stream is `count` values in a row."""
+        if len(self._values) < len(self._inputs) * self._shuffles * 2 * self.count:
+            shuffles = [
+                keys.stratified_normals(self.seed, name, str(number), count=self.count)
+                for name in self._inputs
+                for number in range(self._shuffles)
+            ]
+            self._values = np.tile(np.array(shuffles, np.float32), 2).ravel()
+        return self._values
+
+    def of(self, value: Distribution, *stream: str) -> np.ndarray:
+        """Draws of one value, in a shuffle of its own."""
         from scipy.special import ndtr
 
-        if not value.varies or stream[0] == self.known:
-            return value.value
-        return value.quantile(ndtr(self.scores(*stream)))
+        if not value.varies:
+            return np.full(self.count, value.value)
+        return value.quantile(ndtr(keys.stratified_normals(self.seed, *stream, count=self.count)))

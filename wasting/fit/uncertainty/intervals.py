@@ -1,10 +1,9 @@
 """From an estimate and its limits to draws, and from draws back to limits.
 
-There is one law: two half-normals, on some scale, that pass through the limits. What differs is
-the scale, and whether the estimate is the median or the mean.
+There is one law: two half-normals that meet at the estimate and pass through the limits, on a scale
+that suits the value. `kernels/plan.py` draws it on the device.
 """
 
-import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -18,7 +17,6 @@ class Scale(NamedTuple):
 
 LINEAR = Scale(np.asarray, np.asarray)
 LOG = Scale(np.log, np.exp)
-LOG_OF_ONE_PLUS = Scale(np.log1p, np.expm1)
 
 
 def logit_scale() -> Scale:
@@ -39,16 +37,20 @@ class Interval(NamedTuple):
             centre + scores / z * np.where(scores < 0, centre - lower, upper - centre)
         )
 
-    def about_mean(self, scores: np.ndarray, z: float) -> np.ndarray:
-        """The same on a linear scale, with the median moved until the estimate is the mean.
 
-        For survey estimates, whose sum over many areas has to stay centred on the estimates' sum.
-        """
-        pull, median = 1 / (math.sqrt(2 * math.pi) * z), self.estimate
-        if pull < 0.45:
-            median = (self.estimate - pull * (self.lower + self.upper)) / (1 - 2 * pull)
-        median = min(max(median, self.lower), self.upper)
-        return self._replace(estimate=median).about_median(scores, z, LINEAR)
+def count_limits(share: np.ndarray, size: np.ndarray, level: float) -> np.ndarray:
+    """Of a proportion in a sample, as [2, ...]. The counts need not be whole.
+
+    These are Jeffreys' limits, which hold the truth as often as they claim. Near 0 and 1 they are
+    no narrower than the exact limits for a count of none or all (Brown, Cai and DasGupta 2001).
+    """
+    from scipy.special import betaincinv
+
+    tail, cases = (1 - level) / 2, share * size
+    lower, upper = (betaincinv(cases + 0.5, size - cases + 0.5, x) for x in (tail, 1 - tail))
+    all_found = tail ** (1 / size)
+    lower = np.minimum(np.minimum(lower, all_found), share)
+    return np.array([lower, np.maximum(np.maximum(upper, 1 - all_found), share)])
 
 
 def limits(draws: np.ndarray, level: float) -> np.ndarray:

@@ -4,31 +4,44 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from wasting.errors import InputError
 from wasting.io import reader
 from wasting.io.schema import Column, ReadOptions
+from wasting.jobs.incidence.k_factor.records import ERRORS, FIGURES, SIZES
 from wasting.report.json_result import load_result
 from wasting.report.result import Result
+from wasting.terms import MONTHS_IN_YEAR
 
 LIMITS = ["k", "lower", "upper"]
+TO_PLAN = ["k_to_plan", "k_to_plan_lower", "k_to_plan_upper"]
 _NOT_PLACES = ("area", "year", "condition")
+_SAVED_NUMBERS = (*LIMITS, *TO_PLAN, "k_lower", "k_upper", "period_months")
 _SAVED_COLUMNS = (
     Column("area", "label"),
     *(Column(name, "code") for name in ("method", "approach", "condition")),
-    *(Column(name) for name in (*LIMITS, "k_lower", "k_upper", "period_months")),
+    *(Column(name, low=0) for name in (*FIGURES, *SIZES, *ERRORS)),
+    *(Column(name) for name in _SAVED_NUMBERS),
 )
 
 
 @dataclass(frozen=True)
 class KEstimates:
+    """`rows` may have area, `by:` groups, method, approach, condition and period_months.
+
+    From admissions, it has the figures that k-factor read. Otherwise it has k, lower and upper.
+    """
+
     name: str
-    # k, lower and upper; and any area, `by:` groups, method, approach, condition and period_months.
     rows: pd.DataFrame
     level: float = 0.95
     condition: str | None = None  # of all the rows, where they have no such column
-    programmes: pd.DataFrame | None = None  # of k-factor: the figures behind each k
+
+    @property
+    def from_admissions(self) -> bool:
+        return all(name in self.rows for name in ("area", *FIGURES))
 
 
 def with_places(rows: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
@@ -39,27 +52,59 @@ def with_places(rows: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
     return rows.rename(columns={name: f"by:{name}" for name in groups})
 
 
-def _limits_of_k(rows: pd.DataFrame) -> pd.DataFrame:
+def _with_limits_of_k(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.assign(lower=rows["k_lower"], upper=rows["k_upper"]) if "k_lower" in rows else rows
+
+
+def _completed(figures: pd.DataFrame) -> pd.DataFrame:
+    """With the columns that a saved table of figures leaves out where it has no need of them."""
+    usual = dict.fromkeys(SIZES, np.inf) | dict.fromkeys(ERRORS, 0.0)
+    usual["period_months"] = MONTHS_IN_YEAR
+    lacking = {name: np.nan for name in usual if name not in figures}
+    return figures.assign(**lacking).astype(dict.fromkeys(usual, float)).fillna(usual)
+
+
+def _upgraded(figures: pd.DataFrame) -> pd.DataFrame:
+    """A result with no ERRORS has their sum in log_se, and a size of 1 where it found no case."""
+    sampling = 0
+    for name in ("prevalence", "coverage"):
+        share, size = figures[name], figures[f"{name}_n"]
+        sampling += (1 - share) / (size * share.where(share > 0))
+        lost = (share == 0) & (size == 1)
+        if not lost.all():
+            figures = figures.assign(**{f"{name}_n": size.mask(lost, size[~lost].median())})
+    rest = figures["log_se"] ** 2 - sampling
+    return figures.assign(population_se=np.sqrt(rest.where(rest > 1e-12, 0)))
+
+
+def _read_table(path: str) -> KEstimates:
+    table = reader.read_table(path, _SAVED_COLUMNS, ReadOptions(), needs=[LIMITS])
+    if not all(name in table for name in ("area", "method", *FIGURES)):
+        if len(table.origins["k"].invalid):
+            table.refuse_invalid("k")
+        rows = table.frame.drop(columns=list(FIGURES), errors="ignore")
+        return KEstimates(table.name, _with_limits_of_k(rows))
+    table.check(*FIGURES)
+    table.raise_faults()
+    return KEstimates(table.name, _completed(table.frame))
 
 
 def read_saved(saved: Result | str) -> KEstimates:
     """From a result that a user holds or has saved, as JSON or as a table."""
     if isinstance(saved, str) and Path(saved).suffix.lower() != ".json":
-        table = reader.read_table(saved, _SAVED_COLUMNS, ReadOptions(), needs=[LIMITS])
-        if len(table.origins["k"].invalid):
-            table.refuse_invalid("k")
-        return KEstimates(table.name, _limits_of_k(table.frame))
+        return _read_table(saved)
     result = saved if isinstance(saved, Result) else load_result(saved)
     name = f"the {result.job} result" if isinstance(saved, Result) else saved
-    if "k" not in result.table or result.job == "markov sensitivity":
+    if "k" not in result.table or result.job in ("markov sensitivity", "plan", "sweep"):
         raise InputError(
             f"{name} holds no estimate of k. Expected a result of k-factor, duration or markov "
             "calibrate."
         )
-    rows = with_places(_limits_of_k(result.table), result.options.get("by") or ())
-    level = result.options.get("level", 0.95)
+    by, level = result.options.get("by") or (), result.options.get("level", 0.95)
     if result.job != "k-factor":
-        return KEstimates(name, rows, level)
+        return KEstimates(name, with_places(_with_limits_of_k(result.table), by), level)
+    figures = result.tables["inputs"]
+    if ERRORS[0] not in figures:
+        figures = _upgraded(figures)
     condition = result.options.get("condition") or "sam"
-    return KEstimates(name, rows, level, condition, result.tables["inputs"])
+    return KEstimates(name, with_places(_completed(figures), by), level, condition)

@@ -3,13 +3,15 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from wasting.io.formats import TableLike
-from wasting.io.schema import ReadOptions
+from wasting.io.schema import ReadOptions, fold
 from wasting.jobs.declare import options_of, record_of
 from wasting.jobs.planning.k_estimates import LIMITS, KEstimates, with_places
 from wasting.published import source
+from wasting.terms import MAM_AND_SAM
 
 
 class KRun(NamedTuple):
@@ -23,32 +25,17 @@ class KRun(NamedTuple):
 
 
 def run_k_factor(file: TableLike, written: Mapping[str, object]) -> KRun:
-    from wasting.jobs.incidence.k_factor.describe import k_factor_notices
-    from wasting.jobs.incidence.k_factor.estimate import estimate_k_factor
+    """Only its reading is needed, since each area's k is then estimated from all the figures."""
+    from wasting.jobs.incidence.k_factor.describe import survey_notices
     from wasting.jobs.incidence.k_factor.read import KFactorSettings, read_k_factor
 
     given = options_of("k-factor", written)
     settings = record_of(KFactorSettings, given)
     inputs = read_k_factor(file, settings, given["by"], record_of(ReadOptions, given))
-    estimate = estimate_k_factor(inputs)
-    frame, programmes = inputs.table.frame, inputs.programmes
-    figures = frame.filter(regex="^(?!by:|condition)").assign(
-        prevalence_n=programmes.prevalence_n, coverage_n=programmes.coverage_n, log_se=float("nan")
-    )
-    figures.loc[estimate.usable, "log_se"] = programmes.take(estimate.usable).log_se
-    for name in inputs.by:
-        figures[name] = frame[f"by:{name}"].astype(object)
-    method = 0 if estimate.methods[0] == "approximate" else -1
-    rows = figures.assign(**dict(zip(LIMITS, estimate.k[:, :, method], strict=True)))
-    estimates = KEstimates(
-        "the k-factor result",
-        with_places(rows, inputs.by),
-        settings.level,
-        settings.condition or "sam",
-        figures,
-    )
-    notices = k_factor_notices(inputs, estimate)
-    return KRun(estimates, notices, [source("bulti-2017")], inputs.table.excluded)
+    groups = {name: inputs.table.frame[f"by:{name}"].astype(object) for name in inputs.by}
+    rows = with_places(inputs.figures.assign(**groups), inputs.by)
+    estimates = KEstimates("the k-factor result", rows, condition=settings.condition or "sam")
+    return KRun(estimates, survey_notices(inputs), [source("bulti-2017")], inputs.table.excluded)
 
 
 def run_duration(file: TableLike, written: Mapping[str, object]) -> KRun:
@@ -96,6 +83,26 @@ def run_markov(file: TableLike, written: Mapping[str, object]) -> KRun:
     estimates = KEstimates("the markov calibrate result", rows, settings.level)
     notices = calibration_notices(scenario, estimate)
     return KRun(estimates, notices, scenario.sources, scenario.excluded, scenario.files)
+
+
+def markov_elasticities(
+    file: TableLike, areas: Sequence[str], condition: str, device: str
+) -> np.ndarray:
+    """By area, the slope of log(1 + k) on the log of the prevalence that the model starts from."""
+    from wasting.engine import open_engine
+    from wasting.jobs.markov.read import read_scenario
+
+    model = read_scenario(str(file), calibrating=True).model
+    name = f"start.{condition}_prevalence" if model.structure.derived else f"start.{condition}"
+    number_of = {fold(area): number for number, area in enumerate(model.areas)}
+    numbers = [number_of.get(fold(area), number_of.get("", -1)) for area in areas]
+    which, slopes = MAM_AND_SAM.index(condition), {-1: 0.0}
+    with open_engine(device, quiet=True) as engine:
+        for number in set(numbers) - {-1}:
+            start = model.value(name, number)
+            k = model.calibrate(engine, {name: np.array([start])}, number).k[which][0]
+            slopes[number] = model.slopes(engine, [name], number)[which, 0] * start / (1 + k)
+    return np.nan_to_num([slopes[number] for number in numbers])
 
 
 K_JOBS: dict[str, Callable[[TableLike, Mapping[str, object]], KRun]] = {

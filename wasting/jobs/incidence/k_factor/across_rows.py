@@ -3,13 +3,17 @@
 import numpy as np
 import pandas as pd
 
-from wasting.fit import pooling
+from wasting.fit.incidence.k_across_areas import KModel, fit_k
 from wasting.fit.incidence.programmes import (
     Programmes,
     approximate,
 )
 from wasting.fit.planning.caseload import DEFAULT_K, expected_cases
+from wasting.fit.planning.k_from_admissions import area_laws
+from wasting.fit.pooling import critical_value
 from wasting.io.groups import natural_order
+from wasting.io.schema import fold
+from wasting.jobs.incidence.k_factor.records import records_of, reporting
 from wasting.terms import MONTHS_IN_YEAR
 
 SCENARIOS = {"as measured": (0, 0), "prevalence": (1, 0), "coverage": (0, 1), "both": (1, 1)}
@@ -19,84 +23,74 @@ POOLED_COLUMNS = [
 ]
 
 
-def annual(multiplier: np.ndarray, log_se: np.ndarray, months: np.ndarray) -> pd.DataFrame:
-    """log(1 + k) for a year, and its error. Both are NaN where 1 + k would not be positive."""
-    scale = MONTHS_IN_YEAR / months
-    yearly = 1 + (multiplier - 1) * scale
-    yearly = np.where(yearly > 0, yearly, np.nan)
-    return pd.DataFrame({"value": np.log(yearly), "se": log_se * multiplier * scale / yearly})
+def _fit(figures: pd.DataFrame) -> KModel | None:
+    rows = reporting(figures)
+    if rows.empty or not (records := records_of(rows, rows["area"].map(fold))).informative:
+        return None
+    return fit_k(records)
 
 
-def annual_rows(frame: pd.DataFrame, programmes: Programmes) -> pd.DataFrame:
-    months = frame["period_months"].to_numpy()
-    return annual(programmes.multiplier, programmes.log_se, months).set_axis(frame.index)
+def _plain_mean(figures: pd.DataFrame) -> float:
+    """Of the rows' own k for a year, where they have one."""
+    covered = figures["population"] * figures["prevalence"] * figures["coverage"]
+    k = figures["admissions"] / covered.where(covered > 0) - 1
+    return (k * MONTHS_IN_YEAR / figures["period_months"]).mean()
 
 
-def pool_rows(rows: pd.DataFrame) -> pooling.Pooled:
-    values, errors = rows["value"].to_numpy(), rows["se"].to_numpy()
-    # A row with no stated error would take all the weight. It gets the others' largest.
-    errors = np.where(errors > 0, errors, max(errors.max(), 1e-9) if len(rows) > 1 else 0)
-    return pooling.pool(values, errors)
-
-
-def pooled(frame: pd.DataFrame, programmes: Programmes, groups: int, level: float) -> pd.DataFrame:
+def pooled(figures: pd.DataFrame, groups: int, level: float) -> pd.DataFrame:
+    """A row for each value of the column `group`."""
     by_group = {}
-    for group, rows in (
-        annual_rows(frame, programmes).assign(group=frame["group"]).dropna().groupby("group")
-    ):
-        fit = pool_rows(rows)
-        own, new = pooling.critical_value(level) * fit.se, pooling.prediction_half_width(fit, level)
-        with np.errstate(over="ignore"):
-            limits = np.expm1(fit.estimate + np.array([0, -own, own, -new, new]))
-        by_group[group] = [len(rows), *limits, np.expm1(rows["value"]).mean(), fit.tau2, fit.i2]
-    table = pd.DataFrame(list(by_group.values()), list(by_group), POOLED_COLUMNS, float).reindex(
-        range(groups)
-    )
+    for group, rows in reporting(figures).groupby("group"):
+        if (model := _fit(rows)) is not None:
+            new_area = area_laws(model, np.array([-1]), model.between_years)
+            by_group[group] = [
+                len(rows),
+                model.pooled.k,
+                *model.pooled.limits(level),
+                *np.maximum(new_area.limits(level)[:, 0], 0),
+                _plain_mean(rows),
+                model.between_areas,
+                model.real_share,
+            ]
+    table = pd.DataFrame(list(by_group.values()), list(by_group), POOLED_COLUMNS, float)
+    table = table.reindex(range(groups))
     return table.assign(rows=table["rows"].fillna(0).astype(int))
 
 
-def backtest(frame: pd.DataFrame, programmes: Programmes, level: float) -> pd.DataFrame:
-    """Each year's admissions, predicted from the k of that area's earlier years."""
-    years = sorted(set(frame["year"]), key=natural_order)
-    frame = frame.join(annual_rows(frame, programmes)).assign(
-        order=[years.index(year) for year in frame["year"]], log_se=programmes.log_se
+def _prediction(row: pd.Series, earlier: KModel, level: float) -> dict[str, object]:
+    k, law = earlier.pooled.k, earlier.areas
+    given = row["population"], row["prevalence"], row["coverage"]
+    predicted, usual = (
+        expected_cases(*given, x, row["period_months"]).caseload for x in (k, DEFAULT_K)
     )
+    variance = ((law.below[0] + law.above[0]) / 2) ** 2 + earlier.between_years + row["log_se"] ** 2
+    spread = np.exp(critical_value(level) * np.sqrt(variance))
+    return {
+        **row[["group", "area", "year"]],
+        "k": k,
+        "admissions": row["admissions"],
+        "predicted": predicted,
+        "lower": predicted / spread,
+        "upper": predicted * spread,
+        "error": predicted / row["admissions"] - 1,
+        "predicted_at_default_k": usual,
+        "error_at_default_k": usual / row["admissions"] - 1,
+    }
+
+
+def backtest(figures: pd.DataFrame, level: float) -> pd.DataFrame:
+    """Each year's admissions, predicted from the k of that area's earlier years."""
+    years = sorted(set(figures["year"]), key=natural_order)
+    figures = figures.assign(order=[years.index(year) for year in figures["year"]])
     predictions = []
-    for area, rows in frame.groupby("area", sort=False):
+    for _, rows in figures.groupby("area", sort=False):
         # Areas of one name in two groups are two places, unless the groups are the years.
         by_year = rows.groupby("group")["order"].nunique().max() == 1 and rows["order"].is_unique
-        for row in rows.sort_values("order").itertuples():
-            earlier = rows[
-                (rows["order"] < row.order)
-                & rows["value"].notna()
-                & (by_year | (rows["group"] == row.group))
-            ]
-            if earlier.empty:
-                continue
-            fit = pool_rows(earlier)
-            given = row.population, row.prevalence, row.coverage
-            k = np.expm1(fit.estimate)
-            predicted, usual = (
-                expected_cases(*given, x, row.period_months).caseload for x in (k, DEFAULT_K)
-            )
-            spread = np.exp(
-                pooling.critical_value(level) * np.sqrt(fit.se**2 + fit.tau2 + row.log_se**2)
-            )
-            predictions.append(
-                {
-                    "group": row.group,
-                    "area": area,
-                    "year": row.year,
-                    "k": k,
-                    "admissions": row.admissions,
-                    "predicted": predicted,
-                    "lower": predicted / spread,
-                    "upper": predicted * spread,
-                    "error": predicted / row.admissions - 1,
-                    "predicted_at_default_k": usual,
-                    "error_at_default_k": usual / row.admissions - 1,
-                }
-            )
+        for _, row in rows.dropna(subset="log_se").sort_values("order").iterrows():
+            same_place = by_year | (rows["group"] == row["group"])
+            earlier = _fit(rows[(rows["order"] < row["order"]) & same_place])
+            if earlier is not None:
+                predictions.append(_prediction(row, earlier, level))
     return pd.DataFrame(predictions)
 
 

@@ -7,7 +7,8 @@ from wasting.fit.planning.caseload import DEFAULT_K, expected_cases
 from wasting.io.groups import with_groups
 from wasting.jobs.incidence.k_factor import across_rows
 from wasting.jobs.incidence.k_factor.estimate import KFactorEstimate
-from wasting.jobs.incidence.k_factor.read import FIGURES, KFactorInputs
+from wasting.jobs.incidence.k_factor.read import KFactorInputs
+from wasting.jobs.incidence.k_factor.records import ERRORS, FIGURES, SIZES, reporting
 from wasting.published import source
 from wasting.report import display
 from wasting.report.plots import Forest
@@ -19,8 +20,9 @@ ASSUMPTIONS = (
     "surveys' case definition has to be the programme's, and population is of the ages surveyed.",
     "approximate is normal in log(1 + k). bootstrap and exact are the median and percentiles when "
     "prevalence and coverage are binomial, drawn or enumerated.",
-    "Pooling is of log(1 + k) for a year, by random effects, with rows taken as independent. Rows "
-    "that share a survey are not, and their pooled interval is too narrow.",
+    "The pooled k is that of all the rows together, for a year: their admissions over their "
+    "covered cases. Its prediction interval is for another area. Rows are taken as independent; "
+    "those that share a survey are not, and their pooled interval is too narrow.",
 )
 SHARES = (
     *("prevalence", "coverage", "i2", "error", "error_at_default_k"),
@@ -49,50 +51,45 @@ def _rows(inputs: KFactorInputs, estimate: KFactorEstimate) -> pd.DataFrame:
     table["duration_months"] = months / np.where(k > 0, k, np.nan)
     if "period_months" in inputs.table.origins:
         table["period_months"] = months
-    return table.assign(status=estimate.status.ravel())
+    # With these figures, a saved table serves `caseload` and `plan` as the whole result does.
+    figures = inputs.figures.iloc[places]
+    kept = [*FIGURES, *SIZES, *(name for name in ERRORS if figures[name].any())]
+    return table.assign(status=estimate.status.ravel(), **{x: figures[x].to_numpy() for x in kept})
 
 
-def _figures_read(inputs: KFactorInputs, estimate: KFactorEstimate) -> pd.DataFrame:
-    frame, programmes = inputs.table.frame, inputs.programmes
-    table = inputs.names.join(frame[[*FIGURES, "period_months"]]).assign(
-        prevalence_n=programmes.prevalence_n, coverage_n=programmes.coverage_n, log_se=np.nan
-    )
-    table.loc[estimate.usable, "log_se"] = programmes.take(estimate.usable).log_se
-    return table
+def _about(inputs: KFactorInputs, rows: np.ndarray | pd.Series, text: str) -> list[str]:
+    return [f"{display.listing(inputs.table.frame['area'][rows])}: {text}"] if rows.any() else []
 
 
-def k_factor_notices(inputs: KFactorInputs, estimate: KFactorEstimate) -> list[str]:
-    frame, programmes = inputs.table.frame, inputs.programmes
-    notices = list(inputs.table.notices)
-
-    def about(rows: np.ndarray | pd.Series, text: str) -> None:
-        if rows.any():
-            notices.append(f"{display.listing(frame['area'][rows])}: {text}")
-
-    for name, sizes in (
-        ("prevalence", programmes.prevalence_n),
-        ("coverage", programmes.coverage_n),
-    ):
-        about(
-            np.isinf(sizes) & (frame[name] > 0),
+def survey_notices(inputs: KFactorInputs) -> list[str]:
+    """Of the figures as they were read."""
+    figures, notices = inputs.figures, list(inputs.table.notices)
+    for name in ("prevalence", "coverage"):
+        notices += _about(
+            inputs,
+            np.isinf(figures[f"{name}_n"]) & (figures[name] > 0),
             f"{name} has no interval or sample size, so it is taken as known and k's interval is "
             "too narrow.",
         )
-    about(
-        (frame["coverage"] == 1) & np.isfinite(programmes.coverage_n),
+    notices += _about(
+        inputs,
+        (figures["coverage"] == 1) & np.isfinite(figures["coverage_n"]),
         "a coverage of 100% has no binomial error, so k's interval leaves it out.",
     )
-    about(
+    return notices + _about(
+        inputs,
+        ~figures.index.isin(reporting(figures).index),
+        "with no admissions or no population, the row says nothing of k and is not pooled.",
+    )
+
+
+def _notices(inputs: KFactorInputs, estimate: KFactorEstimate) -> list[str]:
+    return survey_notices(inputs) + _about(
+        inputs,
         np.isinf(estimate.k[2]).any(axis=1),
         "the upper limit is unbounded. Surveys this small could well have found no case, or none "
         "covered, which makes k infinite.",
     )
-    yearly = across_rows.annual_rows(frame[estimate.usable], programmes.take(estimate.usable))
-    about(
-        frame.index.isin(yearly.index[yearly["value"].isna()]),
-        "k for a year would be under -1, so it is left out of the pooling and the back-test.",
-    )
-    return notices
 
 
 def _summary(table: pd.DataFrame, pooled: pd.DataFrame, rows: pd.DataFrame, level: float) -> str:
@@ -102,7 +99,7 @@ def _summary(table: pd.DataFrame, pooled: pd.DataFrame, rows: pd.DataFrame, leve
     if len(pooled) > 1:
         span = display.span(pooled["k"])
         return f"Pooled within each of {len(pooled):,} groups, k runs from {span} a year."
-    if len(rows) == 1:
+    if len(rows) == 1 or pooled["k"].isna().all():
         row = good.iloc[-1]
         months = row.get("period_months", 12)
         period = "a year" if months == 12 else f"in {months:g} months"
@@ -154,18 +151,21 @@ def describe_k_factor(inputs: KFactorInputs, estimate: KFactorEstimate) -> Resul
             shown.append("backtest")
     each_scenario = groups[estimate.usable].repeat(len(across_rows.SCENARIOS))
     tables["precision"] = _by_group(inputs, estimate.precision, each_scenario)
-    tables["inputs"] = _by_group(inputs, _figures_read(inputs, estimate), groups)
+    tables["inputs"] = _by_group(inputs, inputs.figures.assign(log_se=estimate.log_se), groups)
     return Result(
-        summary=_summary(table, pooled, frame[estimate.usable], level),
+        summary=_summary(table, pooled, reporting(frame), level),
         table=_by_group(inputs, table, groups.repeat(len(estimate.methods))),
         tables=tables,
         excluded=inputs.table.excluded,
         assumptions=ASSUMPTIONS,
-        notices=tuple(k_factor_notices(inputs, estimate)),
+        notices=tuple(_notices(inputs, estimate)),
         sources=(source("bulti-2017"),),
         plots={"forest": _forest(table, pooled, level)},
         shares=SHARES,
         shown=tuple(shown),
-        details=("predicted_at_default_k",),
+        details=(
+            "predicted_at_default_k",
+            *(x for x in (*FIGURES, *SIZES, *ERRORS) if x != "admissions"),
+        ),
         device=estimate.device,
     )

@@ -9,7 +9,8 @@ from wasting.engine.keys import stream_key
 from wasting.fit.incidence.k_factor import bootstrap, exact
 from wasting.fit.incidence.programmes import METHODS, approximate
 from wasting.jobs.incidence.k_factor import across_rows
-from wasting.jobs.incidence.k_factor.read import FIGURES, KFactorInputs
+from wasting.jobs.incidence.k_factor.read import KFactorInputs
+from wasting.jobs.incidence.k_factor.records import FIGURES
 from wasting.statuses import Status
 from wasting.terms import OK
 
@@ -17,7 +18,7 @@ from wasting.terms import OK
 class KStatus(Status):
     ZERO_INPUT = (
         "{name} is zero, so k is undefined",
-        "Join this row to a wider area or a longer period.",
+        "The pooled k, and `caseload` and `plan`, still use a row whose survey found no case.",
     )
     NEGATIVE = (
         "k is negative: admissions are fewer than the covered cases on the survey's day alone. "
@@ -36,6 +37,7 @@ class KFactorEstimate:
     k: np.ndarray  # [estimate or limit, row, method], for each row's own period
     status: np.ndarray  # [row, method]
     usable: np.ndarray  # the rows in which no figure is zero
+    log_se: np.ndarray  # of each usable row's log(1 + k)
     pooled: pd.DataFrame  # a row a group
     backtest: pd.DataFrame
     precision: pd.DataFrame
@@ -76,16 +78,19 @@ def estimate_k_factor(inputs: KFactorInputs) -> KFactorEstimate:
         [KStatus.NEGATIVE.text, KStatus.UNBOUNDED.text],
         row_status[:, None],
     )
-    rows, programmes = frame[usable], inputs.programmes.take(usable)
+    programmes, log_se = inputs.programmes.take(usable), np.full(len(frame), np.nan)
+    log_se[usable] = programmes.log_se
+    figures = inputs.figures.assign(group=frame["group"], log_se=log_se)
     backtest = pd.DataFrame()
     if "year" in inputs.table.origins:
-        backtest = across_rows.backtest(rows, programmes, settings.level)
+        backtest = across_rows.backtest(figures, settings.level)
     return KFactorEstimate(
         methods=methods,
         k=k,
         status=status,
         usable=usable,
-        pooled=across_rows.pooled(rows, programmes, len(inputs.labels), settings.level),
+        log_se=log_se,
+        pooled=across_rows.pooled(figures, len(inputs.labels), settings.level),
         backtest=backtest,
         precision=across_rows.precision(
             inputs.names[usable], programmes, settings.narrow_by, settings.level

@@ -7,21 +7,17 @@ import numpy as np
 import pandas as pd
 
 from wasting.fit.incidence.programmes import (
-    LARGEST_SAMPLE,
     Programmes,
-    effective_size,
     implied_multiplier,
 )
-from wasting.fit.pooling import critical_value
 from wasting.io.areas import read_areas
 from wasting.io.formats import TableLike
 from wasting.io.groups import group_codes
 from wasting.io.schema import ReadOptions
 from wasting.io.table import Table
 from wasting.jobs.areas import children_of, conditions_of
+from wasting.jobs.incidence.k_factor.records import FIGURES, log_error, sample_size
 from wasting.terms import MONTHS_IN_YEAR
-
-FIGURES = ("population", "prevalence", "coverage", "admissions")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,6 +48,17 @@ class KFactorInputs:
         columns = ["area", "year"] if "year" in self.table.origins else ["area"]
         return self.table.frame[columns].astype(object)
 
+    @property
+    def figures(self) -> pd.DataFrame:
+        """Each row's names, and all that its k rests on."""
+        frame, level = self.table.frame, self.settings.input_level
+        return self.names.join(frame[[*FIGURES, "period_months"]]).assign(
+            prevalence_n=self.programmes.prevalence_n,
+            coverage_n=self.programmes.coverage_n,
+            population_se=log_error(frame, "population", level),
+            admissions_se=log_error(frame, "admissions", level),
+        )
+
 
 def read_programmes(
     given: TableLike,
@@ -70,30 +77,19 @@ def read_programmes(
     return table
 
 
-def _sample_size(frame: pd.DataFrame, name: str, input_level: float) -> np.ndarray:
-    """An interval gives the effective sample size; failing that, a stated size does."""
-    share, lower, upper = (frame[name + side].to_numpy() for side in ("", "_lower", "_upper"))
-    implied = effective_size(share, lower, upper, input_level)
-    size = np.where(np.isnan(lower), frame[f"{name}_n"].fillna(np.inf), implied)
-    return np.where(size > LARGEST_SAMPLE, np.inf, size)
-
-
 def programmes_of(table: Table, input_level: float) -> Programmes:
     frame, noise = table.frame, np.zeros(len(table.frame))
     for name in ("population", "admissions"):
-        lower, upper = frame[f"{name}_lower"], frame[f"{name}_upper"]
-        table.reject(
-            (lower == 0) & (frame[name] > 0), f"{name}_lower is 0", "Give a limit above it."
-        )
-        width = np.log(upper / lower.where(lower > 0)).fillna(0).to_numpy()
-        noise = np.hypot(noise, width / (2 * critical_value(input_level)))
+        from_zero = (frame[f"{name}_lower"] == 0) & (frame[name] > 0)
+        table.reject(from_zero, f"{name}_lower is 0", "Give a limit above it.")
+        noise = np.hypot(noise, log_error(frame, name, input_level).to_numpy())
     table.raise_faults()
     return Programmes(
         multiplier=np.asarray(implied_multiplier(*(frame[name] for name in FIGURES))),
         prevalence=frame["prevalence"].to_numpy(),
-        prevalence_n=_sample_size(frame, "prevalence", input_level),
+        prevalence_n=sample_size(frame, "prevalence", input_level),
         coverage=frame["coverage"].to_numpy(),
-        coverage_n=_sample_size(frame, "coverage", input_level),
+        coverage_n=sample_size(frame, "coverage", input_level),
         noise=noise,
     )
 

@@ -3,31 +3,55 @@
 import numpy as np
 import pandas as pd
 
+from wasting.fit.planning.caseload import Cases
+from wasting.fit.planning.simulation import around
 from wasting.io.groups import with_groups
 from wasting.jobs.areas import SURVEYED, doubts, interval_doubts
-from wasting.jobs.planning.caseload.estimate import ALL_GROUPS, COUNTS, CaseloadEstimate
+from wasting.jobs.planning.caseload.estimate import CaseloadEstimate, ConditionCaseload
 from wasting.jobs.planning.caseload.read import CaseloadInputs
+from wasting.jobs.planning.ceiling import ceiling_notices
 from wasting.jobs.planning.food import CARTONS_PER_CHILD
 from wasting.published import source
 from wasting.report import display
 from wasting.report.plots import Forest
 from wasting.report.result import Result
-from wasting.terms import TOTAL
+from wasting.terms import MONTHS_IN_YEAR, TOTAL
+
+COUNTS = list(Cases._fields)
+ALL_GROUPS = -1
 
 
-def _rows(inputs: CaseloadInputs, estimate: CaseloadEstimate) -> pd.DataFrame:
+def _condition_rows(inputs: CaseloadInputs, condition: str, own: ConditionCaseload) -> pd.DataFrame:
     """Each group's total follows its areas, and the total of all groups comes last."""
-    parts = []
-    for condition, rows in estimate.rows.items():
-        food = inputs.settings.cartons_per_child
-        if food is None:
-            food = CARTONS_PER_CHILD.get(condition, np.nan)
-        order = rows["group"].replace(ALL_GROUPS, len(inputs.labels))
-        rows = rows.loc[order.sort_values(kind="stable").index]
-        if not inputs.by:
-            rows = rows[(rows["group"] == ALL_GROUPS) | (rows["area"] != TOTAL)]
-        parts.append(rows.assign(condition=condition, cartons=food * rows["caseload"]))
-    return pd.concat(parts, ignore_index=True)
+    figures = own.estimates.figures._asdict()
+    areas = inputs.areas_with(condition)[["group", "area", "year"]].assign(
+        **{name: figures[name][0, 0] for name in COUNTS}, k_used=own.estimates.k[0]
+    )
+    sums = areas.groupby("group")[COUNTS].sum()
+    limits = [*own.area_limits, own.total_limits]
+    totals = [sums.sum().to_frame(ALL_GROUPS).T]
+    if own.group_limits is not None:
+        limits += list(own.group_limits[sums.index])
+        totals.append(sums)
+    sums = pd.concat(totals).rename_axis("group").reset_index()
+    years = inputs.settings.months / MONTHS_IN_YEAR
+    k = sums["incident"] / sums["prevalent"].where(sums["prevalent"] > 0) / years
+    rows = pd.concat([areas, sums.assign(area=TOTAL, k_used=k)], ignore_index=True)
+    rows["lower"], rows["upper"] = around(rows["caseload"].to_numpy(), np.array(limits))
+    food = inputs.settings.cartons_per_child
+    if food is None:
+        food = CARTONS_PER_CHILD.get(condition, np.nan)
+    order = rows["group"].replace(ALL_GROUPS, len(inputs.labels)).sort_values(kind="stable")
+    return rows.assign(condition=condition, cartons=food * rows["caseload"]).loc[order.index]
+
+
+def _alternatives(estimate: CaseloadEstimate) -> pd.DataFrame:
+    rows = [
+        (condition, name, k, total)
+        for condition, own in estimate.items()
+        for name, (k, total) in own.under_published_k.items()
+    ]
+    return pd.DataFrame(rows, columns=["condition", "k_source", "k", "caseload"])
 
 
 def _main_table(inputs: CaseloadInputs, rows: pd.DataFrame) -> pd.DataFrame:
@@ -85,30 +109,46 @@ def _assumptions(inputs: CaseloadInputs) -> list[str]:
     ]
 
 
-def _notices(inputs: CaseloadInputs) -> list[str]:
+def _notices(inputs: CaseloadInputs, estimate: CaseloadEstimate) -> list[str]:
     notices = list(inputs.table.notices)
-    for k in inputs.k.values():
+    for condition, own in estimate.items():
+        rows, k, estimates = inputs.areas_with(condition), inputs.k[condition], own.estimates
         notices += k.notices
-    notices += doubts(inputs.areas)
+        if k.k.same_surveys is not None and (k.k.same_surveys.prevalence > 0.5).any():
+            notices.append(
+                "Where the survey is the one that gave k, the caseload repeats the admissions, and "
+                "its limits leave out how next year will differ. `wasting plan` allows for that."
+            )
+        notices += doubts(rows.assign(prevalence=estimates.prevalence[0]))
+        notices += ceiling_notices(
+            rows["area"],
+            rows["population"].to_numpy(),
+            estimates.figures.burden[0, 0],
+            estimates.at_ceiling(own.area_limits[:, 1]),
+            inputs.settings.months / MONTHS_IN_YEAR,
+        )
     for name in SURVEYED:
         notices += interval_doubts(inputs.areas, name, inputs.settings.shared, f"--shared {name}")
-    distinct = {value for k in inputs.k.values() for value in k.rows["k"]}
+    distinct = {value for k in inputs.k.values() for value in k.k.law.k}
     if len(inputs.k) > 1 and len(distinct) == 1:
         notices.append("SAM and MAM have the same k here, though their episodes differ in length.")
     return list(dict.fromkeys(notices))
 
 
 def describe_caseload(inputs: CaseloadInputs, estimate: CaseloadEstimate) -> Result:
-    settings, rows = inputs.settings, _rows(inputs, estimate)
+    settings = inputs.settings
+    rows = pd.concat(
+        [_condition_rows(inputs, *each) for each in estimate.items()], ignore_index=True
+    )
     cited = [text for k in inputs.k.values() for text in k.sources]
     used_convention = settings.chosen_k is None and cited
     return Result(
         summary=_summary(rows[rows["group"] == ALL_GROUPS], settings.months, settings.level),
         table=_main_table(inputs, rows),
-        tables={"alternatives": estimate.alternatives},
+        tables={"alternatives": _alternatives(estimate)},
         excluded=inputs.table.excluded,
         assumptions=tuple(_assumptions(inputs)),
-        notices=tuple(_notices(inputs)),
+        notices=tuple(_notices(inputs, estimate)),
         sources=tuple(dict.fromkeys([source("bulti-2017"), *cited])),
         plots={"caseload": _forest(rows, settings.months, settings.level)},
         details=("k_used",),

@@ -36,6 +36,13 @@ def caseload(
             "LOW,HIGH",
         ),
     ] = None,
+    same_survey: Annotated[
+        bool | None,
+        Option(
+            "whether these surveys gave a saved k-factor's k (by default the figures tell)",
+            kinds.Switch(negatable=True),
+        ),
+    ] = None,
     duration_months: Annotated[
         float | None,
         Option("an untreated episode's length, in place of k", kinds.MONTHS, "MONTHS"),
@@ -80,6 +87,7 @@ def caseload(
     settings = CaseloadSettings(
         k=k,
         k_interval=k_interval,
+        same_survey=same_survey,
         duration_months=duration_months,
         months=months,
         condition=condition,

@@ -12,8 +12,10 @@ from wasting.io.groups import group_codes
 from wasting.io.schema import ReadOptions
 from wasting.io.table import Table
 from wasting.jobs.areas import SHAREABLE, children_of, conditions_of
-from wasting.jobs.planning import area_draws, k_sources
-from wasting.jobs.planning.k_sources import KChoice, KSource
+from wasting.jobs.planning import k_sources
+from wasting.jobs.planning.k_by_area import KSource, Outlook
+from wasting.jobs.planning.k_sources import KChoice
+from wasting.jobs.planning.measured import with_limits
 from wasting.terms import MONTHS_IN_YEAR
 
 _OPTIONAL = ("year", "condition", "k", "multiplier", "duration_months", "child_share")
@@ -23,6 +25,7 @@ _OPTIONAL = ("year", "condition", "k", "multiplier", "duration_months", "child_s
 class CaseloadSettings:
     k: KChoice | None
     k_interval: Sequence[float] | None
+    same_survey: bool | None
     duration_months: float | None
     months: float
     condition: str | None
@@ -69,7 +72,7 @@ def read_caseload(
     conditions = conditions_of(table, settings.condition)
     by = [name for name in by if name != "condition"]
     groups, labels = group_codes(table.frame, [f"by:{name}" for name in by])
-    areas = area_draws.with_limits(children_of(table, settings.child_share), settings.input_level)
+    areas = with_limits(children_of(table, settings.child_share), settings.input_level)
     areas = areas.assign(group=groups, condition=conditions)
     if conditions.nunique() > 1 and settings.cartons_per_child is not None:
         raise InputError(
@@ -81,6 +84,7 @@ def read_caseload(
             areas[areas["condition"] == condition],
             settings.chosen_k,
             condition,
+            Outlook(settings.same_survey),
             settings.k_interval,
             settings.input_level,
         )

@@ -1,41 +1,37 @@
 """What a plan knows of each area: population, prevalence and coverage."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from wasting.errors import InputError, suggestion
-from wasting.fit.surveys.prevalence import Prevalence
-from wasting.fit.uncertainty import distributions
+from wasting.errors import suggestion
+from wasting.fit.planning.prevalence_errors import correlation_in_survey, correlation_of_shares
 from wasting.fit.uncertainty.distributions import Distribution
 from wasting.io.areas import DEATH_RATES, read_areas
-from wasting.io.children import ChildOptions, open_file
-from wasting.io.plan_file import PlanFile
-from wasting.io.schema import fold, header_key
-from wasting.io.source import Source
-from wasting.io.toml import Document, options_under
-from wasting.jobs import kinds
-from wasting.jobs.areas import children_of, conditions_of
+from wasting.io.children import ChildOptions
+from wasting.io.schema import header_key
+from wasting.io.table import Table
+from wasting.io.toml import options_under
+from wasting.jobs.areas import SURVEYED, children_of, conditions_of
 from wasting.jobs.declare import options_of, record_of
-from wasting.jobs.planning import area_draws
+from wasting.jobs.incidence.k_factor.records import sample_size
+from wasting.jobs.planning.measured import with_limits
+from wasting.jobs.planning.plan.draft import GROUPS, Draft
 from wasting.jobs.surveys.prevalence.describe import (
     case_definition,
     prevalence_notices,
     sample_design,
 )
-from wasting.jobs.surveys.prevalence.estimate import estimate_prevalence
+from wasting.jobs.surveys.prevalence.estimate import GroupPrevalence, estimate_prevalence
 from wasting.jobs.surveys.prevalence.read import PrevalenceSettings, read_prevalence
 from wasting.report import display
 from wasting.terms import OK
 
 CURRENT = "current"
-GROUPS = ("sam", "mam")
 _LIMITS = ["prevalence", "prevalence_lower", "prevalence_upper"]
+_OPTIONAL = (*SURVEYED, "admissions", "child_share", "survey", "period_months", "condition")
 _OF_BOTH = ("area", "population", "child", "survey", "deaths", "design")
 _ONE_ROW = (
     "A plan has one row an area, under a name of its own, with columns such as sam_prevalence and "
@@ -43,223 +39,168 @@ _ONE_ROW = (
 )
 
 
-@dataclass(frozen=True)
-class PlanSettings:
-    draws: int
-    seed: int
-    level: float
-    device: str
-    quiet: bool
+def _read_table(draft: Draft, group: str) -> Table:
+    """A header that names no condition is of the plan's first."""
+    content, is_first = draft.document.content, group == draft.conditions[0]
+    path = draft.document.path("areas", content.areas)
+    renamed = {
+        ours: theirs
+        for ours, theirs in content.reading.column.items()
+        if is_first or ours.startswith(_OF_BOTH)
+    }
 
-
-@dataclass
-class Draft:
-    """A plan while it is being read: what is known so far, and what has to be said of it."""
-
-    document: Document[PlanFile]
-    settings: PlanSettings
-    rows: dict[str, pd.DataFrame] = field(default_factory=dict)  # by group, a row an area
-    assumptions: list[str] = field(default_factory=list)
-    notices: list[str] = field(default_factory=list)
-    sources: list[str] = field(default_factory=list)
-    excluded: list[pd.DataFrame] = field(default_factory=list)
-    device: str = "cpu"
-
-    @property
-    def conditions(self) -> list[str]:
-        return [name for name in GROUPS if name in self.document.content.conditions]
-
-    @cached_property
-    def survey_file(self) -> Source:
-        survey = self.document.content.survey
-        assert survey is not None
-        path = self.document.path("survey.file", survey.file)
-        with self.under("survey"):
-            reading = record_of(ChildOptions, options_of("prevalence", survey.reading))
-            return open_file(path, reading, self.survey_by)
-
-    @property
-    def survey_by(self) -> tuple[str, ...]:
-        survey = self.document.content.survey
-        return kinds.NAMES.parse(survey.by) if survey and survey.by else ()
-
-    def value(self, key: str, written: Any, most: float = np.inf) -> Distribution:
-        try:
-            return distributions.parse(written, 0, most)
-        except ValueError as error:
-            raise self.document.error(key, error) from None
-
-    @contextmanager
-    def under(self, key: str) -> Iterator[None]:
-        """Another job's complaints are placed at this key of the plan."""
-        try:
-            yield
-        except InputError as error:
-            raise type(error)(str(self.document.error(key, error))) from None
-
-
-def in_words(value: Distribution) -> str:
-    limits = value.quantile(np.array([0.025, 0.975])) if value.varies else (np.nan, np.nan)
-    return display.interval(value.value, *limits)
-
-
-def _read_areas(inputs: Draft) -> None:
-    document, content = inputs.document, inputs.document.content
-    path, first = document.path("areas", content.areas), inputs.conditions[0]
-    optional = (
-        "prevalence",
-        "coverage",
-        "admissions",
-        "child_share",
-        "survey",
-        "period_months",
-        "condition",
-        *DEATH_RATES,
-    )
-    for group in sorted(GROUPS, key=lambda name: name != first):
-        general = {
-            ours: theirs
-            for ours, theirs in content.reading.column.items()
-            if group == first or ours.startswith(_OF_BOTH)
-        }
-        how: Any = {
-            "required": ("population",),
-            "optional": optional,
-            "by": (),
-            "condition": group,
-            "bare": group == first,
-        }
-        table = read_areas(path, replace(content.reading.options, column=general), **how)
-        by = content.survey.by if content.survey else None
-        if "survey" not in table.origins and header_key(by or "") in filter(
-            None, map(header_key, table.unread)
-        ):
-            table = read_areas(
-                path, replace(content.reading.options, column=general | {"survey": str(by)}), **how
-            )
-        table.reject(table.frame["area"].duplicated(), "an earlier row has this area", _ONE_ROW)
-        if group == first and "condition" in table.origins:
-            other = conditions_of(table, None) != first
-            table.reject(other, f"condition is not {first}", _ONE_ROW)
-        table.raise_faults()
-        rows = area_draws.with_limits(children_of(table, content.child_share), 0.95)
-        inputs.rows[group] = rows.assign(condition=group, stream=rows["area"]).reset_index(
-            drop=True
+    def read(column: dict[str, str]) -> Table:
+        return read_areas(
+            path,
+            replace(content.reading.options, column=column),
+            required=("population",),
+            optional=(*_OPTIONAL, *DEATH_RATES),
+            by=(),
+            condition=group,
+            bare=is_first,
         )
-        inputs.notices += table.notices
-        inputs.notices += [
+
+    table, by = read(renamed), content.survey.by if content.survey else None
+    if by and "survey" not in table.origins and header_key(by) in map(header_key, table.unread):
+        table = read(renamed | {"survey": by})
+    table.reject(table.frame["area"].duplicated(), "an earlier row has this area", _ONE_ROW)
+    if is_first and "condition" in table.origins:
+        table.reject(conditions_of(table, None) != group, f"condition is not {group}", _ONE_ROW)
+    table.raise_faults()
+    return table
+
+
+def _read_rows(draft: Draft) -> None:
+    first, remarks = draft.conditions[0], draft.remarks
+    for group in sorted(GROUPS, key=lambda name: name != first):
+        table = _read_table(draft, group)
+        rows = children_of(table, draft.document.content.child_share)
+        rows = rows.assign(**{f"{name}_size": sample_size(rows, name, 0.95) for name in SURVEYED})
+        rows = with_limits(rows, 0.95).assign(
+            condition=group, stream=rows["area"], correlation=np.nan
+        )
+        draft.rows[group] = rows.reset_index(drop=True)
+        remarks.notices += table.notices
+        remarks.notices += [
             f"{table.name}: the column {header} is not read. The plan's own k is used."
             for header in table.unread
             if header_key(header) in ("k", "kfactor", f"{group}k", "multiplier", "durationmonths")
         ]
         if group == first:
-            inputs.excluded.append(table.excluded)
+            remarks.excluded.append(table.excluded)
 
 
-def survey_names(inputs: Draft, known: list[str]) -> pd.Series:
-    """The part of the survey that stands for each area; empty where there is none."""
-    rows, by_name = inputs.rows["sam"], {fold(name): name for name in known}
-    return (
-        rows["survey"]
-        .astype(object)
-        .fillna(rows["area"])
-        .map(lambda name: by_name.get(fold(name), ""))
-    )
-
-
-def _fill_prevalence(inputs: Draft) -> None:
-    survey = inputs.document.content.survey
-    if survey is None or all(rows["prevalence"].notna().all() for rows in inputs.rows.values()):
-        return
-    file, written = inputs.survey_file, survey.model_dump(exclude={"file", "reading"})
-    with inputs.under("survey"):
-        given = options_of("prevalence", written | survey.reading)
+def _estimate_survey(draft: Draft) -> list[GroupPrevalence]:
+    """The parts of the survey that have an estimate."""
+    survey, remarks = draft.document.content.survey, draft.remarks
+    assert survey is not None
+    file, written = draft.survey_file, survey.model_dump(exclude={"file", "reading"})
+    with draft.under("survey"):
+        given = options_of("prevalence", written | survey.reading | {"level": 0.95})
         settings, reading = record_of(PrevalenceSettings, given), record_of(ChildOptions, given)
-        children = read_prevalence(file, settings, inputs.survey_by, reading)
+        children = read_prevalence(file, settings, draft.survey_by, reading)
     estimate = estimate_prevalence(children)
-    inputs.notices += prevalence_notices(children, estimate)
-    inputs.excluded.append(children.children.excluded)
     if survey.by is None and len(estimate.groups) > 1:
-        raise inputs.document.error(
+        raise draft.document.error(
             "survey", "the file holds several surveys. Name the column that tells them apart in by"
         )
-    names = [part.label[-1] if survey.by else "all" for part in estimate.groups]
-    own = survey_names(inputs, names) if survey.by else pd.Series("all", inputs.rows["sam"].index)
-    for group, rows in inputs.rows.items():
-        surveyed = pd.DataFrame(
-            [
-                (name, *part.prevalence[group])
-                for name, part in zip(names, estimate.groups, strict=True)
-                if part.status == OK
-            ],
-            columns=["name", *Prevalence._fields],
-        ).set_index("name")
-        lacking = rows["prevalence"].isna()
-        if (lost := lacking & ~own.isin(surveyed.index)).any():
-            area = rows["area"][lost].iloc[0]
-            raise inputs.document.error(
-                "survey",
-                f"it gives no prevalence for {display.listing(rows['area'][lost])}. It has "
-                f"estimates for {display.listing(surveyed.index, 10) or 'nowhere'}. "
-                "Name each area's part of it in a column survey, or give its "
-                f"{group}_prevalence.{suggestion(area, list(surveyed.index))}",
-            )
-        rows.loc[lacking, _LIMITS] = surveyed.loc[
-            own[lacking], ["prevalence", "lower", "upper"]
-        ].to_numpy()
-        rows.loc[lacking, "stream"] = "survey " + own[lacking]
-    inputs.assumptions += [
+    remarks.notices += prevalence_notices(children, estimate)
+    remarks.excluded.append(children.children.excluded)
+    remarks.assumptions += [
         "Prevalence is from the survey, unless the table of areas has it. "
         + case_definition(settings),
         sample_design(children, estimate),
         children.how_read,
     ]
+    return [part for part in estimate.groups if part.status == OK]
 
 
-def scenarios_of(inputs: Draft) -> dict[str, dict[str, Distribution | None]]:
-    """Each scenario's coverage by condition, where None is each area's own."""
-    document, conditions = inputs.document, inputs.conditions
-    covered = {name: inputs.rows[name]["coverage"].notna() for name in conditions}
-    scenarios: dict[str, dict[str, Distribution | None]] = {}
-    if any(rows.any() for rows in covered.values()) or not document.content.scenarios:
-        scenarios[CURRENT] = dict.fromkeys(conditions)
-    for name, written in document.content.scenarios.items():
-        if name == CURRENT:
-            raise document.error(
-                f"scenarios.{name}", "this name is for the areas' own coverage. Choose another"
+def _surveyed(parts: list[GroupPrevalence], group: str) -> pd.DataFrame:
+    """A row a part."""
+    figures = pd.DataFrame(
+        [part.prevalence[group] for part in parts], columns=[*_LIMITS, "design_effect"]
+    )
+    size = np.array([part.children - 1 for part in parts]) / figures["design_effect"]
+    return figures[_LIMITS].assign(
+        prevalence_size=size.fillna(
+            pd.Series(sample_size(figures.assign(prevalence_n=np.nan), "prevalence", 0.95))
+        ),
+        correlation=[correlation_in_survey(part.prevalence) for part in parts],
+    )
+
+
+def _fill_prevalence(draft: Draft) -> None:
+    complete = all(rows["prevalence"].notna().all() for rows in draft.rows.values())
+    if draft.document.content.survey is None or complete:
+        return
+    parts = _estimate_survey(draft)
+    names = [part.label[-1] if draft.survey_by else "all" for part in parts]
+    own = draft.survey_parts(names) if parts else np.full(len(draft.rows["sam"]), -1)
+    for group, rows in draft.rows.items():
+        lacking = rows["prevalence"].isna()
+        if (lost := lacking & (own < 0)).any():
+            raise draft.document.error(
+                "survey",
+                f"it gives no prevalence for {display.listing(rows['area'][lost])}. It has "
+                f"estimates for {display.listing(names, 10) or 'nowhere'}. "
+                "Name each area's part of it in a column survey, or give its "
+                f"{group}_prevalence.{suggestion(rows['area'][lost].iloc[0], names)}",
             )
-        each = (
-            written
-            if isinstance(written, Mapping) and set(written) <= set(GROUPS)
-            else dict.fromkeys(conditions, written)
-        )
-        for group in set(each) - set(conditions):
-            raise document.error(f"scenarios.{name}.{group}", "is not among the plan's conditions")
-        scenarios[name] = {
-            c: inputs.value(f"scenarios.{name}", each[c], 1) if c in each else None
-            for c in conditions
-        }
-    for group, has in covered.items():
-        if not has.all() and any(levels[group] is None for levels in scenarios.values()):
-            raise document.error(
+        surveyed = _surveyed(parts, group).iloc[own[lacking]]
+        rows.loc[lacking, list(surveyed)] = surveyed.to_numpy()
+        rows.loc[lacking, "stream"] = [f"survey {names[part]}" for part in own[lacking]]
+
+
+def read_areas_of(draft: Draft) -> None:
+    """Fills the draft's rows, with prevalence from the survey where the table has none."""
+    with options_under("reading"):
+        _read_rows(draft)
+    with options_under("survey.reading"):
+        _fill_prevalence(draft)
+    for group in draft.conditions:
+        if (lacking := draft.rows[group]["prevalence"].isna()).any():
+            raise draft.document.error(
                 "areas",
-                f"{display.listing(inputs.rows[group]['area'][~has])} has no {group}_coverage. "
+                f"{display.listing(draft.rows[group]['area'][lacking])} has no "
+                f"{group}_prevalence. Give it, or a [survey]",
+            )
+
+
+def error_correlation(draft: Draft) -> np.ndarray:
+    """Of each area's errors in SAM and MAM prevalence, which one survey measured together."""
+    sam, mam = (draft.rows[group] for group in GROUPS)
+    counted = correlation_of_shares(sam["prevalence"].to_numpy(), mam["prevalence"].to_numpy())
+    in_survey = np.where(sam["correlation"].isna(), counted, sam["correlation"])
+    return np.where(sam["stream"] == mam["stream"], in_survey, 0)
+
+
+def _offered(draft: Draft, name: str, written: object) -> dict[str, Distribution]:
+    if name == CURRENT:
+        raise draft.document.error(
+            f"scenarios.{name}", "this name is for the areas' own coverage. Choose another"
+        )
+    if not isinstance(written, Mapping) or not set(written) <= set(GROUPS):
+        written = dict.fromkeys(draft.conditions, written)
+    for group in written:
+        if group not in draft.conditions:
+            key = f"scenarios.{name}.{group}"
+            raise draft.document.error(key, "is not among the plan's conditions")
+    return {group: draft.value(f"scenarios.{name}", x, 1) for group, x in written.items()}
+
+
+def scenarios_of(draft: Draft) -> dict[str, dict[str, Distribution]]:
+    """By scenario, the coverage of each condition that does not keep the areas' own."""
+    written = draft.document.content.scenarios
+    covered = {name: draft.rows[name]["coverage"].notna() for name in draft.conditions}
+    scenarios: dict[str, dict[str, Distribution]] = {}
+    if any(has.any() for has in covered.values()) or not written:
+        scenarios[CURRENT] = {}
+    scenarios |= {name: _offered(draft, name, each) for name, each in written.items()}
+    for group, has in covered.items():
+        if not has.all() and any(group not in offered for offered in scenarios.values()):
+            raise draft.document.error(
+                "areas",
+                f"{display.listing(draft.rows[group]['area'][~has])} has no {group}_coverage. "
                 "Give it for every area, or for none and name [scenarios]",
             )
     return scenarios
-
-
-def read_draft(document: Document[PlanFile], settings: PlanSettings) -> Draft:
-    inputs = Draft(document, settings, notices=[*filter(None, [document.content.note])])
-    with options_under("reading"):
-        _read_areas(inputs)
-    with options_under("survey.reading"):
-        _fill_prevalence(inputs)
-    for group in inputs.conditions:
-        if (lacking := inputs.rows[group]["prevalence"].isna()).any():
-            raise document.error(
-                "areas",
-                f"{display.listing(inputs.rows[group]['area'][lacking])} has no "
-                f"{group}_prevalence. Give it, or a [survey]",
-            )
-    return inputs

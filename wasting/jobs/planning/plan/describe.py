@@ -1,293 +1,206 @@
-"""A plan as tables, sentences and plots."""
-
-from collections.abc import Mapping
+"""A plan's report: its answer in sentences, what it assumes, and what to doubt."""
 
 import pandas as pd
 
+from wasting.fit.planning.simulation import CASELOAD
 from wasting.io.table import join_excluded
 from wasting.jobs.areas import SURVEYED, doubts, interval_doubts
-from wasting.jobs.planning.food import CARTONS_PER_CHILD
-from wasting.jobs.planning.plan.areas import in_words
-from wasting.jobs.planning.plan.estimate import COLUMNS, KEYS, STOCK_CHANCES, PlanEstimate
-from wasting.jobs.planning.plan.k import PlanK
-from wasting.jobs.planning.plan.model import PlanModel
+from wasting.jobs.planning.ceiling import ceiling_notices
+from wasting.jobs.planning.plan import tables as plan_tables
+from wasting.jobs.planning.plan.areas import CURRENT
+from wasting.jobs.planning.plan.draft import in_words
+from wasting.jobs.planning.plan.estimate import PlanEstimate
+from wasting.jobs.planning.plan.plots import plan_plots
 from wasting.jobs.planning.plan.read import PlanInputs
 from wasting.published import source
 from wasting.report import display
-from wasting.report.plots import Forest, Plot
 from wasting.report.result import Result
 from wasting.terms import TOTAL
 
-_DEATHS = {"deaths_averted_lower": "lower", "deaths_averted_upper": "upper"}
 _BRIEF = ("k", "burden", "caseload", "lower", "upper")
-_INPUT_WORDS = {"death_rate": "the death rate", "risk_ratios": "the risk ratios"}
+_INPUT_WORDS = {
+    "death_rate": "the death rate",
+    "risk_ratios": "the risk ratios",
+    "cost": "the cost of a treatment",
+    "year_to_year": "the change from year to year, whose size is assumed",
+}
+# An episode would last under five weeks, which is less than its treatment takes.
+VERY_LARGE_K = 10
 
 
-def _with_limits(rows: pd.DataFrame, limits: Mapping[str, str]) -> pd.DataFrame:
-    return rows.drop(columns=["lower", "upper"]).rename(columns=limits)
+def _money(amount: str, inputs: PlanInputs) -> str:
+    return f"{amount} {inputs.file.currency}".rstrip()
 
 
-def _summary(
-    totals: pd.DataFrame, drivers: pd.DataFrame, months: float, level: float, *, sure_of_k: bool
-) -> str:
-    rows = totals[totals["scenario"] == totals["scenario"].iloc[0]]
-    name, first = rows["scenario"].iloc[0], rows.iloc[0]
-    treated = [
-        f"{display.in_words(row, 'caseload', level, unit='children')} for "
-        f"{row['condition'].upper()}"
-        for _, row in rows[:2].iterrows()
-    ]
-    coverage = "at current coverage" if name == "current" else f"in the scenario {name}"
-    text = f"In {months:g} months {coverage}, expect to treat {' and '.join(treated)}."
-    food = " for SAM" if len(rows) > 1 else ""
+def _stock_sentence(inputs: PlanInputs, first: pd.Series) -> list[str]:
+    food = " for SAM" if len(inputs.model.treated) > 1 else ""
     if pd.notna(first["stock_80"]):
-        text += (
-            f" {display.number(first['stock_80'])} cartons give an 80% chance of not running out"
-            f"{food}{'' if sure_of_k else ', if k is right'}."
-        )
-    elif pd.notna(first["cartons"]):
-        text += f" That takes {display.number(first['cartons'])} cartons{food}."
-    if pd.notna((last := _with_limits(rows, _DEATHS).iloc[-1])["deaths_averted"]):
-        cost = (
-            f", at a cost of {display.number(last['cost_per_death_averted'])} each"
-            if pd.notna(last["cost_per_death_averted"])
-            else ""
-        )
-        text += (
-            " Treatment averts "
-            f"{display.in_words(last, 'deaths_averted', level, unit='deaths')}{cost}."
-        )
-    own = drivers[(drivers["scenario"] == name) & (drivers["condition"] == first["condition"])]
-    tops = own[own["narrower_by"] > 0.02].drop_duplicates("measure")
-    words = [
-        f"{_INPUT_WORDS.get(row.input, row.input)} for {row.measure.replace('_', ' ')}"
-        for row in tops.itertuples()
+        doubt = ", if k is right" if inputs.k_used(first["condition"]).incomplete else ""
+        cartons = display.number(first["stock_80"])
+        return [f"{cartons} cartons give an 80% chance of not running out{food}{doubt}."]
+    if pd.notna(first["cartons"]):
+        return [f"That takes {display.number(first['cartons'])} cartons{food}."]
+    return []
+
+
+def _deaths_sentence(inputs: PlanInputs, deaths: pd.DataFrame, scenario: str) -> list[str]:
+    if deaths.empty:
+        return []
+    row = deaths[deaths["scenario"] == scenario].iloc[-1]
+    cost = ""
+    if pd.notna(row["cost_per_death"]):
+        cost = f", at a cost of {_money(display.number(row['cost_per_death']), inputs)} each"
+    averted = display.in_words(row, "averted", inputs.settings.level, unit="deaths")
+    return [f"Against no treatment, that averts {averted}{cost}."]
+
+
+def _drivers_sentence(inputs: PlanInputs, drivers: pd.DataFrame, first: pd.Series) -> list[str]:
+    own = (drivers["scenario"] == first["scenario"]) & (drivers["condition"] == first["condition"])
+    largest = drivers[own & (drivers["narrower_by"] > 0.02)].drop_duplicates("measure")
+    parts = [
+        f"For {' and '.join(rows['measure']).replace('_', ' ')}, the largest uncertainty is "
+        f"{_INPUT_WORDS.get(name, name)}."
+        for name, rows in largest.groupby("input", sort=False)
     ]
-    lead = "The largest" if sure_of_k else "Beyond the choice of k, the largest"
-    return f"{text} {lead} uncertainty is {', and '.join(words)}." if words else text
+    if parts and inputs.k_used(first["condition"]).incomplete:
+        parts.insert(0, "The choice of k may matter more than anything else.")
+    return parts
 
 
-def _plots(
-    table: pd.DataFrame, tables: Mapping[str, pd.DataFrame], level: float
-) -> dict[str, Plot]:
-    def forest(rows: pd.DataFrame, labels: str, column: str, title: str, axis: str) -> Forest:
-        sections = (
-            list(rows["condition"].str.upper().replace("ALL", "SAM and MAM"))
-            if rows["condition"].nunique() > 1
-            else []
-        )
-        return Forest.of_rows(rows, rows[labels], column, title=title, axis=axis, sections=sections)
-
-    name, limits = table["scenario"].iloc[0], f"with {display.level_name(level)}"
-    areas = table[(table["scenario"] == name) & (table["area"] != TOTAL)].sort_values(
-        ["condition", "caseload"], ascending=False
+def _summary(inputs: PlanInputs, totals: pd.DataFrame, tables: dict[str, pd.DataFrame]) -> str:
+    first = totals.iloc[0]
+    name, level = first["scenario"], inputs.settings.level
+    treated = " and ".join(
+        display.in_words(row, "caseload", level, unit="children") + f" for {row.condition.upper()}"
+        for _, row in totals.head(len(inputs.model.treated)).iterrows()
     )
-    plots: dict[str, Plot] = {
-        "caseload": forest(
-            areas,
-            "area",
-            "caseload",
-            f"Children to treat, by area: {name} coverage",
-            f"Caseload, {limits}",
-        )
-    }
-    totals = _with_limits(table[table["area"] == TOTAL], _DEATHS).sort_values(
-        "condition", ascending=False, kind="stable"
-    )
-    if totals["deaths_averted"].notna().any():
-        plots["deaths"] = forest(
-            totals,
-            "scenario",
-            "deaths_averted",
-            "Deaths averted, against no treatment",
-            f"Deaths, {limits}",
-        )
-    rows = tables["k_sources"][tables["k_sources"]["scenario"] == name]
-    rows = rows.assign(
-        label=[f"{row.k_source} (k {display.number(row.k)})" for row in rows.itertuples()]
-    )
-    plots["k_sources"] = forest(
-        rows,
-        "label",
-        "caseload",
-        "The caseload under each source of k; the first is used",
-        f"Caseload, {limits}",
-    )
-    if len(rows := tables["drivers"][tables["drivers"]["scenario"] == name]):
-        plots["drivers"] = Forest.of_rows(
-            rows.assign(lower=float("nan"), upper=float("nan")),
-            rows["input"].str.replace("_", " "),
-            "narrower_by",
-            title="What to measure next",
-            axis="How much narrower the interval would be, were this known",
-            sections=list(
-                rows["condition"].str.upper() + " " + rows["measure"].str.replace("_", " ")
-            ),
-            share=True,
-        )
-    return plots
-
-
-def _overcounts(totals: pd.DataFrame) -> list[str]:
-    over = totals[
-        (totals["deaths_averted_by_admissions"] > totals["deaths"]) & (totals["condition"] != "all")
-    ]
-    return [
-        f"Counted by admission, {row.scenario} coverage would avert "
-        f"{display.number(row.deaths_averted_by_admissions)} "
-        f"deaths in {row.condition.upper()}, which is more than the {display.number(row.deaths)} "
-        "that occur in it. That "
-        "count gives each episode a whole year's risk, so it fails where k is large. Quote "
-        "deaths_averted."
-        for row in over.drop_duplicates("condition").itertuples()
-    ]
-
-
-def _k_assumptions(used: Mapping[str, PlanK]) -> list[str]:
-    sentences = []
-    for k in used.values():
-        text = k.source.text
-        if tied := len(k.programmes) + len(k.elasticities):
-            text += (
-                f" In {tied:,} area(s) it was estimated from the plan's own surveys, and moves "
-                "with them in each draw."
-            )
-        if k.from_admissions:
-            text += (
-                f" 1 + k is taken to change from year to year with an SD of {k.year_to_year:.0%} "
-                "(year_to_year)."
-            )
-        sentences.append(text)
-    return sentences
-
-
-def _assumptions(model: PlanModel, draws: int) -> list[str]:
-    content = model.inputs.document.content
-    food = {
-        c: x for c, x in (CARTONS_PER_CHILD | content.cartons_per_child).items() if c in model.k
-    }
+    coverage = "at current coverage" if name == CURRENT else f"in the scenario {name}"
     sentences = [
-        f"burden is children × prevalence × (1 + k × {content.months:g}/12), and caseload is "
+        f"In {inputs.model.months:g} months {coverage}, expect to treat {treated}.",
+        *_stock_sentence(inputs, first),
+        *_deaths_sentence(inputs, tables["deaths"], name),
+        *_drivers_sentence(inputs, tables["drivers"], first),
+    ]
+    return " ".join(sentences)
+
+
+def _assumptions(inputs: PlanInputs) -> list[str]:
+    file, model = inputs.file, inputs.model
+    sentences = [
+        f"burden is children × prevalence × (1 + k × {model.months:g}/12), and caseload is "
         "coverage × burden. lower and upper are the caseload's. The table inputs has each area's "
-        "figures.",
-        *_k_assumptions(model.k),
-        *model.inputs.assumptions,
-        *(f"Treating a child for {c.upper()} costs {in_words(x)}." for c, x in model.costs.items()),
-        *(f"A child with {c.upper()} needs {x:g} carton(s) of food." for c, x in food.items()),
-        "stock_80 and stock_95 last the period with a chance of 80% and 95%, before losses. A "
-        "pooled stock needs less than the areas' sum.",
-        f"All intervals are from one set of {draws:,} draws, in which what areas share is drawn "
-        "once.",
+        "figures as they were read."
     ]
-    if content.child_share:
-        sentences.insert(1, f"{content.child_share:.1%} of the population is aged 6 to 59 months.")
-    if model.with_deaths:
+    if file.child_share:
+        sentences.append(f"{file.child_share:.1%} of the population is aged 6 to 59 months.")
+    sentences += [inputs.k_used(condition).text for condition in model.treated]
+    if any(inputs.k_used(condition).k.year_to_year for condition in model.treated):
         sentences.append(
-            "The death rate is split among SAM, MAM and the rest by prevalence and risk ratio, as "
-            "if nobody were treated yet. deaths_averted is a group's deaths × coverage × "
-            "(1 - 1/treatment ratio), so it can't exceed them."
+            "With k from admissions, the year to come is assumed to differ from the last by an SD "
+            f"of {file.year_to_year:.0%} in all areas together (year_to_year), and of "
+            f"{file.own_year_to_year:.0%} in each area alone (year_to_year_by_area), or more in a "
+            "small one. These sizes are not measured from your data."
         )
-    return sentences
-
-
-def _doubts(model: PlanModel, by_source: pd.DataFrame) -> list[str]:
-    sentences, shared = [], model.inputs.document.content.shared
-    for condition, k in model.k.items():
-        rows = model.inputs.rows[condition]
-        # What comes from the plan's survey is known to be shared, or not to be.
-        given = {"prevalence": rows[rows["stream"] == rows["area"]]}
-        if any(levels[condition] is None for levels in model.scenarios.values()):
-            given["coverage"] = rows
-        texts = doubts(rows)
-        for name, own in given.items():
-            texts += interval_doubts(own, name, shared, f'shared = ["{name}"]')
-        if k.incomplete:
-            first = by_source["scenario"] == by_source["scenario"].iloc[0]
-            others = by_source.loc[first & (by_source["condition"] == condition), "caseload"]
-            texts.append(
-                "the limits and the stock leave out how far k may differ here from the value "
-                f"used. The sources of k give caseloads from {display.span(others)}."
-            )
-        sentences += [f"For {condition.upper()}, {text}" for text in texts]
-    return sentences
-
-
-def _tables(estimate: PlanEstimate) -> dict[str, pd.DataFrame]:
-    table = estimate.figures
-    totals = table[table["area"] == TOTAL]
-    stock = table.loc[table["cartons"].notna(), [*KEYS, "cartons", *STOCK_CHANCES]]
-    deaths = totals[
-        [
-            "scenario",
-            "condition",
-            "deaths",
-            "deaths_averted",
-            *_DEATHS,
-            "deaths_averted_by_admissions",
-            "cost_per_death_averted",
-        ]
+    sentences += inputs.remarks.assumptions
+    for condition, cost in model.costs.items():
+        amount = _money(in_words(cost), inputs)
+        sentences.append(f"Treating a child for {condition.upper()} costs {amount}.")
+    for condition, cartons in plan_tables.cartons_per_child(inputs).items():
+        sentences.append(f"A child with {condition.upper()} needs {cartons:g} carton(s) of food.")
+    sentences += [
+        "stock_80 and stock_95 last the period with a chance of 80% and 95%, before losses. The "
+        "total's is for one stock that can go wherever it is needed.",
+        f"All intervals are from one set of {inputs.settings.draws:,} draws, in which what areas "
+        "share is drawn once.",
     ]
-    return {
-        "deaths": deaths.dropna(subset="deaths").set_axis(
-            [
-                *deaths.columns[:2],
-                "occurring",
-                "averted",
-                "lower",
-                "upper",
-                "by_admissions",
-                "cost_per_death",
-            ],
-            axis=1,
-        ),
-        "stock": stock[stock["area"] == TOTAL].drop(columns="area"),
-        "k_sources": estimate.k_sources,
-        "drivers": estimate.drivers,
-        "inputs": estimate.figures_used,
-    }
+    if model.death_rates:
+        sentences += [
+            "The death rate is split among SAM, MAM and the rest by prevalence and risk ratio. "
+            "deaths_averted is admissions × the group's risk of death in a year × (1 - 1/treatment "
+            "ratio). These deaths would have come in the year after each admission. They can be "
+            "more than the deaths occurring, which are only those among one day's cases.",
+            "The death rate includes today's treatment, so what a scenario adds in a year is held "
+            "under the deaths that now occur. deaths_averted_in_prevalent_cases credits only the "
+            "children who are ill on the first day, and is a floor.",
+        ]
+    return sentences
+
+
+def _doubts(
+    inputs: PlanInputs, estimate: PlanEstimate, place: int, k_sources: pd.DataFrame
+) -> list[str]:
+    """Of one condition's figures."""
+    model, estimates = inputs.model, estimate.estimates
+    condition, shared = model.treated[place], inputs.file.shared
+    rows = inputs.rows[condition]
+    texts = doubts(rows.assign(prevalence=estimates.prevalence[place]))
+    # What comes from the plan's survey is known to be shared, or not to be.
+    given = {"prevalence": rows[rows["stream"] == rows["area"]]}
+    if any(condition not in offered for offered in model.scenarios.values()):
+        given["coverage"] = rows
+    for name, own in given.items():
+        texts += interval_doubts(own, name, shared, f'shared = ["{name}"]')
+    if inputs.k_used(condition).incomplete:
+        first = k_sources["scenario"] == k_sources["scenario"].iloc[0]
+        others = k_sources.loc[first & (k_sources["condition"] == condition), "caseload"]
+        texts.append(
+            "the limits and the stock leave out how far k may differ here from the value "
+            f"used. The sources of k give caseloads from {display.span(others)}."
+        )
+    if model.death_rates and (large := estimates.k[place] > VERY_LARGE_K).any():
+        texts.append(
+            f"{display.listing(rows['area'][large])}: k is over {VERY_LARGE_K}, so many of the "
+            "children admitted may not be wasted by the survey's definition. Counted by admission, "
+            "deaths_averted is then too high. deaths_averted_in_prevalent_cases is the floor."
+        )
+    highest = estimate.area_quantiles[:, place, CASELOAD].max(axis=(0, 2))
+    texts += ceiling_notices(
+        rows["area"],
+        model.population.estimate,
+        estimates.figures.burden[0, place],
+        estimates.at_ceiling(highest),
+        model.years,
+    )
+    return [f"For {condition.upper()}, {text}" for text in texts]
+
+
+def _notices(inputs: PlanInputs, estimate: PlanEstimate, k_sources: pd.DataFrame) -> list[str]:
+    model, notices = inputs.model, list(inputs.remarks.notices)
+    for place, condition in enumerate(model.treated):
+        notices += inputs.k_used(condition).notices
+        notices += _doubts(inputs, estimate, place, k_sources)
+    if model.death_rates and CURRENT not in model.scenarios:
+        notices.append(
+            "The areas have no coverage, so the death rate is taken to be that with no treatment."
+        )
+    return notices
 
 
 def describe_plan(inputs: PlanInputs, estimate: PlanEstimate) -> Result:
-    model, sources, level, draws = (
-        inputs.model,
-        inputs.k_sources,
-        inputs.settings.level,
-        inputs.settings.draws,
-    )
-    draft, used, table, tables = model.inputs, model.k, estimate.figures, _tables(estimate)
-    document, content, totals = (
-        draft.document,
-        draft.document.content,
-        table[table["area"] == TOTAL],
-    )
-    notices = [
-        *draft.notices,
-        *(text for k in used.values() for text in k.source.notices),
-        *_doubts(model, tables["k_sources"]),
-        *_overcounts(totals),
-    ]
-    cited = (
-        text for named in sources.values() for k in named.values() for text in k.source.sources
-    )
+    table = plan_tables.main_table(inputs, estimate)
+    totals = table[table["area"] == TOTAL]
+    tables = {
+        "deaths": plan_tables.deaths_table(totals),
+        "stock": plan_tables.stock_table(totals),
+        "k_sources": plan_tables.k_sources_table(inputs, estimate),
+        "drivers": plan_tables.drivers_table(inputs, estimate),
+        "inputs": plan_tables.inputs_table(inputs),
+    }
+    cited = [x for named in inputs.k_sources.values() for k in named.values() for x in k.sources]
+    details = [name for name in plan_tables.COLUMNS if name not in _BRIEF]
     return Result(
-        title=content.name,
-        summary=_summary(
-            totals,
-            tables["drivers"],
-            content.months,
-            level,
-            sure_of_k=not next(iter(used.values())).incomplete,
-        ),
+        title=inputs.file.name,
+        summary=_summary(inputs, totals, tables),
         table=table,
         tables={name: frame.reset_index(drop=True) for name, frame in tables.items()},
-        excluded=join_excluded(draft.excluded).drop_duplicates(ignore_index=True),
-        assumptions=tuple(_assumptions(model, draws)),
-        notices=tuple(dict.fromkeys(notices)),
-        sources=tuple(dict.fromkeys([source("bulti-2017"), *draft.sources, *cited])),
-        plots=_plots(table, tables, level),
+        excluded=join_excluded(inputs.remarks.excluded).drop_duplicates(ignore_index=True),
+        assumptions=tuple(_assumptions(inputs)),
+        notices=tuple(dict.fromkeys(_notices(inputs, estimate, tables["k_sources"]))),
+        sources=tuple(dict.fromkeys([source("bulti-2017"), *inputs.remarks.sources, *cited])),
+        plots=plan_plots(table, tables, inputs.settings.level),
         shares=("narrower_by", *(n + side for n in SURVEYED for side in ("", "_lower", "_upper"))),
         shown=tuple(name for name in ("deaths", "stock") if len(tables[name])),
-        details=tuple(name for name in COLUMNS if name not in _BRIEF),
-        inputs=tuple(document.inputs),
-        device=draft.device,
+        details=(*details, "by_admissions", "currency"),
+        inputs=inputs.paths,
+        device=estimate.device,
     )

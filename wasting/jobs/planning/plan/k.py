@@ -1,267 +1,139 @@
-"""A plan's sources of k, and its draws, which move with any survey that k was estimated from."""
+"""A plan's sources of k: the one that it uses, and those that it is compared with."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from wasting.errors import InputError, suggestion
-from wasting.fit.incidence.programmes import (
-    implied_multiplier,
-)
-from wasting.io.schema import fold
+from wasting.fit.pooling import critical_value
 from wasting.jobs import kinds
-from wasting.jobs.incidence.k_factor import across_rows
+from wasting.jobs.incidence.k_factor.records import FIGURES, log_error
 from wasting.jobs.planning import k_sources
-from wasting.jobs.planning.area_draws import AreaDraws
-from wasting.jobs.planning.k_estimates import KEstimates, read_saved
-from wasting.jobs.planning.k_jobs import K_JOBS, run_k_factor
-from wasting.jobs.planning.k_sources import KSource
-from wasting.jobs.planning.plan.areas import Draft
+from wasting.jobs.planning.k_by_area import KSource, Outlook
+from wasting.jobs.planning.k_estimates import KEstimates
+from wasting.jobs.planning.k_jobs import K_JOBS, markov_elasticities
+from wasting.jobs.planning.plan.draft import GROUPS, Draft
 from wasting.report import display
-from wasting.report.json_result import load_result
-from wasting.report.result import Result
-from wasting.terms import MAM_AND_SAM, MONTHS_IN_YEAR
+from wasting.terms import MONTHS_IN_YEAR
 
 ADMISSIONS = "admissions"
-_SAME = 0.005  # figures this close, in proportion, are one survey's after rounding
 
 
-@dataclass
-class PlanK:
-    source: KSource
-    # By area: the rows of a k-factor result, with their weights and which surveys are the plan's.
-    programmes: dict[str, pd.DataFrame] = field(default_factory=dict)
-    # By area: the Markov model's elasticity of 1 + k to the prevalence that it starts from.
-    elasticities: dict[str, float] = field(default_factory=dict)
-    from_admissions: bool = False
-    year_to_year: float = 0  # the SD of the change in log(1 + k) since those, in all areas alike
-
-    @property
-    def incomplete(self) -> bool:
-        return self.source.incomplete and not (self.from_admissions and self.year_to_year)
-
-    def draws(self, sampler: AreaDraws, row: Any, drawn: Mapping[str, Any]) -> Any:
-        """`drawn` has the plan's own draws of the area's population, prevalence and coverage."""
-        own = next(self.source.rows.loc[[row.Index]].itertuples())
-        if row.area in self.elasticities:
-            slope = self.elasticities[row.area]
-            moved = slope * np.log(
-                np.maximum(drawn["prevalence"], 1e-6 * row.prevalence) / row.prevalence
-            )
-            total = np.log1p(sampler.k(own, self.source.level, row.condition)) - np.log1p(own.k)
-            rest = np.sqrt(max(1 - np.var(moved) / np.var(total), 0)) if np.var(total) else 0
-            return np.maximum(np.expm1(np.log1p(own.k) + moved + rest * total), 0)
-        if not self.from_admissions:
-            return sampler.k(own, self.source.level, row.condition)
-        logs: Any = self.year_to_year * sampler.scores("k", row.condition, "next year")
-        if row.area not in self.programmes or not own.stream:
-            logs = logs + np.log1p(sampler.k(own, self.source.level, row.condition))
-            return np.maximum(np.expm1(logs), 0)
-        for past in self.programmes[row.area].itertuples():
-            shared = {
-                name: np.maximum(drawn[name], 1e-6 * getattr(past, name)) for name in past.same
-            }
-            given = {
-                name: shared.get(name, getattr(past, name))
-                for name in ("population", "prevalence", "coverage")
-            }
-            multiplier = implied_multiplier(**given, admissions=past.admissions)
-            multiplier = multiplier * np.exp(
-                past.rest * sampler.scores("k", row.condition, row.area, str(past.Index))
-            )
-            k = (multiplier - 1) * MONTHS_IN_YEAR / past.period_months
-            logs = logs + past.weight * np.log1p(np.maximum(k, -0.999))
-        return np.maximum(np.expm1(logs), 0)
+def _outlook(draft: Draft, same_survey: bool | None = None) -> Outlook:
+    content = draft.document.content
+    return Outlook(same_survey, content.year_to_year, content.own_year_to_year)
 
 
-def _programmes(
-    figures: pd.DataFrame, rows: pd.DataFrame, *, same_survey: bool | None
-) -> dict[str, pd.DataFrame]:
-    """For areas in which a row of the k-factor result has the plan's own figures."""
-    inputs, tied = figures.dropna(subset="log_se"), {}
-    if "condition" in inputs:
-        inputs = inputs[inputs["condition"] == rows["condition"].iloc[0]]
-    by_area = dict(list(inputs.groupby(inputs["area"].map(fold))))
-    for row in rows.itertuples():
-        if (past := by_area.get(fold(row.area))) is None or same_survey is False:
-            continue
-        multiplier = implied_multiplier(
-            past["population"], past["prevalence"], past["coverage"], past["admissions"]
-        )
-        yearly = across_rows.annual(
-            np.asarray(multiplier), past["log_se"].to_numpy(), past["period_months"].to_numpy()
-        )
-        past, yearly = (
-            past[yearly["value"].notna().to_numpy()].reset_index(drop=True),
-            yearly.dropna(),
-        )
-        if past.empty:
-            continue
-        pooled, variance = across_rows.pool_rows(yearly), past["log_se"] ** 2
-        same: list[list[str]] = [[] for _ in past.index]
-        for name in ("prevalence", "coverage"):
-            matches = ((past[name] / getattr(row, name) - 1).abs() <= _SAME) & (
-                getattr(row, f"{name}_lower") < getattr(row, f"{name}_upper")
-            )
-            variance -= matches * (1 - past[name]) / (past[f"{name}_n"] * past[name])
-            for number in past.index[matches]:
-                same[number].append(name)
-        if any(same):
-            tied[row.area] = past.assign(
-                weight=pooled.weights, same=same, rest=np.sqrt(variance.clip(lower=0) + pooled.tau2)
-            )
-    return tied
-
-
-def _elasticities(path: Any, rows: pd.DataFrame, condition: str, device: str) -> dict[str, float]:
-    from wasting.engine import open_engine
-    from wasting.jobs.markov.read import read_scenario
-
-    model, elasticities = read_scenario(path, calibrating=True).model, {}
-    name = f"start.{condition}_prevalence" if model.structure.derived else f"start.{condition}"
-    places, which = (
-        {fold(area): number for number, area in enumerate(model.areas)},
-        MAM_AND_SAM.index(condition),
-    )
-    with open_engine(device, quiet=True) as engine:
-        for area in rows["area"][rows["prevalence"] > 0]:
-            if (number := places.get(fold(area), places.get(""))) is not None:
-                k = model.calibrate(
-                    engine, {name: np.array([model.value(name, number)])}, number
-                ).k[which][0]
-                elasticities[area] = float(
-                    model.slopes(engine, [name], number)[which, 0]
-                    * model.value(name, number)
-                    / (1 + k)
-                )
-    return elasticities
-
-
-def _from_admissions(inputs: Draft, condition: str) -> KEstimates:
-    rows = inputs.rows[condition]
+def _own_admissions(draft: Draft, condition: str) -> KEstimates:
+    rows = draft.rows[condition]
     if (lacking := rows[[ADMISSIONS, "coverage"]].isna().any(axis=1)).any():
         raise InputError(
             f"{display.listing(rows['area'][lacking])} has no {condition}_admissions or no "
             f"{condition}_coverage."
         )
-    names = [
-        name + side
-        for name in ("population", "prevalence", "coverage", ADMISSIONS)
-        for side in ("", "_lower", "_upper")
-    ]
-    table = rows[["area", *names, "period_months"]]
-    return run_k_factor(
-        table, {"method": "approximate", "condition": condition, "percent": False}
-    ).estimates
+    # Areas that share one survey share its children too.
+    sharing = rows.groupby("stream")["stream"].transform("size")
+    shared = draft.document.content.shared
+    figures = rows[["area", *FIGURES]].assign(
+        prevalence_n=rows["prevalence_size"] / (len(rows) if "prevalence" in shared else sharing),
+        coverage_n=rows["coverage_size"],
+        population_se=log_error(rows, "population", 0.95),
+        admissions_se=log_error(rows, ADMISSIONS, 0.95),
+        period_months=rows["period_months"].fillna(MONTHS_IN_YEAR),
+    )
+    return KEstimates("last year's admissions", figures)
 
 
-def _from_job(inputs: Draft, key: str, written: Mapping[str, Any], condition: str) -> PlanK:
-    settings, rows = dict(written), inputs.rows[condition]
-    job, same = settings.pop("job"), settings.pop("same_survey", None)
-    if job not in K_JOBS or "file" not in settings or same not in (None, True, False):
+def _moving_with_prevalence(source: KSource, rows: pd.DataFrame, slopes: np.ndarray) -> KSource:
+    """`slopes` are those of log(1 + k) on the log of prevalence."""
+    width = (rows["prevalence_upper"] - rows["prevalence_lower"]) / rows["prevalence"]
+    log_sd = width.where(np.isfinite(width), 0).to_numpy() / (2 * critical_value(0.95))
+    moves = f" In {np.count_nonzero(slopes):,} area(s) it moves with the plan's own prevalence."
+    k = replace(source.k, by_prevalence=slopes * log_sd)
+    return replace(source, k=k, text=source.text + moves)
+
+
+def _from_job(draft: Draft, key: str, written: Mapping[str, object], condition: str) -> KSource:
+    options, rows, plan = dict(written), draft.rows[condition], draft.settings
+    job, same_survey = options.pop("job"), options.pop("same_survey", None)
+    if job not in K_JOBS or "file" not in options or not isinstance(same_survey, bool | None):
         raise InputError(
             f"expected job = one of {', '.join(K_JOBS)}; a file; any same_survey = true or false; "
             "and that job's options."
         )
-    path = inputs.document.path(f"{key}.file", settings.pop("file"))
-    defaults = {"method": "approximate", "condition": condition} if job == "k-factor" else {}
-    plan = inputs.settings
-    how = {"seed": plan.seed, "device": plan.device, "quiet": plan.quiet}
-    run = K_JOBS[job](path, {**how, **defaults, **settings})
-    inputs.notices += run.notices
-    inputs.sources += run.sources
-    inputs.excluded.append(run.excluded)
-    inputs.document.inputs.extend(run.files)
-    source = k_sources.resolve(run.estimates, rows, condition)
-    if run.estimates.programmes is not None:
-        tied = _programmes(run.estimates.programmes, rows, same_survey=same)
-        return PlanK(source, tied, from_admissions=True)
-    return PlanK(
-        source,
-        elasticities=_elasticities(path, rows, condition, plan.device)
-        if same and job == "markov"
-        else {},
-    )
+    path = draft.document.path(f"{key}.file", options.pop("file"))
+    usual: dict[str, object] = {"seed": plan.seed, "device": plan.device, "quiet": plan.quiet}
+    if job == "k-factor":
+        usual["condition"] = condition
+    run = K_JOBS[str(job)](path, usual | options)
+    draft.remarks.notices += run.notices
+    draft.remarks.sources += run.sources
+    draft.remarks.excluded.append(run.excluded)
+    draft.document.inputs.extend(run.files)
+    source = k_sources.resolve(run.estimates, rows, condition, _outlook(draft, same_survey))
+    if job == "markov" and same_survey:
+        slopes = markov_elasticities(path, list(rows["area"]), condition, plan.device)
+        return _moving_with_prevalence(source, rows, slopes)
+    return source
 
 
-def _resolve(inputs: Draft, key: str, written: Any, condition: str) -> PlanK:
-    rows = inputs.rows[condition]
+def _resolve(draft: Draft, key: str, written: object, condition: str) -> KSource:
+    rows = draft.rows[condition]
     if isinstance(written, Mapping) and "job" in written:
-        return _from_job(inputs, key, written, condition)
+        return _from_job(draft, key, written, condition)
     if isinstance(written, Mapping):
         if sorted(written) != ["lower", "upper", "value"]:
             raise InputError("expected value, lower and upper; or job and file; or sam and mam.")
-        k, *limits = (
-            kinds.Number(0, 1000).parse(written[name]) for name in ("value", "lower", "upper")
-        )
-        return PlanK(k_sources.resolve(k, rows, condition, interval=tuple(limits)))
-    choice: k_sources.KChoice
-    if isinstance(written, str) and kinds.is_file(str(inputs.document.folder / written)):
-        path = str(inputs.document.path(key, written))
-        choice = read_saved(load_result(path) if path.lower().endswith(".json") else path)
+        k, *limits = (kinds.Number(0, 1000).parse(written[x]) for x in ("value", "lower", "upper"))
+        return k_sources.resolve(k, rows, condition, interval=limits)
+    if isinstance(written, str) and kinds.is_file(str(draft.document.folder / written)):
+        written = draft.document.path(key, written)
     elif isinstance(written, str) and written == ADMISSIONS:
-        choice = _from_admissions(inputs, condition)
-    elif isinstance(written, Result):
-        choice = read_saved(written)
-    else:
-        choice = k_sources.KKind().parse(written)
-    source = k_sources.resolve(choice, rows, condition)
-    if isinstance(choice, KEstimates) and choice.programmes is not None:
-        tied = _programmes(choice.programmes, rows, same_survey=None)
-        return PlanK(source, tied, from_admissions=True)
-    return PlanK(source)
+        estimates = _own_admissions(draft, condition)
+        return k_sources.resolve(estimates, rows, condition, _outlook(draft, same_survey=True))
+    return k_sources.resolve(k_sources.KKind().parse(written), rows, condition, _outlook(draft))
 
 
-def _for_condition(written: Any, condition: str) -> Any:
-    each = isinstance(written, Mapping) and written and set(written) <= {"sam", "mam"}
-    return written.get(condition) if each else written
+def _for_condition(written: object, condition: str) -> object:
+    if isinstance(written, Mapping) and written and set(written) <= set(GROUPS):
+        return written.get(condition)
+    return written
 
 
-def sources_of(inputs: Draft, condition: str) -> dict[str, PlanK]:
+def sources_of(draft: Draft, condition: str) -> dict[str, KSource]:
     """The one that the plan uses comes first; then its other sources, and the published values."""
-    document, content = inputs.document, inputs.document.content
-    named = {
-        name: x
-        for name, written in content.k_sources.items()
-        if (x := _for_condition(written, condition)) is not None
-    }
-    optional = dict.fromkeys(k_sources.published_names(condition))
-    optional |= (
-        {ADMISSIONS: None}
-        if inputs.rows[condition][[ADMISSIONS, "coverage"]].notna().all(axis=None)
-        else {}
-    )
+    document, content = draft.document, draft.document.content
+    published = list(k_sources.published_values(condition))
     chosen = _for_condition(content.k, condition)
     if chosen is None:
         raise document.error(
             "k",
             f"is missing for {condition.upper()}. Give a number, admissions, one of [k_sources], "
-            f"or a published name: {', '.join(k_sources.published_names(condition))}",
+            f"or a published name: {', '.join(published)}",
         )
-    first = chosen if isinstance(chosen, str) else "given"
-    sources: dict[str, PlanK] = {}
-    for name in dict.fromkeys([first, *named, *optional]):
+    named = {name: _for_condition(each, condition) for name, each in content.k_sources.items()}
+    named = {name: each for name, each in named.items() if each is not None}
+    used = chosen if isinstance(chosen, str) else "given"
+    others = [*named, *published]
+    if draft.rows[condition][[ADMISSIONS, "coverage"]].notna().all(axis=None):
+        others.append(ADMISSIONS)
+
+    sources = {}
+    for name in dict.fromkeys([used, *others]):
         key = f"k_sources.{name}" if name in named else "k"
         try:
-            sources[name] = _resolve(
-                inputs, key, named.get(name, chosen if name == first else name), condition
-            )
-            sources[name].year_to_year = content.year_to_year
+            written = named.get(name, chosen if name == used else name)
+            sources[name] = _resolve(draft, key, written, condition)
         except (ValueError, TypeError) as error:
-            text = (
-                str(error)
-                if isinstance(error, InputError)
-                else (
-                    "expected "
-                    f"{error}{suggestion(name, [*named, ADMISSIONS]) if key == 'k' else ''}"
-                )
-            )
-            if name == first:
+            text = str(error)
+            if not isinstance(error, InputError):
+                nearest = suggestion(name, [*named, ADMISSIONS]) if key == "k" else ""
+                text = f"expected {error}{nearest}"
+            if name == used:
                 raise document.error(key, text) from None
-            inputs.notices.append(
+            draft.remarks.notices.append(
                 f"The source of k named {name} can't be compared for {condition.upper()}: {text}"
             )
     return sources

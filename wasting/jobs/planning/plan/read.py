@@ -1,32 +1,79 @@
 """A plan file, with the survey and the sources of k that it names."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import pandas as pd
+
+from wasting.fit.planning.model import Condition, PlanModel
 from wasting.io.plan_file import PlanFile
-from wasting.io.toml import read_toml
+from wasting.io.toml import options_under, read_toml
 from wasting.jobs.kinds import TomlLike
-from wasting.jobs.planning.plan.areas import PlanSettings, read_draft, scenarios_of
-from wasting.jobs.planning.plan.k import PlanK, sources_of
-from wasting.jobs.planning.plan.model import PlanModel
-from wasting.jobs.planning.plan.mortality import mortality_of
+from wasting.jobs.planning.k_by_area import KSource
+from wasting.jobs.planning.measured import measured
+from wasting.jobs.planning.plan.areas import error_correlation, read_areas_of, scenarios_of
+from wasting.jobs.planning.plan.death_rates import death_rates_of
+from wasting.jobs.planning.plan.draft import GROUPS, Draft, PlanSettings, Remarks
+from wasting.jobs.planning.plan.k import sources_of
+from wasting.jobs.planning.plan.risk_ratios import risk_ratios_of
 
 
 @dataclass(frozen=True)
 class PlanInputs:
+    file: PlanFile
     model: PlanModel
-    k_sources: dict[str, dict[str, PlanK]]  # by condition and name; the first is the one used
+    rows: dict[str, pd.DataFrame]  # by condition: each area's figures, as read or as surveyed
+    k_sources: dict[str, dict[str, KSource]]  # by condition and name; the first is the one used
+    remarks: Remarks
+    paths: tuple[str, ...]  # of the files that the plan led to
     settings: PlanSettings
+
+    def k_used(self, condition: str) -> KSource:
+        return next(iter(self.k_sources[condition].values()))
+
+    def with_k(self, condition: str, source: KSource) -> PlanModel:
+        """The plan for one condition's caseload alone, under another source of k."""
+        alone = _condition(self.rows[condition], source, self.file)
+        return replace(self.model, conditions={condition: alone}, death_rates=None)
+
+
+def _condition(rows: pd.DataFrame, source: KSource | None, file: PlanFile) -> Condition:
+    prevalence = measured(rows, "prevalence", list(rows["stream"]), file.shared)
+    if source is None:
+        return Condition(prevalence)
+    if source.coverage is not None:
+        rows = rows.assign(coverage=source.coverage)
+    return Condition(
+        prevalence, measured(rows, "coverage", list(rows["area"]), file.shared), source.k
+    )
 
 
 def read_plan(plan: TomlLike, settings: PlanSettings) -> PlanInputs:
-    draft = read_draft(read_toml(plan, PlanFile), settings)
+    draft = Draft(read_toml(plan, PlanFile), settings)
+    file = draft.document.content
+    if file.note:
+        draft.remarks.notices.append(file.note)
+    read_areas_of(draft)
     scenarios = scenarios_of(draft)
     costs = {
         str(condition): draft.value(f"cost_per_child.{condition}", cost)
-        for condition, cost in draft.document.content.cost_per_child.items()
+        for condition, cost in file.cost_per_child.items()
         if condition in draft.conditions
     }
     sources = {condition: sources_of(draft, condition) for condition in draft.conditions}
     used = {condition: next(iter(named.values())) for condition, named in sources.items()}
-    model = PlanModel(draft, used, scenarios, costs, *mortality_of(draft))
-    return PlanInputs(model, sources, settings)
+    death_rates = death_rates_of(draft)
+    with options_under("survey.reading"):
+        risks = risk_ratios_of(draft) if death_rates else {}
+    conditions = {
+        name: replace(
+            _condition(draft.rows[name], used.get(name), file),
+            risks=risks.get(name),
+            correlation=error_correlation(draft),
+        )
+        for name in (GROUPS if death_rates else draft.conditions)
+    }
+    names = list(draft.rows["sam"]["area"])
+    population = measured(draft.rows["sam"], "population", names, file.shared)
+    model = PlanModel(names, population, conditions, file.months, scenarios, death_rates, costs)
+    paths = tuple(dict.fromkeys(draft.document.inputs))
+    return PlanInputs(file, model, draft.rows, sources, draft.remarks, paths, settings)

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from wasting.engine import Engine
     from wasting.fit.uncertainty.point_sets import PointSet
 
-NAMES = ("risk", "k-factor", "caseload", "duration", "markov", "treatment")
+NAMES = ("risk", "k-factor", "caseload", "plan", "duration", "markov", "treatment")
 READING = tuple(Reading.__annotations__)
 Values = Mapping[str, np.ndarray]
 Bounds = Mapping[str, tuple[float, float]]

@@ -8,10 +8,12 @@ import numpy as np
 from wasting.engine import Engine
 from wasting.errors import InputError
 from wasting.fit.planning.caseload import Cases, expected_cases
+from wasting.fit.planning.figures import at_estimates
 from wasting.io.schema import ReadOptions
 from wasting.jobs import kinds
 from wasting.jobs.areas import SHAREABLE, doubts
 from wasting.jobs.declare import options_of, record_of
+from wasting.jobs.planning.caseload.estimate import caseload_model
 from wasting.jobs.planning.caseload.read import CaseloadSettings, read_caseload
 from wasting.jobs.sweeps.targets import READING, PointResults, Request, Sweepable, Values
 from wasting.terms import MONTHS_IN_YEAR
@@ -61,9 +63,12 @@ def prepare(request: Request) -> Sweepable:
         raise InputError(
             f"{inputs.table.name} has both SAM and MAM. Choose one with the input condition."
         )
-    (k,) = inputs.k.values()
+    ((condition, k),) = inputs.k.items()
     areas = {name: inputs.areas[name].to_numpy() for name in SHAREABLE}
-    areas["k"] = k.rows["k"].to_numpy(float)
+    # With k from the same survey, prevalence and coverage are those that the admissions imply.
+    estimates = at_estimates(caseload_model(inputs, condition))
+    areas |= {"prevalence": estimates.prevalence[0], "coverage": estimates.coverage[0, 0]}
+    areas["k"] = k.k.law.k
     assumptions = [f"Outputs are totals over {len(inputs.areas):,} row(s) of areas."]
     notices = [*inputs.table.notices, *doubts(inputs.areas)]
     if ways_to_give_k.isdisjoint(points.names):

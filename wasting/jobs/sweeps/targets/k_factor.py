@@ -17,7 +17,8 @@ from wasting.fit.incidence.programmes import (
 from wasting.io.schema import ReadOptions
 from wasting.jobs import kinds
 from wasting.jobs.incidence.k_factor.estimate import KStatus
-from wasting.jobs.incidence.k_factor.read import FIGURES, programmes_of, read_programmes
+from wasting.jobs.incidence.k_factor.read import programmes_of, read_programmes
+from wasting.jobs.incidence.k_factor.records import FIGURES
 from wasting.jobs.sweeps.targets import READING, PointResults, Request, Sweepable, Values
 
 JOB, INPUTS = (

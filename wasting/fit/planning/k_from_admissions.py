@@ -1,0 +1,131 @@
+"""Each planned area's k, from the admissions and surveys of earlier years.
+
+If a plan uses the very survey that gave its k, the survey's error is in both and cancels. A table
+does not say whether it is the same survey, so that is judged from the figures. The judgement is a
+weight from 0 to 1, so that a small change in a figure makes a small change in the answer.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wasting.fit.incidence.k_across_areas import KLaw, KModel, Records, coverage_variance
+from wasting.fit.planning.model import AreaK, Names, SameSurveys, YearToYear
+
+NEAR = 0.2  # in standard errors: how far one survey's figure may move, as by rounding or cleaning
+NEAR_BY_CHANCE = 0.25  # the mean nearness of two different small surveys, at most
+SMALL_AREA_POWER, SMALL_AREA_MOST = 1 / 3, 2.0
+
+
+class Planned(NamedTuple):
+    """The plan's own figures."""
+
+    names: Names  # rows with one name are one area, and share its k
+    area: np.ndarray  # its code in the records, or −1 if they lack it
+    population: np.ndarray
+    prevalence: np.ndarray
+    coverage: np.ndarray  # NaN where the plan has none
+
+
+def _nearness(now: np.ndarray, then: np.ndarray, size: np.ndarray) -> np.ndarray:
+    """1 for the same proportion, and near 0 for one that is half a standard error away."""
+    error = np.sqrt((then + 1 / size) * (1 - then + 1 / size) / size)
+    width = np.maximum(np.maximum(NEAR * error, 0.01 * then), 1e-9)
+    return np.nan_to_num(np.exp(-(((now - then) / width) ** 2) / 2))
+
+
+def _same_survey(nearness: np.ndarray, has_record: np.ndarray, stated: bool | None) -> np.ndarray:
+    """Two small surveys often agree by chance, so the other areas are evidence too."""
+    share = float(bool(stated))
+    if stated is None and has_record.any():
+        share = max((nearness[has_record].mean() - NEAR_BY_CHANCE) / (1 - NEAR_BY_CHANCE), 0)
+    chance = nearness * share / (share + (1 - share) * NEAR_BY_CHANCE)
+    # The weight cancels part of an error's SD, so this leaves 1 − chance of its variance.
+    return 1 - np.sqrt(np.where(chance < 1 - 1e-12, 1 - chance, 0))
+
+
+def _nearest_record(records: Records, planned: Planned) -> np.ndarray:
+    """For each planned area, its row of the records whose figures are most like its own."""
+    order = np.lexsort((records.admissions, records.area))
+    first = np.searchsorted(records.area[order], planned.area)
+    count = np.bincount(records.area)[planned.area]
+    best, score = order[first], np.full(len(first), -1.0)
+    for step in range(count.max()):
+        rows = order[np.minimum(first + np.minimum(step, count - 1), len(order) - 1)]
+        near = 2 * _nearness(
+            planned.prevalence, records.prevalence[rows], records.prevalence_n[rows]
+        )
+        near += _nearness(planned.coverage, records.coverage[rows], records.coverage_n[rows])
+        best, score = np.where(near > score, rows, best), np.maximum(near, score)
+    return best
+
+
+def same_surveys(
+    records: Records, admissions_noise: np.ndarray, planned: Planned, stated: bool | None
+) -> tuple[SameSurveys, np.ndarray]:
+    """Also the plan's coverage: where children were admitted it is at least half a case's worth."""
+    rows = _nearest_record(records, planned)
+    past = Records(*(values[rows] for values in records))
+    least = 0.5 / past.coverage_n
+    past_coverage = np.maximum(past.coverage, least)
+    has_record = (planned.area >= 0) & (past_coverage > 0)
+    prevalence, coverage = (
+        _same_survey(has_record * _nearness(now, then, size), has_record, stated)
+        for now, then, size in (
+            (planned.prevalence, past.prevalence, past.prevalence_n),
+            (planned.coverage, past.coverage, past.coverage_n),
+        )
+    )
+    one_case = 1 / past.prevalence_n + 1e-12
+    change = (planned.prevalence + one_case) / (past.prevalence + one_case)
+    change *= planned.population / past.population
+    variance = coverage_variance(past.coverage, past.coverage_n)
+    same = SameSurveys(
+        prevalence=prevalence,
+        coverage=coverage,
+        treated_cases=np.where(prevalence > 0, past.admissions * change, 0)
+        / np.where(has_record, past_coverage, 1),
+        years=past.years,
+        noise=np.sqrt((1 - coverage) ** 2 * variance + admissions_noise[rows] ** 2),
+        coverage_variance=variance,
+    )
+    return same, np.maximum(planned.coverage, prevalence * coverage * least)
+
+
+def area_laws(model: KModel, area: np.ndarray, year_variance: float) -> KLaw:
+    """An area with no record gets the law of a new one. `year_variance` adds to each one's own."""
+    both = KLaw(*map(np.concatenate, zip(model.areas, model.new_area, strict=True)))
+    law = both.take(area)
+    return law._replace(
+        shift=law.shift - year_variance / 2, own_sd=np.sqrt(law.own_sd**2 + year_variance)
+    )
+
+
+def area_k(model: KModel, same: SameSurveys, planned: Planned, change: YearToYear | None) -> AreaK:
+    year_variance = model.between_years
+    if change is not None:
+        # Both are the change from year to year, so only the larger counts.
+        year_variance = max(year_variance - change.shared**2 - float(change.own.min()) ** 2, 0)
+    own_weight = np.append(model.own_weight, 0)[planned.area]
+    return AreaK(
+        law=area_laws(model, planned.area, year_variance),
+        streams=[""] * len(planned.area),
+        own_streams=planned.names,
+        by_coverage=-same.coverage * own_weight * np.sqrt(same.coverage_variance),
+        same_surveys=same,
+        year_to_year=change,
+    )
+
+
+def expected_admissions(model: KModel, same: SameSurveys, planned: Planned) -> np.ndarray:
+    """In a year. Where the plan has no coverage, this is the burden."""
+    k = area_laws(model, planned.area, 0).k
+    from_survey = planned.population * planned.prevalence * (1 + k)
+    burden = same.prevalence * same.treated_cases + (1 - same.prevalence) * from_survey
+    return burden * np.nan_to_num(planned.coverage, nan=1)
+
+
+def year_to_year(shared: float, own: float, size: np.ndarray) -> YearToYear:
+    """An area that treats fewer children than the median one varies more, up to twice as much."""
+    smallness = np.median(size) / np.maximum(size, 1e-9)
+    return YearToYear(shared, own * np.clip(smallness**SMALL_AREA_POWER, 1, SMALL_AREA_MOST))

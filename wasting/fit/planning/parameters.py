@@ -1,0 +1,186 @@
+"""From a plan's estimates and limits to its kernel's parameters.
+
+An area's own draws pass through its limits, with its estimate as their median. Most such laws lean
+upward, which is right for one area. But a sum of many would drift up with them, while the errors
+of many areas really cancel. So for a total each input is moved until its mean is its estimate, but
+for the share of the lean that one area would have. Inputs that all areas share do not move.
+"""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from wasting.fit.planning.model import AreaK, LogRatio, Measured, Names, PlanModel, RiskRatios
+from wasting.fit.pooling import critical_value
+from wasting.fit.uncertainty.distributions import Distribution
+from wasting.fit.uncertainty.draws import ScoreTable
+from wasting.kernels import plan as kernel
+
+_SCORES = np.linspace(-4, 4, 65)[None]
+_CHANCES = np.exp(-(_SCORES[0] ** 2) / 2) / np.exp(-(_SCORES[0] ** 2) / 2).sum()
+
+
+@dataclass
+class Parameters:
+    """Makes the parameters of one model: for its areas, for totals, or with some inputs known."""
+
+    model: PlanModel
+    table: ScoreTable
+    groups: np.ndarray | None = None  # codes of the totals that areas add up to, or None for areas
+    _streams: dict[tuple[str, int], np.ndarray] = field(default_factory=dict)
+    _measures: dict[str, kernel.Measure] = field(default_factory=dict)
+
+    def _full(self, value: np.ndarray | float) -> np.ndarray:
+        return np.full(len(self.model.names), value, float)
+
+    def _stream(self, of: str, names: Names | None = None) -> np.ndarray:
+        """With no names, all areas share one stream."""
+        if (key := (of, id(names))) not in self._streams:
+            self._streams[key] = self.table.streams(of, names or [""] * len(self.model.names))
+        return self._streams[key]
+
+    def _alone(self, streams: np.ndarray) -> np.ndarray:
+        """By area: 1 over the effective number of independent errors in its total."""
+        if self.groups is None:
+            return self._full(1)
+        size = self.model.population.estimate + 1e-9
+        pairs, pair = np.unique(self.groups * np.int64(2**32) + streams, return_inverse=True)
+        squares = np.bincount(pairs >> 32, np.bincount(pair, size) ** 2)
+        return (squares / np.maximum(np.bincount(self.groups, size), 1e-9) ** 2)[self.groups]
+
+    def _measure(
+        self, of: str, value: Measured, known: bool, excess: np.ndarray | float = 0.0
+    ) -> kernel.Measure:
+        """`excess` is the share by which a large total's mean should be above the estimate."""
+        estimate, zero = np.nan_to_num(value.estimate), self._full(0)
+        stream = self._stream(of, value.streams)
+        if known:
+            return kernel.Measure(stream, zero, zero, zero, zero, estimate, zero)
+        if of not in self._measures:
+            varies = value.lower < value.upper
+            scale = np.where(varies, value.upper, 1)
+            lower, median = np.cbrt(np.where(varies, [value.lower, estimate], 0) / scale)
+            z = critical_value(value.level)
+            below, above = (median - lower) / z, varies * (1 - median) / z
+            most = np.minimum(value.most / scale, 1e6)
+            law = kernel.Measure(stream, median, below, above, most, ~varies * estimate, scale)
+            if self.groups is not None:
+                mean, alone = kernel.measure(law, _SCORES) @ _CHANCES, self._alone(stream)
+                target = alone * mean + (1 - alone) * estimate * (1 + excess)
+                # The variance of a count is in proportion to its mean.
+                narrower = np.sqrt(np.divide(target, mean, out=self._full(1), where=mean > 0))
+                shift = np.where(varies, target - mean * narrower, estimate)
+                law = law._replace(shift=shift, scale=scale * narrower)
+            self._measures[of] = law
+        return self._measures[of]
+
+    def _k(self, condition: str, k: AreaK, known: bool) -> kernel.Factor:
+        law, varies = k.law, float(not known)
+        stream = self._stream(f"k {condition}", k.streams)
+        own_stream = self._stream(f"own k {condition}", k.own_streams)
+        # What moves with the plan's own surveys is part of k's error, and is not added to it.
+        moved = self._full(k.by_prevalence) ** 2 + self._full(k.by_coverage) ** 2
+        whole = ((law.below + law.above) / 2) ** 2 + law.own_sd**2
+        rest = varies * np.sqrt(np.maximum(1 - moved / np.maximum(whole, 1e-20), 0))
+        factor = kernel.Factor(
+            self._full(0), stream, rest * law.below, rest * law.above, own_stream, rest * law.own_sd
+        )
+        centre = np.log1p(law.k) + varies * law.shift
+        if self.groups is not None:
+            lean = np.log(np.exp(kernel.log_factor(factor, _SCORES, 0 * _SCORES)) @ _CHANCES)
+            centre -= (1 - self._alone(stream)) * lean
+        return factor._replace(centre=centre)
+
+    def _change(self, k: AreaK, known: bool) -> kernel.Factor | None:
+        """SAM and MAM share their streams, since their admissions rise and fall together."""
+        if k.year_to_year is None:
+            return None
+        shared, own = (self._full(0 if known else sd) for sd in k.year_to_year)
+        own_stream = self._stream("own change", self.model.names)
+        lean = np.log(np.exp(own[:, None] * kernel.heavy_tailed(_SCORES)) @ _CHANCES)
+        centre = (self._alone(own_stream) - 1) * lean
+        return kernel.Factor(centre, self._stream("change"), shared, shared, own_stream, own)
+
+    def _programme(self, name: str, known: Collection[str]) -> kernel.Programme | None:
+        coverage, k = self.model.conditions[name].coverage, self.model.conditions[name].k
+        if coverage is None or k is None:
+            return None
+        tie, excess, varies = None, self._full(0), float("k" not in known)
+        if (same := k.same_surveys) is not None:
+            # Admissions are divided by such a coverage, so its inverse must have the right mean.
+            excess = 2 * same.prevalence * same.coverage * np.minimum(same.coverage_variance, 0.5)
+            tie = kernel.Tie(
+                prevalence=same.prevalence,
+                coverage=same.coverage,
+                treated_cases=same.treated_cases,
+                years=same.years,
+                plan_coverage=np.maximum(coverage.estimate, 1e-9),
+                stream=self._stream(f"admissions {name}", self.model.names),
+                noise=varies * same.noise,
+            )
+        return kernel.Programme(
+            coverage=self._measure(f"coverage {name}", coverage, "coverage" in known, excess),
+            k=self._k(name, k, "k" in known),
+            k_by_prevalence=self._full(varies * k.by_prevalence),
+            k_by_coverage=self._full(varies * k.by_coverage),
+            tie=tie,
+            change=self._change(k, "year_to_year" in known),
+        )
+
+    def _risks(self, name: str, ratios: RiskRatios | None, known: bool) -> kernel.Risks | None:
+        def on_root_scale(ratio: LogRatio) -> kernel.Ratio:
+            root = np.sqrt(np.maximum(ratio.estimate, 0))
+            slope = np.divide(float(not known), 2 * root, out=self._full(0), where=root > 0)
+            return kernel.Ratio(root, slope * ratio.setting_sd, slope * ratio.sampling_sd)
+
+        if ratios is None or self.model.death_rates is None:
+            return None
+        # All ratios come from the same few cohorts, so they rise and fall together.
+        return kernel.Risks(
+            self._stream("setting"),
+            self._stream(f"risk sampling {name}", ratios.streams),
+            on_root_scale(ratios.to_well_nourished),
+            on_root_scale(ratios.to_treated),
+        )
+
+    def areas(self, ceiling: np.ndarray, known: Collection[str] = ()) -> kernel.Areas:
+        model, rate, takes_general = self.model, None, self._full(0)
+        groups = tuple(
+            kernel.Group(
+                self._measure(f"prevalence {name}", condition.prevalence, "prevalence" in known),
+                self._full(condition.correlation),
+                self._programme(name, known),
+                self._risks(name, condition.risks, "risk_ratios" in known),
+            )
+            for name, condition in model.conditions.items()
+        )
+        if model.death_rates is not None:
+            rate = self._measure("death_rate", model.death_rates.own, "death_rate" in known)
+            takes_general = np.isnan(model.death_rates.own.estimate) * 1.0
+        population = self._measure("population", model.population, "population" in known)
+        return kernel.Areas(population, ceiling, groups, rate, takes_general)
+
+    def shared(self, known: Collection[str] = ()) -> kernel.Shared:
+        model, nothing = self.model, Distribution(0.0)
+
+        def drawn(value: Distribution, *stream: str) -> np.ndarray:
+            return self.table.of(
+                Distribution(value.value) if stream[0] in known else value, *stream
+            )
+
+        rate = drawn(nothing, "death_rate")
+        if model.death_rates is not None:
+            rate = drawn(model.death_rates.general, "death_rate") * model.death_rates.general_unit
+        coverage = [
+            [
+                drawn(offered.get(name, nothing), "coverage", scenario, name)
+                for name in model.treated
+            ]
+            for scenario, offered in model.scenarios.items()
+        ]
+        keeps_own = [[name not in x for name in model.treated] for x in model.scenarios.values()]
+        costs = [drawn(model.costs.get(name, nothing), "cost", name) for name in model.treated]
+        return kernel.Shared(
+            np.array(model.years), np.array(coverage), np.array(keeps_own), rate, np.array(costs)
+        )

@@ -1,0 +1,225 @@
+"""Each planned area's k, from another job's estimates."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from wasting.errors import InputError
+from wasting.fit.incidence.k_across_areas import KLaw, Records, fit_k
+from wasting.fit.planning import k_from_admissions
+from wasting.fit.planning.model import AreaK
+from wasting.io.schema import fold
+from wasting.jobs.incidence.k_factor.records import records_of, reporting
+from wasting.jobs.planning.k_estimates import LIMITS, TO_PLAN, KEstimates
+from wasting.report import display
+from wasting.terms import MONTHS_IN_YEAR, OK
+
+FEW_CASES = 5
+
+
+@dataclass(frozen=True)
+class KSource:
+    """k for a year in each area, and what has to be said of it."""
+
+    k: AreaK
+    text: str
+    notices: tuple[str, ...] = ()
+    sources: tuple[str, ...] = ()  # those of a published value
+    measured: bool = False  # its error was estimated from data, and not stated by someone
+    # With k from admissions: the areas' coverage, which can't be 0 where children were admitted.
+    coverage: np.ndarray | None = None
+
+    @property
+    def incomplete(self) -> bool:
+        """Whether its limits leave out how far k may differ in these areas."""
+        if (change := self.k.year_to_year) is not None and (change.shared or change.own.any()):
+            return False
+        law = self.k.law
+        return bool(self.sources) or not (law.below + law.above + law.own_sd > 0).all()
+
+
+class Outlook(NamedTuple):
+    """How a k from admissions is carried to the year that is planned."""
+
+    same_survey: bool | None = None  # None: judged from the figures
+    shared_change: float | None = None  # None: no change from year to year is drawn
+    own_change: float = 0.0
+
+
+def _rows_for(estimates: KEstimates, condition: str) -> pd.DataFrame:
+    rows = estimates.rows
+    if "condition" in rows:
+        rows = rows[rows["condition"].astype(str).str.lower() == condition]
+    elif estimates.condition not in (None, condition):
+        raise InputError(
+            f"{estimates.name} is a k for {str(estimates.condition).upper()}, and these rows are "
+            f"{condition.upper()}. If its programme treats that, make it with --condition "
+            f"{condition}."
+        )
+    for column, preferred in (("method", "approximate"), ("approach", "joint")):
+        if column in rows and len(rows):
+            chosen = preferred if (rows[column] == preferred).any() else rows[column].iloc[-1]
+            rows = rows[rows[column] == chosen]
+    return rows
+
+
+def _names(rows: pd.DataFrame, groups: list[str]) -> pd.Series:
+    labels = rows.reindex(columns=[*groups, "area"]).to_numpy(object)
+    return pd.Series([" / ".join(fold(str(x)) for x in row) for row in labels], rows.index, object)
+
+
+class _Match(NamedTuple):
+    places: pd.Series  # of each row of the estimates
+    area: np.ndarray  # each planned area's number among the sorted places, or −1
+    streams: list[str]  # each planned area's place
+
+
+def _match(rows: pd.DataFrame, areas: pd.DataFrame, name: str) -> _Match:
+    groups = [column for column in rows if column.startswith("by:")]
+    common = [column for column in groups if column in areas]
+    places, short, sought = _names(rows, groups), _names(rows, common), _names(areas, common)
+    homes = places.groupby(short).nunique()
+    if (unclear := sought.isin(homes.index[homes > 1])).any():
+        by = ",".join(column.removeprefix("by:") for column in groups)
+        raise InputError(
+            f"{name} has {display.listing(areas['area'][unclear])} in more than one {by}. Give "
+            f"--by {by} here too, or give those areas names of their own."
+        )
+    numbers = np.unique(places.to_numpy(str), return_inverse=True)[1]
+    number_of = dict(zip(short, numbers, strict=True))
+    return _Match(places, np.array([number_of.get(x, -1) for x in sought]), list(sought))
+
+
+def _matching_notices(
+    match: _Match, areas: pd.Series, law: KLaw, name: str, *, spread_known: bool
+) -> list[str]:
+    notices = []
+    if (lacking := match.area < 0).any():
+        kind = "whose interval leaves out the differences between places"
+        if spread_known:
+            kind = "with the interval for a new setting"
+        pooled = "pooled k" if len(match.places) > 1 else "k"
+        notices.append(
+            f"{display.listing(areas[lacking])}: not in {name}, so given its {pooled} of "
+            f"{display.number(law.k[lacking][0])}, {kind}."
+        )
+    rows_of_place = match.places.value_counts().sort_index().to_numpy()
+    if (several := ~lacking & (rows_of_place[match.area] > 1)).any():
+        notices.append(
+            f"{display.listing(areas[several])}: k is pooled over the rows of that name in {name}."
+        )
+    return notices
+
+
+def _from_admissions(
+    estimates: KEstimates, areas: pd.DataFrame, condition: str, outlook: Outlook
+) -> KSource:
+    name, rows = estimates.name, reporting(_rows_for(estimates, condition))
+    match = _match(rows, areas, name)
+    if rows.empty or not (records := records_of(rows, match.places)).informative:
+        raise InputError(
+            f"{name} has no row for {condition.upper()} that can give a k. A row needs admissions, "
+            "and a prevalence and a coverage that are above 0 or have a sample size."
+        )
+    model = fit_k(records)
+    figures = (areas[column].to_numpy(float) for column in ("population", "prevalence", "coverage"))
+    planned = k_from_admissions.Planned(match.streams, match.area, *figures)
+    noise = rows["admissions_se"].to_numpy(float)
+    same, coverage = k_from_admissions.same_surveys(records, noise, planned, outlook.same_survey)
+    change = None
+    if outlook.shared_change is not None:
+        size = k_from_admissions.expected_admissions(model, same, planned)
+        change = k_from_admissions.year_to_year(outlook.shared_change, outlook.own_change, size)
+    k = k_from_admissions.area_k(model, same, planned, change)
+
+    notices = _matching_notices(match, areas["area"], k.law, name, spread_known=True)
+    covered = records.population * records.prevalence * records.coverage
+    too_few = np.bincount(records.area, records.admissions - covered) < 0
+    if (negative := (match.area >= 0) & too_few[match.area]).any():
+        notices.append(
+            f"{display.listing(areas['area'][negative])}: k is negative by the area's figures "
+            "alone, since its admissions are fewer than the cases in treatment on one day. That "
+            "may be the survey's error. Check too that no reports are missing."
+        )
+    if model.pooled.cases < FEW_CASES:
+        notices.append(
+            f"The surveys behind k for {condition.upper()} found fewer than {FEW_CASES} cases in "
+            "all, so k is hardly known."
+        )
+    text = f"k for {condition.upper()} is from {name}."
+    if len(model.areas.k) > 1:
+        text += (
+            " Each area's is between its own and the pooled "
+            f"{display.number(max(model.pooled.k, 0))}, and nearer its own the larger its survey."
+        )
+    if tied := int((same.prevalence > 0.5).sum()):
+        text += (
+            f" In {tied:,} area(s) the prevalence is from the survey that gave k, so that survey's "
+            "error cancels, and the prevalence used is the one that the admissions and k imply."
+        )
+    return KSource(k, text, tuple(notices), measured=True, coverage=coverage)
+
+
+def _yearly_limits(rows: pd.DataFrame) -> tuple[pd.DataFrame, bool]:
+    """k, lower and upper for a year, and whether any allows for treatment."""
+    limits, to_plan = (rows.reindex(columns=names).to_numpy(float) for names in (LIMITS, TO_PLAN))
+    allows = np.isfinite(to_plan[:, :1])
+    months = rows.reindex(columns=["period_months"]).fillna(MONTHS_IN_YEAR).to_numpy(float)
+    yearly = np.where(allows, to_plan, limits) * MONTHS_IN_YEAR / months
+    yearly = np.where(np.isfinite(yearly), np.maximum(yearly, 0), np.nan)
+    differs = allows[:, 0] & ~np.isclose(to_plan[:, 0], limits[:, 0])
+    return pd.DataFrame(yearly, rows.index, LIMITS), bool(differs.any())
+
+
+def _from_limits(estimates: KEstimates, areas: pd.DataFrame, condition: str) -> KSource:
+    name, rows = estimates.name, _rows_for(estimates, condition)
+    limits, allows_for_treatment = _yearly_limits(rows)
+    rows, limits = rows[limits["k"].notna()], limits[limits["k"].notna()]
+    if rows.empty:
+        raise InputError(
+            f"{name} has no row with a k for {condition.upper()} whose status is {OK}."
+        )
+    match = _match(rows, areas, name)
+    own = KLaw.of_limits(limits.to_numpy(), estimates.level)
+    _, first_row, place, rows_of_place = np.unique(
+        match.places.to_numpy(str), return_index=True, return_inverse=True, return_counts=True
+    )
+    # An area with one row keeps it, since such a k is not made from a small count of cases.
+    keeps_row = (rows_of_place[match.area] == 1) & ((match.area >= 0) | (len(rows) == 1))
+    law = own.take(first_row[match.area])
+    if not keeps_row.all():
+        model = fit_k(Records.of_estimates(place, own.k, (own.below + own.above) / 2))
+        pooled = k_from_admissions.area_laws(model, match.area, model.between_years)
+        law = KLaw(*np.where(keeps_row, law, pooled))
+    has_own_row = keeps_row & (match.area >= 0)
+    streams = [name if own else "" for name, own in zip(match.streams, has_own_row, strict=True)]
+
+    named, notices = "area" in rows and rows["area"].notna().any(), []
+    if named:
+        notices = _matching_notices(match, areas["area"], law, name, spread_known=len(rows) > 1)
+    if "method" in rows:
+        notices.append(
+            f"{name} lacks the surveys' figures, so each area keeps its own k, and a total from "
+            "small surveys is too high. Run k-factor again, and give its whole result."
+        )
+    if (negative := law.k == 0).any():
+        notices.append(
+            f"{display.listing(areas['area'][negative])}: k is negative or 0 in {name}, and is "
+            "taken as 0."
+        )
+    text = f"k for {condition.upper()} is from {name}"
+    text += ": each area's own, where it has one." if named else "."
+    if allows_for_treatment:
+        text += " It is the column k_to_plan, which allows for the children who are treated."
+    return KSource(AreaK(law, streams, match.streams), text, tuple(notices), measured=True)
+
+
+def k_by_area(
+    estimates: KEstimates, areas: pd.DataFrame, condition: str, outlook: Outlook
+) -> KSource:
+    """`areas` has area, population, prevalence, coverage and any `by:` groups."""
+    if estimates.from_admissions:
+        return _from_admissions(estimates, areas, condition, outlook)
+    return _from_limits(estimates, areas, condition)

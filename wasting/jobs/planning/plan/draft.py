@@ -1,0 +1,98 @@
+"""A plan while it is being read."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from wasting.errors import InputError
+from wasting.fit.uncertainty import distributions
+from wasting.fit.uncertainty.distributions import Distribution
+from wasting.io.children import ChildOptions, open_file
+from wasting.io.plan_file import PlanFile
+from wasting.io.schema import fold
+from wasting.io.source import Source
+from wasting.io.toml import Document
+from wasting.jobs import kinds
+from wasting.jobs.declare import options_of, record_of
+from wasting.report import display
+
+GROUPS = ("sam", "mam")
+
+
+@dataclass(frozen=True)
+class PlanSettings:
+    draws: int
+    seed: int
+    level: float
+    device: str
+    quiet: bool
+
+
+@dataclass
+class Remarks:
+    """What the report has to say of the inputs."""
+
+    assumptions: list[str] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)
+    sources: list[str] = field(default_factory=list)
+    excluded: list[pd.DataFrame] = field(default_factory=list)
+    device: str = "cpu"  # on which any of them was estimated
+
+
+@dataclass
+class Draft:
+    document: Document[PlanFile]
+    settings: PlanSettings
+    rows: dict[str, pd.DataFrame] = field(default_factory=dict)  # by group, a row an area
+    remarks: Remarks = field(default_factory=Remarks)
+
+    @property
+    def conditions(self) -> list[str]:
+        """Those that the plan treats."""
+        return [name for name in GROUPS if name in self.document.content.conditions]
+
+    @cached_property
+    def survey_file(self) -> Source:
+        survey = self.document.content.survey
+        assert survey is not None
+        path = self.document.path("survey.file", survey.file)
+        with self.under("survey"):
+            reading = record_of(ChildOptions, options_of("prevalence", survey.reading))
+            return open_file(path, reading, self.survey_by)
+
+    @property
+    def survey_by(self) -> tuple[str, ...]:
+        survey = self.document.content.survey
+        return kinds.NAMES.parse(survey.by) if survey and survey.by else ()
+
+    def survey_parts(self, parts: list[str]) -> np.ndarray:
+        """For each area, the number of the part of the survey that stands for it, or −1."""
+        rows = self.rows["sam"]
+        if not self.survey_by:
+            return np.zeros(len(rows), int)
+        number_of = {fold(name): number for number, name in enumerate(parts)}
+        names = rows["survey"].astype(object).fillna(rows["area"])
+        return np.array([number_of.get(fold(name), -1) for name in names])
+
+    def value(self, key: str, written: object, most: float = np.inf) -> Distribution:
+        try:
+            return distributions.parse(written, 0, most)
+        except ValueError as error:
+            raise self.document.error(key, error) from None
+
+    @contextmanager
+    def under(self, key: str) -> Iterator[None]:
+        """Another job's complaints are placed at this key of the plan."""
+        try:
+            yield
+        except InputError as error:
+            raise self.document.error(key, error) from None
+
+
+def in_words(value: Distribution) -> str:
+    limits = value.quantile(np.array([0.025, 0.975])) if value.varies else (np.nan, np.nan)
+    return display.interval(value.value, *limits)

@@ -1,0 +1,214 @@
+"""A plan's tables: its figures, the stock to hold, what to measure next, and each source of k."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from wasting.fit.planning.figures import Figures
+from wasting.fit.planning.simulation import (
+    CASELOAD,
+    COST_OF_EACH,
+    DEATHS_AVERTED,
+    around,
+    quantiles,
+)
+from wasting.jobs.areas import SURVEYED
+from wasting.jobs.planning.food import CARTONS_PER_CHILD
+from wasting.jobs.planning.plan.estimate import STOCK_CHANCES, PlanEstimate
+from wasting.jobs.planning.plan.read import PlanInputs
+from wasting.terms import TOTAL
+
+ALL = "all"  # both conditions together
+KEYS = ["scenario", "condition", "area"]
+COLUMNS = [
+    *("prevalence", "k", "coverage", "burden", "caseload", "lower", "upper"),
+    *("cartons", *STOCK_CHANCES),
+    *("deaths", "deaths_averted", "deaths_averted_lower", "deaths_averted_upper"),
+    *("deaths_averted_by_admissions", "cost", "cost_per_death_averted"),
+    *("cost_per_death_lower", "cost_per_death_upper", "all_deaths"),
+    "deaths_averted_in_prevalent_cases",
+]
+# By drawn figure: the columns of its estimate and its limits.
+LIMITS = {
+    CASELOAD: ("caseload", "lower", "upper"),
+    DEATHS_AVERTED: ("deaths_averted", "deaths_averted_lower", "deaths_averted_upper"),
+    COST_OF_EACH: ("cost_per_death_averted", "cost_per_death_lower", "cost_per_death_upper"),
+}
+_DEATHS_TABLE = {
+    "deaths": "occurring",
+    "deaths_averted": "averted",
+    "deaths_averted_lower": "lower",
+    "deaths_averted_upper": "upper",
+    "deaths_averted_by_admissions": "by_admissions",
+    "cost_per_death_averted": "cost_per_death",
+    "deaths_averted_in_prevalent_cases": "in_prevalent_cases",
+}
+_OF_EVERYONE = ["children", "all_deaths"]  # the same for each condition, so they do not add up
+
+
+def cartons_per_child(inputs: PlanInputs) -> dict[str, float]:
+    food = CARTONS_PER_CHILD | {str(name): x for name, x in inputs.file.cartons_per_child.items()}
+    return {name: food[name] for name in inputs.model.treated if name in food}
+
+
+def _ratio(top: pd.Series, bottom: pd.Series) -> pd.Series:
+    return top / bottom.where(bottom > 0)
+
+
+def _sides(level: float) -> list[float]:
+    return [(1 - level) / 2, (1 + level) / 2]
+
+
+def _with_limits(rows: pd.DataFrame, drawn: np.ndarray, food: float) -> pd.DataFrame:
+    """`drawn` is the quantiles, as [figure, row, share]."""
+    rows = rows.assign(cost_per_death_averted=_ratio(rows["cost"], rows["deaths_averted"]))
+    for figure, by_row in enumerate(drawn):
+        estimate, lower, upper = LIMITS[figure]
+        rows[lower], rows[upper] = around(rows[estimate].to_numpy(), by_row[:, :2])
+    rows["cartons"] = food * rows["caseload"]
+    for place, name in enumerate(STOCK_CHANCES, 2):
+        rows[name] = np.where(
+            rows["lower"] < rows["upper"], food * drawn[CASELOAD, :, place], np.nan
+        )
+    return rows
+
+
+def _total(
+    inputs: PlanInputs, estimate: PlanEstimate, scenario: int, programmes: Sequence[int]
+) -> pd.DataFrame:
+    """The row of one condition's total, or of both."""
+    by_programme = pd.DataFrame(
+        {
+            name: x[scenario, programmes].sum(axis=1)
+            for name, x in estimate.estimates.figures._asdict().items()
+        }
+    )
+    row = by_programme.sum(skipna=False).to_frame().T
+    row[_OF_EVERYONE] = by_programme[_OF_EVERYONE].head(1)
+    row = row.assign(
+        area=TOTAL,
+        prevalence=_ratio(row["prevalent"], row["children"]),
+        k=_ratio(row["incident"], row["prevalent"]) / inputs.model.years,
+        coverage=_ratio(row["caseload"], row["burden"]),
+    )
+    shares = [*_sides(inputs.settings.level), *STOCK_CHANCES.values()]
+    drawn = quantiles(estimate.totals.of(scenario, programmes), shares)[:, None]
+    condition = inputs.model.treated[programmes[0]] if len(programmes) == 1 else ALL
+    food = cartons_per_child(inputs).get(condition, np.nan)
+    return _with_limits(row, drawn, food).assign(condition=condition)
+
+
+def _areas(inputs: PlanInputs, estimate: PlanEstimate, scenario: int, place: int) -> pd.DataFrame:
+    estimates, condition = estimate.estimates, inputs.model.treated[place]
+    rows = pd.DataFrame(Figures(*(x[scenario, place] for x in estimates.figures))._asdict())
+    rows = rows.assign(
+        condition=condition,
+        area=list(inputs.model.names),
+        prevalence=estimates.prevalence[place],
+        k=estimates.k[place],
+        coverage=estimates.coverage[scenario, place],
+    )
+    food = cartons_per_child(inputs).get(condition, np.nan)
+    return _with_limits(rows, estimate.area_quantiles[scenario, place], food)
+
+
+def main_table(inputs: PlanInputs, estimate: PlanEstimate) -> pd.DataFrame:
+    programmes, parts = range(len(inputs.model.treated)), []
+    for scenario, name in enumerate(inputs.model.scenarios):
+        own = []
+        for place in programmes:
+            own += [
+                _areas(inputs, estimate, scenario, place),
+                _total(inputs, estimate, scenario, [place]),
+            ]
+        if len(programmes) > 1:
+            own.append(_total(inputs, estimate, scenario, list(programmes)))
+        parts += [rows.assign(scenario=name).reindex(columns=[*KEYS, *COLUMNS]) for rows in own]
+    table = pd.concat(parts, ignore_index=True).astype(dict.fromkeys(COLUMNS, float))
+    return table.assign(currency=inputs.file.currency) if inputs.file.currency else table
+
+
+def deaths_table(totals: pd.DataFrame) -> pd.DataFrame:
+    rows = totals.dropna(subset="deaths").filter([*KEYS[:2], *_DEATHS_TABLE, "currency"])
+    return rows.rename(columns=_DEATHS_TABLE)
+
+
+def stock_table(totals: pd.DataFrame) -> pd.DataFrame:
+    return totals.dropna(subset="cartons")[[*KEYS[:2], "cartons", *STOCK_CHANCES]]
+
+
+def _basis(inputs: PlanInputs, name: str, scenario: str, condition: str) -> str:
+    """Where an input's spread comes from: measured in data, given in the plan, or assumed."""
+    if name == "k":
+        return "measured" if inputs.k_used(condition).measured else "given"
+    if name == "coverage" and condition in inputs.model.scenarios[scenario]:
+        return "given" if inputs.model.scenarios[scenario][condition].varies else "measured"
+    if name == "year_to_year":
+        return "assumed"
+    return "measured" if name in (*SURVEYED, "risk_ratios") else "given"
+
+
+def drivers_table(inputs: PlanInputs, estimate: PlanEstimate) -> pd.DataFrame:
+    """How much narrower each total's interval would be, were one input known exactly."""
+    model, sides, rows = inputs.model, _sides(inputs.settings.level), []
+    for scenario, scenario_name in enumerate(model.scenarios):
+        for place, condition in enumerate(model.treated):
+            lower, upper = quantiles(estimate.totals.of(scenario, [place]), sides).T
+            widths = {
+                name: np.ptp(quantiles(draws.of(scenario, [place]), sides), axis=1)
+                for name, draws in estimate.totals_if_known.items()
+            }
+            for figure in np.flatnonzero(upper - lower > 1e-4 * upper).tolist():
+                cuts = {
+                    x: 1 - width[figure] / (upper - lower)[figure] for x, width in widths.items()
+                }
+                rows += [
+                    (
+                        scenario_name,
+                        condition,
+                        LIMITS[figure][0],
+                        name,
+                        cuts[name],
+                        _basis(inputs, name, scenario_name, condition),
+                    )
+                    for name in sorted(cuts, key=cuts.__getitem__, reverse=True)
+                    if abs(cuts[name]) > 1e-4
+                ]
+    columns = [*KEYS[:2], "measure", "input", "narrower_by", "spread"]
+    return pd.DataFrame(rows, columns=columns).astype({"narrower_by": float})
+
+
+def k_sources_table(inputs: PlanInputs, estimate: PlanEstimate) -> pd.DataFrame:
+    model, sides, rows = inputs.model, _sides(inputs.settings.level), []
+    for scenario, scenario_name in enumerate(model.scenarios):
+        for place, (condition, sources) in enumerate(inputs.k_sources.items()):
+            for name in sources:
+                other = estimate.other_k.get((condition, name))
+                under, programme = (estimate, place) if other is None else (other, 0)
+                figures = Figures(*(x[scenario, programme].sum() for x in under.estimates.figures))
+                k = figures.incident / (figures.prevalent or np.nan) / model.years
+                drawn = quantiles(under.totals.of(scenario, [programme])[CASELOAD], sides)
+                limits = map(float, around(figures.caseload, drawn))
+                rows.append((scenario_name, condition, name, k, figures.caseload, *limits))
+    return pd.DataFrame(rows, columns=[*KEYS[:2], "k_source", "k", "caseload", "lower", "upper"])
+
+
+def inputs_table(inputs: PlanInputs) -> pd.DataFrame:
+    """What each area's figures rest on, as read or estimated."""
+    model, parts = inputs.model, []
+    surveyed = [name + side for name in SURVEYED for side in ("", "_lower", "_upper")]
+    for condition in model.treated:
+        law = inputs.k_used(condition).k.law
+        lower, upper = np.maximum(law.limits(0.95), 0)
+        lower, upper = np.where(law.below + law.above + law.own_sd > 0, (lower, upper), np.nan)
+        part = inputs.rows[condition][["condition", "area", "population", *surveyed]].assign(
+            k=law.k, k_lower=lower, k_upper=upper
+        )
+        if (rates := model.death_rates) and (risks := model.conditions[condition].risks):
+            general = rates.general.value * rates.general_unit
+            part["deaths_per_1000_per_year"] = 1000 * np.nan_to_num(rates.own.estimate, nan=general)
+            part["risk_ratio"] = np.exp(risks.to_well_nourished.estimate)
+            part["treatment_ratio"] = np.exp(risks.to_treated.estimate)
+        parts.append(part.rename(columns={"population": "children"}))
+    return pd.concat(parts)

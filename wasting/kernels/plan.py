@@ -1,0 +1,325 @@
+"""A plan's arithmetic: caseload and deaths averted, over areas × draws.
+
+For N children, prevalence P, coverage C, a year's k, and a period of t years (Bulti et al. 2017):
+
+    burden = N·P·(1 + k·t)·change        caseload = C·burden
+
+where `change` is how far the year turns out from the last one. Where k came from A admissions and
+this same survey, P is the one that A implies, A/(N·C·(1 + k·t)), and the survey's error cancels.
+
+The death rate r is split by each group's risk ratio R to the well-nourished (Roodman 2022):
+
+    r_g = r·R_g / (1 + Σ P_g·(R_g − 1))
+    deaths averted = caseload·(1 − e^(−r_g))·(1 − 1/T_g)
+
+where T_g is the risk untreated over the risk treated. r was measured under today's treatment, so
+what a scenario adds to today's count can't exceed the D = N·r deaths a year that now occur. If it
+would add a a year, the addition is multiplied by (1 − e^(−a/D))·D/a.
+
+Numerics. Every function takes JAX or NumPy arrays, and this module imports neither library, so
+`caseload` uses the same arithmetic without JAX. A parameter is [area], and a draw [area, draw].
+Normal scores are not generated here: each stream is a window of one table, which the host shuffles.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeAlias
+
+Array: TypeAlias = Any  # of JAX or of NumPy
+Scores: TypeAlias = Callable[[Array], Array]  # from each area's stream to its normal scores
+TAIL = 0.05  # makes an area's own change heavy-tailed: its kurtosis is 4.4, and a normal's is 3
+NO_END = 1e30  # the cost of a death averted where none is
+
+
+class Measure(NamedTuple):
+    """shift + scale × the cube of two half-normals, which is close to a gamma's law."""
+
+    stream: Array
+    median: Array
+    below: Array
+    above: Array
+    most: Array  # of the cube
+    shift: Array
+    scale: Array
+
+
+class Factor(NamedTuple):
+    """The log of a factor: a centre, two half-normals that areas may share, and an own normal."""
+
+    centre: Array
+    stream: Array
+    below: Array
+    above: Array
+    own_stream: Array
+    own_sd: Array
+
+
+class Tie(NamedTuple):
+    """How far the plan's surveys are those that gave k, from 0 to 1, and what was then admitted."""
+
+    prevalence: Array
+    coverage: Array
+    treated_cases: Array  # A/C, for the plan's own population
+    years: Array  # that A is for
+    plan_coverage: Array  # the estimate, above 0
+    stream: Array
+    noise: Array  # the SD of the log of `treated_cases`
+
+
+class Programme(NamedTuple):
+    coverage: Measure
+    k: Factor  # of 1 + k
+    # How log(1 + k) moves with the scores of the two surveys.
+    k_by_prevalence: Array
+    k_by_coverage: Array
+    tie: Tie | None  # both are None unless k is from admissions
+    change: Factor | None
+
+
+class Ratio(NamedTuple):
+    """The root of the log of a risk ratio is normal, so the ratio is never below 1."""
+
+    median: Array
+    setting_sd: Array
+    sampling_sd: Array
+
+
+class Risks(NamedTuple):
+    setting_stream: Array
+    sampling_stream: Array
+    to_well_nourished: Ratio
+    to_treated: Ratio
+
+
+class Group(NamedTuple):
+    """SAM or MAM."""
+
+    prevalence: Measure
+    correlation: Array  # of its survey error with the first group's
+    programme: Programme | None  # None if it is not treated in this plan
+    risks: Risks | None  # None if deaths are not estimated
+
+
+class Areas(NamedTuple):
+    population: Measure
+    ceiling: Array  # the most episodes that the population can have in the period
+    groups: tuple[Group, ...]
+    death_rate: Measure | None  # the area's own, a child-year
+    takes_general_rate: Array
+
+
+class Shared(NamedTuple):
+    """What all areas have in common. The programmes are the groups that are treated."""
+
+    years: Array
+    coverage: Array  # [scenario, programme, draw]
+    keeps_own_coverage: Array  # [scenario, programme]
+    death_rate: Array  # [draw]
+    cost: Array  # [programme, draw]
+
+
+class GroupDraws(NamedTuple):
+    prevalence: Array
+    coverage: Array  # this and k are None for a group that is not treated
+    k: Array
+    change: Array
+    log_risk_ratio: Array  # both ratios are None if deaths are not estimated
+    log_treatment_ratio: Array
+
+
+class Draws(NamedTuple):
+    population: Array
+    ceiling: Array
+    groups: tuple[GroupDraws, ...]
+    death_rate: Array | None
+
+
+class Outcome(NamedTuple):
+    """Of one programme in one scenario."""
+
+    coverage: Array
+    burden: Array
+    caseload: Array
+    deaths_averted: Array | None
+
+
+class GroupRisk(NamedTuple):
+    rate: Array  # deaths a child-year
+    averted_share: Array  # of a treated child's risk
+
+    @property
+    def averted_by_one_admission(self) -> Array:
+        return -self.rate.__array_namespace__().expm1(-self.rate) * self.averted_share
+
+
+def _each(values: Array) -> Array:
+    return values[:, None]
+
+
+def _two_piece(law: Measure | Factor, z: Array) -> Array:
+    return z * z.__array_namespace__().where(z < 0, _each(law.below), _each(law.above))
+
+
+def heavy_tailed(z: Array) -> Array:
+    """Normal scores with longer tails and the same variance."""
+    return z * (1 + TAIL * z * z) * (1 + 6 * TAIL + 15 * TAIL**2) ** -0.5
+
+
+def measure(law: Measure, z: Array) -> Array:
+    xp = z.__array_namespace__()
+    root = xp.maximum(_each(law.median) + _two_piece(law, z), 0)
+    return _each(law.shift) + _each(law.scale) * xp.minimum(root * root * root, _each(law.most))
+
+
+def log_factor(law: Factor, shared: Array, own: Array) -> Array:
+    return _each(law.centre) + _two_piece(law, shared) + _each(law.own_sd) * own
+
+
+def _log_ratio(ratio: Ratio, setting: Array, sampling: Array) -> Array:
+    root = _each(ratio.median) + _each(ratio.setting_sd) * setting
+    root = setting.__array_namespace__().maximum(root + _each(ratio.sampling_sd) * sampling, 0)
+    return root * root
+
+
+def _tied(
+    tie: Tie, population: Array, prevalence: Array, coverage: Array, k: Array, z: Array
+) -> tuple[Array, Array]:
+    """Prevalence and coverage, given the admissions that came with the same surveys."""
+    xp = z.__array_namespace__()
+    coverage = xp.maximum(coverage, _each(1e-3 * tie.prevalence * tie.plan_coverage))
+    coverage_error = 1 - _each(tie.coverage) + _each(tie.coverage / tie.plan_coverage) * coverage
+    noise = xp.exp(_each(tie.noise) * z - _each(tie.noise**2 / 2))
+    treated = population * coverage_error * (1 + k * _each(tie.years))
+    implied = _each(tie.treated_cases) * noise / xp.maximum(treated, 1e-20)
+    return _each(1 - tie.prevalence) * prevalence + _each(tie.prevalence) * implied, coverage
+
+
+def _draw_group(group: Group, population: Array, z: Array, scores: Scores) -> GroupDraws:
+    """`z` is the score of its prevalence."""
+    xp = z.__array_namespace__()
+    prevalence = measure(group.prevalence, z)
+    coverage = k = log_risk = log_treatment = None
+    change = 1.0
+    if (programme := group.programme) is not None:
+        z_coverage = scores(programme.coverage.stream)
+        coverage = measure(programme.coverage, z_coverage)
+        logs = log_factor(programme.k, scores(programme.k.stream), scores(programme.k.own_stream))
+        logs += _each(programme.k_by_prevalence) * z + _each(programme.k_by_coverage) * z_coverage
+        k = xp.maximum(xp.exp(xp.minimum(logs, 20)) - 1, 0)
+        if (tie := programme.tie) is not None:
+            z_tie = scores(tie.stream)
+            prevalence, coverage = _tied(tie, population, prevalence, coverage, k, z_tie)
+        if (law := programme.change) is not None:
+            change = xp.exp(
+                log_factor(law, scores(law.stream), heavy_tailed(scores(law.own_stream)))
+            )
+    if (risks := group.risks) is not None:
+        setting, sampling = scores(risks.setting_stream), scores(risks.sampling_stream)
+        log_risk = _log_ratio(risks.to_well_nourished, setting, sampling)
+        log_treatment = _log_ratio(risks.to_treated, setting, sampling)
+    return GroupDraws(prevalence, coverage, k, change, log_risk, log_treatment)
+
+
+def draw(areas: Areas, shared: Shared, scores: Scores) -> Draws:
+    population = measure(areas.population, scores(areas.population.stream))
+    z_first = scores(areas.groups[0].prevalence.stream)
+    groups = [_draw_group(areas.groups[0], population, z_first, scores)]
+    for group in areas.groups[1:]:
+        rho = _each(group.correlation)
+        z = rho * z_first + (1 - rho * rho) ** 0.5 * scores(group.prevalence.stream)
+        groups.append(_draw_group(group, population, z, scores))
+    rate = None
+    if areas.death_rate is not None:
+        general = _each(areas.takes_general_rate) * shared.death_rate[None]
+        rate = measure(areas.death_rate, scores(areas.death_rate.stream)) + general
+    return Draws(population, _each(areas.ceiling), tuple(groups), rate)
+
+
+def group_risks(draws: Draws) -> list[GroupRisk]:
+    """Of each programme's children. Empty if deaths are not estimated."""
+    if draws.death_rate is None:
+        return []
+    xp = draws.population.__array_namespace__()
+    ratios = [xp.exp(group.log_risk_ratio) for group in draws.groups]
+    mean_ratio = 1 + sum(
+        xp.clip(group.prevalence, 0, 1) * (ratio - 1)
+        for group, ratio in zip(draws.groups, ratios, strict=True)
+    )
+    well_nourished = draws.death_rate / mean_ratio
+    return [
+        GroupRisk(well_nourished * ratio, 1 - 1 / xp.exp(group.log_treatment_ratio))
+        for group, ratio in zip(draws.groups, ratios, strict=True)
+        if group.k is not None
+    ]
+
+
+def _within_todays_deaths(added: Array, deaths: Array) -> Array:
+    """The factor that keeps the `added` deaths averted under the deaths that occur."""
+    xp = added.__array_namespace__()
+    share = xp.maximum(added / xp.maximum(deaths, 1e-20), 1e-12)
+    return -xp.expm1(-share) / share
+
+
+def outcomes(draws: Draws, shared: Shared) -> list[list[Outcome]]:
+    """By scenario and programme."""
+    xp = draws.population.__array_namespace__()
+    treated = [group for group in draws.groups if group.k is not None]
+    prevalent = [draws.population * group.prevalence * group.change for group in treated]
+    burdens = [x * (1 + g.k * shared.years) for x, g in zip(prevalent, treated, strict=True)]
+    today = [
+        xp.minimum(g.coverage * x, draws.ceiling) for g, x in zip(treated, burdens, strict=True)
+    ]
+    each_admission = [risk.averted_by_one_admission for risk in group_risks(draws)]
+    scenarios = []
+    for offered, keeps_own in zip(shared.coverage, shared.keeps_own_coverage, strict=True):
+        coverages = [
+            xp.where(keeps_own[place], group.coverage, offered[place][None])
+            for place, group in enumerate(treated)
+        ]
+        caseloads = [
+            xp.minimum(coverage * burden, draws.ceiling)
+            for coverage, burden in zip(coverages, burdens, strict=True)
+        ]
+        averted: list[Array | None] = [None] * len(treated)
+        if each_admission:
+            added_in_a_year = sum(
+                xp.maximum(coverage - group.coverage, 0) * cases * (1 + group.k) * each
+                for coverage, group, cases, each in zip(
+                    coverages, treated, prevalent, each_admission, strict=True
+                )
+            )
+            kept = _within_todays_deaths(added_in_a_year, draws.population * draws.death_rate)
+            averted = [
+                each * (xp.minimum(caseload, now) + kept * xp.maximum(caseload - now, 0))
+                for each, caseload, now in zip(each_admission, caseloads, today, strict=True)
+            ]
+        scenarios.append(list(map(Outcome, coverages, burdens, caseloads, averted)))
+    return scenarios
+
+
+def area_draws(areas: Areas, shared: Shared, scores: Scores) -> list[list[list[Array]]]:
+    """By scenario and programme: the caseload, and any deaths averted and cost of each."""
+
+    def figures(outcome: Outcome, cost: Array) -> list[Array]:
+        if (averted := outcome.deaths_averted) is None:
+            return [outcome.caseload]
+        return [outcome.caseload, averted, cost_of_each(cost[None] * outcome.caseload, averted)]
+
+    scenarios = outcomes(draw(areas, shared, scores), shared)
+    return [list(map(figures, scenario, shared.cost)) for scenario in scenarios]
+
+
+def cost_of_each(cost: Array, averted: Array) -> Array:
+    xp = averted.__array_namespace__()
+    some = averted > cost / NO_END
+    return xp.where(some, cost / xp.where(some, averted, 1), NO_END)
+
+
+def total_draws(areas: Areas, shared: Shared, scores: Scores) -> list[list[list[Array]]]:
+    """By scenario and programme: the caseload and any deaths averted, summed over the areas."""
+    return [
+        [
+            [x.sum(axis=0) for x in (outcome.caseload, outcome.deaths_averted) if x is not None]
+            for outcome in scenario
+        ]
+        for scenario in outcomes(draw(areas, shared, scores), shared)
+    ]
