@@ -21,11 +21,12 @@ Numerics. Every function takes JAX or NumPy arrays, and this module imports neit
 Normal scores are not generated here: each stream is a window of one table, which the host shuffles.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 Array: TypeAlias = Any  # of JAX or of NumPy
 Scores: TypeAlias = Callable[[Array], Array]  # from each area's stream to its normal scores
+Drawn: TypeAlias = list[list[list[Array]]]  # by scenario, programme and figure
 TAIL = 0.05  # makes an area's own change heavy-tailed: its kurtosis is 4.4, and a normal's is 3
 NO_END = 1e30  # the cost of a death averted where none is
 
@@ -111,8 +112,8 @@ class Shared(NamedTuple):
     """What all areas have in common. The programmes are the groups that are treated."""
 
     years: Array
-    coverage: Array  # [scenario, programme, draw]
-    keeps_own_coverage: Array  # [scenario, programme]
+    # By scenario and programme: draws, or None where the areas keep their own.
+    coverage: Sequence[Sequence[Array | None]]
     death_rate: Array  # [draw]
     cost: Array  # [programme, draw]
 
@@ -148,7 +149,7 @@ class GroupRisk(NamedTuple):
 
     @property
     def averted_by_one_admission(self) -> Array:
-        return -self.rate.__array_namespace__().expm1(-self.rate) * self.averted_share
+        return (1 - self.rate.__array_namespace__().exp(-self.rate)) * self.averted_share
 
 
 def _each(values: Array) -> Array:
@@ -198,7 +199,7 @@ def _draw_group(group: Group, population: Array, z: Array, scores: Scores) -> Gr
     xp = z.__array_namespace__()
     prevalence = measure(group.prevalence, z)
     coverage = k = log_risk = log_treatment = None
-    change = 1.0
+    change = xp.ones((), z.dtype)
     if (programme := group.programme) is not None:
         z_coverage = scores(programme.coverage.stream)
         coverage = measure(programme.coverage, z_coverage)
@@ -255,48 +256,53 @@ def group_risks(draws: Draws) -> list[GroupRisk]:
 def _within_todays_deaths(added: Array, deaths: Array) -> Array:
     """The factor that keeps the `added` deaths averted under the deaths that occur."""
     xp = added.__array_namespace__()
-    share = xp.maximum(added / xp.maximum(deaths, 1e-20), 1e-12)
-    return -xp.expm1(-share) / share
+    share = added / xp.maximum(deaths, 1e-20)
+    # The series takes over where the difference would lose its digits. XLA's expm1 is slow.
+    small = xp.minimum(share, 0.01)
+    series = 1 - small * (1 / 2 - small * (1 / 6 - small * (1 / 24)))
+    return xp.where(share < 0.01, series, (1 - xp.exp(-share)) / xp.maximum(share, 0.01))
+
+
+def _scenario(
+    draws: Draws, offered: Sequence[Array | None], years: Array, each_admission: Sequence[Array]
+) -> list[Outcome]:
+    xp = draws.population.__array_namespace__()
+    treated = [group for group in draws.groups if group.k is not None]
+    plain, today, added_in_a_year = [], [], []
+    for place, (group, coverage) in enumerate(zip(treated, offered, strict=True)):
+        prevalent = draws.population * group.prevalence * group.change
+        burden = prevalent * (1 + group.k * years)
+        today.append(xp.minimum(group.coverage * burden, draws.ceiling))
+        if coverage is None:
+            plain.append(Outcome(group.coverage, burden, today[-1], None))
+            continue
+        coverage = xp.broadcast_to(coverage, burden.shape)
+        plain.append(Outcome(coverage, burden, xp.minimum(coverage * burden, draws.ceiling), None))
+        if each_admission:
+            further = xp.maximum(coverage - group.coverage, 0) * prevalent * (1 + group.k)
+            added_in_a_year.append(further * each_admission[place])
+    if not each_admission:
+        return plain
+    credited = today
+    if added_in_a_year:
+        kept = _within_todays_deaths(sum(added_in_a_year), draws.population * draws.death_rate)
+        credited = [
+            xp.minimum(outcome.caseload, now + kept * (outcome.caseload - now))
+            for outcome, now in zip(plain, today, strict=True)
+        ]
+    return [
+        outcome._replace(deaths_averted=admissions * each)
+        for outcome, admissions, each in zip(plain, credited, each_admission, strict=True)
+    ]
 
 
 def outcomes(draws: Draws, shared: Shared) -> list[list[Outcome]]:
     """By scenario and programme."""
-    xp = draws.population.__array_namespace__()
-    treated = [group for group in draws.groups if group.k is not None]
-    prevalent = [draws.population * group.prevalence * group.change for group in treated]
-    burdens = [x * (1 + g.k * shared.years) for x, g in zip(prevalent, treated, strict=True)]
-    today = [
-        xp.minimum(g.coverage * x, draws.ceiling) for g, x in zip(treated, burdens, strict=True)
-    ]
     each_admission = [risk.averted_by_one_admission for risk in group_risks(draws)]
-    scenarios = []
-    for offered, keeps_own in zip(shared.coverage, shared.keeps_own_coverage, strict=True):
-        coverages = [
-            xp.where(keeps_own[place], group.coverage, offered[place][None])
-            for place, group in enumerate(treated)
-        ]
-        caseloads = [
-            xp.minimum(coverage * burden, draws.ceiling)
-            for coverage, burden in zip(coverages, burdens, strict=True)
-        ]
-        averted: list[Array | None] = [None] * len(treated)
-        if each_admission:
-            added_in_a_year = sum(
-                xp.maximum(coverage - group.coverage, 0) * cases * (1 + group.k) * each
-                for coverage, group, cases, each in zip(
-                    coverages, treated, prevalent, each_admission, strict=True
-                )
-            )
-            kept = _within_todays_deaths(added_in_a_year, draws.population * draws.death_rate)
-            averted = [
-                each * (xp.minimum(caseload, now) + kept * xp.maximum(caseload - now, 0))
-                for each, caseload, now in zip(each_admission, caseloads, today, strict=True)
-            ]
-        scenarios.append(list(map(Outcome, coverages, burdens, caseloads, averted)))
-    return scenarios
+    return [_scenario(draws, offered, shared.years, each_admission) for offered in shared.coverage]
 
 
-def area_draws(areas: Areas, shared: Shared, scores: Scores) -> list[list[list[Array]]]:
+def area_draws(draws: Draws, shared: Shared) -> Drawn:
     """By scenario and programme: the caseload, and any deaths averted and cost of each."""
 
     def figures(outcome: Outcome, cost: Array) -> list[Array]:
@@ -304,7 +310,7 @@ def area_draws(areas: Areas, shared: Shared, scores: Scores) -> list[list[list[A
             return [outcome.caseload]
         return [outcome.caseload, averted, cost_of_each(cost[None] * outcome.caseload, averted)]
 
-    scenarios = outcomes(draw(areas, shared, scores), shared)
+    scenarios = outcomes(draws, shared)
     return [list(map(figures, scenario, shared.cost)) for scenario in scenarios]
 
 
@@ -314,12 +320,17 @@ def cost_of_each(cost: Array, averted: Array) -> Array:
     return xp.where(some, cost / xp.where(some, averted, 1), NO_END)
 
 
-def total_draws(areas: Areas, shared: Shared, scores: Scores) -> list[list[list[Array]]]:
+def _over_areas(values: Array) -> Array:
+    """As a product, because XLA does not vectorise a sum that it has fused with its terms."""
+    return values.__array_namespace__().ones(len(values), values.dtype) @ values
+
+
+def total_draws(draws: Draws, shared: Shared) -> Drawn:
     """By scenario and programme: the caseload and any deaths averted, summed over the areas."""
     return [
         [
-            [x.sum(axis=0) for x in (outcome.caseload, outcome.deaths_averted) if x is not None]
+            [_over_areas(x) for x in (outcome.caseload, outcome.deaths_averted) if x is not None]
             for outcome in scenario
         ]
-        for scenario in outcomes(draw(areas, shared, scores), shared)
+        for scenario in outcomes(draws, shared)
     ]

@@ -174,13 +174,10 @@ class Parameters:
             rate = drawn(model.death_rates.general, "death_rate") * model.death_rates.general_unit
         coverage = [
             [
-                drawn(offered.get(name, nothing), "coverage", scenario, name)
-                for name in model.treated
+                drawn(offered[x], "coverage", scenario, x) if x in offered else None
+                for x in model.treated
             ]
             for scenario, offered in model.scenarios.items()
         ]
-        keeps_own = [[name not in x for name in model.treated] for x in model.scenarios.values()]
         costs = [drawn(model.costs.get(name, nothing), "cost", name) for name in model.treated]
-        return kernel.Shared(
-            np.array(model.years), np.array(coverage), np.array(keeps_own), rate, np.array(costs)
-        )
+        return kernel.Shared(np.array(model.years), coverage, rate, np.array(costs))

@@ -45,13 +45,15 @@ def _changed(
         rate = values["deaths_per_1000_per_year"] / 1000
     population = draws.population * values.get("population_factor", one)
     places = list(enumerate(model.treated))
-    varied = [f"{name}_coverage" in values or "coverage" in values for name in model.treated]
+    offered = [
+        values.get(f"{name}_coverage", values.get("coverage", shared.coverage[0][place]))
+        for place, name in places
+    ]
     return (
         draws._replace(population=population, groups=tuple(groups), death_rate=rate),
         shared._replace(
             years=values.get("months", model.months) / MONTHS_IN_YEAR,
-            coverage=np.array([[given(x, "coverage", shared.coverage[0, i]) for i, x in places]]),
-            keeps_own_coverage=shared.keeps_own_coverage & ~np.array(varied),
+            coverage=[offered],
             cost=np.array([given(x, "cost_per_child", shared.cost[i]) for i, x in places]),
         ),
     )
