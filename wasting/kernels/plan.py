@@ -68,7 +68,8 @@ class Tie(NamedTuple):
 
 class Programme(NamedTuple):
     coverage: Measure
-    k: Factor  # of 1 + k
+    k_estimate: Array
+    k: Factor  # by which 1 + k differs from its estimate
     # How log(1 + k) moves with the scores of the two surveys.
     k_by_prevalence: Array
     k_by_coverage: Array
@@ -205,7 +206,8 @@ def _draw_group(group: Group, population: Array, z: Array, scores: Scores) -> Gr
         coverage = measure(programme.coverage, z_coverage)
         logs = log_factor(programme.k, scores(programme.k.stream), scores(programme.k.own_stream))
         logs += _each(programme.k_by_prevalence) * z + _each(programme.k_by_coverage) * z_coverage
-        k = xp.maximum(xp.exp(xp.minimum(logs, 20)) - 1, 0)
+        estimate = _each(programme.k_estimate)
+        k = xp.maximum(estimate + (1 + estimate) * (xp.exp(xp.minimum(logs, 20)) - 1), 0)
         if (tie := programme.tie) is not None:
             z_tie = scores(tie.stream)
             prevalence, coverage = _tied(tie, population, prevalence, coverage, k, z_tie)

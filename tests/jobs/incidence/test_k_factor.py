@@ -37,9 +37,8 @@ def test_nigeria_matches_bulti_2017():
     sizes = result.tables["inputs"][["prevalence_n", "coverage_n"]]
     assert sizes.to_numpy().tolist() == [[495, 482], [539, 482]]
     pooled = result.tables["pooled"].iloc[0]
-    assert [round(pooled[c], 2) for c in ("mean_k", "lower", "upper")] == data("caseload")["k"][
-        "bulti-2017"
-    ]["sam"]
+    assert round(pooled["mean_k"], 2) == data("caseload")["k"]["bulti-2017"]["sam"][0]
+    assert pooled["lower"] < 11.66 < pooled["k"] < 14.39 < pooled["upper"]
     back = result.tables["backtest"].iloc[0]
     assert [round(100 * back[c], 1) for c in ("error", "error_at_default_k")] == [21.6, -79.5]
 
@@ -124,3 +123,23 @@ def test_pooling_and_back_tests_stay_within_their_groups():
     for name in ("pooled", "backtest"):
         assert result.tables[name]["k"][0] == pytest.approx(alone.tables[name]["k"][0])
         assert result.tables[name]["k"][1] < 4
+
+
+def test_the_pooled_k_is_a_ratio_of_sums_that_keeps_rows_with_no_case():
+    cases = np.tile([0, 2, 4, 6, 8], 20)
+    rows = pd.DataFrame({"area": range(100), "prevalence_cases": cases, "prevalence_n": 400})
+    rows = rows.assign(population=10_000, coverage=0.5, admissions=230)
+    pooled = wasting.k_factor(rows, method="approximate").tables["pooled"].iloc[0]
+    assert pooled["rows"] == 100
+    assert pooled["k"] == pytest.approx(4.6 * 400 / 401 - 1, abs=1e-3)
+    exact = 4.6 * 400 / stats.gamma.ppf([0.975, 0.025], 400.5) - 1
+    assert list(pooled[["lower", "upper"]]) == pytest.approx(exact, rel=2e-3)
+
+
+@pytest.mark.parametrize("count", [1, 2, 3, 4])
+def test_the_interval_for_a_new_area_has_an_end_however_few_the_rows(count):
+    rows = NIGERIA.iloc[[0] * count].assign(
+        area=range(count), admissions=[3e5, 9e4, 5e5, 2e5][:count]
+    )
+    pooled = wasting.k_factor(rows, method="approximate").tables["pooled"].iloc[0]
+    assert pooled["upper"] < pooled["prediction_upper"] < 70

@@ -80,10 +80,10 @@ def test_limits_match_a_plain_simulation_and_ignore_row_order():
 @pytest.mark.parametrize("name", ["k.json", "k.csv"])
 def test_a_saved_k_returns_the_admissions_that_gave_it(tmp_path, name):
     rows = NIGERIA.assign(area=["east", "west"]).drop(columns="year")
-    wasting.k_factor(rows, method="approximate").save(tmp_path / name)
+    (k := wasting.k_factor(rows, method="approximate")).save(tmp_path / name)
     result = wasting.caseload(pd.concat([rows, rows[:1].assign(area="new")]), k=tmp_path / name)
     assert list(result.table["caseload"][:2]) == pytest.approx([320_047, 398_676])
-    assert result.table["k_used"][2] == pytest.approx(12.75, abs=0.01)
+    assert result.table["k_used"][2] == pytest.approx(k.tables["pooled"]["k"][0])
     assert "new: not in" in result.notices[0]
 
 

@@ -14,7 +14,8 @@ from wasting.fit.planning.model import AreaK, Names, SameSurveys, YearToYear
 
 NEAR = 0.2  # in standard errors: how far one survey's figure may move, as by rounding or cleaning
 NEAR_BY_CHANCE = 0.25  # the mean nearness of two different small surveys, at most
-SMALL_AREA_POWER, SMALL_AREA_MOST = 1 / 3, 2.0
+# An area a tenth of the median's size varies 1.4 times as much. Set on Sudan's and Kenya's years.
+SMALL_AREA_POWER, SMALL_AREA_MOST = 0.15, 2.0
 
 
 class Planned(NamedTuple):
@@ -44,52 +45,49 @@ def _same_survey(nearness: np.ndarray, has_record: np.ndarray, stated: bool | No
     return 1 - np.sqrt(np.where(chance < 1 - 1e-12, 1 - chance, 0))
 
 
-def _nearest_record(records: Records, planned: Planned) -> np.ndarray:
-    """For each planned area, its row of the records whose figures are most like its own."""
-    order = np.lexsort((records.admissions, records.area))
-    first = np.searchsorted(records.area[order], planned.area)
-    count = np.bincount(records.area)[planned.area]
-    best, score = order[first], np.full(len(first), -1.0)
-    for step in range(count.max()):
-        rows = order[np.minimum(first + np.minimum(step, count - 1), len(order) - 1)]
-        near = 2 * _nearness(
-            planned.prevalence, records.prevalence[rows], records.prevalence_n[rows]
-        )
-        near += _nearness(planned.coverage, records.coverage[rows], records.coverage_n[rows])
-        best, score = np.where(near > score, rows, best), np.maximum(near, score)
-    return best
+def _pairs(records: Records, planned: Planned) -> tuple[np.ndarray, np.ndarray]:
+    """Each planned area with each of its records, as the places of both."""
+    order = np.argsort(records.area, kind="stable")
+    count = np.append(np.bincount(records.area), 0)[planned.area]
+    place = np.repeat(np.arange(len(count)), count)
+    first = np.searchsorted(records.area[order], planned.area) - (np.cumsum(count) - count)
+    return place, order[first[place] + np.arange(len(place))]
 
 
 def same_surveys(
     records: Records, admissions_noise: np.ndarray, planned: Planned, stated: bool | None
 ) -> tuple[SameSurveys, np.ndarray]:
     """Also the plan's coverage: where children were admitted it is at least half a case's worth."""
-    rows = _nearest_record(records, planned)
-    past = Records(*(values[rows] for values in records))
-    least = 0.5 / past.coverage_n
-    past_coverage = np.maximum(past.coverage, least)
-    has_record = (planned.area >= 0) & (past_coverage > 0)
-    prevalence, coverage = (
-        _same_survey(has_record * _nearness(now, then, size), has_record, stated)
-        for now, then, size in (
-            (planned.prevalence, past.prevalence, past.prevalence_n),
-            (planned.coverage, past.coverage, past.coverage_n),
-        )
-    )
-    one_case = 1 / past.prevalence_n + 1e-12
-    change = (planned.prevalence + one_case) / (past.prevalence + one_case)
-    change *= planned.population / past.population
-    variance = coverage_variance(past.coverage, past.coverage_n)
+    place, row = _pairs(records, planned)
+    admitted = (records.coverage[row] > 0) | np.isfinite(records.coverage_n[row])
+    place, row, count = place[admitted], row[admitted], len(planned.area)
+    past = Records(*(values[row] for values in records))
+    near_prevalence = _nearness(planned.prevalence[place], past.prevalence, past.prevalence_n)
+    near_coverage = _nearness(planned.coverage[place], past.coverage, past.coverage_n)
+    likeness = (near_prevalence + 1e-9) * (near_coverage + 1e-3)
+    weight = likeness / np.bincount(place, likeness, count)[place]
+
+    def mean(values: np.ndarray) -> np.ndarray:
+        """Over an area's records, of which those most like the plan count most."""
+        return np.bincount(place, weight * values, count).astype(float)
+
+    has_record = np.bincount(place, minlength=count) > 0
+    prevalence = _same_survey(mean(near_prevalence), has_record, stated)
+    coverage = _same_survey(mean(near_coverage), has_record, stated)
+    one_case, least_coverage = 1 / past.prevalence_n + 1e-12, 0.5 / past.coverage_n
+    change = (planned.prevalence[place] + one_case) / (past.prevalence + one_case)
+    change *= planned.population[place] / past.population
+    treated_cases = mean(past.admissions * change / np.maximum(past.coverage, least_coverage))
+    variance = mean(coverage_variance(past.coverage, past.coverage_n))
     same = SameSurveys(
         prevalence=prevalence,
         coverage=coverage,
-        treated_cases=np.where(prevalence > 0, past.admissions * change, 0)
-        / np.where(has_record, past_coverage, 1),
-        years=past.years,
-        noise=np.sqrt((1 - coverage) ** 2 * variance + admissions_noise[rows] ** 2),
+        treated_cases=np.where(prevalence > 0, treated_cases, 0),
+        years=mean(past.years),
+        noise=np.sqrt((1 - coverage) ** 2 * variance + mean(admissions_noise[row] ** 2)),
         coverage_variance=variance,
     )
-    return same, np.maximum(planned.coverage, prevalence * coverage * least)
+    return same, np.maximum(planned.coverage, prevalence * coverage * mean(least_coverage))
 
 
 def area_laws(model: KModel, area: np.ndarray, year_variance: float) -> KLaw:
@@ -112,7 +110,7 @@ def area_k(model: KModel, same: SameSurveys, planned: Planned, change: YearToYea
         streams=[""] * len(planned.area),
         own_streams=planned.names,
         by_coverage=-same.coverage * own_weight * np.sqrt(same.coverage_variance),
-        same_surveys=same,
+        same_surveys=same._replace(noise=np.sqrt(same.noise**2 + year_variance)),
         year_to_year=change,
     )
 

@@ -3,7 +3,7 @@
 An area's own draws pass through its limits, with its estimate as their median. Most such laws lean
 upward, which is right for one area. But a sum of many would drift up with them, while the errors
 of many areas really cancel. So for a total each input is moved until its mean is its estimate, but
-for the share of the lean that one area would have. Inputs that all areas share do not move.
+for the lean of an area or two. Inputs that all areas share do not move.
 """
 
 from collections.abc import Collection
@@ -66,7 +66,9 @@ class Parameters:
             most = np.minimum(value.most / scale, 1e6)
             law = kernel.Measure(stream, median, below, above, most, ~varies * estimate, scale)
             if self.groups is not None:
-                mean, alone = kernel.measure(law, _SCORES) @ _CHANCES, self._alone(stream)
+                mean = kernel.measure(law, _SCORES) @ _CHANCES
+                # One area leans by about half a case, and a count's exact limit adds a whole one.
+                alone = np.minimum(2 * self._alone(stream), 1)
                 target = alone * mean + (1 - alone) * estimate * (1 + excess)
                 # The variance of a count is in proportion to its mean.
                 narrower = np.sqrt(np.divide(target, mean, out=self._full(1), where=mean > 0))
@@ -86,7 +88,7 @@ class Parameters:
         factor = kernel.Factor(
             self._full(0), stream, rest * law.below, rest * law.above, own_stream, rest * law.own_sd
         )
-        centre = np.log1p(law.k) + varies * law.shift
+        centre = varies * law.shift
         if self.groups is not None:
             lean = np.log(np.exp(kernel.log_factor(factor, _SCORES, 0 * _SCORES)) @ _CHANCES)
             centre -= (1 - self._alone(stream)) * lean
@@ -121,6 +123,7 @@ class Parameters:
             )
         return kernel.Programme(
             coverage=self._measure(f"coverage {name}", coverage, "coverage" in known, excess),
+            k_estimate=k.law.k,
             k=self._k(name, k, "k" in known),
             k_by_prevalence=self._full(varies * k.by_prevalence),
             k_by_coverage=self._full(varies * k.by_coverage),
