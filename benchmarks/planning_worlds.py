@@ -2,9 +2,9 @@
 
 python -m benchmarks.planning_worlds [AREAS ...]
 
-Each run draws a world, surveys it, and estimates k from a year's admissions. Then either new surveys
-are made and the caseload is estimated, as `k-factor` and then `caseload --k` do; or the same surveys
-are used for a year that differs from the last, as `plan` does with k = "admissions". To be quick it
+Each run draws a world, surveys it, and estimates k from a year's admissions. Then new surveys are
+made and the caseload is estimated, as `k-factor` and then `caseload --k` do. Or the same surveys
+serve for a year that differs from the last, as in `plan` with k = "admissions". To be quick it
 calls the estimators and not the jobs; a test holds that both give the same figures.
 """
 

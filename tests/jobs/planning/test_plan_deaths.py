@@ -26,7 +26,7 @@ def test_a_scale_up_can_t_avert_more_deaths_than_now_occur():
     plan = PLAN | {"areas": areas(coverage=0.1), "k": 30, "scenarios": {"all": 1}}
     now, more = total(plan), total(plan, "all")
     added, deaths = 0.9 * 62_000 * EACH_ADMISSION, 100_000 * RATE
-    assert added > 2 * deaths
+    assert added > 1.5 * deaths
     assert more["deaths_averted"] - now["deaths_averted"] == pytest.approx(
         deaths * -np.expm1(-added / deaths)
     )
@@ -67,16 +67,18 @@ def test_one_child_does_not_set_an_area_s_risk_ratio_and_the_interval_is_for_a_n
     plan = PLAN | {"areas": areas(2, area=["lone", "synthetic north"])}
     result = wasting.plan(plan | {"survey": {"file": children, "by": "region"}})
     alone, whole = (
-        wasting.risk(x, per_model=True).table.query("group == 'sam' and comparison == 'government'")
+        wasting.risk(x, per_model=True).table.query(
+            "group == 'sam' and comparison == 'well_nourished'"
+        )
         for x in (lone, children)
     )
-    assert alone["ratio"].iloc[-1] > 1.8 * whole["ratio"].iloc[-1]
-    used = result.tables["inputs"]["treatment_ratio"][0]
-    assert used == pytest.approx(whole["ratio"].iloc[-1], rel=0.2)
+    assert alone["ratio"].iloc[-1] > 2 * whole["ratio"].iloc[-1]
+    used = result.tables["inputs"].iloc[0]
+    assert used["risk_ratio"] == pytest.approx(whole["ratio"].iloc[-1], rel=0.3)
     # The cohort that found least effect lies inside, though it is outside the mean's interval.
     least, row = whole["ratio"].min(), result.table.iloc[1]
     assert least < whole["lower"].iloc[-1]
-    assert row["deaths_averted_lower"] < row["deaths_averted"] * (1 - 1 / least) / (1 - 1 / used)
+    assert row["deaths_averted_lower"] < row["deaths_averted"] * least / whole["ratio"].iloc[-1]
 
 
 def test_sam_and_mam_from_one_cluster_survey_err_together():

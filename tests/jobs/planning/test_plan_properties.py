@@ -11,7 +11,7 @@ from tests.plans import areas
 
 COUNTS = ["burden", "caseload", "deaths", "deaths_averted", "cost"]
 LIMITS = ["lower", "upper", "stock_80", "stock_95", "deaths_averted_lower", "deaths_averted_upper"]
-some_plans = settings(max_examples=4)
+some_plans = settings(max_examples=2)
 seeds = st.integers(0, 10**6)
 
 

@@ -130,7 +130,9 @@ def _from_admissions(
     same, coverage = k_from_admissions.same_surveys(records, noise, planned, outlook.same_survey)
     change = None
     if outlook.shared_change is not None:
-        size = k_from_admissions.expected_admissions(model, same, planned)
+        size = k_from_admissions.expected_admissions(
+            model, same, planned._replace(coverage=coverage)
+        )
         change = k_from_admissions.year_to_year(outlook.shared_change, outlook.own_change, size)
     k = k_from_admissions.area_k(model, same, planned, change)
 
