@@ -51,6 +51,7 @@ class Totals(NamedTuple):
     flows: list[Leaf]
     solved_k: list[Leaf]  # of the two calibrated flows alone
     chi2: Leaf
+    first_year_flows: list[Leaf]  # to month 12, or to the last survey if that is sooner
 
 
 class Calibration(NamedTuple):
@@ -180,8 +181,9 @@ def calibrate(
     chi2: Array | int = chain.zeros
     if structure.several_surveys:
         chi2 = sum(error**2 for error in _residuals(chain, solution.k))
+    first_year = chain.run(solution.k, [min(months, MONTHS_IN_YEAR)])[0].flow_totals
     return calibration._replace(
-        totals=Totals(course.child_months, course.flow_totals, solution.k, chi2)
+        totals=Totals(course.child_months, course.flow_totals, solution.k, chi2, first_year)
     )
 
 

@@ -1,12 +1,16 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import integrate, optimize, special, stats
 
 import wasting
+from benchmarks import k_to_plan
 from wasting.engine import keys
 from wasting.fit.incidence.duration import DAYS, Estimator, stack
 from wasting.io.series import FIELDS
+from wasting.jobs.planning.k_estimates import TO_PLAN
 from wasting.published.synthetic import followed_cohort
 
 STAY = 32.55
@@ -105,6 +109,7 @@ def test_the_default_interval_covers_in_simulated_cohorts():
     fits = result.tables["fits"]
     assert 0.93 <= np.mean(~(fits["lower"] > 75) & ~(fits["upper"] < 75)) <= 0.97
     assert fits["duration_days"].median() == pytest.approx(75, abs=1.5)
+    assert 0.92 <= k_to_plan.share_holding(result.table) <= 0.97
 
 
 def test_counts_seen_at_visits_bias_the_duration_unless_the_model_knows():
@@ -145,7 +150,7 @@ def test_each_hopeless_series_has_its_own_status():
     rows = pd.concat([part.assign(name=name) for name, part in parts.items()])
     table = wasting.duration(rows, treated_days=STAY, by="name", approach="joint").table
     assert [row.name for row in table.itertuples() if not row.status.startswith(row.name)] == []
-    assert table["duration_days"].notna().sum() == 1
+    assert table["duration_days"].notna().sum() == table["k_to_plan"].notna().sum() == 1
 
 
 @pytest.mark.parametrize(
@@ -183,3 +188,46 @@ def test_nepal_goes_from_visits_to_an_estimate(shared):
     result = wasting.duration(series, coverage=0, new_cases="seen")
     assert 7 < result.tables["fits"]["lower"][0] < result.tables["fits"]["duration_days"][0] < 300
     assert "number of children varies" in result.notices[0]
+
+
+@pytest.mark.parametrize("untreated_days", [75, 20])
+def test_k_to_plan_has_the_profile_limits_of_the_rate_under_treatment(untreated_days):
+    rows = cohort(duration_days=untreated_days, children=5000)
+    options = {"treated_days": STAY, "interval": "profile", "approach": "joint"}
+    fit = wasting.duration(rows, **options).table.iloc[0]
+
+    def best_at(k):
+        def loss(days):
+            coverage = (k / 365.25 - 1 / days) / (1 / STAY - 1 / days)
+            return -log_likelihood(rows, days, coverage)
+
+        around = (0.7 * untreated_days, 1.4 * untreated_days)
+        return optimize.minimize_scalar(loss, bounds=around).fun
+
+    assert fit["k_to_plan"] == pytest.approx(365.25 / fit["mean_duration_days"], rel=1e-4)
+    for limit in fit[["k_to_plan_lower", "k_to_plan_upper"]]:
+        drop = best_at(limit) + fit["loglik"]
+        assert 2 * drop == pytest.approx(stats.chi2.ppf(0.95, 1), abs=1e-3)
+
+
+def test_k_to_plan_gives_the_burden_of_children_who_are_admitted_after_onset():
+    year = k_to_plan.year_with_a_programme(np.random.default_rng(3), 300_000)
+    result = wasting.duration(year.series, approach="joint")
+    fit, cases = result.table.iloc[0], year.series["cases"][0]
+    assert fit["status"].startswith("not identified")
+    assert cases * (1 + fit["k_to_plan"]) == pytest.approx(year.burden, rel=0.02)
+    assert "plan with k_to_plan" in result.summary
+
+    known = wasting.duration(year.series, approach="joint", treated_days=STAY, coverage=0.4)
+    assert list(known.table.loc[0, TO_PLAN]) == pytest.approx(list(fit[TO_PLAN]), rel=1e-4)
+    admitted = re.search(r"Here those are (\d+)% and 40%", known.assumptions[-1])
+    assert int(admitted[1]) / 100 == pytest.approx(year.admissions / year.burden, abs=0.04)
+
+
+@pytest.mark.parametrize(("treated", "coverage"), [(0, None), (1, 0)])
+def test_k_to_plan_is_k_where_nobody_is_treated(treated, coverage):
+    rows = cohort(coverage=0).assign(treated=treated)
+    result = wasting.duration(rows, approach="joint", coverage=coverage)
+    fit = result.table.iloc[0]
+    assert list(fit[TO_PLAN]) == list(fit[["k", "k_lower", "k_upper"]])
+    assert "k_to_plan" not in result.summary

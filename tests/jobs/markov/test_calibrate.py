@@ -84,3 +84,46 @@ def test_relapses_are_new_episodes():
     assert seen[14] == pytest.approx([21358, 3733])
     relapses = 0.05 * states[:14, -1].mean() * 12
     assert result.table["caseload"][1] == pytest.approx(4199 * (1 + solved["sam"]) + relapses)
+
+
+def planned_admissions(result, saved):
+    """What caseload makes of a calibration's k, at the figures of its table to_plan."""
+    rows = result.tables["to_plan"]
+    areas = rows[["condition", "prevalence", "coverage"]].assign(
+        area="all", population=rows["children"]
+    )
+    table = wasting.caseload(areas, k=saved, months=float(rows["months"][0])).table
+    return list(table[table["area"] == "all"].set_index("condition")["caseload"][["mam", "sam"]])
+
+
+@pytest.mark.parametrize("form", ["json", "csv"])
+def test_k_to_plan_returns_the_model_s_own_admissions(form, tmp_path):
+    result = wasting.markov_calibrate(lahj())
+    result.save(saved := tmp_path / f"k.{form}")
+    states = by_matrices(lahj(), result.table["k"].to_numpy())[0]
+    admissions = list(states[:12, 1:3].sum(axis=0) * [0.09255, 0.28896])
+    assert list(result.tables["to_plan"]["admissions"]) == pytest.approx(admissions)
+    assert planned_admissions(result, saved) == pytest.approx(admissions)
+
+
+def test_k_to_plan_goes_with_the_opening_survey_and_with_the_months_that_are_known():
+    start = {"population": 170_000, "mam_prevalence": 0.12, "sam_prevalence": 0.03}
+    surveys = [{"month": 6, "mam": 21_000, "sam": 4500}]
+    result = wasting.markov_calibrate(lahj(start=start | {"sam_admitted": 900}, surveys=surveys))
+    counts = {"healthy": 145_400, "mam": 20_400, "sam": 4200}
+    states = by_matrices(lahj(start=counts), result.table["k"].to_numpy())[0]
+    admissions = list(states[:6, 1:3].sum(axis=0) * [0.09255, 0.28896])
+    assert list(result.tables["to_plan"]["prevalence"]) == pytest.approx([0.12, 0.03])
+    assert planned_admissions(result, result) == pytest.approx(admissions)
+    assert "admissions of 6 month(s)" in result.notices[-1]
+
+
+def test_k_to_plan_is_k_with_no_treatment_and_a_negative_one_is_explained():
+    start = lahj()["start"] | {"sam_treated": 0}
+    closed = {"mam->mam_treated": 0, "sam->sam_treated": 0, "mam_treated->sam_treated": 0}
+    file = lahj(start=start, transitions=closed | {"complicated_treated->sam_treated": 0})
+    result = wasting.markov_calibrate(file)
+    mam, sam = result.table.itertuples()
+    assert sam.k_to_plan == sam.k
+    assert mam.k_to_plan == -1  # those in treatment on the first day, and no admissions
+    assert result.notices[-1].startswith("MAM: k_to_plan is negative")

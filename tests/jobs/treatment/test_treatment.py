@@ -160,3 +160,12 @@ def test_a_band_typed_in_months_is_refused():
     file["bands"].append({"age_start": 6, "age_end": 24, "inc_rate_sam": 3.0})
     with pytest.raises(wasting.InputError, match="ages are years"):
         read_treatment([file])
+
+
+def test_the_cost_per_death_averted_is_incremental_and_says_so():
+    result = wasting.treatment(example())
+    measured = estimates(result)
+    added = measured["all_at_80", "cost"] - measured["baseline", "cost"]
+    each = added / measured["all_at_80", "deaths_averted"]
+    assert f"incremental cost per death averted, against baseline, is {each:,.0f}" in result.summary
+    assert any("is incremental" in sentence for sentence in result.assumptions)

@@ -14,8 +14,12 @@ from wasting.kernels import duration as kernel
 from wasting.kernels.duration import COVERAGE_GRID, DAYS_GRID, Intervals, Prediction, Series
 
 DAYS = np.arange(DAYS_GRID[0], DAYS_GRID[1] + 1.0)
+MEAN_RANDOM_COVERAGE = 0.5
 MISFIT = 0.01  # a fit this unlikely widens the cohort interval
 _ITEM_BYTES = 2**20
+# Cases leave at most this many times as fast without treatment as with it. At the grid's 7 days, a
+# daily step then still leaves some.
+_MOST_UNTREATED_PACE = 6
 
 # Durations as [point, series], to the log-likelihood and the coverage at each.
 Curve = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
@@ -235,13 +239,17 @@ class Estimator:
             limits = np.where(np.isnan(limits), np.nan, _percentiles(density(values), level))
         return Fits(days, limits[0], limits[1], coverage, top + self.constant, chi2, degrees, fit_p)
 
-    def joint(self, interval: str, level: float) -> Fits:
-        """Approach 1: duration and coverage on the grid, then refined."""
-        guesses = self.grid_maxima()[1]
+    def _profile(self, guesses: np.ndarray) -> Curve:
+        """From a guess of the best coverage at each of DAYS."""
 
         def curve(days: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             nearest = np.take_along_axis(guesses, np.round(days - DAYS[0]).astype(int), axis=0)
             return self._map(kernel.profile, (self.series, days, nearest))
+
+        return curve
+
+    def joint(self, interval: str, level: float) -> Fits:
+        """Approach 1: duration and coverage on the grid, then refined."""
 
         def density(_: np.ndarray) -> np.ndarray:
             numbers = np.arange(len(self.series.start))
@@ -249,13 +257,37 @@ class Estimator:
             return np.hstack([special.logsumexp(part, axis=0) for part in parts])
 
         free = self.series.least_coverage < self.series.most_coverage
-        return self._fit(curve, free, density, interval, level)
+        return self._fit(self._profile(self.grid_maxima()[1]), free, density, interval, level)
+
+    def while_treated(self, untreated_days: np.ndarray, interval: str, level: float) -> Fits:
+        """The mean duration of all episodes while treatment ran, whatever the coverage was.
+
+        It is the same model with the two kinds of interval exchanged. Cases leave at 1/days while
+        treatment runs, and at (1 − c)/days where it does not. So c is no coverage here: it stands
+        for the untreated duration, of which `untreated_days` is a first guess.
+        """
+        seen, free = self.series.intervals, self.ever(treated=False)
+        least, most = free * (1.0 - _MOST_UNTREATED_PACE), free * COVERAGE_GRID[1]
+        series = Series(
+            start=self.series.start,
+            treated_days=np.full(len(free), np.inf),
+            least_coverage=least,
+            most_coverage=most,
+            intervals=seen._replace(treated=1.0 - seen.treated),
+        )
+        grid = self._everywhere(DAYS)
+        first_guesses = np.clip(1 - grid / untreated_days, least, most)
+        guesses = self._map(kernel.profile, (series, grid, first_guesses))[1]
+        exchanged = replace(self, series=series)
+        return exchanged._fit(
+            exchanged._profile(guesses), free, lambda values: values, interval, level
+        )
 
     def random_coverage(self, interval: str, level: float, runs: int, seed: int) -> Fits:
         """Approach 2: coverage is uniform on each day of each run."""
 
         def curve(days: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            return self.runs(days, runs, seed)[0], np.full(days.shape, 0.5)
+            return self.runs(days, runs, seed)[0], np.full(days.shape, MEAN_RANDOM_COVERAGE)
 
         free = np.zeros(len(self.series.start), bool)
         return self._fit(curve, free, lambda values: values, interval, level)

@@ -9,9 +9,8 @@ import pandas as pd
 from wasting.io.formats import TableLike
 from wasting.io.schema import ReadOptions, fold
 from wasting.jobs.declare import options_of, record_of
-from wasting.jobs.planning.k_estimates import LIMITS, KEstimates, with_places
+from wasting.jobs.planning.k_estimates import LIMITS, TO_PLAN, KEstimates, with_places
 from wasting.published import source
-from wasting.terms import MAM_AND_SAM
 
 
 class KRun(NamedTuple):
@@ -50,11 +49,11 @@ def run_duration(file: TableLike, written: Mapping[str, object]) -> KRun:
     estimate = estimate_duration(inputs, settings)
     rows = pd.DataFrame(
         [
-            (*label, fit.approach, fit.k, fit.k_lower, fit.k_upper)
+            (*label, fit.approach, fit.k, fit.k_lower, fit.k_upper, *fit.to_plan)
             for label, fits in zip(inputs.labels, estimate.fits, strict=True)
             for fit in fits.values()
         ],
-        columns=[*inputs.by, "approach", *LIMITS],
+        columns=[*inputs.by, "approach", *LIMITS, *TO_PLAN],
     )
     estimates = KEstimates("the duration result", with_places(rows, inputs.by), settings.level)
     notices = duration_notices(inputs, estimate)
@@ -72,11 +71,11 @@ def run_markov(file: TableLike, written: Mapping[str, object]) -> KRun:
     estimate = estimate_calibration(scenario, settings)
     rows = pd.DataFrame(
         [
-            (area.name, condition, *calibrated.k)
+            (area.name, condition, *calibrated.k, *calibrated.to_plan.k)
             for area in estimate.areas
             for condition, calibrated in area.conditions.items()
         ],
-        columns=["area", "condition", *LIMITS],
+        columns=["area", "condition", *LIMITS, *TO_PLAN],
     )
     if not scenario.named_areas:
         rows = rows.drop(columns="area")
@@ -88,21 +87,16 @@ def run_markov(file: TableLike, written: Mapping[str, object]) -> KRun:
 def markov_elasticities(
     file: TableLike, areas: Sequence[str], condition: str, device: str
 ) -> np.ndarray:
-    """By area, the slope of log(1 + k) on the log of the prevalence that the model starts from."""
+    """By area, the slope of log(1 + k_to_plan) on the log of the model's opening prevalence."""
     from wasting.engine import open_engine
+    from wasting.fit.markov.measures import slopes_to_plan
     from wasting.jobs.markov.read import read_scenario
 
     model = read_scenario(str(file), calibrating=True).model
-    name = f"start.{condition}_prevalence" if model.structure.derived else f"start.{condition}"
-    number_of = {fold(area): number for number, area in enumerate(model.areas)}
-    numbers = [number_of.get(fold(area), number_of.get("", -1)) for area in areas]
-    which, slopes = MAM_AND_SAM.index(condition), {-1: 0.0}
     with open_engine(device, quiet=True) as engine:
-        for number in set(numbers) - {-1}:
-            start = model.value(name, number)
-            k = model.calibrate(engine, {name: np.array([start])}, number).k[which][0]
-            slopes[number] = model.slopes(engine, [name], number)[which, 0] * start / (1 + k)
-    return np.nan_to_num([slopes[number] for number in numbers])
+        slopes = slopes_to_plan(engine, model, condition)
+    slope_of = {fold(area): slope for area, slope in zip(model.areas, slopes, strict=True)}
+    return np.array([slope_of.get(fold(area), slope_of.get("", 0.0)) for area in areas])
 
 
 K_JOBS: dict[str, Callable[[TableLike, Mapping[str, object]], KRun]] = {

@@ -18,7 +18,7 @@ HEADLINES = {
     "deaths": "Deaths",
     "person_years_sam": "Years lived with uncomplicated SAM",
     "admissions_sam": "Admissions to outpatient SAM care",
-    "cost_per_death_averted": "Cost per death averted",
+    "cost_per_death_averted": "Incremental cost per death averted",
 }
 MOST_NOISE = 0.8  # the share of the draws' variance above which their limits are doubtful
 
@@ -150,6 +150,12 @@ def _summary(measures: pd.DataFrame, inputs: TreatmentInputs, settings: Treatmen
             f" The scenario {best['scenario']} averts the most: "
             f"{display.in_words(best, 'estimate', level)}."
         )
+        priced = rows[rows["measure"] == "cost_per_death_averted"]
+        for _, cost in priced[priced["scenario"] == best["scenario"]].iterrows():
+            text += (
+                f" Its incremental cost per death averted, against {reference}, is "
+                f"{display.in_words(cost, 'estimate', level)}."
+            )
     return text
 
 
@@ -185,8 +191,10 @@ def _assumptions(inputs: TreatmentInputs, estimate: TreatmentEstimate) -> list[s
         )
     if "cost_sam" in inputs.parameters:
         sentences.append(
-            "Costs are by admission, undiscounted. Cost per death averted is empty where none is "
-            "averted, and negative where money is saved too."
+            "Costs are by admission, undiscounted. Cost per death averted is incremental: a "
+            f"scenario's cost less that of {estimate.settings.reference}, over the deaths that it "
+            "averts. It is empty where none is averted, and negative where money is saved too. "
+            "plan's is against no treatment, which here is --reference zero_coverage."
         )
     if estimate.children:
         sentences.append(

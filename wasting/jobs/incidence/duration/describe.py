@@ -20,7 +20,8 @@ from wasting.terms import OK
 
 _ESTIMATES = ["duration_days", "lower", "upper", "coverage", "loglik"]
 _DETAILS = ("k_lower", "k_upper", "mean_duration_days")
-_TABLE_COLUMNS = ["approach", *_ESTIMATES, "k", *_DETAILS, "status"]
+_TO_PLAN = ("k_to_plan", "k_to_plan_lower", "k_to_plan_upper")
+_TABLE_COLUMNS = ["approach", *_ESTIMATES, "k", *_DETAILS, "status", *_TO_PLAN]
 _FITS_COLUMNS = ["approach", *_ESTIMATES, "chi2", "degrees", "fit_p", "status"]
 _INTERVAL_WORDS = {
     "cohort": "profile-likelihood intervals, scaled to the variance of a followed cohort's counts",
@@ -106,6 +107,41 @@ def _summary_of_one(table: pd.DataFrame, reached: pd.Series, level: float) -> st
     return " ".join(sentences)
 
 
+def _allowing_for_treatment(table: pd.DataFrame) -> pd.DataFrame:
+    """The rows whose k_to_plan is not their k."""
+    return table[table["k_to_plan"].notna() & (table["k_to_plan"] != table["k"])]
+
+
+def _to_plan_sentences(table: pd.DataFrame, series: int) -> list[str]:
+    rows = _allowing_for_treatment(table[table["approach"] == table["approach"].iloc[0]])
+    if rows.empty:
+        return []
+    if series > 1:
+        spread = display.span(rows["k_to_plan"])
+        return [f"Where some cases are treated, plan with k_to_plan, which is from {spread}."]
+    k = display.interval(*rows.iloc[0][list(_TO_PLAN)])
+    return [f"Where cases are treated as in this cohort, plan with k_to_plan, which is {k}."]
+
+
+def _to_plan_assumptions(table: pd.DataFrame, settings: DurationSettings) -> list[str]:
+    rows = _allowing_for_treatment(table)
+    if rows.empty:
+        return []
+    share = ""
+    if len(known := rows.dropna(subset="coverage")) == 1 and settings.treated_days:
+        row = known.iloc[0]
+        admitted = row["coverage"] * row["mean_duration_days"] / settings.treated_days
+        share = f" Here those are {admitted:.0%} and {row['coverage']:.0%}."
+    return [
+        "k_to_plan is 365.25 days over the mean duration of all episodes while treatment ran. It "
+        "gives the burden from a prevalence that was measured under the same treatment. With no "
+        "treatment, use k.",
+        "To go from that burden to admissions, coverage must be the share of episodes that are "
+        "admitted. The share of one day's cases who are in treatment is lower if treated episodes "
+        f"are shorter, and gives too few admissions.{share}",
+    ]
+
+
 def _assumptions(settings: DurationSettings) -> tuple[str, ...]:
     counted = "every onset" if settings.new_cases == "all" else "cases found at visits"
     assumptions = [
@@ -139,15 +175,15 @@ def describe_duration(inputs: DurationInputs, estimate: DurationEstimate) -> Res
         summary = _summary_of_one(table, fits.iloc[0], settings.level)
     rows_per_series = len(settings.approaches)
     return Result(
-        summary=summary,
+        summary=" ".join([summary, *_to_plan_sentences(table, len(inputs.series))]),
         table=with_groups(table, inputs.by, inputs.labels, rows_per_series),
         tables={"fits": with_groups(fits, inputs.by, inputs.labels, rows_per_series)},
         excluded=inputs.excluded,
-        assumptions=_assumptions(settings),
+        assumptions=(*_assumptions(settings), *_to_plan_assumptions(table, settings)),
         notices=duration_notices(inputs, estimate),
         sources=(source("isanaka-2011"),),
         plots=duration_plots(inputs, estimate, table),
         shares=("coverage",),
-        details=_DETAILS,
+        details=(*_DETAILS, *_TO_PLAN[1:]),
         device=estimate.device,
     )

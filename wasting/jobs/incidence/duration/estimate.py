@@ -16,6 +16,7 @@ from wasting.jobs.incidence.duration.fits import (
 )
 from wasting.jobs.incidence.duration.read import CASES, NEW_CASES, DurationInputs
 from wasting.jobs.incidence.duration.settings import JOINT, RANDOM_COVERAGE, DurationSettings
+from wasting.jobs.incidence.duration.to_plan import with_k_to_plan
 from wasting.kernels.duration import DAYS_GRID
 from wasting.terms import OK
 
@@ -57,6 +58,7 @@ def _fit(estimator: Estimator, settings: DurationSettings) -> list[SeriesFits]:
         by_approach.append(fit_joint(estimator, settings, coverage_known=known))
     if RANDOM_COVERAGE in settings.approaches:
         by_approach.append(fit_random_coverage(estimator, settings))
+    by_approach = [with_k_to_plan(estimator, fits, settings) for fits in by_approach]
     return [{fit.approach: fit for fit in fits} for fits in zip(*by_approach, strict=True)]
 
 

@@ -58,6 +58,10 @@ class DurationFit(NamedTuple):
     degrees: float = math.nan
     fit_p: float = math.nan
     mean_duration_days: float = math.nan  # of all episodes, while treatment ran
+    # A year over that duration. The data may fix it where the status is not ok.
+    k_to_plan: float = math.nan
+    k_to_plan_lower: float = math.nan
+    k_to_plan_upper: float = math.nan
 
     def _per_year(self, days: float) -> float:
         return DAYS_IN_YEAR / days if self.status == OK else math.nan
@@ -74,6 +78,10 @@ class DurationFit(NamedTuple):
     @property
     def k_upper(self) -> float:
         return self._per_year(self.lower)
+
+    @property
+    def to_plan(self) -> tuple[float, float, float]:
+        return self.k_to_plan, self.k_to_plan_lower, self.k_to_plan_upper
 
 
 def series_status(visits: np.ndarray) -> str:

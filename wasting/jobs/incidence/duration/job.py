@@ -51,7 +51,8 @@ def duration(
 
     Reads day (or date, or month), children, cases, new_cases in the interval that ends at the row,
     and any treated (0 where nobody was). Gives approach, duration_days, lower, upper, coverage,
-    loglik, k and status. The table `fits` has what each fit reached, whatever its status.
+    loglik, k, k_to_plan and status. k is for a population with no treatment, and k_to_plan for one
+    that is treated as this cohort was. The table `fits` has what each fit reached.
     """
     from wasting.jobs.incidence.duration.describe import describe_duration
     from wasting.jobs.incidence.duration.estimate import estimate_duration

@@ -15,10 +15,18 @@ from wasting.jobs.markov.read import MarkovInputs
 from wasting.report import display
 from wasting.report.plots import Forest
 from wasting.report.result import Result
-from wasting.terms import MAM_AND_SAM, OK
+from wasting.terms import MAM_AND_SAM, MONTHS_IN_YEAR, OK
 
 MISFIT_P_VALUE = 0.01
 SHARE_COLUMNS = ("share", "share_lower", "share_upper")
+_DETAILS = (
+    "caseload_lower",
+    "caseload_upper",
+    "failed_draws",
+    "admissions_lower",
+    "admissions_upper",
+)
+_TO_PLAN = ("k_to_plan", "k_to_plan_lower", "k_to_plan_upper")
 
 
 def _table(estimate: CalibrationEstimate) -> pd.DataFrame:
@@ -36,10 +44,49 @@ def _table(estimate: CalibrationEstimate) -> pd.DataFrame:
             "caseload_upper": figures.caseload.upper,
             "failed_draws": area.failed_draws,
             "status": area.status,
+            **dict(zip(_TO_PLAN, figures.to_plan.k, strict=True)),
         }
         for area in estimate.areas
         for condition, figures in area.conditions.items()
     )
+
+
+def _to_plan_table(estimate: CalibrationEstimate) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "area": area.name,
+            "condition": condition,
+            "months": figures.to_plan.months,
+            "children": figures.to_plan.children,
+            "prevalence": figures.to_plan.prevalence,
+            "coverage": figures.to_plan.coverage,
+            "k_to_plan": figures.to_plan.k.estimate,
+            "admissions": figures.to_plan.admissions.estimate,
+            "admissions_lower": figures.to_plan.admissions.lower,
+            "admissions_upper": figures.to_plan.admissions.upper,
+        }
+        for area in estimate.areas
+        for condition, figures in area.conditions.items()
+    )
+
+
+def _to_plan_notices(estimate: CalibrationEstimate) -> list[str]:
+    rows, notices = _to_plan_table(estimate), []
+    if (months := rows["months"].iloc[0]) < MONTHS_IN_YEAR and (rows["coverage"] > 0).any():
+        notices.append(
+            f"The last survey is in month {months}, so k_to_plan is set by the admissions of "
+            f"{months} month(s). A longer plan takes those months as typical of the year."
+        )
+    if len(negative := rows[rows["k_to_plan"] < 0]):
+        where = display.listing(
+            (negative["area"] + " " + negative["condition"].str.upper()).str.strip()
+        )
+        notices.append(
+            f"{where}: k_to_plan is negative, since the model admits fewer children than month 0's "
+            "cases × the implied coverage. A plan takes it as 0, and so has more admissions than "
+            "the model. For admissions, use markov project."
+        )
+    return notices
 
 
 def _further_tables(estimate: CalibrationEstimate) -> dict[str, pd.DataFrame]:
@@ -55,6 +102,7 @@ def _further_tables(estimate: CalibrationEstimate) -> dict[str, pd.DataFrame]:
     return {
         "implied": pd.DataFrame(implied, columns=["area", "measure", *SHARE_COLUMNS]),
         "solved": pd.DataFrame(solved, columns=["area", *MAM_AND_SAM, "chi2"]),
+        "to_plan": _to_plan_table(estimate),
         "failures": failures_table(estimate.tally, "area"),
     }
 
@@ -76,7 +124,7 @@ def calibration_notices(scenario: MarkovInputs, estimate: CalibrationEstimate) -
             "them, or give a season."
         )
         notices.append(f"{where}: {notice}" if where else notice)
-    return tuple(notices)
+    return (*notices, *_to_plan_notices(estimate))
 
 
 def _assumptions(scenario: MarkovInputs, draws: int) -> tuple[str, ...]:
@@ -86,6 +134,11 @@ def _assumptions(scenario: MarkovInputs, draws: int) -> tuple[str, ...]:
         "month 0 × (1 + k).",
         "Implied coverage is the share of case-months spent in treatment. mam_progressing is new "
         "SAM cases over new MAM cases.",
+        "k counts new episodes for each untreated case. plan and caseload use k_to_plan, which is "
+        "set so that they return the model's admissions. It holds only for the prevalence and "
+        "coverage in the table to_plan: month 0's cases as a survey counts them, and the implied "
+        "coverage. It is no rate of new cases, so the burden that it gives is not the model's. For "
+        "another coverage, use markov project.",
     ]
     if scenario.model.structure.several_surveys:
         assumptions.append("With several later surveys, k maximises their normal likelihood.")
@@ -103,7 +156,8 @@ def _summary(table: pd.DataFrame, level: float) -> str:
     ratio = good["caseload"].sum() / good["caseload_at_default_k"].sum()
     return (
         f"k is {mam} for MAM and {sam} for SAM. That makes {display.number(ratio)} times as many "
-        "cases in a year as the conventional 1.6 does."
+        "cases in a year as the conventional 1.6 does. To plan admissions, use k_to_plan, with the "
+        "prevalence and coverage in the table to_plan."
     )
 
 
@@ -135,9 +189,9 @@ def describe_calibration(scenario: MarkovInputs, estimate: CalibrationEstimate) 
         notices=calibration_notices(scenario, estimate),
         sources=scenario.sources,
         plots={"k": _plot(scenario, table, level)},
-        shares=SHARE_COLUMNS,
-        shown=("implied",) if one_calibrated_area else (),
-        details=("caseload_lower", "caseload_upper", "failed_draws"),
+        shares=(*SHARE_COLUMNS, "prevalence", "coverage"),
+        shown=("implied", "to_plan") if one_calibrated_area else (),
+        details=(*_DETAILS, *_TO_PLAN[1:]),
         inputs=scenario.files,
         device=estimate.device,
     )

@@ -8,7 +8,14 @@ import numpy as np
 
 from wasting.engine import Engine, open_engine
 from wasting.fit.markov.draws import Block, DrawTally, blocks
-from wasting.fit.markov.measures import Measures, implied_shares, measures_of, p_value_of_fit
+from wasting.fit.markov.measures import (
+    Measures,
+    ToPlan,
+    implied_shares,
+    measures_of,
+    p_value_of_fit,
+    to_plan,
+)
 from wasting.fit.markov.model import Markov
 from wasting.fit.planning.caseload import DEFAULT_K, expected_cases
 from wasting.fit.uncertainty.intervals import Interval
@@ -27,6 +34,18 @@ class CalibrationSettings(RunSettings):
 
 
 @dataclass(frozen=True)
+class PlanFigures:
+    """A plan that is given the first five returns the admissions."""
+
+    months: int
+    children: float
+    prevalence: float
+    coverage: float
+    k: Interval
+    admissions: Interval
+
+
+@dataclass(frozen=True)
 class ConditionCalibration:
     """All is NaN where the area can't be calibrated. With no draws, the limits are NaN."""
 
@@ -36,6 +55,7 @@ class ConditionCalibration:
     caseload: Interval
     caseload_at_default_k: float
     solved_k: float  # of the calibrated flow alone
+    to_plan: PlanFigures
 
 
 @dataclass(frozen=True)
@@ -66,6 +86,7 @@ class _CalibratedBlock:
     start: list[np.ndarray]
     totals: Totals
     implied: Mapping[str, np.ndarray]
+    to_plan: ToPlan
 
 
 def _calibrate_block(engine: Engine, model: Markov, block: Block) -> _CalibratedBlock:
@@ -77,6 +98,7 @@ def _calibrate_block(engine: Engine, model: Markov, block: Block) -> _Calibrated
         start=calibration.start,
         totals=calibration.totals,
         implied=implied_shares(model, calibration.totals),
+        to_plan=to_plan(model, calibration, block.values, block.area_of_point),
     )
 
 
@@ -91,7 +113,7 @@ def _area_calibration(
 
     k = with_limits(block.measures.k[:, points], valid, level)
     caseload = with_limits(block.measures.caseload[:, points], valid, level)
-    conditions = {}
+    planned, conditions = block.to_plan, {}
     for place, condition in enumerate(MAM_AND_SAM):
         untreated = at_estimates(block.start[place])
         conditions[condition] = ConditionCalibration(
@@ -101,6 +123,14 @@ def _area_calibration(
             caseload=Interval(*caseload[:, place]),
             caseload_at_default_k=expected_cases(untreated, 1, 1, DEFAULT_K).burden,
             solved_k=at_estimates(block.totals.solved_k[place]),
+            to_plan=PlanFigures(
+                months=planned.months,
+                children=at_estimates(planned.children[place]),
+                prevalence=at_estimates(planned.prevalence[place]),
+                coverage=at_estimates(planned.coverage[place]),
+                k=Interval(*with_limits(planned.k[place, points], valid, level)),
+                admissions=Interval(*with_limits(planned.admissions[place, points], valid, level)),
+            ),
         )
     chi2 = at_estimates(block.totals.chi2)
     return AreaCalibration(

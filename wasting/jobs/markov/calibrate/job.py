@@ -20,7 +20,8 @@ def markov_calibrate(
     """k for MAM and SAM, from two surveys and a programme's records.
 
     Gives condition, k, duration_months, caseload, caseload_at_default_k, lower and upper (of k),
-    and status. The table `implied` has coverage and the share of MAM that becomes SAM.
+    status and k_to_plan. The table `implied` has coverage and the share of MAM that becomes SAM.
+    `to_plan` has the prevalence and coverage with which k_to_plan gives the model's admissions.
     """
     from wasting.jobs.markov.calibrate.describe import describe_calibration
     from wasting.jobs.markov.calibrate.estimate import CalibrationSettings, estimate_calibration

@@ -8,7 +8,14 @@ import pandas as pd
 from wasting import published
 from wasting.jobs import options
 from wasting.jobs.declare import JobGroup, job
-from wasting.jobs.tools.validate import bulti_2017, hussein_2021, ihme, isanaka_2011, roodman_2022
+from wasting.jobs.tools.validate import (
+    bulti_2017,
+    hussein_2021,
+    ihme,
+    isanaka_2011,
+    roodman_2022,
+    same_question,
+)
 from wasting.jobs.tools.validate.figure import (
     CALIBRATED,
     DIFFERS,
@@ -28,6 +35,7 @@ PAPERS: dict[str, Callable[[str, bool], Iterator[Figure]]] = {
     "hussein-2021": hussein_2021.figures,
     "roodman-2022": roodman_2022.figures,
     "ihme": ihme.figures,
+    "same-question": same_question.figures,
 }
 
 
@@ -47,7 +55,7 @@ def validate(*, device: options.Device = "auto", quiet: options.Quiet = False) -
         table=table,
         assumptions=_reasons(table),
         sources=(
-            *(published.source(name) for name in PAPERS if name != "roodman-2022"),
+            *(published.source(name) for name in PAPERS if name in published.data("sources")),
             published.roodman_2022()["source"],
         ),
         plots={"differences": _differences(table)},
