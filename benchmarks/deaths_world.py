@@ -103,7 +103,7 @@ class World:
         for _ in range(12):
             alive = self.surviving @ alive
         log_risk = np.log1p(-alive)
-        reference = np.interp(np.average(WHZ, weights=children * (WHZ > -2)), WHZ, log_risk)
+        reference = np.interp(np.average(WHZ[WHZ > -2], weights=children[WHZ > -2]), WHZ, log_risk)
         others = reference, np.interp(WHZ + GAIN, WHZ, log_risk)
         return {
             name: Ratios(
