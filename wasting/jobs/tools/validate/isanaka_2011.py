@@ -1,6 +1,5 @@
 """Isanaka et al. (2011): how long an untreated episode lasts in Niger."""
 
-import math
 from collections.abc import Iterator
 
 from wasting.jobs.tools.validate.figure import Figure
@@ -17,4 +16,4 @@ PRINTED_DAYS = {
 def figures(device: str, quiet: bool) -> Iterator[Figure]:
     why = "The monthly new cases are not printed. The estimator is tested on simulated children."
     for name, days in PRINTED_DAYS.items():
-        yield Figure(f"days of untreated {name}", days, math.nan, why=why)
+        yield Figure.not_reproducible(f"days of untreated {name}", days, why)

@@ -1,8 +1,8 @@
 """The job's options and its result. To add a paper, write its module and list it in `PAPERS`."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator
 
-import numpy as np
 import pandas as pd
 
 from wasting import published
@@ -14,14 +14,15 @@ from wasting.jobs.tools.validate.figure import (
     DIFFERS,
     NOT_REPRODUCIBLE,
     REPRODUCED,
-    VERDICTS,
+    SELF_CHECK,
+    STAND_INS,
     Figure,
 )
 from wasting.report.plots import Forest
 from wasting.report.result import Result
 from wasting.terms import OK
 
-# Each takes the job's options, device and quiet.
+# Each takes the job's options, device and quiet. One with self-checks alone needs no source.
 PAPERS: dict[str, Callable[[str, bool], Iterator[Figure]]] = {
     "bulti-2017": bulti_2017.figures,
     "isanaka-2011": isanaka_2011.figures,
@@ -35,8 +36,10 @@ PAPERS: dict[str, Callable[[str, bool], Iterator[Figure]]] = {
 def validate(*, device: options.Device = "auto", quiet: options.Quiet = False) -> Result:
     """Set each paper's printed values beside ours, computed now.
 
-    Gives paper, figure, printed, ours, verdict and why. A verdict is reproduced, calibrated (an
-    input was set to give it), differs, or not reproducible from printed data.
+    Gives paper, figure, printed, ours, expected, tolerance, verdict and why. A verdict is
+    reproduced, calibrated (an input was set to give it), stand-ins (some inputs are made up),
+    differs, not reproducible from printed data, or self-check. The job fails if any figure of ours
+    is further from the expected value than its tolerance.
     """
     rows = []
     for paper, figures in PAPERS.items():
@@ -47,53 +50,66 @@ def validate(*, device: options.Device = "auto", quiet: options.Quiet = False) -
         table=table,
         assumptions=_reasons(table),
         sources=(
-            *(published.source(name) for name in PAPERS if name != "roodman-2022"),
+            *(published.source(name) for name in PAPERS if name in published.data("sources")),
             published.roodman_2022()["source"],
         ),
         plots={"differences": _differences(table)},
-        details=("why",),
+        details=("why",) if table["factor"].notna().any() else ("why", "factor"),
         failed=bool((table["status"] != OK).any()),
     )
 
 
 def _row(paper: str, figure: Figure) -> dict[str, object]:
-    judgement = figure.judged()
+    judgement, expected = figure.judged(), figure.expected
     return {
         "paper": paper,
         "figure": figure.name,
         "printed": float(figure.printed),
-        "ours": figure.ours,
+        "ours": float(figure.ours),
+        "expected": float(expected.value),
+        "tolerance": float(expected.within),
+        "factor": float(expected.factor),
         "verdict": judgement.verdict,
-        "why": judgement.why,
+        "why": figure.why,
         "status": judgement.status,
     }
 
 
 def _summary(table: pd.DataFrame) -> str:
-    counts = table["verdict"].value_counts().reindex(VERDICTS, fill_value=0)
+    passed = table["status"] == OK
+    counts = Counter(table.loc[passed, "verdict"])
+    printed = table["printed"].notna()
+    outcome = "No figure fails." if passed.all() else f"Figures that fail: {(~passed).sum()}."
     return (
-        f"Of {len(table)} printed figures, {counts[REPRODUCED]} are reproduced, "
-        f"{counts[CALIBRATED]} calibrated, {counts[DIFFERS]} differ, and "
-        f"{counts[NOT_REPRODUCIBLE]} can't be reproduced from printed data."
+        f"Of {printed.sum()} printed figures, {counts[REPRODUCED]} are reproduced, "
+        f"{counts[CALIBRATED]} calibrated, {counts[STAND_INS]} rest on stand-ins, "
+        f"{counts[DIFFERS]} differ as a known reason predicts, and {counts[NOT_REPRODUCIBLE]} "
+        f"can't be reproduced from printed data. Self-checks that hold: {counts[SELF_CHECK]} of "
+        f"{(~printed).sum()}. {outcome}"
     )
 
 
 def _reasons(table: pd.DataFrame) -> tuple[str, ...]:
     """Each reason once, with the number of figures that it explains."""
-    counts = table[table["why"] != ""].groupby(["paper", "verdict", "why"], sort=False).size()
-    return tuple(
-        f"{paper}, {count} {verdict}: {why}" for (paper, verdict, why), count in counts.items()
+    explained = table[(table["why"] != "") & (table["status"] == OK)]
+    counts = explained.groupby(["paper", "verdict", "why"], sort=False).size()
+    return (
+        "A figure passes if ours is the expected value, plus or minus the tolerance or within the "
+        "factor. The expected value is the printed one, unless a reason below predicts another.",
+        *(f"{paper}, {count} {verdict}: {why}" for (paper, verdict, why), count in counts.items()),
     )
 
 
 def _differences(table: pd.DataFrame) -> Forest:
-    rows = table[table["verdict"] == DIFFERS]
+    rows = table[table["verdict"].isin([DIFFERS, STAND_INS]) & table["printed"].notna()]
+    ends = [(rows["expected"] + side * rows["tolerance"]) / rows["printed"] for side in (-1, 1)]
     return Forest.of_rows(
-        rows.assign(ratio=rows["ours"] / rows["printed"], lower=np.nan, upper=np.nan),
+        rows.assign(ratio=rows["ours"] / rows["printed"], lower=ends[0], upper=ends[1]),
         rows["figure"],
         "ratio",
-        title="The figures that differ",
+        title="The figures that differ, or rest on stand-ins",
         axis="Ours over the printed value",
         sections=list(rows["paper"]),
         log=True,
+        caption="A bar is the range that the figure's reason predicts. A square outside it fails.",
     )
