@@ -4,6 +4,7 @@ import io
 import math
 import textwrap
 import warnings
+from collections.abc import Sequence
 from typing import Any, Literal, NamedTuple
 
 import matplotlib
@@ -148,19 +149,32 @@ def _forest(plot: Forest) -> Figure:
     return figure
 
 
+def _in_legend(line: Line) -> bool:
+    return bool(line.label) and line.style != "named"
+
+
+def _name_dots(axes: Axes, lines: Sequence[Line]) -> None:
+    named = [line for line in lines if line.style == "named" and line.x]
+    if 0 < len(named) <= MAX_LEGEND:
+        for line in named:
+            place = line.x[-1], line.y[-1]
+            axes.annotate(_label(line.label), place, (6, 3), textcoords="offset points", size=9)
+        axes.set_xlim(right=axes.get_xlim()[1] + 0.15 * abs(axes.get_xlim()[1]))
+
+
 def _draw_line(axes: Axes, line: Line) -> None:
     colour = COLOURS[line.colour % len(COLOURS)]
-    dots = line.style in ("points", "dots") or len(line.x) == 1
+    dots = line.style in ("points", "dots", "named") or len(line.x) == 1
     width = 0.8 if dots else 1.6
     axes.plot(
         line.x,
         line.y,
         color=colour,
         linestyle="--" if line.style == "dashed" else "-",
-        linewidth=0 if line.style == "dots" else width,
+        linewidth=0 if line.style in ("dots", "named") else width,
         marker="o" if dots else "",
         drawstyle="steps-post" if line.style == "steps" else "default",
-        label=f" {display.plain(line.label)[:70]}" if line.label else None,
+        label=f" {display.plain(line.label)[:70]}" if _in_legend(line) else None,
     )
     if line.lower and dots:
         axes.vlines(line.x, line.lower, line.upper, color=colour, linewidth=1.6, alpha=0.7)
@@ -174,6 +188,7 @@ def _curves(plot: Curves) -> Figure:
     axes = figure.subplots()
     for line in plot.lines:
         _draw_line(axes, line)
+    _name_dots(axes, plot.lines)
     drawn = [y for line in plot.lines for y in line.y if 0 < y < math.inf]
     if plot.log and drawn:
         axes.set_yscale("log")
@@ -187,7 +202,7 @@ def _curves(plot: Curves) -> Figure:
         _plain_ticks(axes.yaxis)
     if plot.share:
         axes.yaxis.set_major_formatter(ticker.PercentFormatter(1))
-    if 0 < sum(bool(line.label) for line in plot.lines) <= MAX_LEGEND:
+    if 0 < sum(map(_in_legend, plot.lines)) <= MAX_LEGEND:
         axes.legend(frameon=False, fontsize=9)
     axes.set(xlabel=plot.x_axis, ylabel=plot.y_axis)
     if plot.calendar:

@@ -58,7 +58,10 @@ class Forest:
 
 @dataclass(frozen=True)
 class Line:
-    """`style` is line, dashed, steps, points (joined) or dots. Limits are a band, or bars."""
+    """`style` is line, dashed, steps, points (joined), dots or named. Limits are a band, or bars.
+
+    Named is dots, with the label beside the last one and not in the legend.
+    """
 
     label: str
     x: Sequence[float]

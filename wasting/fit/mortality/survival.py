@@ -1,5 +1,6 @@
-"""Views of a cohort that lean on no model: Kaplan-Meier curves, windows and thinned visits."""
+"""Views of a cohort that lean on no model: Kaplan-Meier curves, windows and merged episodes."""
 
+import math
 from dataclasses import replace
 from statistics import NormalDist
 from typing import NamedTuple
@@ -7,6 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from wasting.fit.mortality.sample import Sample
+from wasting.terms import AGES_MONTHS, MONTHS_IN_YEAR
+
+NEARLY_WHOLE = 0.98  # a survivor who is followed for this share of a spell has completed it
 
 
 class KaplanMeier(NamedTuple):
@@ -72,3 +76,45 @@ def thinned(sample: Sample, age: np.ndarray, every: int) -> tuple[Sample, np.nda
         died=np.logical_or.reduceat(sample.died[order], heads),
     )
     return merged, order[heads]
+
+
+class SingleSpells(NamedTuple):
+    months: float  # the length of each
+    sample: Sample  # `died` is within the spell, and the weights make up for the children lost
+    rows: np.ndarray  # at which they start
+    lost: int  # children last seen alive before the spell's end, who are not in the sample
+
+
+def _spell_length(followed: Sample) -> float:
+    """A year, or else the whole months for which half of the survivors are followed."""
+    survivors = followed.time[~followed.died]
+    if len(survivors) == 0:
+        return float(MONTHS_IN_YEAR)
+    usual = float(np.quantile(survivors, 0.5, method="higher"))
+    return float(min(MONTHS_IN_YEAR, math.floor(usual / NEARLY_WHOLE)) or usual)
+
+
+def single_spells(sample: Sample, age: np.ndarray) -> SingleSpells:
+    """One spell a child, from its first measurement at 6 to 59 months, through any later visits.
+
+    Leaving out the children who are lost while keeping every death would raise the risk. So each
+    child who stays is weighted by one over the chance of being followed for as long as it was.
+    """
+    youngest, too_old = AGES_MONTHS
+    eligible = np.flatnonzero(age >= youngest)
+    if not (age[eligible] < too_old).any():
+        return SingleSpells(float(MONTHS_IN_YEAR), sample.subset(eligible[:0]), eligible[:0], 0)
+    runs, heads = thinned(sample.subset(eligible), age[eligible], every=len(eligible))
+    first = np.unique(runs.cluster, return_index=True)[1]
+    first = first[age[eligible[heads[first]]] < too_old]
+    followed, rows = runs.subset(first), eligible[heads[first]]
+
+    months = _spell_length(followed)
+    died = followed.died & (followed.time <= months)
+    lost = ~followed.died & (followed.time < NEARLY_WHOLE * months)
+    time = np.where(died | lost, followed.time, months)
+    kept = np.flatnonzero(~lost)
+    losses = kaplan_meier(replace(followed, time=time, died=lost), np.nextafter(time[kept], 0), 1)
+    spells = replace(followed, time=time, died=died).subset(kept)
+    weighted = replace(spells, weight=spells.weight / (1 - losses.risk))
+    return SingleSpells(months, weighted, rows[kept], int(lost.sum()))

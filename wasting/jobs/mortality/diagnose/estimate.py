@@ -14,6 +14,7 @@ from wasting.fit.mortality.model import PAPERS_CHILD, Model
 from wasting.fit.mortality.regression import Fitted, Specification, fit_model
 from wasting.fit.mortality.sample import Sample
 from wasting.fit.pooling import critical_value
+from wasting.jobs.mortality.diagnose import smoothed
 from wasting.jobs.mortality.diagnose.read import DiagnoseInputs, DiagnoseSettings, GroupToCheck
 from wasting.statuses import Status
 from wasting.terms import MONTHS_IN_YEAR, OK
@@ -69,6 +70,11 @@ class GroupChecks:
     plotted: ModelCurves | None  # at many more times, for the first groups only
     ageing: dict[int, Ratio]  # by month since measurement
     thinning: list[Thinned]  # empty where the table does not say whose each episode is
+    risk_by_indicator: smoothed.RiskByIndicator
+    hazard_by_age: list[smoothed.HazardByAge]
+    # The group's point in figure 13.
+    survivor_months: float  # the mean length of the episodes that do not end in death
+    cox_hazard_ratio: Ratio  # over whole episodes
 
 
 @dataclass(frozen=True)
@@ -83,6 +89,7 @@ class _Checker:
 
     def __init__(self, engine: Engine, group: GroupToCheck, settings: DiagnoseSettings) -> None:
         self._engine = engine
+        self._group = group
         self._sample = group.episodes.sample
         self._columns = group.episodes.columns
         self._category = group.category
@@ -105,13 +112,24 @@ class _Checker:
         if plot:
             ratio_months = np.linspace(min(1, horizon / 4), MONTHS_IN_YEAR, 45)
             plotted = self._curves(np.linspace(0, horizon, 101), ratio_months)
+        whole = self._cox_ratio(self._sample, np.arange(self._sample.rows))
         return GroupChecks(
             fit_status=OK if self._own_fit is None else self._own_fit.status,
             tabled=self._curves(whole_months, np.array(RATIO_MONTHS)),
             plotted=plotted,
             ageing=self._ageing(),
-            thinning=self._thinning() if thin else [],
+            thinning=self._thinning(whole) if thin else [],
+            risk_by_indicator=smoothed.risk_by_indicator(self._group, self._indicator, self._level),
+            hazard_by_age=smoothed.hazard_by_age(self._group, self._indicator, self._level),
+            survivor_months=self._survivor_months(),
+            cox_hazard_ratio=whole,
         )
+
+    def _survivor_months(self) -> float:
+        alive = ~self._sample.died
+        if not alive.any():
+            return math.nan
+        return float(np.average(self._sample.time[alive], weights=self._sample.weight[alive]))
 
     def _curves(self, risk_months: np.ndarray, ratio_months: np.ndarray) -> ModelCurves:
         ratios = None if self._model is None else self._benchmark(self._model, ratio_months)
@@ -143,7 +161,7 @@ class _Checker:
             for month in range(1, last + 1)
         }
 
-    def _thinning(self) -> list[Thinned]:
+    def _thinning(self, with_every_visit: Ratio) -> list[Thinned]:
         """Figure 12, with the MIG model's one-year ratio beside it."""
         steps = []
         previous_rows = 0
@@ -152,7 +170,7 @@ class _Checker:
             if len(rows) == previous_rows:
                 break
             previous_rows = len(rows)
-            cox = self._cox_ratio(sample, rows)
+            cox = with_every_visit if every == 1 else self._cox_ratio(sample, rows)
             if every == 1 and self._own_fit is not None:
                 fitted = self._own_fit
             else:

@@ -43,7 +43,9 @@ def diagnose(
 
     The main table has Kaplan-Meier risks by category beside the model's. The table `ageing` has the
     hazard ratio by month since measurement, `thinning` the ratios when visits are dropped, and
-    `ratios` the model's risk and hazard ratios against time. Each has a plot.
+    `ratios` the model's risk and hazard ratios against time. `risk_by_indicator` has smoothed risks
+    beside three fitted forms, `hazard_by_age` smoothed hazards, and `spell_length` each cohort's
+    hazard ratio and mean episode length. Each has a plot; the last needs several cohorts, by --by.
     """
     from wasting.jobs.mortality.diagnose.describe import describe_diagnose
     from wasting.jobs.mortality.diagnose.estimate import estimate_diagnose

@@ -51,8 +51,12 @@ def _saved_models(path: ModelPath, variable: str) -> list[Model]:
     if path is None:
         return []
     models = load_models([os.fspath(path)], "mig", variable)
-    if any(model.family != "mig" for model in models):
-        raise InputError(f"{path} holds a {models[0].family} model, and --model takes a MIG one.")
+    for model in models:
+        if model.family != "mig":
+            which = f" ({model.name})" if len(models) > 1 else ""
+            raise InputError(
+                f"{path} holds a {model.family} model{which}, and --model takes a MIG one."
+            )
     return models
 
 

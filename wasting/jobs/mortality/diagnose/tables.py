@@ -6,7 +6,8 @@ import pandas as pd
 
 from wasting.fit.mortality.curves import TimeCourse
 from wasting.io.indicators import Indicator
-from wasting.jobs.mortality.diagnose.estimate import CategoryRisks, Ratio, Thinned
+from wasting.jobs.mortality.diagnose.estimate import CategoryRisks, GroupChecks, Ratio, Thinned
+from wasting.jobs.mortality.diagnose.smoothed import HazardByAge, RiskByIndicator
 from wasting.jobs.mortality.over_time import time_table
 
 _RATIO_COLUMNS = ["model", "measure", "child", "months", "estimate", "lower", "upper"]
@@ -51,3 +52,33 @@ def ratios_table(course: TimeCourse | None, indicator: Indicator) -> pd.DataFram
         return pd.DataFrame(columns=_RATIO_COLUMNS)
     table = time_table(course, [f"{indicator.column} {value:g}" for value in indicator.benchmark])
     return table[table["measure"].str.endswith("ratio")].reset_index(drop=True)
+
+
+def risk_by_indicator_table(curves: RiskByIndicator, indicator: Indicator) -> pd.DataFrame:
+    table = pd.DataFrame(
+        {
+            indicator.column: curves.values,
+            "spell_months": curves.spell_months,
+            **curves.smoothed._asdict(),
+            "by_category": curves.by_category,
+            "linear": curves.linear,
+            "quadratic": curves.quadratic,
+        }
+    )
+    return table.rename(columns={"rows": "children", "estimate": "risk"})
+
+
+def hazard_by_age_table(curves: Sequence[HazardByAge]) -> pd.DataFrame:
+    parts = [
+        pd.DataFrame(
+            {"category": part.category, "age_months": part.age_months, **part.smoothed._asdict()}
+        )
+        for part in curves
+    ]
+    table = pd.concat(parts, ignore_index=True)
+    return table.rename(columns={"rows": "episodes", "estimate": "hazard"})
+
+
+def spell_length_table(checks: GroupChecks) -> pd.DataFrame:
+    row = {"survivor_months": checks.survivor_months, **checks.cox_hazard_ratio._asdict()}
+    return pd.DataFrame([row]).rename(columns={"ratio": "hazard_ratio"})
