@@ -65,6 +65,7 @@ def demo(common_folder):
         if not outputs.exists():
             results = interface.run_demo(folder)
             results["demo"].save(result)
+            results["validate"].save(common_folder / "validate.json")
             outputs.write_text(json.dumps({k: interface.outputs(x) for k, x in results.items()}))
     return Demo(folder, wasting.load_result(result), json.loads(outputs.read_text()))
 

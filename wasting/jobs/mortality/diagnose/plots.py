@@ -79,7 +79,7 @@ def _risk_by_indicator(curves: RiskByIndicator, indicator: Indicator, level: flo
     table = tables.risk_by_indicator_table(curves, indicator)
     values = list(curves.values)
     return Curves(
-        f"Risk of death within {curves.spell_months:.3g} month(s), against {indicator.column}",
+        f"Risk of death in a {curves.spell_months:.3g}-month spell, against {indicator.column}",
         f"{indicator.column} at the child's first measurement",
         "Risk of death",
         [
@@ -90,7 +90,7 @@ def _risk_by_indicator(curves: RiskByIndicator, indicator: Indicator, level: flo
         ],
         share=True,
         caption=f"One spell for each of {curves.children:,} children. The band is the smoothed "
-        f"risk's {display.level_name(level)}. Where it is wide, the curve's shape means little.",
+        f"risk's {display.level_name(level)}. Where it is wide, the shape means little.",
         from_zero=False,
     )
 

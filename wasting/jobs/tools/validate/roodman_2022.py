@@ -66,16 +66,17 @@ def _burkina_faso(months: int, device: str, quiet: bool) -> Iterator[Figure]:
     result = risk(children, horizon_months=months, device=device, quiet=quiet)
     ours = result.table.set_index(["group", "comparison"])["ratio"]
     why = (
-        "The survey is not at hand, and its stand-ins' ages are a guess. The expected value is "
-        "the paper's equation for those stand-ins, with its printed coefficients and errors."
+        "Burkina Faso's survey is not at hand, and its stand-ins' ages are a guess. The expected "
+        "value is the paper's equation for those stand-ins, with its printed coefficients. The "
+        "tolerance is for the cohorts' weights, which are not printed."
     )
     for group, comparisons in printed.items():
         for comparison, (printed_ratio, _) in comparisons.items():
-            name = f"Burkina Faso, {group.upper()} against {comparison}"
+            source = "Burkina Faso"
             if months == 3:
-                name = f"Table {11 if comparison == WELL_NOURISHED else 12}, {name}"
+                source = "Table 11" if comparison == WELL_NOURISHED else "Table 12"
             yield Figure(
-                name,
+                f"{source}, {group.upper()} against {comparison}",
                 printed_ratio,
                 ours[group, comparison],
                 verdict=STAND_INS,
