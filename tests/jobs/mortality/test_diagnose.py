@@ -61,7 +61,7 @@ def test_each_cohort_has_its_smoothed_curves_and_a_point_by_spell_length(episode
     lengths = cohorts[cohorts["died"] == 0].groupby("cohort")["months"].mean()
     assert points["survivor_months"].to_dict() == pytest.approx(lengths.to_dict())
     for name, rows in cohorts[~cohorts["whz"].between(-3, -1, "left")].groupby("cohort"):
-        fit = PHReg(rows["months"], (rows[["whz"]] < -3) * 1.0, rows["died"]).fit()
+        fit = PHReg(rows["months"], (rows[["whz"]] < -3) * 1.0, rows["died"], ties="efron").fit()
         assert points.loc[name, "hazard_ratio"] == pytest.approx(np.exp(fit.params[0]))
     names = [text.get_text() for text in result.plot("spell_length").axes[0].texts]
     assert names == ["often", "seldom"]
