@@ -2,13 +2,31 @@ PYTHON ?= python3
 BIN := .venv/bin
 BENCHMARKS ?= kernels risk fit caseload markov treatment sweep devices crashes fit_coverage duration_coverage
 
-.PHONY: demo test lint bench
+# A quick choice of tests that together use every dependency.
+LOWEST_TESTS := tests/io tests/report tests/engine/test_cluster.py \
+	tests/engine/test_engine.py::test_the_cache_is_private_and_is_not_used_if_others_can_write \
+	tests/jobs/sweeps/test_sweep.py::test_a_run_folder_of_format_1_resumes \
+	tests/jobs/sweeps/test_sweep.py::test_a_summary_has_the_known_quantiles_and_indices \
+	tests/jobs/mortality/test_fit.py::test_by_fits_each_cohort_and_saves_those_that_could_be_fitted
+LOWEST ?= .venv-lowest
+UV := $(BIN)/python -m uv
+
+.PHONY: demo test lint bench test-lowest
 
 demo: .venv/installed-package
 	$(BIN)/wasting demo --out demo
 
 test: .venv/installed-test
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2 --dist worksteal
+
+# Only the package's own dependencies are held down. The test tools take the newest that fits them.
+test-lowest: .venv/installed-lowest
+	$(UV) venv --quiet --clear --python $(BIN)/python $(LOWEST)
+	$(UV) pip compile --quiet --python $(LOWEST) --resolution lowest-direct --extra cluster \
+		--output-file $(LOWEST)/pins.txt pyproject.toml
+	$(UV) pip install --quiet --python $(LOWEST) --constraints $(LOWEST)/pins.txt \
+		--requirements pyproject.toml --extra cluster --extra test
+	OPENBLAS_NUM_THREADS=1 $(LOWEST)/bin/python -m pytest -q -W ignore::DeprecationWarning $(LOWEST_TESTS)
 
 lint: .venv/installed-lint
 	$(BIN)/ruff check .
@@ -21,6 +39,10 @@ bench: .venv/installed-bench
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "wasting needs Python 3.11 or later. Name one, as in: make demo PYTHON=python3.12")'
 	$(PYTHON) -m venv .venv || { rm -rf .venv; exit 1; }
+
+.venv/installed-lowest: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet uv
+	@touch $@
 
 .venv/installed-%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".$(if $(filter package,$*),,[$*])"

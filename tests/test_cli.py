@@ -1,3 +1,4 @@
+import io
 import json
 import re
 import shlex
@@ -7,6 +8,7 @@ import sys
 import pytest
 
 import wasting
+from wasting.cli import main
 from wasting.jobs.declare import JOBS, JobGroup
 from wasting.published.examples import EXAMPLES
 
@@ -115,3 +117,41 @@ def test_help_lists_planning_first_and_each_job_once_under_its_group(cli):
     for group in JobGroup:
         members = [name for name, job in JOBS.items() if job.group is group]
         assert listed[group.value] == sorted(members)
+
+
+def run_in_encoding(monkeypatch, encoding, *words):
+    """With strict streams, as when output is redirected on Windows."""
+    out, err = (io.TextIOWrapper(io.BytesIO(), encoding, write_through=True) for _ in range(2))
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", out)
+        patch.setattr(sys, "stderr", err)
+        try:
+            code = main([str(word) for word in words])
+        except SystemExit as stop:
+            code = stop.code
+    return code, out.buffer.getvalue(), err.buffer.getvalue()
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "cp437", "cp932", "ascii"])
+def test_all_help_is_readable_in_a_legacy_encoding(monkeypatch, encoding):
+    for name in ["", "markov", *JOBS]:
+        code, out, _ = run_in_encoding(monkeypatch, encoding, *name.split(), "--help")
+        _, whole, _ = run_in_encoding(monkeypatch, "utf-8", *name.split(), "--help")
+        assert (code, out.decode(encoding).count("?")) == (0, whole.count(b"?")), name
+
+
+def test_answers_notices_and_errors_survive_a_legacy_encoding(monkeypatch, write):
+    path = write("study,ratio,se\nSégou μ,2,0.5\nصنعاء,3,0.4\nTotal,2,1\n", "北.csv")
+    code, out, err = run_in_encoding(monkeypatch, "cp1252", "pool", path)
+    assert code == 0
+    assert "Ségou mu" in out.decode("cp1252")
+    assert b"?????" in out
+    assert b"PYTHONIOENCODING=utf-8" in err
+    assert rb"\u5317.csv" in err
+    assert (
+        "صنعاء" in run_in_encoding(monkeypatch, "ascii", "pool", path, "--format=csv")[1].decode()
+    )
+    code, _, err = run_in_encoding(monkeypatch, "ascii", "pool", "é北.csv")
+    assert (code, err.strip()) == (2, rb"Error: e\u5317.csv does not exist.")
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), "ascii"))
+    assert "Segou mu" in repr(wasting.pool(path))

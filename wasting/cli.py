@@ -8,20 +8,37 @@ import re
 import sys
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
 from wasting._version import __version__
 from wasting.errors import InputError, suggestion
 from wasting.io.safe_files import check_destination
 from wasting.jobs.declare import JOBS, Job, JobGroup, OptionGroup, Parameter
 from wasting.jobs.kinds import Switch
-from wasting.report import json_result, saving, terminal
+from wasting.report import encoding, json_result, saving, terminal
+from wasting.report.folders import without_folders
 from wasting.report.result import Result
+
+if TYPE_CHECKING:
+    from _typeshed import SupportsWrite
 
 ESTIMATED, NOTHING_ESTIMATED, BAD_INPUT, FAILED, INTERRUPTED = 0, 1, 2, 70, 130
 
 
+def _write_answer(text: str) -> None:
+    sys.stdout.write(encoding.for_stream(text, sys.stdout))
+    sys.stdout.flush()
+
+
+def _write_aside(text: str) -> None:
+    """A message may quote the very letter that is at fault, so none becomes a question mark."""
+    print(encoding.for_stream(text, sys.stderr, errors="backslashreplace"), file=sys.stderr)
+
+
 class _Parser(argparse.ArgumentParser):
+    def print_help(self, file: "SupportsWrite[str] | None" = None) -> None:
+        _write_answer(self.format_help())
+
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message[0].upper()}{message[1:]}. See `{self.prog} --help`.")
 
@@ -121,8 +138,13 @@ def _parse(name: str, words: Sequence[str]) -> argparse.Namespace:
 
 
 def _show(result: Result, form: str, table: str | None, *, quiet: bool) -> None:
-    frame = result.named_table(table)
     aside = [terminal.notices(result)]
+    if form != "table":
+        # These forms are for programs and files, so they are UTF-8, and are as they are saved.
+        result = without_folders(result)
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(encoding="utf-8")
+    frame = result.named_table(table)
     if form == "json":
         text = json_result.dumps(result)
     elif form == "csv":
@@ -132,13 +154,15 @@ def _show(result: Result, form: str, table: str | None, *, quiet: bool) -> None:
         text = terminal.first_rows(result, frame, 60) + "\n"
     else:
         text = terminal.answer(result) + "\n"
+    if not encoding.can_show(encoding.spelled_out(text, sys.stdout), sys.stdout):
+        notice = (
+            f"The output's encoding, {encoding.encoding_of(sys.stdout)}, lacks some letters, which "
+            "are shown as ?. To keep them, use --out, or set PYTHONIOENCODING=utf-8."
+        )
+        aside.append(terminal.wrap(notice, "Note: ", "  "))
     if not quiet and any(aside):
-        print(*filter(None, aside), sep="\n", end="\n\n", file=sys.stderr)
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        # A program reads UTF-8; a terminal gets what it can show.
-        sys.stdout.reconfigure(encoding=None if form == "table" else "utf-8", errors="replace")
-    sys.stdout.write(text)
-    sys.stdout.flush()
+        _write_aside("\n".join(filter(None, aside)) + "\n")
+    _write_answer(text)
 
 
 def _input_files(job: Job, arguments: Mapping[str, str | list[str]]) -> list[str]:
@@ -169,13 +193,14 @@ def _run_job(job: Job, given: argparse.Namespace) -> int:
 
 def _run(words: Sequence[str]) -> int:
     if not words or words[0] in ("-h", "--help", "--version"):
-        print(f"wasting {__version__}" if "--version" in words else _overview(JOBS))
+        text = f"wasting {__version__}" if "--version" in words else _overview(JOBS)
+        _write_answer(f"{text}\n")
         return ESTIMATED
     name = words[0]
     steps = [job for job in JOBS if job.startswith(f"{name} ")]
     if steps:
         if len(words) == 1 or words[1] in ("-h", "--help"):
-            print(_overview(steps))
+            _write_answer(f"{_overview(steps)}\n")
             return ESTIMATED
         name, words = f"{name} {words[1]}", words[1:]
     if name not in JOBS:
@@ -194,7 +219,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return ESTIMATED
     except KeyboardInterrupt:
-        print("Interrupted.", file=sys.stderr)
+        _write_aside("Interrupted.")
         return INTERRUPTED
     except Exception as error:
         if "--debug" in words:
@@ -206,5 +231,5 @@ def main(argv: Sequence[str] | None = None) -> int:
             message = (
                 f"{type(error).__name__}: {error}. This is a fault in wasting; --debug shows where."
             )
-        print(terminal.wrap(f"Error: {message}", "", "  "), file=sys.stderr)
+        _write_aside(terminal.wrap(f"Error: {message}", "", "  "))
         return code

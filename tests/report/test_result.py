@@ -95,3 +95,21 @@ def test_the_terminal_fits_80_columns_and_keeps_every_number():
         assert max(map(len, text.splitlines())) <= 80
         numbers = table.select_dtypes(float).to_numpy().ravel()
         assert {display.number(value) for value in numbers} <= set(text.split())
+
+
+@pytest.mark.parametrize("text", ["ab " * 20_000, "😀" * 17_000], ids=["letters", "double"])
+def test_a_text_too_long_for_a_cell_is_marked_and_kept_whole(result, tmp_path, text):
+    table = pd.DataFrame({"name": ["x" * 32_767, text]})
+    dataclasses.replace(result, table=table, notices=(text,)).save(tmp_path / "a.xlsx")
+    sheets = pd.read_excel(tmp_path / "a.xlsx", sheet_name=None)
+    fitting, marked = sheets["pool"]["name"]
+    assert fitting == table["name"][0]
+    assert "long_cells" in marked[:80]
+    whole = sheets["long_cells"].groupby(["sheet", "cell"])["text"].agg("".join)
+    assert (whole["pool", "A3"], list(whole["assumptions"])) == (text, [text])
+
+
+def test_a_table_too_wide_for_a_sheet_is_refused(result, tmp_path):
+    wide = pd.DataFrame(np.zeros((1, 16_385))).rename(columns=str)
+    with pytest.raises(InputError, match="more columns"):
+        dataclasses.replace(result, table=wide).save(tmp_path / "a.xlsx")

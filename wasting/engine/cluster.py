@@ -2,6 +2,10 @@
 
 import itertools
 import logging
+import math
+import queue
+import sys
+import time
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -11,9 +15,10 @@ from wasting._version import __version__
 from wasting.errors import InputError
 
 if TYPE_CHECKING:
-    from distributed import Client, LocalCluster
+    from distributed import Client, Future, LocalCluster
 
 CONNECT_SECONDS = 20
+POLL_SECONDS, NOTICE_SECONDS = 2.0, 60.0  # how often to look for workers, and to say there are none
 LOOPBACK = "127.0.0.1"
 
 Shared = TypeVar("Shared")
@@ -70,11 +75,42 @@ def _held(shared: Shared) -> list[Shared]:
     return [shared]
 
 
+class _WorkerWatch:
+    """Says when a cluster has no workers, at the start or later, and does not wait for ever."""
+
+    def __init__(self, wait_minutes: float, *, quiet: bool) -> None:
+        self._wait_minutes, self._quiet = wait_minutes, quiet
+        self._last_seen = time.monotonic()
+        self._notice_due = 0.0
+
+    def check(self, threads: int) -> None:
+        now = time.monotonic()
+        if threads:
+            self._last_seen, self._notice_due = now, 0.0
+            return
+        waited = now - self._last_seen
+        if waited > 60 * self._wait_minutes:
+            raise InputError(
+                f"The cluster has had no workers for {self._wait_minutes:g} minute(s). Start some "
+                "with `dask worker ADDRESS`, or raise --wait-minutes."
+            )
+        if waited >= self._notice_due and not self._quiet:
+            sys.stderr.write(
+                "Note: The cluster has no workers. Start some with `dask worker ADDRESS`.\n"
+                f"  Waiting for up to {self._wait_minutes - waited / 60:,.1f} more minute(s).\n"
+            )
+            sys.stderr.flush()
+            self._notice_due = waited + NOTICE_SECONDS
+
+
 def results(
     client: "Client",
     function: Callable[[Shared, Item], Answer],
     shared: Shared,
     items: Sequence[Item],
+    *,
+    wait_minutes: float = math.inf,
+    quiet: bool = False,
 ) -> Iterator[tuple[Item, Answer]]:
     """Each item with `function(shared, item)`, as they finish. Few wait in memory at once."""
     import distributed
@@ -83,21 +119,34 @@ def results(
     run = uuid.uuid4().hex
     held = client.submit(_held, shared, key=f"study-{run}")
     waiting = enumerate(items)
-    running = distributed.as_completed(loop=client.loop)
+    running: set[Future] = set()
+    done: queue.SimpleQueue[Future] = queue.SimpleQueue()
+    watch = _WorkerWatch(wait_minutes, quiet=quiet)
 
-    def top_up() -> None:
-        room = 2 * max(sum(client.nthreads().values()), 1) - running.count()
+    def top_up() -> int:
+        """Returns the workers' threads. With none it still submits, for clusters that then grow."""
+        threads = sum(client.nthreads().values())
+        room = 2 * max(threads, 1) - len(running)
         for number, item in itertools.islice(waiting, max(room, 0)):
-            running.add(
-                client.submit(_run, function, held, item, __version__, key=f"part-{run}-{number}")
-            )
+            key = f"part-{run}-{number}"
+            future = client.submit(_run, function, held, item, __version__, key=key)
+            running.add(future)
+            future.add_done_callback(done.put)
+        return threads
 
     try:
         top_up()
-        for future in running:
+        while running:
+            try:
+                future = done.get(timeout=POLL_SECONDS)
+            except queue.Empty:
+                watch.check(top_up())
+                continue
             finished = future.result()
+            running.remove(future)
             future.release()
-            top_up()
+            # A worker has just finished this, so the wait starts afresh.
+            watch.check(max(top_up(), 1))
             yield finished
     except (distributed.KilledWorker, distributed.client.FutureCancelledError, OSError) as error:
         raise InputError(f"The cluster failed: {error}") from None

@@ -32,7 +32,12 @@ class FitStatus(Status):
     )
     UNFINISHED = (
         "not converged: {term} was still moving",
-        "Use fewer terms, and look for extreme values of that one.",
+        "The search stopped before it reached a maximum. Use fewer terms, and look for extreme "
+        "values of that one.",
+    )
+    OVERFLOW = (
+        "the values of {term} are too large to fit",
+        "Look for extreme values in its columns, or divide them by a constant inside I().",
     )
     TOO_FEW_CLUSTERS = (
         "{clusters} cluster(s) can't give errors for {terms} terms",

@@ -52,11 +52,11 @@ def failure(convergence: Convergence, term: str, *, concave: bool) -> NoEstimate
     """In a concave likelihood with independent columns, only separation leaves no curvature."""
     if convergence == Convergence.NOT_FINITE:
         return NoEstimate(FitStatus.NOT_FINITE.text)
+    if convergence == Convergence.UNFINISHED:
+        return NoEstimate(FitStatus.UNFINISHED.about(term=term))
     if convergence == Convergence.RUNAWAY or concave:
         return NoEstimate(FitStatus.RUNAWAY.about(term=term))
-    if convergence == Convergence.NOT_DEFINITE:
-        return NoEstimate(FitStatus.NOT_DEFINITE.about(term=term))
-    return NoEstimate(FitStatus.UNFINISHED.about(term=term))
+    return NoEstimate(FitStatus.NOT_DEFINITE.about(term=term))
 
 
 def _scores(

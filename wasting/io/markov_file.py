@@ -1,6 +1,6 @@
 """A Markov scenario file, and the tables of areas and months beside it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Annotated, Literal
 
@@ -14,7 +14,7 @@ from wasting.io.areas import AREA_NAMES
 from wasting.io.formats import TableLike
 from wasting.io.schema import Column, Kind, ReadOptions, fold
 from wasting.io.table import Table
-from wasting.io.toml import File, Reading, Section, options_under, plain_date
+from wasting.io.toml import Document, File, Reading, Section, options_under, plain_date
 from wasting.terms import MONTHS_IN_YEAR
 
 MAX_MONTHS = 600
@@ -63,8 +63,7 @@ def _read(
         return reader.read_table(given, columns, replace(options, column=named), needs=[needs])
 
 
-def read_area_values(given: TableLike, bounds: Mapping[str, float], options: ReadOptions) -> Table:
-    """A row an area, and a column for any of these parameters, whose greatest values are given."""
+def _area_columns(bounds: Mapping[str, float]) -> list[Column]:
     columns = list(AREA_NAMES)
     for name, most in bounds.items():
         kind: Kind = "proportion" if most == 1 else "number"
@@ -74,6 +73,29 @@ def read_area_values(given: TableLike, bounds: Mapping[str, float], options: Rea
         columns += [
             Column(f"{name}_{side}", kind, low=0, unit_of=name) for side in ("lower", "upper")
         ]
+    return columns
+
+
+def check_renamed_columns(
+    document: Document[MarkovFile], parameters: Iterable[str], series: Iterable[str]
+) -> None:
+    """Each key of [reading].column has to be a column of the table of areas or of months."""
+    columns = _monthly_columns(dict.fromkeys(series, np.inf))
+    if document.content.areas is not None:
+        columns += _area_columns(dict.fromkeys(parameters, np.inf))
+    known = list(dict.fromkeys(column.name for column in columns))
+    for name in document.content.reading.column:
+        if name not in known:
+            hint = suggestion(name, known) or (
+                " Expected area, month, year, a column that a transition names, or a parameter in "
+                "the table of areas."
+            )
+            raise document.error(f"reading.column.{name}", f"no table has such a column.{hint}")
+
+
+def read_area_values(given: TableLike, bounds: Mapping[str, float], options: ReadOptions) -> Table:
+    """A row an area, and a column for any of these parameters, whose greatest values are given."""
+    columns = _area_columns(bounds)
     table = _read(given, columns, options, ["area"])
     for header in filter(None, table.unread):
         hint = suggestion(header, bounds)

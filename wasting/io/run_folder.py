@@ -11,11 +11,13 @@ import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import numpy as np
+import pydantic
 
 from wasting.errors import InputError
+from wasting.io.paths import is_absolute, last_name
 from wasting.io.safe_files import atomic_write, read_json
 
 if TYPE_CHECKING:
@@ -34,8 +36,8 @@ class Manifest(NamedTuple):
     inputs: list[dict[str, str]]  # each file's name and sha256
     seed: int
     precision: str
-    points: int
-    points_per_part: int
+    points: Annotated[int, pydantic.Field(ge=1)]
+    points_per_part: Annotated[int, pydantic.Field(ge=1)]
     columns: list[str]
     versions: dict[str, str]
 
@@ -141,6 +143,26 @@ class RunFolder:
             return file.read()
 
 
+def _without_folders(manifest: Manifest) -> Manifest:
+    """A run knows its inputs by name and hash, so it can be moved or passed on with them."""
+    names = {entry.get("name") for entry in manifest.inputs}
+
+    def shortened(given: object) -> object:
+        if isinstance(given, list):
+            return [shortened(item) for item in given]
+        if not isinstance(given, str) or not is_absolute(given):
+            return given
+        # A link is listed under the name of the file that it leads to.
+        linked = os.path.realpath(os.path.expanduser(given))  # noqa: PTH111
+        return last_name(given) if names & {last_name(given), last_name(linked)} else given
+
+    stated = manifest.sweep_file.get("inputs")
+    if not isinstance(stated, dict):
+        return manifest
+    inputs = {key: shortened(given) for key, given in stated.items()}
+    return manifest._replace(sweep_file=manifest.sweep_file | {"inputs": inputs})
+
+
 def _write_manifest(root: Path, manifest: Manifest) -> None:
     content = {
         "format": FORMAT,
@@ -164,7 +186,20 @@ def _read_manifest(root: Path) -> Manifest:
             f"{root} has format version {content['format_version']!r}, and this release reads "
             f"{FORMAT_VERSION}. Upgrade wasting."
         )
-    return Manifest._make(content[key] for key in _KEYS)
+    stored = tuple(content[key] for key in _KEYS)
+    try:
+        return pydantic.TypeAdapter(Manifest).validate_python(stored)
+    except pydantic.ValidationError as error:
+        key = _KEYS[int(error.errors()[0]["loc"][0])]
+        raise InputError(
+            f"{root / MANIFEST} is damaged: its {key} is not as a sweep writes it. Restore the "
+            "file, or choose another --dir."
+        ) from None
+
+
+def _hashes(manifest: Manifest, name: str) -> list[str | None]:
+    """In order, since several inputs may have one name."""
+    return [entry.get("sha256") for entry in manifest.inputs if entry.get("name") == name]
 
 
 def _changes(begun: Manifest, wanted: Manifest) -> list[str]:
@@ -173,7 +208,8 @@ def _changes(begun: Manifest, wanted: Manifest) -> list[str]:
         for key in wanted.sweep_file.keys() | begun.sweep_file.keys()
         if wanted.sweep_file.get(key) != begun.sweep_file.get(key)
     ]
-    changed += [entry["name"] for entry in wanted.inputs if entry not in begun.inputs]
+    names = {entry["name"] for entry in wanted.inputs}
+    changed += [name for name in names if _hashes(wanted, name) != _hashes(begun, name)]
     if changed:
         return changed
     others = ("seed", "precision", "points", "columns")
@@ -181,7 +217,7 @@ def _changes(begun: Manifest, wanted: Manifest) -> list[str]:
 
 
 def _resumed(root: Path, wanted: Manifest) -> RunFolder:
-    begun = _read_manifest(root)
+    begun = _without_folders(_read_manifest(root))
     changed = _changes(begun, wanted)
     if changed:
         raise InputError(
@@ -197,6 +233,7 @@ def open_run(folder: str | os.PathLike[str], manifest: Manifest) -> Iterator[Run
     import filelock
 
     root = Path(os.path.expanduser(folder))  # noqa: PTH111
+    manifest = _without_folders(manifest)
     try:
         root.mkdir(parents=True, exist_ok=True)
         names = [path.name for path in root.iterdir() if path.name[0] != "."]

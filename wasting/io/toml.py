@@ -109,7 +109,7 @@ class Document(NamedTuple, Generic[Schema]):
             raise self.error(key, f"found {given!r}, expected a file's name in quotes")
         path = self.folder / os.path.expanduser(given)  # noqa: PTH111
         try:
-            self.inputs.append(str(existing_file(path).resolve()))
+            self.inputs.append(str(existing_file(path).absolute()))
         except InputError as error:
             raise self.error(key, error) from None
         return str(path)

@@ -168,7 +168,7 @@ def read_draws(given: TableLike, year: int | None) -> DrawTable:
     table, draws = _load(given)
     _keep_year(table, year)
     names = table.frame["parameter"].astype(object).map(_standard_name)
-    for name in set(names) - set(PARAMETERS):
+    for name in names[~names.isin(PARAMETERS)].unique():
         table.notices.append(
             f"{table.name}: {name} is no parameter of the model, and is not "
             f"read.{suggestion(name, PARAMETERS)}"

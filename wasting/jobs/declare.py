@@ -19,7 +19,7 @@ import pandas as pd
 
 from wasting._version import __version__
 from wasting.errors import InputError, NeedsReadingOption, suggestion
-from wasting.jobs.kinds import Kind
+from wasting.jobs.kinds import Kind, PathName, is_file
 from wasting.report.result import Result
 
 if TYPE_CHECKING:
@@ -147,26 +147,39 @@ def versions() -> dict[str, str]:
     return {"wasting": __version__, "python": platform.python_version(), **libraries}
 
 
+def _texts(value: object) -> Iterator[str]:
+    """Every text in a recorded value, however deep."""
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _texts(item)
+
+
 def _stamp(result: Result, name: str, values: Mapping[str, object]) -> Result:
     parameters = JOBS[name].parameters
     options = {
         k: _recorded(values.get(k, p.default)) for k, p in parameters.items() if k != "quiet"
     }
     words, inputs = ["wasting", *name.split()], list(result.inputs)
+    named_paths = list(result.named_paths)
     for key, value in options.items():
         parameter = parameters[key]
         if value != _recorded(parameter.default):
             words += _words(parameter, value)
-        if parameter.option.files and value is not None:
-            given = value if isinstance(value, list) else [value]
-            paths = (os.path.expanduser(path) for path in given if isinstance(path, str))  # noqa: PTH111
-            inputs += [os.path.realpath(path) for path in paths if os.path.isfile(path)]  # noqa: PTH113
+        if parameter.option.files:
+            files = list(filter(is_file, _texts(value)))
+            named_paths += files
+            inputs += [os.path.realpath(os.path.expanduser(path)) for path in files]  # noqa: PTH111
+        elif isinstance(parameter.option.kind, PathName):
+            named_paths += _texts(value)
     return replace(
         result,
         job=name,
         command=shlex.join(words),
         options=options,
-        inputs=tuple(inputs),
+        inputs=tuple(dict.fromkeys(inputs)),
+        named_paths=tuple(named_paths),
         seed=options.get("seed") if result.seed is None else result.seed,
         versions=versions(),
     )

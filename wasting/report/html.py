@@ -11,6 +11,7 @@ import jinja2
 import pandas as pd
 
 from wasting.report import display
+from wasting.report.folders import without_folders
 from wasting.report.result import Result
 from wasting.terms import OK
 
@@ -104,7 +105,8 @@ def _render(result: Result, *, whole: bool, pictures: list[tuple[str, str]]) -> 
 
 def index(title: str, pages: Mapping[str, Result]) -> str:
     """A page of links to reports, by their files' names."""
-    return _template("index.html.j2").render(title=title, pages=pages)
+    shareable = {name: without_folders(result) for name, result in pages.items()}
+    return _template("index.html.j2").render(title=title, pages=shareable)
 
 
 def fragment(result: Result) -> str:

@@ -47,7 +47,7 @@ def _floats(value: list | float | str | None) -> list | float:
 
 def description(result: Result) -> dict[str, object]:
     """Everything but the tables and plots."""
-    skipped = ("table", "tables", "excluded", "plots")
+    skipped = ("table", "tables", "excluded", "plots", "named_paths")
     described = {f.name: getattr(result, f.name) for f in fields(result) if f.name not in skipped}
     described |= {"options": dict(result.options), "versions": dict(result.versions)}
     return {"format": FORMAT, "format_version": FORMAT_VERSION, **_plain_entries(described)}

@@ -1,6 +1,7 @@
 """What every job returns."""
 
 import os
+import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from types import MappingProxyType
@@ -38,7 +39,8 @@ class Result:
     job: str = ""
     command: str = ""
     options: Mapping[str, Any] = field(default_factory=dict)
-    inputs: tuple[str, ...] = ()
+    inputs: tuple[str, ...] = ()  # files that `save` never replaces
+    named_paths: tuple[str, ...] = ()  # files and folders as the user wrote them; never saved
     seed: int | None = None
     device: str = "cpu"
     versions: Mapping[str, str] = field(default_factory=dict)
@@ -79,16 +81,17 @@ class Result:
         """Write the form that the extension names.
 
         .json, .xlsx and .html hold everything; .csv and .parquet one table; .png, .svg and .pdf one
-        plot. `name` chooses that table or plot.
+        plot. `name` chooses that table or plot. Absolute paths are cut to their files' names.
         """
         from wasting.report.saving import save
 
         save(self, path, name)
 
     def __repr__(self) -> str:
-        from wasting.report import terminal
+        from wasting.report import encoding, terminal
 
-        return "\n\n".join(filter(None, [terminal.answer(self), terminal.notices(self)]))
+        text = "\n\n".join(filter(None, [terminal.answer(self), terminal.notices(self)]))
+        return encoding.for_stream(text, sys.stdout)
 
     def _repr_html_(self) -> str:
         from wasting.report.html import fragment

@@ -10,6 +10,7 @@ import pandas as pd
 from wasting.errors import InputError
 from wasting.io.safe_files import atomic_write
 from wasting.report import json_result
+from wasting.report.folders import without_folders
 from wasting.report.result import Result
 
 PICTURES = (".png", ".svg", ".pdf")
@@ -69,4 +70,4 @@ def _content(result: Result, suffix: str, name: str | None) -> bytes:
 def save(result: Result, path: str | os.PathLike[str], name: str | None) -> None:
     suffix = suffix_of(path)
     with atomic_write(path, result.inputs) as temporary:
-        temporary.write_bytes(_content(result, suffix, name))
+        temporary.write_bytes(_content(without_folders(result), suffix, name))

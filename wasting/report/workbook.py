@@ -2,15 +2,29 @@
 
 import io
 import math
+from typing import NamedTuple
 
 import pandas as pd
 import xlsxwriter
+from xlsxwriter.utility import xl_rowcol_to_cell
 
 from wasting.errors import InputError
 from wasting.report import display
 from wasting.report.result import Result
 
-MAX_ROWS = 1_048_575
+MAX_ROWS, MAX_COLUMNS = 1_048_575, 16_384
+MAX_CELL_LENGTH = 32_767  # in which some characters count twice
+PIECE_LENGTH = 16_000
+LONG_CELLS = "long_cells"
+
+
+class _Piece(NamedTuple):
+    """A part of a text that is too long for its cell."""
+
+    sheet: str
+    cell: str
+    part: int
+    text: str
 
 
 def _about(result: Result) -> pd.DataFrame:
@@ -30,7 +44,7 @@ def _about(result: Result) -> pd.DataFrame:
 def _number_format(cells: pd.Series, *, share: bool) -> str:
     if share:
         return "0.0%"
-    typical = cells.abs().replace(0, math.nan).median()
+    typical = cells.abs().replace(0, math.nan).dropna().median()
     if cells.dtype.kind != "f" or typical >= 1000:
         return "#,##0"
     return "0.00E+00" if typical < 0.001 else "0.000"
@@ -38,26 +52,42 @@ def _number_format(cells: pd.Series, *, share: bool) -> str:
 
 def _write(
     book: xlsxwriter.Workbook, title: str, frame: pd.DataFrame, shares: tuple[str, ...]
-) -> None:
-    if len(frame) > MAX_ROWS:
-        raise InputError(f"The table {title} has more rows than a sheet holds. Use .csv or .json.")
+) -> list[_Piece]:
+    """Adds a sheet, and returns the whole of each text that its cell could not hold."""
+    if len(frame) > MAX_ROWS or len(frame.columns) > MAX_COLUMNS:
+        what = "rows" if len(frame) > MAX_ROWS else "columns"
+        raise InputError(
+            f"The table {title} has more {what} than a sheet holds. Use .csv or .json."
+        )
     sheet = book.add_worksheet(title)
     sheet.freeze_panes(1, 0)
+    pieces: list[_Piece] = []
+
+    def fitted(row: int, place: int, text: str) -> str:
+        if len(text.encode("utf-16-le")) <= 2 * MAX_CELL_LENGTH:
+            return text
+        cell = xl_rowcol_to_cell(row, place)
+        for part, start in enumerate(range(0, len(text), PIECE_LENGTH), 1):
+            pieces.append(_Piece(title, cell, part, text[start : start + PIECE_LENGTH]))
+        mark = f"[Too long for one cell. The whole text is in the sheet {LONG_CELLS}.]"
+        return f"{mark} {text[:PIECE_LENGTH]}..."
+
     for place, (name, cells) in enumerate(frame.items()):
         numeric = display.is_numeric(cells)
         bold = {"bold": True, "bottom": 1, "align": "right" if numeric else "left"}
-        sheet.write_string(0, place, name, book.add_format(bold))
+        sheet.write_string(0, place, fitted(0, place, name), book.add_format(bold))
         if numeric:
             width, style = 10, {"num_format": _number_format(cells, share=name in shares)}
         else:
             width = min(100, max((len(str(cell)) for cell in cells), default=0))
             style = {"text_wrap": "1", "valign": "top"}
-        sheet.set_column(place, place, max(width, len(name)) + 2, book.add_format(style))
+        sheet.set_column(place, place, max(width, min(100, len(name))) + 2, book.add_format(style))
         for row, cell in enumerate(cells, 1):
             if numeric and math.isfinite(cell):
                 sheet.write_number(row, place, cell)
             elif not pd.isna(cell):
-                sheet.write_string(row, place, str(cell))
+                sheet.write_string(row, place, fitted(row, place, str(cell)))
+    return pieces
 
 
 def workbook(result: Result) -> bytes:
@@ -66,6 +96,9 @@ def workbook(result: Result) -> bytes:
     if len(result.excluded):
         sheets["excluded"] = result.excluded
     with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
+        pieces = []
         for title, frame in sheets.items():
-            _write(book, title, frame, result.shares)
+            pieces += _write(book, title, frame, result.shares)
+        if pieces:
+            _write(book, LONG_CELLS, pd.DataFrame(pieces), ())
     return buffer.getvalue()

@@ -82,3 +82,36 @@ def test_a_start_from_prevalence_counts_what_the_later_survey_does():
     with open_engine():
         chain = Chain(Points(np.zeros(1, int), ()), model.data, model.structure, ())
     assert np.hstack(chain.start) == pytest.approx([85_000, 10_000, 2000, 200, 0, 2800, 0, 0])
+
+
+def two_areas(months=(14, 14), **changes):
+    rows = [(area, m + 1, 700) for area, n in zip("ab", months, strict=True) for m in range(n)]
+    return lahj(
+        areas=pd.DataFrame({"area": ["a", "b"], "Cases": [4199, 2000]}),
+        series=pd.DataFrame(rows, columns=["area", "month", "New"]),
+        transitions={"sam->sam_treated": {"count": "admissions"}},
+        **{"reading": {"column": {"admissions": "New", "start.sam": "Cases"}}} | changes,
+    )
+
+
+@pytest.mark.parametrize(
+    ("key", "hint"),
+    [("admisions", "mean admissions"), ("start.samm", "mean start.sam"), ("zzz", "Expected area")],
+)
+def test_a_misspelt_key_for_a_column_is_refused(key, hint):
+    with pytest.raises(wasting.InputError, match=rf"reading\.column\.{key}: .*{hint}"):
+        read_scenario(two_areas(reading={"column": {key: "New"}}), calibrating=True)
+
+
+def test_the_end_of_a_series_is_told_once_for_all_the_areas_that_share_it():
+    def ends(months):
+        notices = read_scenario(two_areas(months), calibrating=False, months=24).notices
+        return [text.split("ends at ")[1].split(";")[0] for text in notices if "ends at" in text]
+
+    assert ends((14, 14)) == ["month 14"]
+    assert ends((16, 14)) == ["month 14 in b", "month 16 in a"]
+
+
+def test_a_table_of_months_that_nothing_uses_gets_a_notice():
+    notices = read_scenario(lahj(series="months.csv"), calibrating=True).notices
+    assert any("series is not read" in notice for notice in notices)

@@ -1,4 +1,5 @@
 import json
+from importlib import import_module
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ import wasting
 from benchmarks import fit_rivals
 from tests import cohorts, oracles
 from wasting import InputError
+from wasting.fit import optimiser
 from wasting.io.episodes import time_unit
 
 DATA = cohorts.episodes(1500)
@@ -374,3 +376,38 @@ def test_rows_with_a_missing_covariate_are_counted_with_their_deaths():
     )
     assert result.excluded["reason"].tolist() == ["whz is missing"] * 30
     assert f"include {DATA['died'][:30].sum()} death" in result.notices[0]
+
+
+EAST = DATA["site"] == "east"
+
+
+@pytest.mark.parametrize(
+    ("term", "x", "status"),
+    [
+        ("log(x)", DATA["w"].mask(EAST, 0), "the term log(x) is undefined in some rows"),
+        ("exp(x)", DATA["w"].mask(EAST, 200 * DATA["w"]), "the values of exp(x) are too large"),
+        ("C(x)", DATA["female"].mask(EAST, DATA["child"]), "the formula can't be used"),
+        ("C(x)", DATA["female"].mask(EAST), "no usable rows"),
+    ],
+)
+def test_a_formula_that_fails_in_one_group_leaves_the_others(term, x, status):
+    data = DATA.assign(x=x)
+    table = fit("cox", data, formula=f"whz + {term}", by="site").set_index("site")
+    assert table.loc["east", "status"].str.startswith(status).all()
+    alone = fit("cox", data[data["site"] == "west"], formula=f"whz + {term}")
+    assert_allclose(table.loc["west", "estimate"], alone["estimate"], rtol=1e-9)
+
+
+def test_a_formula_that_fails_in_every_group_is_bad_input():
+    with pytest.raises(InputError, match=r"log\(whz\) is undefined"):
+        fit("cox", formula="log(whz)", by="site")
+
+
+@pytest.mark.parametrize("family", ["cox", "probit", "mig"])
+def test_a_fit_that_runs_out_of_steps_is_not_called_separation(monkeypatch, family):
+    monkeypatch.setattr(optimiser, "NEWTON_STEPS", 1)
+    module = import_module(f"wasting.fit.mortality.{family}")
+    monkeypatch.setattr(module, "approach", lambda _, __, starts: starts)
+    table = fit(family, **(SMALL if family == "mig" else {"formula": "whz + female"}))
+    assert table["status"].str.startswith("not converged: ").all()
+    assert table["estimate"].isna().all()

@@ -113,3 +113,17 @@ def test_a_model_on_the_boundary_is_saved_and_predicts_as_an_inverse_gaussian(tm
     expected = oracles.scipy_log_cdf(2, x[0] - 3 * x[1], x[2] - 3 * x[3] + 6 * x[4], 0)
     row = wasting.predict(path, whz=-3, months=2).table.iloc[0]
     assert row["lower"] < row["estimate"] == pytest.approx(np.exp(expected))
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"whz": -3, "at": {"whz": -1}},
+        {"muac_mm": 110, "at": {"muac_mm": 130}},
+        {"muac_mm": 110, "at": {"muac_cm": 13}},
+        {"at": {"muac_mm": 110, "muac_cm": 13}},
+    ],
+)
+def test_a_variable_given_in_two_ways_is_refused(options):
+    with pytest.raises(InputError, match="set the same thing"):
+        wasting.predict("published", **options)

@@ -192,3 +192,31 @@ def test_a_bad_study_is_refused_before_anything_is_written(files, changes, messa
     with pytest.raises(wasting.InputError, match=message):
         wasting.sweep(small(**changes), dir="run")
     assert not Path("run").exists()
+
+
+@pytest.mark.parametrize("name", ["point", "status"])
+def test_an_output_may_not_take_the_name_of_another_column(files, name):
+    Path("x.toml").write_text(f'states = ["{name}"]\n' + Path("lahj.toml").read_text())
+    with pytest.raises(wasting.InputError, match=f"an output named {name}"):
+        swept("markov", {"file": "x.toml", "step": "project"}, {"sam->mam": [0.05]})
+    assert not Path("run").exists()
+
+
+@pytest.mark.parametrize(
+    ("key", "value"),
+    [("study", "x"), ("inputs", [1]), ("points_per_part", 0), ("points", None), ("versions", [])],
+)
+def test_a_damaged_manifest_is_refused_by_its_key(tmp_path, key, value):
+    root = Path(shutil.copytree(FIXTURE, tmp_path / "copy"))
+    manifest = root / "run/manifest.json"
+    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {key: value}))
+    with pytest.raises(wasting.InputError, match=f"damaged: its {key} is"):
+        wasting.sweep(root / "study.toml", dir=root / "run")
+
+
+def test_a_run_begun_with_absolute_paths_resumes_after_its_files_move(tmp_path):
+    root = Path(shutil.copytree(FIXTURE, tmp_path / "copy"))
+    for file, folder in (("study.toml", root.as_posix()), ("run/manifest.json", "/old/place")):
+        text = (root / file).read_text()
+        (root / file).write_text(text.replace('"synthetic-areas', f'"{folder}/synthetic-areas', 1))
+    assert "2 of 2 parts" in wasting.sweep(root / "study.toml", dir=root / "run").notices[0]

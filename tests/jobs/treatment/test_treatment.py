@@ -7,6 +7,7 @@ from tests.treatment_models import example
 from wasting import published
 from wasting.engine import batching
 from wasting.fit.treatment.rates import Rates
+from wasting.fit.treatment.verification import Verifier
 from wasting.jobs.treatment.read import Overrides, read_treatment
 from wasting.kernels import individuals
 
@@ -160,3 +161,15 @@ def test_a_band_typed_in_months_is_refused():
     file["bands"].append({"age_start": 6, "age_end": 24, "inc_rate_sam": 3.0})
     with pytest.raises(wasting.InputError, match="ages are years"):
         read_treatment([file])
+
+
+def test_notices_on_unknown_parameters_are_in_the_order_of_the_rows():
+    names = [f"unknown_{letter}" for letter in "qazwsxed"]
+    table = pd.DataFrame({"parameter": [*names, "c_sam"], "value": 0.3})
+    notices = read_treatment([example(), table]).notices
+    assert [text.split()[1] for text in notices if "is no parameter" in text] == names
+
+
+def test_with_nobody_at_risk_there_is_nothing_to_check():
+    rates, _ = read_treatment([example(draws=2)]).rates_at("", seed=None)
+    assert Verifier(rates).checks() == []

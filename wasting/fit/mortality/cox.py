@@ -25,6 +25,8 @@ from wasting.kernels import cox
 
 # With fewer terms a Hessian costs little more than a gradient, and Newton alone is quicker.
 L_BFGS_FROM_TERMS = 8
+# Near 354 the square of exp(index) leaves the range of floats, so a search that runs away stalls.
+RUNAWAY_INDEX = 300.0
 
 
 def _lay_out(sample: Sample, design: np.ndarray) -> cox.Data[np.ndarray]:
@@ -77,14 +79,18 @@ def _baseline(
     )
 
 
-def _failure(solved: Solution, scaled: Scaled, names: Sequence[str]) -> NoEstimate:
+def _failure(solved: Solution, sample: Sample, scaled: Scaled, names: Sequence[str]) -> NoEstimate:
     direction = solved.direction[0]
     term = inference.term_at_fault(scaled.to_terms @ direction, scaled.spread, names)
     # A flat direction that the fit never moved along has no information in it at all.
     flat = solved.first_convergence == Convergence.NOT_DEFINITE
     if flat and abs(direction @ solved.theta[0]) < 1e-2:
         return NoEstimate(MortalityStatus.COX_TERM_NOT_VARYING.about(term=term))
-    return inference.failure(solved.first_convergence, term, concave=True)
+    convergence = solved.first_convergence
+    farthest_death = np.abs(solved.theta[0] @ scaled.design[:, sample.died]).max()
+    if convergence == Convergence.UNFINISHED and farthest_death > RUNAWAY_INDEX:
+        convergence = Convergence.RUNAWAY
+    return inference.failure(convergence, term, concave=True)
 
 
 def fit_cox(
@@ -113,7 +119,7 @@ def fit_cox(
     near = approach(engine, objective, zero) if len(design) >= L_BFGS_FROM_TERMS else zero
     solved = finish(engine, objective, near)
     if solved.first_convergence != Convergence.CONVERGED:
-        raise _failure(solved, scaled, names)
+        raise _failure(solved, sample, scaled, names)
     theta = solved.theta[0]
     covariance, doubts = inference.covariance(
         engine, objective, solved, sample, errors, small_sample=False

@@ -37,6 +37,21 @@ Columns = Mapping[str, np.ndarray]
 Evaluator = Callable[[Columns], np.ndarray | np.float64 | str]
 
 
+class FormulaError(InputError):
+    """A term can't be worked out from these rows, though it might be from others."""
+
+
+class UndefinedTerm(FormulaError):
+    """A model's term has no finite value for some child."""
+
+    def __init__(self, model: str, term: str) -> None:
+        super().__init__(model, term)
+        self.model, self.term = model, term
+
+    def __str__(self) -> str:
+        return f"Model {self.model}: the term {self.term} is undefined at these values."
+
+
 def _build(node: ast.expr, names: set[str]) -> Evaluator:
     def apply(function: Callable[..., np.ndarray], *operands: ast.expr) -> Evaluator:
         parts = [_build(operand, names) for operand in operands]
@@ -67,7 +82,9 @@ def _build(node: ast.expr, names: set[str]) -> Evaluator:
 @lru_cache(maxsize=1024)
 def _parse(expression: str) -> tuple[Evaluator, frozenset[str]]:
     if len(expression) > MAX_LENGTH:
-        raise InputError(f"A term may have at most {MAX_LENGTH} characters: {expression[:40]!r}...")
+        raise FormulaError(
+            f"A term may have at most {MAX_LENGTH} characters: {expression[:40]!r}..."
+        )
     try:
         tree = ast.parse(expression.strip(), mode="eval")
     except (SyntaxError, ValueError) as error:
@@ -87,4 +104,4 @@ def evaluate(expression: str, columns: Columns) -> np.ndarray:
         with np.errstate(all="ignore"):
             return np.asarray(_parse(expression)[0](columns), float)
     except (TypeError, ValueError, OverflowError) as error:
-        raise InputError(f"The term {expression!r} does arithmetic on text.") from error
+        raise FormulaError(f"The term {expression!r} does arithmetic on text.") from error

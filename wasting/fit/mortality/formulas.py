@@ -156,6 +156,12 @@ def _parts(
     return [_Part(f"{name}[{str(x).removesuffix('.0')}]", f"{name} == {x!r}") for x in kept]
 
 
+def terms_as_written(equation: str, products: Sequence[Product]) -> list[Term]:
+    """One term a product, with no levels. They name the rows of a fit that could not be made."""
+    written = (tuple(factor.expression for factor in product) for product in products)
+    return [Term(equation, ":".join(factors) or "constant", factors) for factors in written]
+
+
 def terms(
     equation: str, products: Sequence[Product], columns: Mapping[str, np.ndarray]
 ) -> list[Term]:
@@ -171,7 +177,7 @@ def terms(
             label = ":".join(part.label for part in parts) or "constant"
             expanded.append(Term(equation, label, tuple(part.expression for part in parts)))
         if len(expanded) > MAX_TERMS:
-            raise InputError(
+            raise expressions.FormulaError(
                 f"{':'.join(factor.expression for factor in product)} takes the model past "
                 f"{MAX_TERMS} terms. Merge its categories, or correct text in a column of numbers."
             )

@@ -80,9 +80,7 @@ class Model:
                 row *= self._factor(factor, columns)
         if not np.isfinite(design).all():
             term = terms[int(np.argmin(np.isfinite(design).all(axis=1)))]
-            raise InputError(
-                f"Model {self.name}: the term {term.name} is undefined at these values."
-            )
+            raise expressions.UndefinedTerm(self.name, term.name)
         return design
 
     def _factor(self, factor: str, columns: Mapping[str, np.ndarray]) -> np.ndarray | float:

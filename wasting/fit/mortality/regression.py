@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wasting.engine import Engine
-from wasting.fit.failures import NoEstimate
+from wasting.fit.failures import FitStatus, NoEstimate
 from wasting.fit.inference import ErrorDoubts, ErrorSettings
 from wasting.fit.mortality import expressions, formulas
 from wasting.fit.mortality.cox import fit_cox
@@ -18,6 +18,8 @@ from wasting.fit.mortality.probit import fit_probit
 from wasting.fit.mortality.sample import Sample
 from wasting.fit.mortality.statuses import MortalityStatus
 from wasting.terms import OK
+
+LARGEST_TERM = 1e100  # sums of squares of larger values may overflow
 
 
 @dataclass(frozen=True)
@@ -43,14 +45,16 @@ class Fitted(NamedTuple):
         return bool(np.isfinite(self.loglik))
 
 
-def _blank_model(specification: Specification, columns: Mapping[str, np.ndarray]) -> Model:
+def _blank_model(specification: Specification, columns: Mapping[str, np.ndarray] | None) -> Model:
+    """With no columns, categories are not expanded into their levels."""
     family = specification.family
-    terms = [
-        term
-        for equation, products in specification.equations.items()
-        for term in formulas.terms(equation, products, columns)
-        if term.factors or family != "cox"
-    ]
+    terms: list[Term] = []
+    for equation, products in specification.equations.items():
+        if columns is None:
+            terms += formulas.terms_as_written(equation, products)
+        else:
+            terms += formulas.terms(equation, products, columns)
+    terms = [term for term in terms if term.factors or family != "cox"]
     if family == "mig":
         terms.append(Term("log_tau2", "constant"))
     return Model(
@@ -71,9 +75,10 @@ def _estimate(
     sample: Sample,
     columns: Mapping[str, np.ndarray],
 ) -> Estimates:
-    if sample.rows == 0:
-        raise NoEstimate(MortalityStatus.NO_ROWS.text)
     design = model.design(columns, sample.rows)
+    for term, values in zip(model.terms, design, strict=False):
+        if max(values.max(), -values.min()) > LARGEST_TERM:
+            raise NoEstimate(FitStatus.OVERFLOW.about(term=term.name))
     errors = specification.errors
     if model.family == "mig":
         names = [f"{term.equation} {term.name}" for term in model.terms[:-1]]
@@ -111,6 +116,18 @@ def _with_data_summary(
     return replace(model, factor_means=means, ranges=ranges, levels=levels)
 
 
+def _not_fitted(specification: Specification, status: str) -> Fitted:
+    return Fitted(_blank_model(specification, None), np.nan, status, ErrorDoubts())
+
+
+def refused(specification: Specification, error: expressions.FormulaError) -> Fitted:
+    """One of several groups, for whose rows `fit_model` refused the formula."""
+    if isinstance(error, expressions.UndefinedTerm):
+        return _not_fitted(specification, MortalityStatus.UNDEFINED_TERM.about(term=error.term))
+    cause = str(error).rstrip(".")
+    return _not_fitted(specification, MortalityStatus.UNUSABLE_FORMULA.about(cause=cause))
+
+
 def fit_model(
     engine: Engine,
     specification: Specification,
@@ -118,6 +135,8 @@ def fit_model(
     columns: Mapping[str, np.ndarray],
 ) -> Fitted:
     """The model takes time to be in months; `Model.in_time_unit` tells it otherwise."""
+    if sample.rows == 0:
+        return _not_fitted(specification, MortalityStatus.NO_ROWS.text)
     model = _blank_model(specification, columns)
     try:
         estimates = _estimate(engine, specification, model, sample, columns)

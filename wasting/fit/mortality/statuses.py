@@ -22,6 +22,15 @@ class MortalityStatus(Status):
         "Nobody dies at other values of that term. Merge its categories, or leave it out of the "
         "formula.",
     )
+    UNDEFINED_TERM = (
+        "the term {term} is undefined in some rows",
+        "Look for a log or root of a value that is not positive, or a division by zero. Correct "
+        "those rows, or change the formula.",
+    )
+    UNUSABLE_FORMULA = (
+        "the formula can't be used in this group: {cause}",
+        "",
+    )
     COX_WITH_INTERVALS = (
         "some deaths are known only to an interval, which Cox can't take; use mig",
         "",

@@ -176,6 +176,8 @@ class Verifier:
         fails, and for the scenario with the most person-time.
         """
         exposures = {line: sums[1] for line, sums in self._sums.items() if sums[1] > 0}
+        if not exposures:
+            return []
         tail = FALSE_ALARM / (2 * len(exposures) * lists)
         rising = sorted(exposures, key=lambda line: exposures[line])
         fullest = {(line.name, line.band, line.sex): line for line in rising}

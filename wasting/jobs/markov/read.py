@@ -8,11 +8,11 @@ import pandas as pd
 
 from wasting.errors import InputError, suggestion
 from wasting.fit.markov.model import STATES, Markov
-from wasting.io.markov_file import MarkovFile
+from wasting.io.markov_file import MarkovFile, check_renamed_columns
 from wasting.io.table import join_excluded
 from wasting.io.toml import Document, read_toml
 from wasting.jobs.kinds import TomlLike
-from wasting.jobs.markov.read_areas import read_own_values
+from wasting.jobs.markov.read_areas import read_own_values, settable
 from wasting.jobs.markov.read_series import read_monthly_values
 from wasting.jobs.markov.read_structure import StructureReader
 from wasting.kernels.markov import Areas, Structure
@@ -150,6 +150,8 @@ def read_scenario(file: TomlLike, *, calibrating: bool, months: int | None = Non
     survey_figures = reader.survey_figures()
     given_k = reader.given_k()
     scenarios = {name: reader.scenario(name, given) for name, given in content.scenarios.items()}
+    series_columns = [each.given for each in reader.series if isinstance(each.given, str)]
+    check_renamed_columns(document, settable(reader.parameters), series_columns)
     own = read_own_values(document, reader.parameters)
     structure = Structure(
         start=start.counts,

@@ -59,6 +59,11 @@ def _values_of_row(
     return own
 
 
+def settable(parameters: Mapping[str, Parameter]) -> dict[str, Parameter]:
+    """Those for which an area may have a value of its own."""
+    return {name: each for name, each in parameters.items() if not name.startswith("_")}
+
+
 def read_own_values(
     document: Document[MarkovFile], parameters: Mapping[str, Parameter]
 ) -> OwnValues:
@@ -66,10 +71,10 @@ def read_own_values(
     content = document.content
     if content.areas is None:
         return OwnValues({"": {}}, None)
-    settable = {name: each for name, each in parameters.items() if not name.startswith("_")}
-    bounds = {name: each.distribution.most for name, each in settable.items()}
+    offered = settable(parameters)
+    bounds = {name: each.distribution.most for name, each in offered.items()}
     path = document.path("areas", content.areas)
     table = read_area_values(path, bounds, content.reading.options)
     rows = zip(table.frame.index, table.frame.to_dict("records"), strict=True)
-    by_area = {row["area"]: _values_of_row(table, number, row, settable) for number, row in rows}
+    by_area = {row["area"]: _values_of_row(table, number, row, offered) for number, row in rows}
     return OwnValues(by_area, table)

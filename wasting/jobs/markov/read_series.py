@@ -11,6 +11,7 @@ from wasting.io import dates
 from wasting.io.markov_file import MarkovFile, read_monthly
 from wasting.io.table import Table
 from wasting.io.toml import Document
+from wasting.report import display
 from wasting.terms import MONTHS_IN_YEAR
 
 SEASON = "season"
@@ -82,6 +83,21 @@ def _listed(
     return np.array(given, float)
 
 
+def _repetition_notices(
+    key: str, areas: Sequence[str], lengths: Sequence[int], projected: int
+) -> list[str]:
+    """One for each month at which the series ends too soon. It names areas only if they differ."""
+    notices = []
+    for end in sorted({length for length in lengths if length < projected}):
+        ending = [area for area, length in zip(areas, lengths, strict=True) if length == end]
+        where = f" in {display.listing(ending)}" if len(ending) < len(areas) else ""
+        notices.append(
+            f"{key} ends at month {end}{where}; after that, its last "
+            f"{min(end, MONTHS_IN_YEAR)} month(s) repeat."
+        )
+    return notices
+
+
 def read_monthly_values(
     document: Document[MarkovFile],
     series: Sequence[Series],
@@ -95,6 +111,8 @@ def read_monthly_values(
     table, columns = _read_columns(document, series, areas, months)
     filled = np.zeros((months, len(series), len(areas)))
     notices = []
+    if document.content.series is not None and table is None:
+        notices.append("The table in series is not read, since no transition names a column.")
     for place, each in enumerate(series):
         if isinstance(each.given, str):
             by_area = columns[each.given]
@@ -109,10 +127,6 @@ def read_monthly_values(
                     f"{last_survey}",
                 )
             repeated = values[-MONTHS_IN_YEAR:]
-            if len(values) < projected:
-                notices.append(
-                    f"{each.key} ends at month {len(values)}; after that, its last "
-                    f"{len(repeated)} month(s) repeat."
-                )
             filled[:, place, area] = np.r_[values, np.resize(repeated, months)][:months]
+        notices += _repetition_notices(each.key, areas, list(map(len, by_area)), projected)
     return MonthlyValues(filled, table, notices)

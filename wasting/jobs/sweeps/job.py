@@ -27,6 +27,10 @@ def sweep(
     scheduler: Annotated[
         str | None, Option("join the Dask cluster at this address", kinds.Text(), "ADDRESS")
     ] = None,
+    wait_minutes: Annotated[
+        float,
+        Option("stop if the cluster has no workers for this long", kinds.Number(0, 100_000), "N"),
+    ] = 10,
     seed: Annotated[
         int | None,
         Option(
@@ -49,6 +53,8 @@ def sweep(
     from wasting.jobs.sweeps.estimate import estimate_sweep
     from wasting.jobs.sweeps.read import SweepSettings, read_sweep
 
-    settings = SweepSettings(dir, workers, scheduler, seed, level, device, precision, quiet)
+    settings = SweepSettings(
+        dir, workers, scheduler, seed, level, device, precision, quiet, wait_minutes
+    )
     inputs = read_sweep(study, settings)
     return describe_sweep(inputs, estimate_sweep(inputs, settings))

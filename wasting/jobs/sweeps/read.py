@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -39,6 +40,7 @@ class SweepSettings:
     device: str
     precision: str
     quiet: bool
+    wait_minutes: float  # for a cluster that has no workers
 
     @property
     def on_cluster(self) -> bool:
@@ -142,6 +144,20 @@ def _point_set(document: Document[SweepFile], seed: int, bounds: Bounds) -> Poin
     return point_set
 
 
+def _columns(sweepable: Sweepable) -> list[str]:
+    return ["point", *sweepable.design.names, *sweepable.outputs, "status"]
+
+
+def _check_columns(document: Document[SweepFile], sweepable: Sweepable) -> None:
+    name, count = Counter(_columns(sweepable)).most_common(1)[0]
+    if count > 1:
+        raise document.error(
+            "inputs",
+            f"the model has an output named {name}, and a sweep's results have another column of "
+            "that name. Rename it in the model's file",
+        )
+
+
 def prepare(document: Document[SweepFile], engine: Engine, seed: int) -> Sweepable:
     job = document.content.job.lower().replace("_", "-")
     if job not in targets.NAMES:
@@ -152,6 +168,7 @@ def prepare(document: Document[SweepFile], engine: Engine, seed: int) -> Sweepab
     inputs = _job_inputs(document, target)
     request = Request(inputs, partial(_point_set, document, seed), engine, seed)
     sweepable: Sweepable = target.prepare(request)
+    _check_columns(document, sweepable)
     if engine.float32 and not sweepable.float32:
         raise InputError(f"--precision float32 is not offered for {job}.")
     return sweepable._replace(files=list(dict.fromkeys([*document.inputs, *sweepable.files])))
@@ -165,14 +182,15 @@ def _manifest(content: SweepFile, sweepable: Sweepable, seed: int, precision: st
         draws_per_part = max(1, points_per_part // point_set.points_per_draw)
         points_per_part = draws_per_part * point_set.points_per_draw
     stated = content.model_dump(exclude={"seed"}, exclude_defaults=True)
+    files = dict.fromkeys(map(os.path.realpath, sweepable.files))
     return Manifest(
         sweep_file=json.loads(json.dumps(stated, default=str)),
-        inputs=[{"name": Path(path).name, "sha256": file_hash(path)} for path in sweepable.files],
+        inputs=[{"name": Path(path).name, "sha256": file_hash(path)} for path in files],
         seed=seed,
         precision=precision,
         points=point_set.size,
         points_per_part=max(1, points_per_part),
-        columns=["point", *point_set.names, *sweepable.outputs, "status"],
+        columns=_columns(sweepable),
         versions=versions(),
     )
 

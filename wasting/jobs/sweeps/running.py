@@ -48,7 +48,14 @@ def _computed(
         yield from ((points, compute(work, points)) for points in parts)
     elif parts:
         with cluster.connect(settings.workers, settings.scheduler) as client:
-            yield from cluster.results(client, compute, work, parts)
+            yield from cluster.results(
+                client,
+                compute,
+                work,
+                parts,
+                wait_minutes=settings.wait_minutes,
+                quiet=settings.quiet,
+            )
 
 
 def _write(

@@ -27,10 +27,15 @@ def devices() -> Result:
     if default.platform == "cpu":
         summary += " JAX finds no GPU."
     folder = cache.cache_folder()
-    kept = f"is kept in {folder}" if folder else "is not kept: there is no private folder for it"
+    kept = (
+        f"is kept in the folder {folder}"
+        if folder
+        else "is not kept: there is no private folder for it"
+    )
     return Result(
         summary=summary,
         table=table,
         assumptions=(f"Compiled code {kept}.",),
+        named_paths=(str(folder),) if folder else (),
         device=default.platform,
     )

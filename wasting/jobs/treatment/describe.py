@@ -40,7 +40,9 @@ def describe_treatment(inputs: TreatmentInputs, estimate: TreatmentEstimate) -> 
     else:
         summary = _summary(measures, inputs, settings)
     if not inputs.has_locations:
-        tables = {name: table.drop(columns="location") for name, table in tables.items()}
+        tables = {
+            name: table.drop(columns="location", errors="ignore") for name, table in tables.items()
+        }
     main_table = tables.pop("checks" if settings.verify else "measures")
     return Result(
         summary=summary,
@@ -123,6 +125,8 @@ def _checks_table(inputs: TreatmentInputs, estimate: TreatmentEstimate) -> pd.Da
 
 
 def _checks_summary(checks: int, failures: int) -> str:
+    if not checks:
+        return "Nothing could be checked, because no simulated child was wasted."
     if failures:
         return f"{failures:,} of {checks:,} checks FAIL."
     return f"All {checks:,} checks hold."

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 from wasting.engine import open_engine
 from wasting.fit.inference import ErrorSettings
+from wasting.fit.mortality.expressions import FormulaError
 from wasting.fit.mortality.model import Model
-from wasting.fit.mortality.regression import Fitted, Specification, fit_model
+from wasting.fit.mortality.regression import Fitted, Specification, fit_model, refused
 from wasting.jobs.mortality.fit.read import FitInputs, FitSettings
 from wasting.jobs.mortality.fitting import EpisodeGroup
 
@@ -85,13 +86,20 @@ def _completed(
 
 def estimate_fit(inputs: FitInputs, settings: FitSettings) -> FitEstimate:
     specification = _specification(inputs, settings)
-    fits = []
+    fits, refusals = [], []
     with (
         open_engine(settings.device, quiet=settings.quiet) as engine,
         engine.progress.task("Fitting", len(inputs.groups)) as progress,
     ):
         for group in inputs.groups:
             with progress.step(1):
-                fitted = fit_model(engine, specification, group.sample, group.columns)
+                try:
+                    fitted = fit_model(engine, specification, group.sample, group.columns)
+                except FormulaError as error:
+                    refusals.append(error)
+                    fitted = refused(specification, error)
             fits.append(_completed(fitted, group, inputs, settings))
+    # A formula that suits no group is bad input.
+    if refusals and len(refusals) == sum(group.sample.rows > 0 for group in inputs.groups):
+        raise refusals[0]
     return FitEstimate(settings, tuple(fits), engine.device_name)

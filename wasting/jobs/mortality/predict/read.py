@@ -84,9 +84,21 @@ def _child_names(
     return [named(child) for child in range(count)]
 
 
-def read_predict(model_names: Sequence[str], settings: PredictSettings) -> PredictInputs:
+def _check_given_once(settings: PredictSettings) -> None:
     if settings.whz and settings.muac_mm:
         raise InputError("Give one of --whz and --muac-mm.")
+    for flag, own, names in (
+        ("--whz", settings.whz, ["whz"]),
+        ("--muac-mm", settings.muac_mm, ["muac_mm", "muac_cm"]),
+    ):
+        ways = [flag] if own else []
+        ways += [f"--at {name}" for name in names if name in settings.at]
+        if len(ways) > 1:
+            raise InputError(f"{ways[0]} and {ways[1]} set the same thing. Give one of them.")
+
+
+def read_predict(model_names: Sequence[str], settings: PredictSettings) -> PredictInputs:
+    _check_given_once(settings)
     values: dict[str, Values] = {}
     variable = None
     if settings.whz:
