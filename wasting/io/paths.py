@@ -53,7 +53,7 @@ def short_names(paths: Iterable[str]) -> dict[str, str]:
         if last_name(expanded):
             written = [expanded, str(Path(expanded)), path]
             spellings[last_name(expanded)][os.path.realpath(expanded)] += written
-    names = {}
+    names: dict[str, str] = {}
     for files in spellings.values():
         endings = _told_apart([_parts_below_home(written[0]) for written in files.values()])
         for written, ending in zip(files.values(), endings, strict=True):
