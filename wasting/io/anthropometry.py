@@ -10,6 +10,7 @@ from wasting.terms import DAYS_PER_MONTH
 
 STANDING_FROM_DAYS = 731
 STANDING_FROM_CM = 87.0
+CAN_STAND_MONTHS = 9
 LENGTH_EXCESS_CM = 0.7  # lying over standing
 MAM_WHZ, SAM_WHZ = -2.0, -3.0
 
@@ -37,14 +38,20 @@ def whz(
     female: np.ndarray,
     age_months: np.ndarray,
     standing: np.ndarray,
+    *,
+    table_by_age: bool = True,
 ) -> np.ndarray:
     """To two decimals; NaN where sex or a measure is missing, or height is off the table.
 
     Where age is NaN, height chooses the table. Where `standing` is NaN, the position was right.
     """
     days = np.floor(age_months * DAYS_PER_MONTH + 0.5)
+    # WHO takes "standing" in a child too young to stand as a slip of the pen.
+    standing = np.where((age_months < CAN_STAND_MONTHS) & (standing == 1), np.nan, standing)
     should_stand = np.where(
-        np.isnan(days), height_cm >= STANDING_FROM_CM, days >= STANDING_FROM_DAYS
+        np.isnan(days) | (not table_by_age),
+        height_cm >= STANDING_FROM_CM,
+        days >= STANDING_FROM_DAYS,
     )
     correction = np.where(np.isnan(standing), 0.0, standing - should_stand) * LENGTH_EXCESS_CM
     height = np.round(height_cm + correction, 9)

@@ -2,139 +2,44 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from wasting.errors import InputError
-from wasting.io import reader
+from wasting.io import candidates, reader
+from wasting.io.area_columns import AREA_NAMES, DEATH_RATES, OVER_100, columns_of
+from wasting.io.candidates import Role
 from wasting.io.formats import TableLike
+from wasting.io.headers import spaced
+from wasting.io.populations import CHILDREN
 from wasting.io.schema import Column, ReadOptions, fold, header_key, keys_of
 from wasting.io.table import Table
 
-# A death rate's name says its unit: what turns it into deaths a child-year, and its greatest value.
-DEATH_RATES = {"deaths_per_1000_per_year": (1e-3, 750), "deaths_per_10000_per_day": (0.036525, 20)}
-_OF_CONDITION = ("prevalence", "coverage", "admissions")
 # The sets of counts that can stand in for a proportion.
 _COUNTED = {
     "prevalence": [("prevalence_cases", "prevalence_n")],
     "coverage": [("coverage_cases", "coverage_n"), ("coverage_cases", "cases_out")],
 }
+_CAN_BE_ABSENT = (
+    *("year", "condition", "survey", "child_share", CHILDREN, "period_months"),
+    *("k", "multiplier", "duration_months"),
+)
 _WHOLE = re.compile(r"(all|nation\w*|countrywide|whole|entire|tou[st]|toutes?)\b")
-_OVER_100 = (
-    "Coverage above 100% usually comes from dividing a year's admissions by the prevalent cases, "
-    "which leaves out new cases. Use a coverage survey."
+# Columns that a job can go without, and the headers that might be them.
+_OPTIONAL_ROLES = (
+    Role("prevalence", "prevalence", r"\bprev", r"\b(gam|mag|stunt\w*|previous|cases|n)\b"),
+    Role("coverage", "coverage", r"coverage|couverture", r"vaccin|measles|vitamin|\b(cases|n)\b"),
+    Role("admissions", "count of admissions", r"admissions|admitted|\badmis\b"),
+    Role("design_effect", "design effect", r"\bdeff\b|design eff"),
+    Role(
+        "k",
+        "k",
+        r"\bicf\b|correction factor|incidence factor",
+        remedy=" (or, if it is 1 + k, as multiplier)",
+    ),
 )
-_LIMIT_WORDS = {
-    "lower": ("lower", "low", "lcl", "lower_ci", "ci_lower", "lower_95", "inf", "min"),
-    "upper": ("upper", "high", "ucl", "upper_ci", "ci_upper", "upper_95", "sup", "max"),
-}
-# Where a table names places at several levels, its rows are the smallest.
-AREA_NAMES = (
-    Column("area", "label", ("district", "locality", "lga", "woreda", "zone_de_sante", "localite")),
-    Column("area", "label", ("zone", "county", "departement", "department")),
-    Column("area", "label", ("region", "province", "state", "governorate")),
-    Column("area", "label", ("name", "nom", "country", "pays")),
-)
-
-
-def _count(name: str, *aliases: str) -> Column:
-    return Column(name, aliases=aliases, low=0, high=1e10)
-
-
-def _sample_size(name: str, *aliases: str) -> Column:
-    return Column(name, aliases=aliases, low=0, above_low=True, high=1e9)
-
-
-def _limit_headers(headers: Sequence[str], side: str) -> tuple[str, ...]:
-    return tuple(f"{header}_{word}" for header in headers for word in _LIMIT_WORDS[side])
-
-
-def _with_limits(column: Column) -> list[Column]:
-    def limit(side: str) -> Column:
-        return replace(
-            column,
-            name=f"{column.name}_{side}",
-            aliases=_limit_headers((column.name, *column.aliases), side),
-            unit_of=column.name,
-            doubtful=None,
-        )
-
-    return [column, limit("lower"), limit("upper")]
-
-
-def _columns(condition: str, *, bare: bool) -> dict[str, list[Column]]:
-    """By the name of a quantity, every column that bears on it."""
-    french = {"sam": "mas", "mam": "mam"}[condition]
-    own = (f"{condition}_prevalence", f"prevalence_{condition}", f"prevalence_{french}")
-    # By column: the headers that name the condition, besides its own name as in sam_coverage.
-    own_headers = {
-        "prevalence": own,
-        "prevalence_lower": _limit_headers(own, "lower"),
-        "prevalence_upper": _limit_headers(own, "upper"),
-    }
-
-    def of_condition(column: Column) -> Column:
-        headers = (f"{condition}_{column.name}", *own_headers.get(column.name, ()))
-        return replace(column, aliases=headers, only_aliases=True)
-
-    doubtful = (0.3 if condition == "sam" else 0.5, 1)
-    prevalence = Column("prevalence", "proportion", (*own, "prev"), doubtful=doubtful)
-    columns = _bare_columns(prevalence)
-    for name in _OF_CONDITION:
-        # A header that names the condition comes first. A design effect is the whole survey's.
-        general = [column for column in columns[name] if bare or column.name == "design_effect"]
-        columns[name] = [*map(of_condition, columns[name]), *general]
-    return columns
-
-
-def _bare_columns(prevalence: Column) -> dict[str, list[Column]]:
-    """The columns of each quantity, under headers that need not name a condition."""
-    coverage = Column(
-        "coverage", "proportion", ("couverture", "cov"), doubtful=(1, 3), advice=_OVER_100
-    )
-    return {
-        "area": list(AREA_NAMES),
-        "population": _with_limits(_count("population", "pop", "children", "enfants")),
-        "prevalence": [
-            *_with_limits(prevalence),
-            _sample_size("prevalence_n", "n_prevalence", "prevalence_sample_size"),
-            _count("prevalence_cases"),
-            Column(
-                "design_effect", aliases=("deff", "prevalence_design_effect"), low=0.1, high=100
-            ),
-        ],
-        "coverage": [
-            *_with_limits(coverage),
-            _sample_size("coverage_n", "n_coverage", "coverage_sample_size", "cases_total"),
-            _count("coverage_cases", "cases_in"),
-            _count("cases_out"),
-        ],
-        "admissions": _with_limits(_count("admissions", "admitted", "new_admissions", "admis")),
-        "year": [Column("year", "label", ("annee",))],
-        "period_months": [
-            Column("period_months", aliases=("months", "periode_mois"), low=0.1, high=600)
-        ],
-        "k": _with_limits(Column("k", aliases=("k_factor",), low=0, high=1000)),
-        "multiplier": [Column("multiplier", low=1, high=1001)],
-        "duration_months": _with_limits(
-            Column("duration_months", aliases=("duree_mois",), low=0.05, high=600)
-        ),
-        "child_share": [
-            Column(
-                "child_share",
-                "proportion",
-                ("share_6_59", "share", "share_6_59_months", "part_6_59"),
-            )
-        ],
-        "condition": [Column("condition", "label")],
-        **{
-            name: _with_limits(Column(name, low=0, high=most))
-            for name, (_, most) in DEATH_RATES.items()
-        },
-        "survey": [Column("survey", "label")],
-    }
+__all__ = ["AREA_NAMES", "DEATH_RATES", "read_areas"]
 
 
 def _from_counts(table: Table, name: str, given: pd.DataFrame) -> None:
@@ -142,7 +47,7 @@ def _from_counts(table: Table, name: str, given: pd.DataFrame) -> None:
     n, cases = given[f"{name}_n"], given[f"{name}_cases"]
     if name == "coverage":
         n = n.fillna(cases + given["cases_out"])
-    remedy = _OVER_100 if name == "coverage" else ""
+    remedy = OVER_100 if name == "coverage" else ""
     table.reject(cases > n, f"{name}_cases is more than {name}_n", remedy)
     counted = cases / n.where(n > 0)
     # A weighted estimate is not quite the count, but a slip of unit is far from it.
@@ -184,6 +89,27 @@ def _leave_out_wholes(table: Table) -> None:
     table.leave_out(whole & named, "total row")
 
 
+def _report_optional(table: Table, columns: Sequence[Column], other: str, *, bare: bool) -> None:
+    """`other` is the condition that is not being read."""
+    if not bare:
+        return
+    sought = {column.name for column in columns}
+    words = "sam|mas" if other == "sam" else "mam"
+    unread = [h for h in table.unread if not re.search(rf"\b({words})\b", spaced(h))]
+    for role in _OPTIONAL_ROLES:
+        if role.name in sought and f"{role.name}_cases" not in table.origins:
+            candidates.report(table, role, unread, rivals=False)
+
+
+def _settle_columns(table: Table, required: Sequence[str]) -> None:
+    """An empty optional column is an absent one, and a count of children can be the population."""
+    table.drop_empty(*(name for name in _CAN_BE_ABSENT if name not in required))
+    if CHILDREN in table and ("population" not in table or table.is_empty("population")):
+        table.frame = table.frame.assign(population=table.frame[CHILDREN])
+        table.origins = {**table.origins, "population": table.origins[CHILDREN]}
+        table.drop(CHILDREN)
+
+
 def _report_unread(table: Table, columns: Sequence[Column], condition: str, *, bare: bool) -> None:
     """Headers that look like ours, and were passed over."""
     ours = {key: c.name for c in columns if c.name != "area" for key in keys_of(c)}
@@ -198,6 +124,7 @@ def _report_unread(table: Table, columns: Sequence[Column], condition: str, *, b
             )
         elif bare and re.search(f"^(?!{other}).*(lower|lcl|upper|ucl)", header.lower()):
             limits.append(header)
+    _report_optional(table, columns, other, bare=bare)
     if limits:
         table.notices.append(
             f"{table.name}: {', '.join(limits)} not read. If that is an interval, name it as in "
@@ -219,13 +146,16 @@ def read_areas(
 
     A header may start with the condition, as in mam_coverage. Without `bare`, it has to.
     """
-    known = _columns(condition, bare=bare)
+    known = columns_of(condition, bare=bare)
     columns = [column for name in ("area", *required, *optional) for column in known[name]]
     needs: list[tuple[str, ...]] = [("area",)]
     for name in required:
         forms = [(name,), *_COUNTED.get(name, [])]
+        if name == "population":
+            forms.append((CHILDREN,))
         needs = [(*have, *form) for have in needs for form in forms]
     table = reader.read_table(areas, columns, options, needs=needs, by=by)
+    _settle_columns(table, required)
     keys = [f"by:{name}" for name in by]
     reader.leave_out_totals(table, "area", *keys)
     if table.frame.empty:

@@ -3,8 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from wasting.io import children
-from wasting.io.children import ChildOptions, Needs, Opened
+from wasting.io import child_notices, children
+from wasting.io.child_columns import ChildOptions, Needs
+from wasting.io.child_scores import check_whz
+from wasting.io.children import USUAL_AGES, Opened
 from wasting.io.formats import TableLike
 from wasting.io.indicators import INDICATORS
 from wasting.io.source import Source
@@ -20,7 +22,7 @@ def _measured(table: Table, name: str, options: ChildOptions) -> tuple[pd.Series
     trial = table.trial(table.frame["oedema"] != 1)
     if name == "whz":
         children.check_sex(trial)
-        children.check_whz(trial, options)
+        check_whz(trial, options)
     else:
         trial.check("muac_mm")
         trial.raise_faults()
@@ -62,5 +64,16 @@ def read_cases(
         table.notices.append(
             f"{table.name}: {partial:,} child(ren) have only one usable measure of the two, and "
             "are classed by that one."
+        )
+    child_notices.report_losses(table, opened.ineligible)
+    if opened.publisher and options.ages is None:
+        table.notices.append(
+            f"{table.name}: children aged 6 to 59 months are counted, but {opened.publisher} "
+            "reports use 0 to 59. To compare with a report, give --ages 0-59."
+        )
+    if "muac" in names and (options.ages or USUAL_AGES)[0] < USUAL_AGES[0]:
+        table.notices.append(
+            "The MUAC cut-offs are for children from 6 months. They count many healthy younger "
+            "infants as cases."
         )
     return opened

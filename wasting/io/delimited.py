@@ -1,6 +1,5 @@
 """CSV and TSV, in the encodings and dialects that spreadsheets write."""
 
-import codecs
 import csv
 import io
 import itertools
@@ -9,59 +8,16 @@ from collections.abc import Collection, Iterator
 
 import pandas as pd
 
-from wasting.errors import InputError, NeedsReadingOption
-from wasting.io import limits, source
+from wasting.errors import InputError
+from wasting.io import code_pages, limits, source
+from wasting.io.header_rows import find_header, names_of
+from wasting.io.schema import header_key
 from wasting.io.source import TEXT, Cells, Source
 
-_MARKS = (
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _BATCH_ROWS = 20_000
-
-
-def _candidate_encodings(data: bytes) -> list[str]:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return [encoding]
-    even, odd = data[0:400:2], data[1:400:2]
-    if 2 * odd.count(0) > len(odd) > 0:
-        return ["utf-16-le"]
-    if 2 * even.count(0) > len(even):
-        return ["utf-16-be"]
-    return ["utf-8", "cp1252"]
-
-
-def _encoding(name: str, data: bytes, stated: str | None) -> str:
-    for encoding in [stated] if stated else _candidate_encodings(data):
-        try:
-            if "\0" not in data.decode(encoding):
-                return encoding
-        except UnicodeError:
-            continue
-        except LookupError as error:
-            raise NeedsReadingOption(
-                f"--encoding {stated} is not known. Try utf-8 or cp1252."
-            ) from error
-    raise NeedsReadingOption(
-        f"{name} is not text in {stated or 'UTF-8, UTF-16 or Windows-1252'}. Name its encoding "
-        "with --encoding, or give a .csv, .tsv, .xlsx, .dta, .sav, .parquet or .zip file."
-    )
-
-
-def _mend_utf8(name: str, data: bytes) -> tuple[bytes, list[str]]:
-    """A stray byte should not make the rest of a UTF-8 file read as Windows-1252."""
-    if data.isascii() or b"\0" in data:
-        return data, []
-    text = data.decode("utf-8", "replace")
-    stray = text.count("\ufffd") - data.count("\ufffd".encode())
-    accented = len(text) - len(text.encode("ascii", "ignore")) - stray
-    if not 0 < stray <= accented:
-        return data, []
-    return text.encode(), [f"{name}: {stray:,} byte(s) are not UTF-8, and are read as \ufffd."]
+# ENA for SMART writes its other screens under the children, each after a line such as ¥Planning:.
+_ENA_SECTION = re.compile(r"(?:[^\0-\x7f]{1,3}|[?\\])[A-Za-z]\w+:\s*")
+_ENA_MARK = b"\xa5"
 
 
 def _records(
@@ -96,17 +52,20 @@ def _top(records: Iterator[tuple[int, list[str]]]) -> list[tuple[int, list[str]]
     return rows
 
 
-def decode(name: str, data: bytes) -> str:
-    """A text file in any of the encodings that a table may have."""
-    data = _mend_utf8(name, data)[0]
-    return data.decode(_encoding(name, data, None)).removeprefix("\ufeff")
+def _before_sections(
+    name: str, records: Iterator[tuple[int, list[str]]], notices: list[str]
+) -> Iterator[tuple[int, list[str]]]:
+    for line, row in records:
+        if row and _ENA_SECTION.fullmatch(row[0]) and not "".join(row[1:]).strip():
+            notices.append(f"{name}: ENA's other sections, from row {line}, are not read.")
+            return
+        yield line, row
 
 
 def open_delimited(name: str, data: bytes, known: Collection[str], stated: str | None) -> Source:
-    data, mended = (data, []) if stated else _mend_utf8(name, data)
-    encoding = _encoding(name, data, stated)
+    data, encoding, notices = code_pages.detect(name, data, stated)
     tops = {delimiter: _top(_records(name, data, encoding, delimiter)) for delimiter in ",;\t|"}
-    likeliest = {d: source.find_header((row for _, row in top), known) for d, top in tops.items()}
+    likeliest = {d: find_header((row for _, row in top), known) for d, top in tops.items()}
     delimiter = max(likeliest, key=lambda d: likeliest[d].rank)
     _, filled, position = likeliest[delimiter]
     if filled == 0:
@@ -114,17 +73,32 @@ def open_delimited(name: str, data: bytes, known: Collection[str], stated: str |
         raise InputError(f"{name} is empty.")
     header_row, headers = tops[delimiter][position]
     limits.check(name, data.count(b"\n") - header_row, limits.MAX_ROWS, "rows")
+    rows = [row for _, row in tops[delimiter]]
+    names = names_of(headers, rows[position + 1] if position + 1 < len(rows) else [], known)
+    from_ena = name.lower().endswith(".as") or "survdate" in map(header_key, headers)
 
     def load(wanted: list[int]) -> Cells:
-        records = itertools.islice(_records(name, data, encoding, delimiter), position + 1, None)
-        return _collect(name, records, headers, wanted)
+        records = _records(name, data, encoding, delimiter)
+        records = itertools.islice(records, position + names.rows, None)
+        ends: list[str] = []
+        cells = _collect(
+            name, _before_sections(name, records, ends) if from_ena else records, headers, wanted
+        )
+        return cells._replace(notice=" ".join([cells.notice, *ends]).strip())
 
-    above = [row for _, row in tops[delimiter][:position]]
-    notices = mended + source.title_notice(name, header_row, above)
-    if encoding == "cp1252" and not stated:
-        notices.append(f"{name}: read as Windows-1252. If names look wrong, give --encoding.")
+    above, order = rows[:position], None
+    if from_ena and (top := "".join(map("".join, above)).strip()) in ("dmy", "mdy", "ymd"):
+        above, order = [], None if top == "ymd" else top
+    if from_ena and data.replace(_ENA_MARK, b"").isascii():
+        notices = []
     return Source(
-        name, [h.strip() for h in headers], load, point_is_decimal=delimiter == ",", notices=notices
+        name,
+        names.headers,
+        load,
+        point_is_decimal=delimiter == ",",
+        notices=notices + source.title_notice(name, header_row, above),
+        second_names=names.second,
+        date_order=order,
     )
 
 

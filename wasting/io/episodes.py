@@ -33,7 +33,9 @@ _PLAIN = {column.name: column for column in layouts.PLAIN}
 _CHILD = (
     *(_PLAIN[name] for name in ("whz", "muac_mm", "female", "sex")),
     replace(
-        _PLAIN["age_months"], aliases=tuple(a for a in _PLAIN["age_months"].aliases if "age" in a)
+        _PLAIN["age_months"],
+        aliases=tuple(a for a in _PLAIN["age_months"].aliases if "age" in a),
+        advice="",
     ),
 )
 # Each is named for its option, with a dash in front so that no covariate can have that name.

@@ -1,5 +1,6 @@
 """Opens any supported file, or a data frame, as a `Source`."""
 
+import gzip
 import io
 import os
 import re
@@ -14,12 +15,18 @@ import pandas as pd
 from wasting.errors import InputError, NeedsReadingOption, suggestion
 from wasting.io import limits, source
 from wasting.io.delimited import open_delimited
+from wasting.io.header_rows import find_header, names_of
 from wasting.io.schema import ReadOptions
 from wasting.io.source import Cells, Source
 
 TableLike: TypeAlias = pd.DataFrame | str | os.PathLike[str]
 _WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
-_TABLES = (".csv", ".tsv", ".dta", ".sav", ".zsav", ".parquet", *_WORKBOOKS)
+_TABLES = (".csv", ".tsv", ".as", ".dta", ".sav", ".zsav", ".parquet", *_WORKBOOKS)
+_SAS = (".sas7bdat", ".sd2")
+_GET_STATA = (
+    "Download the Stata (.dta) or SPSS (.sav) format instead. At DHS, the Stata download's name "
+    "ends in DT.ZIP."
+)
 
 
 @contextmanager
@@ -40,12 +47,20 @@ def _numbered(frame: pd.DataFrame, wanted: list[int]) -> Cells:
     return Cells(frame.set_axis(wanted, axis=1).set_axis(pd.RangeIndex(1, len(frame) + 1)))
 
 
-def _open_frame(name: str, frame: pd.DataFrame) -> Source:
+def _open_frame(name: str, frame: pd.DataFrame, known: Collection[str]) -> Source:
     limits.check(name, len(frame), limits.MAX_ROWS, "rows")
     if any(level is not None and level not in frame.columns for level in frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
     headers = [str(header) for header in frame.columns]
-    return Source(name, headers, lambda wanted: _numbered(frame.iloc[:, wanted], wanted))
+    first = frame.iloc[0].dropna() if len(frame) else []
+    if not len(first) or not all(isinstance(cell, str) for cell in first):
+        return Source(name, headers, lambda wanted: _numbered(frame.iloc[:, wanted], wanted))
+    names = names_of(headers, [c if isinstance(c, str) else "" for c in frame.iloc[0]], known)
+
+    def load(wanted: list[int]) -> Cells:
+        return Cells(_numbered(frame.iloc[:, wanted], wanted).frame.iloc[names.rows - 1 :])
+
+    return Source(name, names.headers, load, second_names=names.second)
 
 
 def _open_parquet(name: str, content: Path | bytes) -> Source:
@@ -131,7 +146,7 @@ def _open_workbook(name: str, data: bytes, known: Collection[str], sheet: str | 
             return book.get_sheet_by_name(title).to_python(skip_empty_area=False, nrows=count)
 
         likeliest = {
-            title: source.find_header(rows_of(title, limits.HEADER_SEARCH_ROWS), known)
+            title: find_header(rows_of(title, limits.HEADER_SEARCH_ROWS), known)
             for title in ([sheet] if sheet is not None else titles)
         }
         title = max(likeliest, key=lambda t: likeliest[t].rank)
@@ -144,10 +159,12 @@ def _open_workbook(name: str, data: bytes, known: Collection[str], sheet: str | 
         rows = rows_of(title)
     if filled == 0:
         raise InputError(f"{name} is empty.")
+    top = names_of(rows[position], rows[position + 1] if position + 1 < len(rows) else [], known)
+    start = position + top.rows
 
     def load(wanted: list[int]) -> Cells:
         kept, misfits = {}, {}
-        for number, row in enumerate(rows[position + 1 :], position + 2):
+        for number, row in enumerate(rows[start:], start + 1):
             if row == rows[position]:
                 misfits[number] = source.HEADER_AGAIN
             elif any(str(cell).strip() for cell in row):
@@ -159,7 +176,7 @@ def _open_workbook(name: str, data: bytes, known: Collection[str], sheet: str | 
     notices = source.title_notice(name, position + 1, rows[:position])
     if len(likeliest) > 1:
         notices.append(f"{name}: read the sheet {title}.")
-    return Source(name, [str(cell).strip() for cell in rows[position]], load, notices=notices)
+    return Source(name, top.headers, load, notices=notices, second_names=top.second)
 
 
 def _unzip(name: str, path: Path) -> tuple[str, bytes]:
@@ -171,17 +188,29 @@ def _unzip(name: str, path: Path) -> tuple[str, bytes]:
         }
         # Survey archives hold notes in .txt files beside the data.
         tables = [member for member, inner in files.items() if inner.suffix in _TABLES]
-        tables = tables or [member for member, inner in files.items() if inner.suffix == ".txt"]
+        for suffix in (".dat", ".txt"):
+            tables = tables or [member for member, inner in files.items() if inner.suffix == suffix]
         if len(tables) > 1:
             # A MICS download has one file a questionnaire; the children are in ch.sav.
             tables = [member for member in tables if files[member].name == "ch.sav"] or tables
         if len(tables) != 1:
             held = ", ".join(member.filename for member in tables[:8]) or "none"
+            if not tables and any(inner.suffix in _SAS for inner in files.values()):
+                raise InputError(f"{name} holds a SAS file, which can't be read. {_GET_STATA}")
             raise InputError(
                 f"{name} should hold one data file, and holds {held}. Unpack it and name the file."
             )
         limits.check(name, tables[0].file_size, limits.MAX_BYTES, "bytes unpacked")
         return files[tables[0]].suffix, archive.read(tables[0])
+
+
+def _gunzip(name: str, path: Path) -> tuple[str, bytes]:
+    with _damage(name, "a gzip file"), gzip.open(path) as file:
+        parts: list[bytes] = []
+        while part := file.read(2**24):
+            parts.append(part)
+            limits.check(name, sum(map(len, parts)), limits.MAX_BYTES, "bytes unpacked")
+    return Path(path.stem).suffix.lower(), b"".join(parts)
 
 
 def existing_file(path: str | os.PathLike[str]) -> Path:
@@ -206,7 +235,7 @@ def open_source(
 ) -> Source:
     """`known` holds the keys of the headers sought, by which the header row is found."""
     if isinstance(table, pd.DataFrame):
-        return _open_frame(frame_name, table)
+        return _open_frame(frame_name, table, known)
     if not isinstance(table, str | os.PathLike):
         raise InputError(f"Expected a path or a pandas DataFrame, not {type(table).__name__}.")
     name, path = str(table), existing_file(table)
@@ -214,6 +243,10 @@ def open_source(
     content: Path | bytes = path
     if suffix == ".zip":
         suffix, content = _unzip(name, path)
+    elif suffix == ".gz":
+        suffix, content = _gunzip(name, path)
+    if suffix in _SAS:
+        raise InputError(f"{name} is a SAS file, which can't be read. {_GET_STATA}")
     if suffix == ".parquet":
         return _open_parquet(name, content)
     if suffix in (".dta", ".sav", ".zsav"):
@@ -221,4 +254,9 @@ def open_source(
     data = content if isinstance(content, bytes) else content.read_bytes()
     if suffix in _WORKBOOKS:
         return _open_workbook(name, data, known, options.sheet)
-    return open_delimited(name, data, known, options.encoding)
+    opened = open_delimited(name, data, known, options.encoding)
+    if suffix == ".dat" and (
+        len(opened.headers) == 1 or not find_header([opened.headers], known).names
+    ):
+        raise InputError(f"{name} is a flat .DAT file, which has no column names. {_GET_STATA}")
+    return opened

@@ -10,6 +10,8 @@ import pandas as pd
 from wasting.errors import InputError, MissingColumn, NeedsReadingOption, suggestion
 from wasting.io import values
 from wasting.io.formats import TableLike, open_source
+from wasting.io.header_rows import looks_like_data
+from wasting.io.headers import OF_CHILD, loose_keys, spaced
 from wasting.io.numbers import Numbers, read_numbers
 from wasting.io.schema import Column, ReadOptions, fold, header_key, keys_of
 from wasting.io.source import TOO_LONG, Source
@@ -33,10 +35,16 @@ def known_keys(columns: Sequence[Column], options: ReadOptions) -> set[str]:
                 f"{', '.join(names)}.{suggestion(ours, names)}"
             )
     theirs = {header_key(header) for header in options.column.values() if header}
-    return theirs | {key for column in columns for key in keys_of(column)}
+    return theirs | {key for column in columns for key in _every_key(column)}
+
+
+def _every_key(column: Column) -> set[str]:
+    return {*keys_of(column), *map(header_key, column.loose or ())}
 
 
 def _listing(source: Source) -> str:
+    if looks_like_data(source.headers):
+        return "no row of column names. Add one above the data"
     headers = [header[:30] for header in source.headers if header]
     shown = ", ".join(headers[:20])
     if len(headers) > 20:
@@ -66,8 +74,26 @@ def find_column(source: Source, ours: str, theirs: str) -> int:
     return _only(source, ours, exact or near)
 
 
+def _resembling(source: Source, column: Column, taken: Collection[int]) -> list[int]:
+    """The free columns that are this one by a tag, a pattern, or a form's group or question."""
+    sought, positions = _every_key(column), []
+    for position, header in enumerate(source.headers):
+        if position in taken or not header:
+            continue
+        for name in (header, *source.second_names[position : position + 1]):
+            keys = {header_key(name), *(() if column.loose is None else loose_keys(name))}
+            if keys & sought or (column.pattern and re.fullmatch(column.pattern, spaced(name))):
+                positions.append(position)
+                break
+    of_child = [i for i in positions if OF_CHILD.search(fold(source.headers[i]))]
+    return of_child or positions
+
+
 def match(source: Source, columns: Sequence[Column], options: ReadOptions) -> Matches:
-    """Find our columns. Of several declarations with one name, the first that matches wins."""
+    """Find our columns. Of several declarations with one name, the first that matches wins.
+
+    A header that only resembles ours is taken if no other does.
+    """
     keys = [header_key(header) for header in source.headers]
     matches: Matches = {}
     for ours, theirs in options.column.items():
@@ -85,6 +111,12 @@ def match(source: Source, columns: Sequence[Column], options: ReadOptions) -> Ma
         if candidates:
             own = [i for i in candidates if keys[i] == sought[0]]
             matches[column.name] = (column, _only(source, column.name, own or candidates))
+    for column in columns:
+        tried = column.loose is not None or column.pattern or source.second_names
+        if tried and column.name not in matches and column.name not in options.column:
+            candidates = _resembling(source, column, {i for _, i in matches.values()})
+            if len(candidates) == 1:
+                matches[column.name] = (column, candidates[0])
     return matches
 
 
@@ -105,9 +137,12 @@ def require(source: Source, matches: Collection[str], *choices: Sequence[str]) -
     nearest = min(choices, key=lambda choice: -sum(name in matches for name in choice))
     lacking = [name for name in nearest if name not in matches]
     needs = "; or ".join(", ".join(choice) for choice in choices)
+    stem = lacking[0].split("_")[0]
+    alike = [h[:60] for h in source.headers if len(stem) > 2 and stem in spaced(h).split()]
+    hint = f" It might be {' or '.join(alike[:5])}." if alike and len(source.headers) > 20 else ""
     raise MissingColumn(
         f"{source.name} has no column for {', '.join(lacking)}. Needed: {needs}. Found: "
-        f"{_listing(source)}. If it has another name, give --column {lacking[0]}=NAME."
+        f"{_listing(source)}. If it has another name, give --column {lacking[0]}=NAME.{hint}"
     )
 
 
@@ -178,9 +213,8 @@ def load(source: Source, matches: Matches, options: ReadOptions, *, strict: bool
         source.name, numeric, decimal=options.decimal, point_is_decimal=source.point_is_decimal
     )
     dated = {source.headers[i]: cells[i] for c, i in matches.values() if c.kind == "date"}
-    options = replace(
-        options, date_order=options.date_order or values.date_order(source.name, dated)
-    )
+    order = options.date_order or source.date_order or values.date_order(source.name, dated)
+    options = replace(options, date_order=order)
     read, origins = {}, {}
     notices = list(source.notices)
     if notice:
@@ -191,8 +225,9 @@ def load(source: Source, matches: Matches, options: ReadOptions, *, strict: bool
         read[name] = meaning.values
         invalid = cells[position][meaning.invalid]
         coded = () if meaning.coded is None else cells.index[meaning.coded]
+        named = column.name in options.column
         origins[name] = Origin(
-            source.headers[position], meaning.expected, invalid, column.advice, coded
+            source.headers[position], meaning.expected, invalid, column.advice, coded, named
         )
         if meaning.notice and meaning.notice not in notices:
             notices.append(meaning.notice)
@@ -220,7 +255,7 @@ def check_units(table: Table) -> None:
             raise NeedsReadingOption(
                 f"{table.name}, column {origin.header}: most values are not {origin.expected}, as "
                 f"{column} should be; row {row} has {str(origin.invalid[row])[:40]!r}. Convert "
-                f"the column, or name another with --column {column}=NAME."
+                f"the column, or name another with --column {column}=NAME. {origin.advice}".strip()
             )
 
 

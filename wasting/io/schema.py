@@ -45,6 +45,10 @@ class Column:
     doubtful: tuple[float, float] | None = None
     advice: str = ""
     only_aliases: bool = False  # `name` in a header means something else
+    # Tried where no header has a name above. `loose` holds further names, and lets any name stand
+    # in a form's group or question. `pattern` is for all of a header's words, with spaces between.
+    loose: tuple[str, ...] | None = None
+    pattern: str = ""
 
 
 @dataclass(frozen=True)

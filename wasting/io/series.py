@@ -59,7 +59,9 @@ def _days(table: Table, clock: str, groups: np.ndarray) -> pd.Series:
 def read_series(series: TableLike, options: ReadOptions, by: Sequence[str]) -> CountSeries:
     needs = [(clock, "children", "cases", "new_cases") for clock in ("day", "date", "month")]
     table = reader.read_table(series, COLUMNS, options, needs=needs, by=by)
-    clock = next(name for name in ("day", "date", "month") if name in table)
+    clocks = [name for name in ("day", "date", "month") if name in table]
+    clock = min(clocks, key=table.is_empty)
+    table.drop_empty("year", "treated")
     keys = [f"by:{name}" for name in by]
     reader.leave_out_totals(table, clock, *keys)
     table.check(*keys, clock, "children", "cases")

@@ -1,12 +1,10 @@
 """A file's cells before they mean anything, whatever the file's type."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import pandas as pd
-
-from wasting.io.schema import header_key
 
 TEXT = pd.StringDtype("pyarrow")
 
@@ -27,33 +25,11 @@ class Source:
     point_is_decimal: bool = True  # with no other evidence, 1.234 is not a thousand and more
     value_labels: Mapping[int, Mapping[Any, str]] = field(default_factory=dict)
     notices: list[str] = field(default_factory=list)
+    second_names: Sequence[str] = ()  # each column's tag or label, from a row under the header
+    date_order: str | None = None  # where the file states it
 
 
 TOO_LONG, HEADER_AGAIN, NOTE = "more cells than headers", "repeated header", "note below the table"
-
-
-class Header(NamedTuple):
-    """A row that may be the header."""
-
-    names: int  # how many known names it has
-    filled: int  # how many of its cells are not empty
-    position: int
-
-    @property
-    def rank(self) -> tuple[int, int]:
-        """The likelier of two headers has the higher rank."""
-        return self.names, self.filled
-
-
-def find_header(rows: Iterable[Sequence[object]], known: Collection[str]) -> Header:
-    """The likeliest header."""
-    best = Header(0, 0, 0)
-    for position, row in enumerate(rows):
-        filled = [str(cell) for cell in row if str(cell).strip()]
-        names = len({header_key(cell) for cell in filled if len(cell) < 200}.intersection(known))
-        if names > best.names or (best.names == 0 and len(filled) > best.filled):
-            best = Header(names, len(filled), position)
-    return best
 
 
 def is_note(row: Sequence[object]) -> bool:

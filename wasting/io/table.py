@@ -9,6 +9,7 @@ import pandas as pd
 from wasting.errors import InputError
 
 FAULTS_SHOWN = 5
+MANY_LOST = 0.05  # of the rows
 EXCLUDED_COLUMNS = ["source", "row", "reason"]
 
 
@@ -21,6 +22,7 @@ class Origin:
     invalid: pd.Series  # the cells found, by row
     advice: str = ""
     coded: Collection[int] = ()  # rows that hold a survey's code for no value
+    named: bool = False  # by the user, with --column
 
 
 @dataclass
@@ -33,6 +35,7 @@ class Table:
     strict: bool
     notices: list[str] = field(default_factory=list)
     unread: Sequence[str] = ()  # the headers of the file's other columns
+    blanks_are_normal: bool = False  # so that an empty cell is no fault, even where `strict`
     _excluded: list[pd.DataFrame] = field(default_factory=list)
     _faults: list[tuple[int, str]] = field(default_factory=list)
     _fault_count: int = 0
@@ -43,6 +46,21 @@ class Table:
     def trial(self, mask: np.ndarray | pd.Series) -> "Table":
         """These rows as a table of their own, to learn which a check would leave out, and why."""
         return replace(self, frame=self.frame[mask], _excluded=[], _faults=[], _fault_count=0)
+
+    def is_empty(self, column: str) -> bool:
+        """The file has this column, with nothing in it."""
+        if column not in self.origins or len(self.origins[column].invalid):
+            return False
+        return bool(self.frame[column].isna().all())
+
+    def drop(self, *columns: str) -> None:
+        """Go on as if the file lacked these columns."""
+        self.frame = self.frame.drop(columns=list(columns), errors="ignore")
+        self.origins = {name: x for name, x in self.origins.items() if name not in columns}
+
+    def drop_empty(self, *columns: str) -> None:
+        """An optional column with nothing in it is an absent one."""
+        self.drop(*filter(self.is_empty, columns))
 
     def record(self, rows: Iterable[int], reason: str) -> None:
         """Account for rows that are not in the frame."""
@@ -81,8 +99,11 @@ class Table:
                 continue
             invalid = self.frame.index.isin(origin.invalid.index)
             if self.strict:
-                rows = self.frame.index[empty if required else invalid]
+                needed = required and not self.blanks_are_normal
+                rows = self.frame.index[empty if needed else invalid]
                 self.fault(rows, (_describe(origin, row) for row in rows))
+                if required and not needed:
+                    self.leave_out(empty & ~invalid, f"{shown} is missing")
             else:
                 self.leave_out(invalid, f"{shown} is not {origin.expected}")
                 self.leave_out(empty[~invalid] & required, f"{shown} is missing")
@@ -115,6 +136,17 @@ class Table:
             self.notices.append(
                 f"{self.name}: {len(rows):,} row(s) repeat an earlier row's {headers} "
                 f"(row {listed}). All are kept."
+            )
+
+    def report_losses(self, expected: Collection[str], remedies: Mapping[str, str]) -> None:
+        """A notice for each reason that cost many rows. `expected` reasons are no losses."""
+        counts = self.excluded["reason"].value_counts()
+        counts = counts[~counts.index.isin(expected)]
+        rows = len(self.frame) + counts.sum()
+        for reason, count in counts[counts >= max(3, MANY_LOST * rows)].items():
+            self.notices.append(
+                f"{self.name}: {count:,} of {rows:,} rows ({count / rows:.0%}) are left out: "
+                f"{reason}. {remedies.get(reason, 'They may differ from the rest.')}"
             )
 
     @property

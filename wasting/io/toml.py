@@ -14,7 +14,7 @@ import pydantic
 
 from wasting.errors import InputError, NeedsReadingOption, suggestion
 from wasting.io import limits
-from wasting.io.delimited import decode
+from wasting.io.code_pages import decode
 from wasting.io.formats import TableLike, existing_file
 from wasting.io.schema import ReadOptions, fold
 from wasting.io.table import FAULTS_SHOWN

@@ -22,11 +22,11 @@ class _Coding(NamedTuple):
     expected: str  # for messages
 
 
-_YES, _NO = "1 y yes o oui true vrai present", "0 n no non false faux absent"
+_YES, _NO = "1 y yes o oui sim si true vrai present", "0 n no non nao false faux absent"
 _CODINGS = {
     "sex": _Coding(
-        "1 m male b boy h homme g garcon masculin",
-        "2 f female girl femme fille feminin",
+        "1 m male b boy h homme g garcon masculin masculino",
+        "2 f female girl femme fille feminin feminino femenino",
         "1 or m for a boy, 2 or f for a girl",
     ),
     "binary": _Coding(_NO, _YES, "0 or 1, or yes or no"),
@@ -87,14 +87,16 @@ def _word(text: str) -> str:
         return ""
     if re.fullmatch(r"\d[.,]0*", word):
         return word[0]
-    spelled = re.fullmatch(r"(?:\d+\W+)?([a-z]+)(?: down| up)?", word)
+    spelled = re.fullmatch(r"(?:\d+\W+)?([a-z]+)(?: down| up| height| length)?(?: \(.*\))?", word)
     return word if spelled is None else re.sub(r"(?<=...)s$", "", spelled[1])
 
 
 def _settle_codes(kind: str, meanings: dict[str, float], counts: pd.Series, where: str) -> None:
     """Some codes mean one thing or another according to what else the column holds."""
     zero, two = counts.get("0", 0), counts.get("2", 0)
-    if kind in ("sex", "position") and zero > two:
+    if (kind == "sex" and zero > two) or (
+        kind == "position" and zero and "1" in counts and not two
+    ):
         problem = (
             f"{where} is coded 0 and 1, which does not say which is which. Expected "
             f"{_CODINGS[kind].expected}."
@@ -134,16 +136,30 @@ def read_coded(
             )
         words.append(label if label in meanings else word)
     counts = pd.Series(np.bincount(codes % len(words), minlength=len(words))).groupby(words).sum()
-    _settle_codes(column.kind, meanings, counts, where)
+    fixed = column.only_aliases and column.kind in ("sex", "position")
+    if not fixed:
+        _settle_codes(column.kind, meanings, counts, where)
     values = np.array([meanings.get(word, np.nan) for word in words])
     invalid = np.isnan(values) & ~np.isin(words, MISSING)
+    notice = ""
+    if column.kind == "position":
+        # The position is only a correction, so a child whose code is unknown is still scored.
+        if invalid.any() and not fixed:
+            notice = (
+                f"{where}: {invalid[codes].sum():,} row(s) have a code such as "
+                f"{_text(distinct[invalid.argmax()])[:20]!r}, and are taken as measured in the "
+                f"right position for their age. Expected {expected}."
+            )
+        invalid[:] = False
+    elif column.only_aliases:
+        invalid &= ~np.isin(words, ("8", "9"))  # a survey's codes for not known
     values = values[codes]
     if column.kind == "oedema" and (values == 1).sum() > len(values) / 5:
         raise NeedsReadingOption(
             f"{where} makes {(values == 1).mean():.0%} of children oedematous, which no survey "
             f"finds. Expected {expected}. Recode it, or ignore it with --column oedema=."
         )
-    return Values(values, invalid[codes], expected)
+    return Values(values, invalid[codes], expected, notice)
 
 
 def date_order(name: str, columns: Mapping[str, pd.Series]) -> str | None:
@@ -192,9 +208,9 @@ def in_range(numbers: Numbers, column: Column, where: str) -> Values:
     invalid = numbers.unreadable | numbers.percent | too_low | (values > column.high)
     expected = "a number"
     if column.low > -math.inf:
-        expected += f" {'above' if column.above_low else 'from'} {column.low:g}"
+        expected += f" {'above' if column.above_low else 'from'} {column.low * column.divisor:g}"
     if column.high < math.inf:
-        expected += f" up to {column.high:g}"
+        expected += f" up to {column.high * column.divisor:g}"
     return Values(
         np.where(invalid, np.nan, values) if invalid.any() else values,
         invalid,

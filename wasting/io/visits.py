@@ -1,22 +1,25 @@
 """A cohort's visits, one a row, put in order on one clock with each child's fate."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
-from wasting.errors import InputError
-from wasting.io import children, layouts, reader
-from wasting.io.children import ChildOptions
+from wasting.errors import InputError, MissingColumn
+from wasting.io import candidates, child_notices, child_scores, layouts, reader
+from wasting.io.candidates import Role
+from wasting.io.child_columns import ChildOptions, in_our_units
 from wasting.io.formats import TableLike, open_source
 from wasting.io.groups import group_codes
 from wasting.io.schema import Column, header_key
+from wasting.io.source import Source
 from wasting.io.table import Table
 from wasting.terms import DAYS_PER_MONTH
 
 _UNUSED = ("sample_weight", "cluster", "stratum", "household")
-DIED = Column("died", "binary", ("dead", "death", "event", "decede", "deces"))
+DIED = Column("died", "binary", ("dead", "death", "event", "decede", "deces"), loose=())
 COLUMNS = (
     *(column for column in layouts.PLAIN if column.name not in _UNUSED),
     DIED,
@@ -26,6 +29,12 @@ COLUMNS = (
     Column("end_age_months", aliases=("end_age", "exit_age"), low=0, high=240),
 )
 _FATE = tuple(column.name for column in COLUMNS[-5:])
+_DEATH = Role(
+    "died",
+    "death",
+    r"\b(died|dead|death|deceased|deces|decede|mort|obito|alive|outcome|vital)\b",
+    remedy=" (or death_date, or death_age_months)",
+)
 SAME_TIME = 1e-9  # months; a smaller difference is rounding
 
 
@@ -68,7 +77,7 @@ def _measure_columns(column: str, options: ChildOptions) -> list[tuple[str, ...]
     """The sets of columns that can give the indicator, in order of preference."""
     if column != "whz":
         return [(column,)]
-    if options.recompute_whz:
+    if options.needs_measures:
         return [("weight_kg", "height_cm")]
     return [("whz",), ("weight_kg", "height_cm")]
 
@@ -78,7 +87,33 @@ def _load(
 ) -> Table:
     known = reader.known_keys(COLUMNS, options) | set(map(header_key, [*by, *keep]))
     source = open_source(given, known, options)
-    present = reader.match(source, COLUMNS, options)
+    present = in_our_units(source, reader.match(source, COLUMNS, options), options)
+    table = _load_columns(source, present, options, column, by, keep)
+    # An empty column is an absent one, unless nothing can take its place.
+    filled = {name: x for name, x in present.items() if name in _FATE or not table.is_empty(name)}
+    if len(filled) < len(present):
+        with suppress(MissingColumn):
+            table = _load_columns(source, filled, options, column, by, keep)
+    roles = [child_notices.OEDEMA] if column == "whz" else []
+    if "weight_kg" in table:
+        roles.append(child_notices.POSITION)
+    if not any(name in table for name in ("died", "death_date", "death_age_months")):
+        roles.append(_DEATH)
+    ours = {source.headers[position] for _, position in present.values()}
+    for role in (role for role in roles if role.name not in options.column):
+        candidates.report(table, role, [header for header in table.unread if header not in ours])
+    child_scores.report_clothes(table, options)
+    return table
+
+
+def _load_columns(
+    source: Source,
+    present: reader.Matches,
+    options: ChildOptions,
+    column: str,
+    by: Sequence[str],
+    keep: Sequence[str],
+) -> Table:
     used = [
         *reader.require(source, present, ("child",)),
         *reader.require(source, present, ("age_months",), ("birth_date", "date")),
@@ -86,7 +121,7 @@ def _load(
         *reader.require(source, present, *_measure_columns(column, options)),
     ]
     if "weight_kg" in used:
-        used.append("position")
+        used += ["position", "clothes"]
     used += ["date", "birth_date", "oedema", *_FATE]
     matches = {name: present[name] for name in used if name in present}
     for name, (_, position) in reader.group_columns(source, present, keep).items():
@@ -150,7 +185,7 @@ def _set_clock(table: Table) -> None:
 def _measure(table: Table, column: str, options: ChildOptions, problems: _Problems) -> None:
     """Sets `value`. A visit with no usable one still shows that the child was alive."""
     frame = table.frame
-    value = frame[column] if column in table else children.score(frame, options.length_rule)
+    value = frame[column] if column in table else child_scores.score(frame, options)
     raw = frame.reindex(columns=[column, "weight_kg", "height_cm"])
     for name, origin in table.origins.items():
         if name in raw:
@@ -160,7 +195,7 @@ def _measure(table: Table, column: str, options: ChildOptions, problems: _Proble
         swollen = frame.get("oedema", pd.Series(0, frame.index)) == 1
         problems.note(swollen, "oedema, so no WHZ")
         value = value.mask(swollen)
-        flagged = children.flagged(value, frame["group"], options.flags)
+        flagged = child_scores.flagged(value, frame["group"], options.flags)
         problems.note(flagged, f"{options.flags.upper()} flag")
         value = value.mask(flagged)
     table.frame = frame.assign(value=value, measured=raw.notna().any(axis=1))
@@ -260,4 +295,5 @@ def read_visits(
     problems.note(table.frame["two_deaths"], "another row has an earlier death, which is used")
     _put_in_order(table, problems)
     _end_follow_up(table, problems)
+    table.report_losses(["reports a death"], {})
     return CohortVisits(table, labels, problems.listed(), dated="date" in table, deaths=deaths)

@@ -5,6 +5,7 @@ from collections.abc import Collection
 import pandas as pd
 
 from wasting.errors import InputError
+from wasting.io import populations
 from wasting.io.schema import fold
 from wasting.io.table import Table
 from wasting.report import display
@@ -16,8 +17,10 @@ _CONDITIONS = {"sam": "sam", "mas": "sam", "mam": "mam"}
 
 def children_of(table: Table, child_share: float | None) -> pd.DataFrame:
     """The frame, with population and its limits as children aged 6 to 59 months."""
+    if "child_share" not in table.origins and child_share is None:
+        return populations.without_share(table)
     frame = table.frame
-    if "child_share" in table.origins and child_share is None:
+    if child_share is None:
         table.reject(
             frame["child_share"].isna(),
             "child_share is missing",
@@ -25,7 +28,9 @@ def children_of(table: Table, child_share: float | None) -> pd.DataFrame:
         )
         table.raise_faults()
     shares = frame["child_share"].fillna(1 if child_share is None else child_share)
-    if (odd := shares.between(0.35, 1, inclusive="neither") | (shares < 0.02)).any():
+    populations.report_share(table, shares)
+    most = 0.8 if populations.counts_under_5(table.origins["population"].header) else 1
+    if (odd := shares.between(0.35, most, inclusive="neither") | (shares < 0.02)).any():
         table.notices.append(
             f"{display.listing(frame['area'][odd])}: children aged 6 to 59 months are seldom "
             f"{shares[odd].iloc[0]:.1%} of a population. Check child_share."

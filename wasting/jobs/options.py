@@ -1,5 +1,6 @@
 """Options that several jobs share."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Annotated, TypedDict
 
@@ -9,6 +10,17 @@ from wasting.jobs.declare import Option, OptionGroup
 DEFAULT_SEED = 1
 MAX_DRAWS = 1_000_000
 READING, INTERVALS, RUNNING = OptionGroup.READING, OptionGroup.INTERVALS, OptionGroup.RUNNING
+
+
+class AgeRange(kinds.Kind[tuple[int, int]]):
+    """The first and the last age in completed months, as text such as 6-59 or as a pair."""
+
+    def parse(self, value: object) -> tuple[int, int]:
+        text = "-".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
+        ages = re.fullmatch(r"\s*(\d+)\s*(?:[-–,]|to)\s*(\d+)\s*", text)
+        if ages is None or not int(ages[1]) <= int(ages[2]) <= 59:
+            raise ValueError("the first and last age in months, up to 59, as in 0-59 or 6-23")
+        return int(ages[1]), int(ages[2])
 
 
 def one_of(help: str, *words: str, group: OptionGroup = OptionGroup.QUESTION) -> Option:
@@ -133,6 +145,28 @@ class ChildReading(RowReading, total=False):
         Option(
             "compute WHZ from weight and height even where the file stores it",
             kinds.Switch(),
+            group=READING,
+        ),
+    ]
+    clothes_grams: Annotated[
+        float,
+        Option(
+            "weight of clothes to take off each child whom the column clothes marks, or off every "
+            "child if there is no such column",
+            kinds.Number(0, 2000, whole=True, hint="in grams"),
+            "GRAMS",
+            group=READING,
+        ),
+    ]
+
+
+class SurveyReading(ChildReading, total=False):
+    ages: Annotated[
+        tuple[int, int],
+        Option(
+            "the ages to count, in months (default 6-59; DHS and MICS reports use 0-59)",
+            AgeRange(),
+            "FROM-TO",
             group=READING,
         ),
     ]

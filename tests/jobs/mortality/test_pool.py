@@ -79,3 +79,50 @@ def test_by_pools_each_group_apart():
 def test_a_bad_study_is_an_error_and_not_dropped(write, text, message):
     with pytest.raises(InputError, match=message):
         wasting.pool(write(text))
+
+
+LOG, SE = STUDIES["log_ratio"], STUDIES["log_se"]
+LOW, HIGH = (LOG + side * stats.norm.ppf(0.975) * SE for side in (-1, 1))
+RATIO, LOWER, UPPER = np.exp(LOG), np.exp(LOW), np.exp(HIGH)
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"lnRR": LOG, "selnRR": SE},
+        {"lnOR": LOG, "lnSE": SE},
+        {"TE": LOG, "seTE": SE, "lower": LOW, "upper": HIGH},
+        {"yi": LOG, "vi": SE**2},
+        {"log[Hazard Ratio]": LOG, "SE": SE, "CI Start": LOWER, "CI End": UPPER},
+        {"logHR": LOG, "ci.lb": LOW, "ci.ub": HIGH},
+        {"coef": LOG, "exp(coef)": RATIO, "se(coef)": SE},
+        {"RR": RATIO, "LCI": LOWER, "UCI": UPPER},
+        {"HR": RATIO, "95% CI": [f"{a}-{b}" for a, b in zip(LOWER, UPPER, strict=True)]},
+        {"HR (95% CI)": [f"{r} ({a}, {b})" for r, a, b in zip(RATIO, LOWER, UPPER, strict=True)]},
+    ],
+    ids=",".join,
+)
+def test_the_usual_names_in_meta_analysis_pool_alike(columns):
+    result = wasting.pool(pd.DataFrame({"studlab": STUDIES["study"], **columns}))
+    pd.testing.assert_frame_equal(result.table, wasting.pool(STUDIES).table)
+    assert result.notices == ()
+
+
+def test_an_error_that_may_be_the_logs_gets_a_notice_with_the_other_result():
+    studies = pd.DataFrame({"study": STUDIES["study"], "HR": RATIO, "SE": SE})
+    other = wasting.pool(studies, column={"log_se": "SE"})
+    pd.testing.assert_frame_equal(other.table, wasting.pool(STUDIES).table)
+    (notice,) = wasting.pool(studies).notices
+    assert f"the pooled ratio is {other.table['ratio'].iloc[-1]:.2f} (" in notice
+    assert other.notices == wasting.pool(studies, column={"se": "SE"}).notices == ()
+
+
+def test_a_bad_row_costs_only_its_own_group(cli, write, tmp_path):
+    path = write("study,arm,log_ratio,log_se\na,x,1,0.2\nb,x,1,oops\nc,y,1,0.2\nd,y,0,0.2\ne,,1,1")
+    result = wasting.pool(path, by="arm")
+    assert result.table["status"].tolist() == ["a study of this group has a bad row"] + ["ok"] * 3
+    assert_allclose(result.table["ratio"], [np.nan, np.e, 1, np.exp(0.5)])
+    assert result.excluded["row"].tolist() == [2, 3, 6]
+    assert "row 3, column log_se: found 'oops'" in " ".join(result.notices)
+    assert cli("pool", path, "--by", "arm").code == 0
+    assert cli("pool", write("study,arm,log_ratio,log_se\na,x,1,0\n"), "--by", "arm").code == 1

@@ -1,24 +1,30 @@
 """The pooled ratios as tables, a forest plot and sentences."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from wasting.fit.pooling import critical_value
+from wasting.io.candidates import column_option
 from wasting.io.groups import with_groups
 from wasting.jobs.mortality.pool.estimate import PooledGroup, PoolEstimate
 from wasting.jobs.mortality.pool.read import PoolInputs, PoolSettings, StudyGroup
 from wasting.report import display
 from wasting.report.plots import Forest
 from wasting.report.result import Result
-from wasting.terms import OK, POOLED
+from wasting.terms import POOLED
 
 _METHODS = {"dl": "DerSimonian-Laird", "reml": "REML", "fixed": "a fixed effect"}
+_FIGURES = ("ratio", "lower", "upper", "weight", "tau2", "i2")
+_DETAILS = ("log_ratio", "log_se", "q", "prediction_lower", "prediction_upper")
 
 
-def _rows(studies: StudyGroup, group: PooledGroup, level: float) -> pd.DataFrame:
+def _rows(studies: StudyGroup, group: PooledGroup | None, level: float) -> pd.DataFrame:
     """A row a study, and then the pooled one."""
+    if group is None:
+        return pd.DataFrame({"study": [POOLED], **dict.fromkeys(_FIGURES, np.nan)})
     pooled = group.pooled
     centres = np.r_[studies.log_ratio, pooled.estimate]
     half_widths = np.r_[critical_value(level) * studies.log_se, group.half_width]
@@ -36,7 +42,9 @@ def _rows(studies: StudyGroup, group: PooledGroup, level: float) -> pd.DataFrame
     )
 
 
-def _details(group: PooledGroup) -> dict[str, float]:
+def _details(group: PooledGroup | None) -> dict[str, float]:
+    if group is None:
+        return {"studies": 0, **dict.fromkeys(_DETAILS, np.nan)}
     pooled = group.pooled
     return {
         "studies": len(pooled.weights),
@@ -51,7 +59,9 @@ def _details(group: PooledGroup) -> dict[str, float]:
 def _summary(table: pd.DataFrame, details: pd.DataFrame, settings: PoolSettings) -> str:
     studies = details["studies"].sum()
     if settings.by:
-        return f"{studies:,} studies are pooled in {len(details):,} group(s)."
+        failed = int((details["studies"] == 0).sum())
+        summary = f"{studies:,} studies are pooled in {len(details) - failed:,} group(s)."
+        return f"{summary} {failed:,} group(s) could not be pooled." if failed else summary
     answer = display.in_words(table.iloc[-1], "ratio", settings.level)
     summary = f"The pooled ratio of {studies:,} studies is {answer}."
     low, high = details.iloc[0][["prediction_lower", "prediction_upper"]]
@@ -68,19 +78,38 @@ def _assumptions(inputs: PoolInputs, settings: PoolSettings) -> list[str]:
         f"Log ratios are pooled by {method}. tau2 is the variance between settings, on the log "
         "scale."
     ]
-    if inputs.has_se:
+    if inputs.log_header and not re.match("log|ln", inputs.log_header.lower()):
+        assumptions.append(f"{inputs.log_header} is taken as the natural log of a ratio.")
+    if inputs.se_header:
         assumptions.append("se is the error of the ratio itself; that of its log is se / ratio.")
     if settings.method != "fixed":
         assumptions.append("The prediction interval needs three studies, and uses t on two fewer.")
     return assumptions
 
 
+def _other_reading_notices(inputs: PoolInputs, estimate: PoolEstimate) -> list[str]:
+    results = []
+    for studies, other in zip(inputs.groups, estimate.other_readings, strict=True):
+        if other is not None:
+            figures = np.exp(other.pooled.estimate + other.half_width * np.array([0, -1, 1]))
+            place = f" in {' / '.join(studies.label)}" if studies.label else ""
+            results.append(display.interval(*figures) + place)
+    if not results:
+        return []
+    header = inputs.se_header
+    return [
+        f"{inputs.name}: {header} is read as the error of the ratio itself, but papers often give "
+        f"that of its log. Read that way, the pooled ratio is {display.listing(results)}. Settle "
+        f"it with {column_option('log_se', header)} or {column_option('se', header)}."
+    ]
+
+
 def _notices(inputs: PoolInputs, estimate: PoolEstimate) -> list[str]:
-    notices = list(inputs.notices)
+    notices = [*inputs.notices, *_other_reading_notices(inputs, estimate)]
     for studies, group in zip(inputs.groups, estimate.groups, strict=True):
         name = " / ".join(studies.label) or inputs.name
         count = len(studies.names)
-        if estimate.settings.knapp_hartung and group.pooled.q < count - 1:
+        if estimate.settings.knapp_hartung and group is not None and group.pooled.q < count - 1:
             notices.append(
                 f"{name}: the studies agree more than chance expects, so the Knapp-Hartung "
                 "interval may be too narrow. Compare it with the usual one."
@@ -107,7 +136,8 @@ def describe_pool(inputs: PoolInputs, estimate: PoolEstimate) -> Result:
         sizes = [len(part) for part in parts]
         sections = np.repeat([" / ".join(label) for label in labels], sizes).tolist()
         plot = replace(plot, sections=sections)
-        table = with_groups(table.assign(status=OK), settings.by, labels, sizes)
+        statuses = np.repeat([studies.status for studies in inputs.groups], sizes).tolist()
+        table = with_groups(table.assign(status=statuses), settings.by, labels, sizes)
         details = with_groups(details, settings.by, labels, 1)
     return Result(
         summary=summary,

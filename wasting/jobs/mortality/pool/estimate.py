@@ -1,6 +1,6 @@
 """Each group's pooled log ratio, with the half-widths of its intervals."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,7 +20,9 @@ class PooledGroup:
 @dataclass(frozen=True)
 class PoolEstimate:
     settings: PoolSettings
-    groups: tuple[PooledGroup, ...]  # in the order of the inputs' groups
+    # Both are in the order of the inputs' groups.
+    groups: tuple[PooledGroup | None, ...]  # None for a group with a bad row
+    other_readings: tuple[PooledGroup | None, ...]  # with se as the log's, where it might be
 
 
 def _pool_group(studies: StudyGroup, settings: PoolSettings) -> PooledGroup:
@@ -36,6 +38,12 @@ def _pool_group(studies: StudyGroup, settings: PoolSettings) -> PooledGroup:
     return PooledGroup(pooled, half_width, pooling.prediction_half_width(pooled, settings.level))
 
 
+def _other_reading(studies: StudyGroup, settings: PoolSettings) -> PooledGroup | None:
+    if np.array_equal(studies.log_se, studies.other_log_se):
+        return None
+    return _pool_group(replace(studies, log_se=studies.other_log_se), settings)
+
+
 def estimate_pool(inputs: PoolInputs, settings: PoolSettings) -> PoolEstimate:
-    groups = tuple(_pool_group(studies, settings) for studies in inputs.groups)
-    return PoolEstimate(settings, groups)
+    groups = tuple(_pool_group(x, settings) if x.names else None for x in inputs.groups)
+    return PoolEstimate(settings, groups, tuple(_other_reading(x, settings) for x in inputs.groups))

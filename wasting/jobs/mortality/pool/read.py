@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -12,30 +11,23 @@ from wasting.fit.pooling import critical_value
 from wasting.io import reader
 from wasting.io.formats import TableLike
 from wasting.io.groups import group_codes
-from wasting.io.schema import Column, ReadOptions
+from wasting.io.schema import ReadOptions
 from wasting.io.table import Table
-from wasting.terms import POOLED
+from wasting.jobs.mortality.pool.columns import COLUMNS, NUMBERS, OTHER_FORMS, split_intervals
+from wasting.statuses import Status
+from wasting.terms import OK, POOLED
 
-_positive = partial(Column, low=0, above_low=True)
-_STUDY = Column("study", "label", ("model", "trial", "cohort", "etude", "name", "author"))
-_NUMBERS = (
-    _positive("ratio", aliases=("rr", "hr", "or", "risk_ratio", "hazard_ratio", "odds_ratio")),
-    _positive("se", aliases=("standard_error", "std_err", "erreur_type")),
-    _positive(
-        "lower",
-        aliases=("lcl", "ci_lower", "lower_ci", "lower_95", "lower_95_ci", "ci_lb", "ic_inf"),
-    ),
-    _positive(
-        "upper",
-        aliases=("ucl", "ci_upper", "upper_ci", "upper_95", "upper_95_ci", "ci_ub", "ic_sup"),
-    ),
-    Column("log_ratio", aliases=("log_rr", "log_hr", "log_or", "yi"), low=-100, high=100),
-    _positive("log_se", aliases=("se_log", "sei"), high=1000),
-)
-COLUMNS = (_STUDY, *_NUMBERS)
 # In order of preference: the first that a row has whole is used.
 FORMS = (("log_ratio", "log_se"), ("ratio", "log_se"), ("ratio", "se"), ("ratio", "lower", "upper"))
-_WORDS_FOR_TOTAL = (POOLED, "overall", "random effect", "fixed effect")
+_WORDS_FOR_TOTAL = (POOLED, "overall", "random effect", "fixed effect", "common effect", "re model")
+_LARGEST_LOG_SE = 2  # of a study that anyone would report: its limits would be 2,500 times apart
+
+
+class PoolStatus(Status):
+    BAD_ROW = (
+        "a study of this group has a bad row",
+        "A notice names the row. Correct or remove it.",
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,35 +47,52 @@ class StudyGroup:
     names: tuple[str, ...]
     log_ratio: np.ndarray
     log_se: np.ndarray
+    other_log_se: np.ndarray  # if se were the log's error; as log_se where that is not in doubt
+    status: str = OK  # any other has no studies
 
 
 @dataclass(frozen=True, kw_only=True)
 class PoolInputs:
     name: str  # of the table
     groups: tuple[StudyGroup, ...]
-    has_se: bool  # the table has a column for the error of the ratio itself
+    se_header: str  # of the column read as the error of the ratio itself, if there is one
+    log_header: str  # of the column read as the log ratio, if there is one
     excluded: pd.DataFrame
     notices: tuple[str, ...]
 
 
 def _checked_numbers(table: Table) -> pd.DataFrame:
     """Every column of numbers, whether or not the table has it."""
-    names = [column.name for column in _NUMBERS]
+    names = [column.name for column in NUMBERS]
     table.check("study")
     table.check(*names, required=False)
     table.raise_faults()
-    return table.frame.reindex(columns=names)
+    given = table.frame.reindex(columns=names)
+    given["log_se"] = given["log_se"].fillna(np.sqrt(given["log_variance"]))
+    # Beside a log ratio alone, se is the log's, and limits centred on it are logs too.
+    logs = given["log_ratio"].where(given["ratio"].isna())
+    given["log_se"] = given["log_se"].fillna(given["se"].where(logs.notna()))
+    limits = given[["lower", "upper"]]
+    centred = (limits.mean(axis=1) - logs).abs() <= 0.1 * (limits["upper"] - limits["lower"])
+    given.loc[centred, ["lower", "upper"]] = np.exp(limits[centred].clip(-700, 700))
+    table.reject(
+        (given["lower"] <= 0) | (given["upper"] <= 0), "a limit of the ratio is not above 0"
+    )
+    table.raise_faults()
+    return given.assign(ratio=given["ratio"].fillna(np.exp(logs)))
 
 
 def _log_scale(table: Table, input_level: float) -> pd.DataFrame:
-    """The table's frame, with every study's log_ratio and log_se."""
+    """The table's frame, with every study's log_ratio, log_se and other_log_se."""
     given = _checked_numbers(table)
     ratio, lower, upper = given["ratio"], given["lower"], given["upper"]
     has_form = [given[list(form)].notna().all(axis=1) for form in FORMS]
     has_logs, has_log_se, has_se, has_interval = has_form
     by_interval = has_interval & ~(has_logs | has_log_se | has_se)
 
-    offered = "; or ".join(", ".join(form) for form in FORMS if all(c in table for c in form))
+    offered = "; or ".join(
+        ", ".join(form) for form in (*FORMS, *OTHER_FORMS) if all(c in table for c in form)
+    )
     table.reject(~np.any(has_form, axis=0), f"a value is missing. Expected {offered}")
     rising = (lower <= ratio) & (ratio <= upper) & (lower < upper)
     table.reject(by_interval & ~rising, "lower, ratio and upper are not in rising order")
@@ -113,33 +122,72 @@ def _log_scale(table: Table, input_level: float) -> pd.DataFrame:
             f"{table.name}, row {', '.join(map(str, lopsided[:5]))}: the interval is far from "
             "symmetric about the ratio on the log scale. Only its width is used."
         )
-    return table.frame.assign(log_ratio=log_ratio, log_se=log_se)
+    in_doubt = has_se & ~(has_logs | has_log_se | has_interval)
+    if "se" in table and (table.origins["se"].named or given["se"].max() > _LARGEST_LOG_SE):
+        in_doubt[:] = False
+    other = np.where(in_doubt, given["se"], log_se)
+    return table.frame.assign(log_ratio=log_ratio, log_se=log_se, other_log_se=other)
+
+
+def _group(label: tuple[str, ...], rows: pd.DataFrame) -> StudyGroup:
+    values = (rows[name].to_numpy() for name in ("log_ratio", "log_se", "other_log_se"))
+    log_ratio, log_se, other_log_se = values
+    return StudyGroup(label, tuple(rows["study"]), log_ratio, log_se, other_log_se)
+
+
+def _groups(table: Table, keys: Sequence[str], input_level: float) -> list[StudyGroup]:
+    """With --by, a bad row costs only its own group."""
+    codes, labels = group_codes(table.frame, keys)
+    try:
+        frame = _log_scale(table.trial(np.ones(len(codes), bool)), input_level)
+        return [_group(labels[code], rows) for code, rows in frame.groupby(codes)]
+    except InputError:
+        if not keys:
+            raise
+    groups, none = [], np.zeros(0)
+    for code, label in enumerate(labels):
+        part = table.trial(codes == code)
+        try:
+            groups.append(_group(label, _log_scale(part, input_level)))
+        except InputError as error:
+            table.notices.append(f"{' / '.join(label)} is not pooled. {error}")
+            table.record(part.frame.index, PoolStatus.BAD_ROW.text)
+            groups.append(StudyGroup(label, (), none, none, none, PoolStatus.BAD_ROW.text))
+    return groups
+
+
+def _leave_out_ungrouped(table: Table, keys: Sequence[str]) -> None:
+    for key in keys:
+        blank, header = table.frame[key].isna(), table.origins[key].header
+        if blank.any() and not blank.all():
+            rows = ", ".join(map(str, table.frame.index[blank][:5]))
+            table.notices.append(
+                f"{table.name}: {blank.sum():,} row(s) have no {header}, and are in no group "
+                f"(row {rows})."
+            )
+            table.leave_out(blank, f"{header} is missing")
 
 
 def read_pool(studies: TableLike, reading: ReadOptions, settings: PoolSettings) -> PoolInputs:
     if settings.knapp_hartung and settings.method == "fixed":
         raise InputError("--knapp-hartung is for random effects. Use --method dl or reml.")
-    needs = [("study", *form) for form in FORMS]
+    needs = [("study", *form) for form in (*FORMS, *OTHER_FORMS)]
     table = reader.read_table(studies, COLUMNS, reading, needs=needs, by=settings.by)
     reader.leave_out_totals(table, "study", words=_WORDS_FOR_TOTAL)
     keys = [f"by:{name}" for name in settings.by]
-    table.check(*keys)
-    frame = _log_scale(table, settings.input_level)
-    if frame.empty:
+    table.raise_faults()
+    if table.frame.empty:
         raise InputError(f"{table.name} has no studies, only a total.")
+    _leave_out_ungrouped(table, keys)
+    split_intervals(table)
+    groups = _groups(table, keys, settings.input_level)
     table.report_repeats([*keys, "study"])
-
-    codes, labels = group_codes(frame, keys)
-    groups = tuple(
-        StudyGroup(
-            label, tuple(rows["study"]), rows["log_ratio"].to_numpy(), rows["log_se"].to_numpy()
-        )
-        for label, (_, rows) in zip(labels, frame.groupby(codes), strict=True)
-    )
+    headers = {name: origin.header for name, origin in table.origins.items()}
     return PoolInputs(
         name=table.name,
-        groups=groups,
-        has_se="se" in table,
+        groups=tuple(groups),
+        se_header=headers.get("se", "") if "ratio" in table else "",
+        log_header=headers.get("log_ratio", ""),
         excluded=table.excluded,
         notices=tuple(table.notices),
     )

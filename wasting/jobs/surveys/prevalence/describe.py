@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from wasting.fit.surveys.prevalence import Prevalence
+from wasting.io.children import design_columns
 from wasting.io.groups import with_groups
 from wasting.io.indicators import CONDITIONS
 from wasting.jobs.surveys.prevalence.estimate import PrevalenceEstimate
@@ -37,6 +38,19 @@ def _scores(estimate: PrevalenceEstimate) -> pd.DataFrame:
     return pd.DataFrame([scores for group in estimate.groups for scores in group.scores])
 
 
+def _sampling_errors(inputs: PrevalenceInputs, table: pd.DataFrame) -> pd.DataFrame:
+    """As in the appendix of a DHS or MICS report."""
+    children, share = inputs.children.frame, table["prevalence"]
+    weighted = np.bincount(children["survey"], children["sample_weight"], len(inputs.labels))
+    se = np.sqrt(table["design_effect"] * share * (1 - share) / (table["n"] - 1))
+    return table[["condition"]].assign(
+        weighted_n=np.repeat(weighted, len(CONDITIONS)),
+        se=se,
+        relative_error=se / share,
+        deft=np.sqrt(table["design_effect"]),
+    )
+
+
 def _per_child(children: pd.DataFrame, measures: list[str]) -> pd.DataFrame:
     names = [c for c in ("cluster", "household", "child") if c in children]
     values = [c for c in ("age_months", *measures, "oedema", "sample_weight") if c in children]
@@ -57,16 +71,30 @@ def _summary(table: pd.DataFrame, groups: int, level: float) -> str:
     return f"Across {len(gam):,} groups, GAM runs from {spans[0]} and SAM from {spans[1]}."
 
 
-def prevalence_notices(inputs: PrevalenceInputs, estimate: PrevalenceEstimate) -> list[str]:
-    notices, scores = list(inputs.children.notices), _scores(estimate)
-    spreads = scores.loc[scores["measure"] == "whz", "sd"].dropna()
-    implausible = spreads[~spreads.between(*PLAUSIBLE_SD)]
-    if len(implausible) and inputs.settings.sd is None:
-        notices.append(
-            f"The SD of WHZ is {display.listing(map(display.number, implausible))}, outside the "
-            "0.8 to 1.2 that SMART expects. Errors of measurement widen it and inflate "
-            "prevalence: compare --method probit --sd 1."
+def _spread_notices(scores: pd.DataFrame) -> list[str]:
+    """An SD is judged as it is printed, to two decimals."""
+    spreads = scores.loc[scores["measure"] == "whz", "sd"].dropna().round(2)
+    least, most = PLAUSIBLE_SD
+    wide = "Errors of measurement widen it and inflate prevalence: compare --method probit --sd 1."
+    narrow = (
+        "Prevalence may be too low. Check whether extreme scores were removed, or whether the "
+        "children were selected or are very few."
+    )
+    return [
+        f"The SD of WHZ is {display.listing(f'{sd:.2f}' for sd in odd)}, {side} the {least} to "
+        f"{most} that SMART expects. {advice}"
+        for odd, side, advice in (
+            (spreads[spreads > most], "above", wide),
+            (spreads[spreads < least], "below", narrow),
         )
+        if len(odd)
+    ]
+
+
+def prevalence_notices(inputs: PrevalenceInputs, estimate: PrevalenceEstimate) -> list[str]:
+    notices = list(inputs.children.notices)
+    if inputs.settings.sd is None:
+        notices += _spread_notices(_scores(estimate))
     design = estimate.design
     if design is not None and design.lone_strata and "stratum" in inputs.children:
         notices.append(f"{design.lone_strata:,} stratum(s) have one cluster, which errs wide.")
@@ -97,8 +125,9 @@ def sample_design(inputs: PrevalenceInputs, estimate: PrevalenceEstimate) -> str
             "No cluster column, so children count as independent; a cluster survey's intervals "
             "would be wider."
         )
+    columns = design_columns(inputs.children)
     strata = f" in {children['stratum'].nunique():,} strata" if "stratum" in children else ""
-    return f"Errors allow for {estimate.design.clusters:,} clusters{strata}."
+    return f"Errors allow for {estimate.design.clusters:,} clusters{strata}. {columns}"
 
 
 def _group_columns(inputs: PrevalenceInputs) -> list[str]:
@@ -129,6 +158,8 @@ def describe_prevalence(
     settings, labels, names = inputs.settings, inputs.labels, _group_columns(inputs)
     table = _estimates(estimate)
     tables = {"scores": with_groups(_scores(estimate), names, labels, len(settings.measures))}
+    errors = _sampling_errors(inputs, table)
+    tables["sampling_errors"] = with_groups(errors, names, labels, len(CONDITIONS))
     if per_child:
         children = inputs.children.frame
         own_labels = [labels[number] for number in children["survey"]]
@@ -147,6 +178,6 @@ def describe_prevalence(
         ),
         notices=tuple(prevalence_notices(inputs, estimate)),
         plots={"prevalence": _forest(inputs, table)},
-        shares=("prevalence", "lower", "upper"),
-        shown=("scores",),
+        shares=("prevalence", "lower", "upper", "se"),
+        shown=("scores", "sampling_errors") if inputs.publisher else ("scores",),
     )

@@ -40,13 +40,14 @@ def prevalence(
     seed: options.Seed = options.DEFAULT_SEED,
     level: options.Level = 0.95,
     quiet: options.Quiet = False,
-    **reading: Unpack[options.ChildReading],
+    **reading: Unpack[options.SurveyReading],
 ) -> Result:
     """Prevalence of GAM, MAM and SAM in a survey.
 
     Reads whz (or weight_kg, height_cm and sex), muac_mm, and any age_months, oedema, sample_weight,
     cluster and stratum; DHS, MICS and SMART files are recognised. Gives condition, n, cases,
-    prevalence, lower, upper and design_effect. The table `scores` has the measures' mean and SD.
+    prevalence, lower, upper and design_effect. The table `scores` has the measures' mean and SD,
+    and `sampling_errors` the standard errors, as DHS and MICS print them.
     """
     from wasting.jobs.surveys.prevalence.describe import describe_prevalence
     from wasting.jobs.surveys.prevalence.estimate import estimate_prevalence

@@ -34,6 +34,7 @@ class PrevalenceInputs:
     by: tuple[str, ...]
     how_read: str  # which columns were used, in a sentence
     settings: PrevalenceSettings
+    publisher: str = ""  # DHS or MICS, if the file is in one of their layouts
 
 
 def _check(settings: PrevalenceSettings) -> None:
@@ -56,5 +57,7 @@ def read_prevalence(
     reading: ChildOptions,
 ) -> PrevalenceInputs:
     _check(settings)
-    children, labels, how_read = read_cases(survey, reading, settings.definition, tuple(by))
-    return PrevalenceInputs(children, labels, tuple(by), how_read, settings)
+    opened = read_cases(survey, reading, settings.definition, tuple(by))
+    return PrevalenceInputs(
+        opened.table, opened.labels, tuple(by), opened.assumption, settings, opened.publisher
+    )

@@ -43,7 +43,7 @@ def risk(
     level: options.Level = 0.95,
     device: options.Device = "auto",
     quiet: options.Quiet = False,
-    **reading: Unpack[options.ChildReading],
+    **reading: Unpack[options.SurveyReading],
 ) -> Result:
     """Risk of death of wasted children in surveys, and with treatment.
 

@@ -1,0 +1,113 @@
+"""The columns of a table of studies, as papers, RevMan, Stata and R's packages name them."""
+
+import re
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from wasting.io.schema import Column
+from wasting.io.table import Table
+
+_positive = partial(Column, low=0, above_low=True)
+_RATIOS = ("rr", "hr", "or", "risk_ratio", "hazard_ratio", "odds_ratio")
+_MORE_RATIOS = ("irr", "rate_ratio", "relative_risk", "ahr", "aor", "arr")
+_ANY_RATIO = ("ratio", *_RATIOS, *_MORE_RATIOS)
+_LOGS = tuple(log + ratio for log in ("ln", "log") for ratio in _ANY_RATIO)
+_INTERVALS = (
+    "ci",
+    "95_ci",
+    "ci_95",
+    "ic",
+    "ic_95",
+    "confidence_interval",
+    "95_confidence_interval",
+)
+_NUMBER = re.compile(r"(?<![\d.])\d+(?:\.\d+)?|(?<!\d)\.\d+")
+
+
+def _either_side(words: tuple[str, ...], names: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(x for word in words for name in names for x in (word + name, name + word))
+
+
+def _limit(name: str, aliases: tuple[str, ...], words: tuple[str, ...]) -> Column:
+    beside = ("", "95", "limit", "bound", "cl", "conf", *_INTERVALS, *_ANY_RATIO)
+    return Column(name, aliases=aliases, loose=_either_side((name, *words), beside))
+
+
+NUMBERS = (
+    _positive("ratio", aliases=_RATIOS, loose=(*_MORE_RATIOS, "exp_coef", "adjusted_hr")),
+    _positive(
+        "se",
+        aliases=("standard_error", "std_err", "erreur_type"),
+        loose=("std_error", *_either_side(("se",), _ANY_RATIO)),
+    ),
+    _limit(
+        "lower",
+        ("lcl", "ci_lower", "lower_ci", "lower_95", "lower_95_ci", "ci_lb", "ic_inf"),
+        ("low", "lo", "l", "ll", "lb", "lci", "ci_start"),
+    ),
+    _limit(
+        "upper",
+        ("ucl", "ci_upper", "upper_ci", "upper_95", "upper_95_ci", "ci_ub", "ic_sup"),
+        ("high", "hi", "u", "ul", "ub", "uci", "ci_end"),
+    ),
+    Column(
+        "log_ratio",
+        aliases=("log_rr", "log_hr", "log_or", "yi"),
+        low=-100,
+        high=100,
+        loose=(*_LOGS, "te", "coef", "beta", "meta_es"),
+    ),
+    _positive(
+        "log_se",
+        aliases=("se_log", "sei"),
+        high=1000,
+        loose=(*_either_side(("se",), (*_LOGS, "ln", "te", "coef", "beta")), "meta_se"),
+    ),
+    _positive("log_variance", high=1e6, loose=("vi", *_either_side(("v", "var"), _LOGS))),
+)
+COLUMNS = (
+    Column(
+        "study",
+        "label",
+        ("model", "trial", "cohort", "etude", "name", "author"),
+        loose=("studlab", "slab", "study_or_subgroup", "study_name", "study_label"),
+    ),
+    Column("study", "label", loose=("study_id", "authors", "first_author", "author_year")),
+    *NUMBERS,
+    Column("interval", "code", loose=_INTERVALS),
+    Column("ratio_interval", "code", loose=tuple(r + i for r in _ANY_RATIO for i in _INTERVALS)),
+)
+_IN_ONE_CELL = {"interval": ("lower", "upper"), "ratio_interval": ("ratio", "lower", "upper")}
+# Other sets of columns that give a study, beside the usual forms.
+OTHER_FORMS = (
+    ("log_ratio", "se"),
+    ("log_ratio", "log_variance"),
+    ("ratio", "log_variance"),
+    ("log_ratio", "lower", "upper"),
+    ("ratio", "interval"),
+    ("ratio_interval",),
+)
+
+
+def _numbers_in(cell: object, count: int) -> list[float]:
+    """`0.72 (0.55-0.94)` as three numbers. A comma may part two, or be a decimal mark."""
+    text = str(cell).replace("·", ".")
+    for spelling in (text, re.sub(r"(?<=\d),(?=\d)", ".", text)):
+        numbers = _NUMBER.findall(spelling)
+        if len(numbers) == count and not re.search(r"(^|[(\[,;]|to)\s*[-−]\s*\d", text):
+            return [float(number) for number in numbers]
+    return [np.nan] * count
+
+
+def split_intervals(table: Table) -> None:
+    """An interval in one cell gives the columns that the table lacks."""
+    for column, names in _IN_ONE_CELL.items():
+        if column not in table or "lower" in table:
+            continue
+        cells = [_numbers_in(cell, len(names)) for cell in table.frame[column]]
+        parts = pd.DataFrame(cells, table.frame.index, list(names), float)
+        for name in (name for name in names if name not in table):
+            table.frame = table.frame.assign(**{name: parts[name]})
+            table.origins = {**table.origins, name: table.origins[column]}
