@@ -69,6 +69,7 @@ def test_of_two_groups_the_childs_is_read_and_of_equals_neither():
         "Lieu,Effectif,Taux\n#adm2+name,#population+children,#indicator+sam+pct\nGao,4000,0.8%\n",
         "#adm2+name,#population+children,#indicator+sam+pct\nGao,4000,0.8%\n",
         "Area,Population,Prevalence\n,(persons),(%)\nGao,4000,0.8\n",
+        "Area,Population,Prevalence\n,-,-\nGao,4000,0.8%\n",
         "Area,Population,Prevalence\n,thousands,%\nGao,4,0.8\n",
     ],
 )
@@ -102,6 +103,7 @@ def test_an_error_never_shows_a_row_of_data_as_the_headers(write, text, shown):
         ("shift_jis", "東京 大阪 京都"),
         ("shift_jis", "トウキョウ オオサカ"),
         ("gbk", "北京 上海 云南"),
+        ("gbk", "山西 陕西 石家庄"),
         ("cp1254", "Şanlıurfa İzmir Ağrı"),
         ("cp1252", "Guéra Ouaddaï"),
         ("cp1252", "Œdèmes Âge à l’Est"),

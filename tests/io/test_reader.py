@@ -167,7 +167,7 @@ def test_negatives_may_be_written_as_accountants_do(column):
 
 def test_a_stray_byte_does_not_spoil_the_other_accents(write):
     loaded = table(write(CLEAN.encode().replace(b"Gao", b"Ga\xf6")))
-    assert loaded.frame["area"].tolist() == ["Ségou", "Ga\ufffd"]
+    assert loaded.frame["area"].tolist() == ["Ségou", "Gaö"]
     assert "1 byte(s) are not UTF-8" in loaded.notices[0]
 
 
@@ -272,6 +272,7 @@ def test_a_refusal_lists_the_first_faults_with_row_column_and_value(write):
         ("area,population,population\na,1,2", "a.csv", "could each be population"),
         ("area,population\na,1,5\n", "a.csv", "row 2: more cells than headers"),
         ('area,population,sex\n"a,1,1\nb,2,1\nc,3,2\n', "a.csv", "row 2: a quotation mark"),
+        ("area,population\nGao,1\nKi\0dal,2\n", "a.csv", "row 3: there is a NUL"),
         (b"\x00\x01\x02\xff\x00\x00\x81" * 9, "a.csv", "not text"),
         *(
             ("area,population", f"a.{kind}", "can't be read")

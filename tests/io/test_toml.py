@@ -54,7 +54,7 @@ def test_several_sheets_need_an_option(tmp_path):
     assert "--sheet. Here, such an option" in str(refusal(tmp_path / "book.xlsx"))
 
 
-@pytest.mark.parametrize("content", ["area,area\na,b\n", "area,position\na,0\n", "area\n"])
+@pytest.mark.parametrize("content", ["area,area\na,b\n", "area,position\na,0\nb,1\n", "area\n"])
 def test_other_errors_pass_unchanged(write, content):
     error = refusal(write(content))
     assert type(error) is InputError

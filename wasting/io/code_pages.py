@@ -4,7 +4,7 @@ import codecs
 import re
 from typing import NamedTuple
 
-from wasting.errors import NeedsReadingOption
+from wasting.errors import InputError, NeedsReadingOption
 
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -42,8 +42,11 @@ _SIGN = "[\xa0°ºª±²³µ«»‘’“”–—…€•·×´½¼¾§©®¿�
 # What French, Portuguese and Spanish never have, and other scripts have when read as those.
 _NOT_WESTERN = re.compile(
     rf"(?!{_LETTER}|{_SIGN})[^\0-\x7f]|{_LETTER}{{4}}|(?<![\w])(?:{_LETTER}){{2,}}(?!\w)"
+    r"|[^\0-\x7f\xa0]{5}"
     rf"|[a-zA-Z][³±½¼¾§©®¿¡£¥µ][a-z]|£[^\W\d]|[a-z](?![ÉÈ]){_LETTER}(?<![{_ACCENTED}])[a-z]"
 )
+_STRAY = "[\udc80-\udcff]"  # a byte that is not UTF-8, as Python keeps it
+_BINARY = re.compile(rb"[\x01-\x08]")
 _KANA = re.compile("[ぁ-ヶ]{3}")
 _RARE_PAGES = ("koi8-r", "cp866")  # not guessed from a few bytes
 _FEW_BYTES, _SAMPLE_BYTES = 16, 20_000
@@ -111,13 +114,18 @@ def _code_page(data: bytes) -> str | None:
 
 
 def _mended_utf8(name: str, data: bytes) -> Text | None:
-    """A stray byte should not make the rest of a UTF-8 file read as a code page."""
-    text = data.decode("utf-8", "replace")
-    stray = text.count("\ufffd") - data.count("\ufffd".encode())
+    """A few bytes from another program should not make a UTF-8 file read as a code page."""
+    text = data.decode("utf-8", "surrogateescape")
+    stray = len(re.findall(_STRAY, text))
     accented = len(text) - len(text.encode("ascii", "ignore")) - stray
-    if stray > accented and not data.startswith(codecs.BOM_UTF8):
+    # Some pairs of bytes in Chinese or Korean are UTF-8 by chance, with stray bytes beside them.
+    in_runs = len(re.findall(rf"(?<=[^\0-\x7f]){_STRAY}|{_STRAY}(?=[^\0-\x7f])", text))
+    if (stray > accented or 4 * in_runs > accented) and not data.startswith(codecs.BOM_UTF8):
         return None
-    notice = f"{name}: {stray:,} byte(s) are not UTF-8, and are read as \ufffd."
+    text = re.sub(
+        _STRAY, lambda x: x[0].encode("utf-8", "surrogateescape").decode(_WESTERN, "replace"), text
+    )
+    notice = f"{name}: {stray:,} byte(s) are not UTF-8, and are read as Windows-1252."
     return Text(text.encode(), "utf-8-sig", [notice])
 
 
@@ -137,6 +145,13 @@ def detect(name: str, data: bytes, stated: str | None = None) -> Text:
             title = (_LATIN_PAGES | _OTHER_PAGES)[page]
             notice = f"{name}: read as {title}. If names look wrong, give --encoding."
             return Text(data, page, [notice])
+    if (
+        encoding.startswith("utf-8")
+        and 0 < 20 * data.count(0) < len(data)
+        and not _BINARY.search(data)
+    ):
+        line = data.count(b"\n", 0, data.index(0)) + 1
+        raise InputError(f"{name}, row {line}: there is a NUL character. Remove it.")
     raise NeedsReadingOption(
         f"{name} is not text in {stated or 'UTF-8, UTF-16 or a known code page'}. Name its "
         "encoding with --encoding, or give a .csv, .tsv, .xlsx, .dta, .sav, .parquet or .zip file."

@@ -13,7 +13,7 @@ from wasting.io.groups import group_codes
 from wasting.io.schema import Column, ReadOptions, fold, header_key, keys_of
 from wasting.io.source import Source
 from wasting.io.table import Table
-from wasting.io.visits import DIED
+from wasting.io.visit_columns import DIED
 from wasting.terms import DAYS_PER_MONTH, MONTHS_IN_YEAR
 
 MONTHS_PER_UNIT = {

@@ -18,6 +18,7 @@ _SCALES = {
     "lb": "lb",
     "lbs": "lb",
 } | dict.fromkeys(("000", "000 s", "thousands", "milliers"), "thousands")
+_LENGTH = re.compile("height|length|taille", re.IGNORECASE)
 _NO_UNIT = re.compile(
     r"|n|no|number|count|nombre|persons|people|children|enfants|cases|text|name|code|id|units?"
     r"|z( scores?)?|sd|date|proportion|ratio|m f|y n|o n|yes no|l h|[dmy]{2,4} [dmy]{2} [dmy]{2,4}"
@@ -110,7 +111,11 @@ def names_of(header: Sequence[object], below: Sequence[object], known: Collectio
         return Names(headers, [], 1)
     if _is_tags(cells):
         return Names(headers, second, 2)
+    if cells and all(re.fullmatch(r"[-–—:=]+", cell) for cell in cells):
+        return Names(headers, [], 2)
     units = [_unit(cell) for cell in second]
+    if any(u == "m" and not _LENGTH.search(h) for h, u in zip(headers, units, strict=True)):
+        return Names(headers, [], 1)  # a boy, and not metres
     named = [cell for cell in cells if len(spaced(cell)) > 1 or cell == "%"]
     if None not in units and (any(units) or len(named) > 1) and named:
         return Names(list(map(_with_unit, headers, units)), [], 2)

@@ -37,6 +37,7 @@ _RATIO = re.compile(
     r"\b(weight|poids|height|length|taille|muac|pb|bmi) (for |pour )?age\b"
     r"|\b(weight|poids) (for |pour )?(height|length|taille)\b|\b(birth|sampl\w+) weight"
 )
+_CAMEL = re.compile(r"(?<=[a-z])(?=[A-Z])")
 _QUESTION_NUMBER = re.compile(r"^\W*[a-z]{0,3}\d+[a-z]?([._]\d+[a-z]?)*[\s._):-]+")
 # Answers that are listed in the question, unless they give a coding that is not the usual one.
 _ANSWERS = re.compile(r"\(([a-z ]+/[a-z /]+|1 ?= ?(m|y|oui|boy|gar)[^)]*|muac|pb)\)")
@@ -45,7 +46,7 @@ _ANSWERS = re.compile(r"\(([a-z ]+/[a-z /]+|1 ?= ?(m|y|oui|boy|gar)[^)]*|muac|pb
 @lru_cache(maxsize=2**14)
 def spaced(header: str) -> str:
     """A header's words and numbers, in lower case: `PopU5_2024` as `pop u 5 2024`."""
-    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).replace("%", " pct ").replace("<", " under ")
+    text = _CAMEL.sub(" ", header).replace("%", " pct ").replace("<", " under ")
     return " ".join(re.findall(r"[^\W\d_]+|\d+", fold(text).replace("œ", "oe")))
 
 
@@ -59,7 +60,7 @@ def loose_keys(header: str) -> frozenset[str]:
 
     There are none if it is about an adult, or about one measure against another.
     """
-    text, group = re.sub(r"</?\w[^>]*>|\$\{\w+\}", " ", fold(header)), ""
+    text, group = re.sub(r"</?\w[^>]*>|\$\{\w+\}", " ", fold(_CAMEL.sub("_", header))), ""
     if _RATIO.search(spaced(text)):
         return frozenset()
     if prefix := _GROUP.match(text):

@@ -1,40 +1,20 @@
 """A cohort's visits, one a row, put in order on one clock with each child's fate."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
-from wasting.errors import InputError, MissingColumn
-from wasting.io import candidates, child_notices, child_scores, layouts, reader
-from wasting.io.candidates import Role
-from wasting.io.child_columns import ChildOptions, in_our_units
-from wasting.io.formats import TableLike, open_source
+from wasting.errors import InputError
+from wasting.io import child_scores
+from wasting.io.child_columns import ChildOptions
+from wasting.io.formats import TableLike
 from wasting.io.groups import group_codes
-from wasting.io.schema import Column, header_key
-from wasting.io.source import Source
 from wasting.io.table import Table
+from wasting.io.visit_columns import load_visits
 from wasting.terms import DAYS_PER_MONTH
 
-_UNUSED = ("sample_weight", "cluster", "stratum", "household")
-DIED = Column("died", "binary", ("dead", "death", "event", "decede", "deces"), loose=())
-COLUMNS = (
-    *(column for column in layouts.PLAIN if column.name not in _UNUSED),
-    DIED,
-    Column("death_date", "date", ("date_of_death", "dod", "date_de_deces", "date_deces")),
-    Column("death_age_months", aliases=("death_age", "age_at_death"), low=0, high=240),
-    Column("end_date", "date", ("exit_date", "last_seen", "date_de_sortie")),
-    Column("end_age_months", aliases=("end_age", "exit_age"), low=0, high=240),
-)
-_FATE = tuple(column.name for column in COLUMNS[-5:])
-_DEATH = Role(
-    "died",
-    "death",
-    r"\b(died|dead|death|deceased|deces|decede|mort|obito|alive|outcome|vital)\b",
-    remedy=" (or death_date, or death_age_months)",
-)
 SAME_TIME = 1e-9  # months; a smaller difference is rounding
 
 
@@ -71,71 +51,6 @@ class _Problems:
 
     def listed(self) -> pd.DataFrame:
         return pd.concat(self._parts).sort_values("row", kind="stable", ignore_index=True)
-
-
-def _measure_columns(column: str, options: ChildOptions) -> list[tuple[str, ...]]:
-    """The sets of columns that can give the indicator, in order of preference."""
-    if column != "whz":
-        return [(column,)]
-    if options.needs_measures:
-        return [("weight_kg", "height_cm")]
-    return [("whz",), ("weight_kg", "height_cm")]
-
-
-def _load(
-    given: TableLike, options: ChildOptions, column: str, by: Sequence[str], keep: Sequence[str]
-) -> Table:
-    known = reader.known_keys(COLUMNS, options) | set(map(header_key, [*by, *keep]))
-    source = open_source(given, known, options)
-    present = in_our_units(source, reader.match(source, COLUMNS, options), options)
-    table = _load_columns(source, present, options, column, by, keep)
-    # An empty column is an absent one, unless nothing can take its place.
-    filled = {name: x for name, x in present.items() if name in _FATE or not table.is_empty(name)}
-    if len(filled) < len(present):
-        with suppress(MissingColumn):
-            table = _load_columns(source, filled, options, column, by, keep)
-    roles = [child_notices.OEDEMA] if column == "whz" else []
-    if "weight_kg" in table:
-        roles.append(child_notices.POSITION)
-    if not any(name in table for name in ("died", "death_date", "death_age_months")):
-        roles.append(_DEATH)
-    ours = {source.headers[position] for _, position in present.values()}
-    for role in (role for role in roles if role.name not in options.column):
-        candidates.report(table, role, [header for header in table.unread if header not in ours])
-    child_scores.report_clothes(table, options)
-    return table
-
-
-def _load_columns(
-    source: Source,
-    present: reader.Matches,
-    options: ChildOptions,
-    column: str,
-    by: Sequence[str],
-    keep: Sequence[str],
-) -> Table:
-    used = [
-        *reader.require(source, present, ("child",)),
-        *reader.require(source, present, ("age_months",), ("birth_date", "date")),
-        *reader.require(source, present, ("female",), ("sex",)),
-        *reader.require(source, present, *_measure_columns(column, options)),
-    ]
-    if "weight_kg" in used:
-        used += ["position", "clothes"]
-    used += ["date", "birth_date", "oedema", *_FATE]
-    matches = {name: present[name] for name in used if name in present}
-    for name, (_, position) in reader.group_columns(source, present, keep).items():
-        matches[name] = (Column(name, "any"), position)
-    table = reader.load(
-        source,
-        matches | reader.group_columns(source, present, by),
-        options,
-        strict=options.strict,
-    )
-    reader.check_units(table)
-    # Leaving out a row whose fate can't be read would lose a death, so that is always an error.
-    table.refuse_invalid(*_FATE)
-    return table
 
 
 def _months(dates: pd.Series) -> pd.Series:
@@ -274,7 +189,7 @@ def read_visits(
     given: TableLike, options: ChildOptions, column: str, *, by: Sequence[str], keep: Sequence[str]
 ) -> CohortVisits:
     """`column` is `whz` or `muac_mm`. The columns in `by` and `keep` are carried as `by:NAME`."""
-    table = _load(given, options, column, by, keep)
+    table = load_visits(given, options, column, by, keep)
     dead = _reports_of_death(table, by)
     keys = [f"by:{name}" for name in by]
     table.check("child", *keys)

@@ -98,7 +98,7 @@ def _numbers_in(cell: object, count: int) -> list[float]:
         numbers = _NUMBER.findall(spelling)
         if len(numbers) == count and not re.search(r"(^|[(\[,;]|to)\s*[-−]\s*\d", text):
             return [float(number) for number in numbers]
-    return [np.nan] * count
+    return [np.nan for _ in range(count)]
 
 
 def split_intervals(table: Table) -> None:

@@ -69,6 +69,9 @@ def read_gains(
         names = [column.name for column in COLUMNS]
         dialect = ReadOptions(decimal=reading.decimal, encoding=reading.encoding)
         table = gains.table = reader.read_table(gain_table, COLUMNS, dialect, needs=[names])
+        reader.leave_out_totals(table, "survey")
+        if table.frame.empty:
+            raise InputError(f"{table.name} has no gains, only a total.")
         table.check(*names)
         table.raise_faults()
         # Names match whatever their case or accents.
