@@ -10,6 +10,7 @@ from wasting.io.areas import read_areas
 from wasting.io.code_pages import detect
 from wasting.io.formats import open_source
 from wasting.io.schema import ReadOptions
+from wasting.jobs.areas import children_of
 
 
 def ours(*headers):
@@ -39,6 +40,7 @@ def areas(source):
         ("Sex (1=male, 2=female)", "sex"),
         ("Numéro de la grappe", "cluster"),
         ("ageInDays", "age_days"),
+        ("Child weight in kilograms (to the nearest 0.1 kg)", "weight_kg"),
         ("svy_wt", "sample_weight"),
     ],
 )
@@ -116,6 +118,15 @@ def test_legacy_code_pages_are_detected_with_a_notice(encoding, names):
     detected = detect("a.csv", text.encode(encoding))
     assert detected.data.decode(detected.encoding) == text
     assert "give --encoding" in detected.notices[0]
+
+
+def test_a_tag_can_say_that_the_population_is_not_children(write):
+    path = write("Area,Population\n#adm2+name,#population+total\nGao,4000\n")
+    table = read_areas(
+        path, ReadOptions(), required=["population"], optional=["child_share"], by=()
+    )
+    with pytest.raises(InputError, match="people of all ages"):
+        children_of(table, None)
 
 
 def test_a_flat_download_is_told_which_format_to_get(write, tmp_path):

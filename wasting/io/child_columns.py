@@ -10,6 +10,7 @@ from wasting.io.headers import loose_keys
 from wasting.io.schema import ReadOptions, header_key
 from wasting.io.source import Source
 from wasting.io.table import Table
+from wasting.terms import MONTHS_IN_YEAR
 
 _OF_SAMPLE = ("stratum", "other_stratum", "other_cluster", "residence")
 _WIDE_DHS = {"hw721", "hc721", "hw7201", "hc7201"}
@@ -65,6 +66,10 @@ def in_our_units(source: Source, present: reader.Matches, options: ReadOptions) 
         vague = name in present and has_bare_name(source.headers[present[name][1]], "age")
         if named or (others and (name not in present or (vague and others[0] != "age_years"))):
             matches[name] = matches.pop((named or others)[0])
+        elif vague:
+            in_months = [i for i, h in enumerate(source.headers) if "agemonths" in loose_keys(h)]
+            if len(in_months) == 1:
+                matches[name] = (present[name][0], in_months[0])
     return matches
 
 
@@ -141,6 +146,23 @@ def _without(
     return replace(source, headers=headers), options
 
 
+def _all_infants(table: Table) -> bool:
+    """Or so it seems, where a form asks for years and months apart."""
+    return "age_months" in table and table.frame["age_months"].max() < MONTHS_IN_YEAR
+
+
+def _add_years(table: Table) -> None:
+    years = table.frame["age_years"]  # read as months
+    if years.max() > 0 and (years.dropna().round(6) % MONTHS_IN_YEAR == 0).all():
+        table.frame = table.frame.assign(age_months=table.frame["age_months"] + years.fillna(0))
+        headers = " plus ".join(table.origins[name].header for name in ("age_years", "age_months"))
+        table.notices.append(
+            f"{table.name}: the age is {headers}, since no age in months is over 11. To use the "
+            "months alone, give --column age_years=."
+        )
+    table.drop("age_years")
+
+
 def load_children(source: Source, options: ChildOptions, by: Sequence[str], needs: Needs) -> Loaded:
     """An empty column is an absent one, so the next that can serve is read in its place."""
     layout = layouts.recognise([header_key(header) for header in source.headers])
@@ -164,7 +186,11 @@ def load_children(source: Source, options: ChildOptions, by: Sequence[str], need
         lacks_ages = "age_months" in table and table.frame["age_months"].isna().any()
         if lacks_ages and len(dates) == 2:
             used = used | dates
+        if "age_years" in present and "age_months" in used and _all_infants(table):
+            used = used | {"age_years": present["age_years"]}
     table.drop(*(name for name in loaded if name not in used))
+    if "age_years" in table:
+        _add_years(table)
     table.blanks_are_normal = bool(layout.publisher)
     ours = {position for _, position in (used | grouping).values()}
     spare = [header for i, header in enumerate(rest.headers) if header and i not in ours]

@@ -22,7 +22,8 @@ _WEIGHT = Role(
     rf"{_DERIVED}|{OF_ADULT.pattern}|\b(kg|kgs|g|grams|lbs?|age|height|length|taille|gain|loss)\b"
     r"|birth|naissance|body|under ?weight|over ?weight|cloth|target|admission|discharge|scale"
     rf"|\b(weight|poids) \d$|{_OF_FORM}",
-    possible=r"^w$|\bh?v 005\b|\bprob(ability)?\b.*select|select.*\bprob",
+    possible=r"^w$|\bw (final|child|hh|adj|norm)|\b(final|child|hh) w$|"
+    r"\bh?v 005\b|\bprob(ability)?\b.*select|select.*\bprob",
 )
 _CLUSTER = Role(
     "cluster",
@@ -38,10 +39,17 @@ _AGE = Role(
     "age",
     r"\bage(?!n|c)|\b(c|child|kid)age|\b(idade|edad|umur)\b|how old",
     rf"{OF_ADULT.pattern}|\b(z|zscore|score|flag|for|pour|weight|height|gest\w*|death)\b",
-    possible=r"\b(months?|mois|meses|dob|born)\b|birth ?da|date (of )?birth|naissance",
-    remedy=" (for other units, age_days or age_years; for dates, birth_date and date)",
+    possible=r"\b(months?|mois|meses)\b",
+    remedy=" (for other units, age_days or age_years)",
 )
-_AGE_RIVAL = _AGE._replace(unless=f"{_AGE.unless}|{_DERIVED}|{_OF_FORM}", remedy=" (or age_days)")
+_BIRTH_DATE = Role(
+    "birth_date",
+    "date of birth",
+    r"\b(dob|born)\b|birth ?da|date (of )?birth|date (de )?naissance|nascimento|nacimiento",
+    OF_ADULT.pattern,
+    remedy=", and the day of the survey as --column date=NAME",
+)
+_AGE_RIVAL = _AGE._replace(unless=f"{_AGE.unless}|{_DERIVED}|{_OF_FORM}")
 OEDEMA = Role(
     "oedema",
     "oedema",
@@ -85,13 +93,14 @@ def report_unread(source: Source, loaded: Loaded, options: ChildOptions, needs: 
     if "weight_kg" in table and not loaded.layout.publisher:
         roles.append(POSITION)
     if "age_months" in table:
-        # Where the header says months, only years and months in two columns can mislead.
-        bare = has_bare_name(table.origins["age_months"].header, "age", "months", "mois")
+        # A header that says months is not in doubt, unless every child seems to be an infant.
+        headers = [table.origins["age_months"].header, *spare]
+        bare = any(has_bare_name(header, "age", "months", "mois") for header in headers)
         converted = loaded.present["age_months"][0].name != "age_months"
         if bare or converted or table.frame["age_months"].max() <= 12:
             roles.append(_AGE_RIVAL)
     elif "birth_date" not in table:
-        roles.append(_AGE)
+        roles += [_AGE] if "age_months" in options.column else [_AGE, _BIRTH_DATE]
     if loaded.layout.adults_age:
         spare = [header for header in spare if header_key(header) != "age"]
     for role in roles:

@@ -39,6 +39,7 @@ _RATIO = re.compile(
 )
 _CAMEL = re.compile(r"(?<=[a-z])(?=[A-Z])")
 _QUESTION_NUMBER = re.compile(r"^\W*[a-z]{0,3}\d+[a-z]?([._]\d+[a-z]?)*[\s._):-]+")
+_INSTRUCTION = re.compile(r"(to the )?nearest [\d.,]*|left arm|bras gauche")
 # Answers that are listed in the question, unless they give a coding that is not the usual one.
 _ANSWERS = re.compile(r"\(([a-z ]+/[a-z /]+|1 ?= ?(m|y|oui|boy|gar)[^)]*|muac|pb)\)")
 
@@ -68,6 +69,6 @@ def loose_keys(header: str) -> frozenset[str]:
     about = spaced(text if OF_CHILD.search(group + text) else f"{group} {text}")
     if OF_ADULT.search(about):
         return frozenset()
-    text = _ANSWERS.sub(" ", _QUESTION_NUMBER.sub("", text))
+    text = _INSTRUCTION.sub(" ", _ANSWERS.sub(" ", _QUESTION_NUMBER.sub("", text)))
     core = (_UNIT_OF.get(word, word) for word in spaced(text).split() if word not in _FILLERS)
-    return frozenset({header_key(text), "".join(core)} - {""})
+    return frozenset({header_key(text), "".join(dict.fromkeys(core))} - {""})

@@ -93,7 +93,7 @@ def without_share(table: Table) -> pd.DataFrame:
     if own is not None and (own.named or (not whole.named and _fits_within(table))):
         _report_under_5(table, own.header)
         return _use_children(table)
-    words = spaced(whole.header)
+    words = spaced(f"{whole.header} {whole.second_name}")
     _report_under_5(table, whole.header)
     if re.search(_SAYS_CHILDREN, words):
         return table.frame

@@ -226,8 +226,9 @@ def load(source: Source, matches: Matches, options: ReadOptions, *, strict: bool
         invalid = cells[position][meaning.invalid]
         coded = () if meaning.coded is None else cells.index[meaning.coded]
         named = column.name in options.column
+        second = "".join(source.second_names[position : position + 1])
         origins[name] = Origin(
-            source.headers[position], meaning.expected, invalid, column.advice, coded, named
+            source.headers[position], meaning.expected, invalid, column.advice, coded, named, second
         )
         if meaning.notice and meaning.notice not in notices:
             notices.append(meaning.notice)

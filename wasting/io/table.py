@@ -23,6 +23,7 @@ class Origin:
     advice: str = ""
     coded: Collection[int] = ()  # rows that hold a survey's code for no value
     named: bool = False  # by the user, with --column
+    second_name: str = ""  # its tag or label, from a row under the header
 
 
 @dataclass

@@ -102,6 +102,16 @@ def test_other_units_are_converted(ours, header, factor):
     )
 
 
+def test_the_childs_age_is_found_beside_a_bare_one_or_in_two_columns():
+    ages, ageless = CLEAN["age_months"], CLEAN.drop(columns="age_months")
+    beside = ageless.assign(age=30, child_age_months=ages)
+    apart = ageless.assign(age_years=ages // 12, age_months=ages % 12)
+    assert scores(beside) == scores(apart) == scores(CLEAN)
+    assert "from child_age_months, but age might be it too" in notices(beside)
+    assert "age_years plus age_months" in notices(apart)
+    assert "--column birth_date=dob" in notices(ageless.assign(dob="2020-01-01"))
+
+
 def test_infants_whose_age_is_in_days_are_left_out():
     survey = CLEAN.drop(columns="age_months").assign(age=np.resize([182, 183, 1826, 1827], 80))
     result = wasting.prevalence(survey, definition="muac", column={"age_days": "age"})
