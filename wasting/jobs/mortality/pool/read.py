@@ -150,7 +150,8 @@ def _groups(table: Table, keys: Sequence[str], input_level: float) -> list[Study
         try:
             groups.append(_group(label, _log_scale(part, input_level)))
         except InputError as error:
-            table.notices.append(f"{' / '.join(label)} is not pooled. {error}")
+            faults = " ".join(str(error).splitlines())
+            table.notices.append(f"{' / '.join(label)} is not pooled. {faults}")
             table.record(part.frame.index, PoolStatus.BAD_ROW.text)
             groups.append(StudyGroup(label, (), none, none, none, PoolStatus.BAD_ROW.text))
     return groups
