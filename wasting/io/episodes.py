@@ -13,7 +13,7 @@ from wasting.io.groups import group_codes
 from wasting.io.schema import Column, ReadOptions, fold, header_key, keys_of
 from wasting.io.source import Source
 from wasting.io.table import Table
-from wasting.io.visits import DIED
+from wasting.io.visit_columns import DIED
 from wasting.terms import DAYS_PER_MONTH, MONTHS_IN_YEAR
 
 MONTHS_PER_UNIT = {
@@ -33,7 +33,9 @@ _PLAIN = {column.name: column for column in layouts.PLAIN}
 _CHILD = (
     *(_PLAIN[name] for name in ("whz", "muac_mm", "female", "sex")),
     replace(
-        _PLAIN["age_months"], aliases=tuple(a for a in _PLAIN["age_months"].aliases if "age" in a)
+        _PLAIN["age_months"],
+        aliases=tuple(a for a in _PLAIN["age_months"].aliases if "age" in a),
+        advice="",
     ),
 )
 # Each is named for its option, with a dash in front so that no covariate can have that name.

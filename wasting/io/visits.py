@@ -7,25 +7,14 @@ import numpy as np
 import pandas as pd
 
 from wasting.errors import InputError
-from wasting.io import children, layouts, reader
-from wasting.io.children import ChildOptions
-from wasting.io.formats import TableLike, open_source
+from wasting.io import child_scores
+from wasting.io.child_columns import ChildOptions
+from wasting.io.formats import TableLike
 from wasting.io.groups import group_codes
-from wasting.io.schema import Column, header_key
 from wasting.io.table import Table
+from wasting.io.visit_columns import load_visits
 from wasting.terms import DAYS_PER_MONTH
 
-_UNUSED = ("sample_weight", "cluster", "stratum", "household")
-DIED = Column("died", "binary", ("dead", "death", "event", "decede", "deces"))
-COLUMNS = (
-    *(column for column in layouts.PLAIN if column.name not in _UNUSED),
-    DIED,
-    Column("death_date", "date", ("date_of_death", "dod", "date_de_deces", "date_deces")),
-    Column("death_age_months", aliases=("death_age", "age_at_death"), low=0, high=240),
-    Column("end_date", "date", ("exit_date", "last_seen", "date_de_sortie")),
-    Column("end_age_months", aliases=("end_age", "exit_age"), low=0, high=240),
-)
-_FATE = tuple(column.name for column in COLUMNS[-5:])
 SAME_TIME = 1e-9  # months; a smaller difference is rounding
 
 
@@ -62,45 +51,6 @@ class _Problems:
 
     def listed(self) -> pd.DataFrame:
         return pd.concat(self._parts).sort_values("row", kind="stable", ignore_index=True)
-
-
-def _measure_columns(column: str, options: ChildOptions) -> list[tuple[str, ...]]:
-    """The sets of columns that can give the indicator, in order of preference."""
-    if column != "whz":
-        return [(column,)]
-    if options.recompute_whz:
-        return [("weight_kg", "height_cm")]
-    return [("whz",), ("weight_kg", "height_cm")]
-
-
-def _load(
-    given: TableLike, options: ChildOptions, column: str, by: Sequence[str], keep: Sequence[str]
-) -> Table:
-    known = reader.known_keys(COLUMNS, options) | set(map(header_key, [*by, *keep]))
-    source = open_source(given, known, options)
-    present = reader.match(source, COLUMNS, options)
-    used = [
-        *reader.require(source, present, ("child",)),
-        *reader.require(source, present, ("age_months",), ("birth_date", "date")),
-        *reader.require(source, present, ("female",), ("sex",)),
-        *reader.require(source, present, *_measure_columns(column, options)),
-    ]
-    if "weight_kg" in used:
-        used.append("position")
-    used += ["date", "birth_date", "oedema", *_FATE]
-    matches = {name: present[name] for name in used if name in present}
-    for name, (_, position) in reader.group_columns(source, present, keep).items():
-        matches[name] = (Column(name, "any"), position)
-    table = reader.load(
-        source,
-        matches | reader.group_columns(source, present, by),
-        options,
-        strict=options.strict,
-    )
-    reader.check_units(table)
-    # Leaving out a row whose fate can't be read would lose a death, so that is always an error.
-    table.refuse_invalid(*_FATE)
-    return table
 
 
 def _months(dates: pd.Series) -> pd.Series:
@@ -150,7 +100,7 @@ def _set_clock(table: Table) -> None:
 def _measure(table: Table, column: str, options: ChildOptions, problems: _Problems) -> None:
     """Sets `value`. A visit with no usable one still shows that the child was alive."""
     frame = table.frame
-    value = frame[column] if column in table else children.score(frame, options.length_rule)
+    value = frame[column] if column in table else child_scores.score(frame, options)
     raw = frame.reindex(columns=[column, "weight_kg", "height_cm"])
     for name, origin in table.origins.items():
         if name in raw:
@@ -160,7 +110,7 @@ def _measure(table: Table, column: str, options: ChildOptions, problems: _Proble
         swollen = frame.get("oedema", pd.Series(0, frame.index)) == 1
         problems.note(swollen, "oedema, so no WHZ")
         value = value.mask(swollen)
-        flagged = children.flagged(value, frame["group"], options.flags)
+        flagged = child_scores.flagged(value, frame["group"], options.flags)
         problems.note(flagged, f"{options.flags.upper()} flag")
         value = value.mask(flagged)
     table.frame = frame.assign(value=value, measured=raw.notna().any(axis=1))
@@ -239,7 +189,7 @@ def read_visits(
     given: TableLike, options: ChildOptions, column: str, *, by: Sequence[str], keep: Sequence[str]
 ) -> CohortVisits:
     """`column` is `whz` or `muac_mm`. The columns in `by` and `keep` are carried as `by:NAME`."""
-    table = _load(given, options, column, by, keep)
+    table = load_visits(given, options, column, by, keep)
     dead = _reports_of_death(table, by)
     keys = [f"by:{name}" for name in by]
     table.check("child", *keys)
@@ -260,4 +210,5 @@ def read_visits(
     problems.note(table.frame["two_deaths"], "another row has an earlier death, which is used")
     _put_in_order(table, problems)
     _end_follow_up(table, problems)
+    table.report_losses(["reports a death"], {})
     return CohortVisits(table, labels, problems.listed(), dated="date" in table, deaths=deaths)
