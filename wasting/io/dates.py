@@ -1,4 +1,4 @@
-"""Dates as people write them, in English or French."""
+"""Dates as people write them, in English, French, Portuguese or Spanish."""
 
 import math
 import re
@@ -12,21 +12,25 @@ from wasting.io.schema import fold
 from wasting.terms import MONTHS_IN_YEAR
 
 _MONTHS = (
-    "january janvier",
-    "february fevrier",
-    "march mars",
-    "april avril",
-    "may mai",
-    "june juin",
-    "july juillet",
-    "august aout",
-    "september septembre",
-    "october octobre",
-    "november novembre",
-    "december decembre",
+    "january janvier janeiro enero",
+    "february fevrier fevereiro febrero",
+    "march mars marco marzo",
+    "april avril abril",
+    "may mai maio mayo",
+    "june juin junho junio",
+    "july juillet julho julio",
+    "august aout agosto",
+    "september septembre setembro septiembre",
+    "october octobre outubro octubre",
+    "november novembre novembro noviembre",
+    "december decembre dezembro diciembre",
 )
 FIRST_DATED_MONTH = MONTHS_IN_YEAR * 1900  # a count of months under this has no year
 _TIME = r"[ t]+\d{1,2}:\d\d.*$"
+# A year; 2023Q1, 2023S1, 2023W5 and 202301B as DHIS2 writes them; Q1 2023; Week 5 2023.
+_OTHER_PERIOD = re.compile(
+    r"(19|20)\d\d|\d{4}[ -]?([a-z]*[qsw]|t)\d\d?|\d{6}b|([qstw]|week|semaine|quarter) ?\d\d?\b.*"
+)
 _EXCEL_EPOCH = date(1899, 12, 30)
 
 
@@ -60,6 +64,7 @@ def readings(text: str) -> tuple[date | None, date | None]:
         return serial, serial
     text = re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", text)
     parts = re.findall(r"\d+|[a-z]+", re.sub(r"(?<=\d)(st|nd|rd|th|er)\b", "", text))
+    parts = [part for part in parts if part != "de"]  # janeiro de 2023
     digits = [part for part in parts if part.isdigit()]
     months = [month_number(part) for part in parts if not part.isdigit()]
     match digits, months:
@@ -85,7 +90,7 @@ def _month_count(cell: object) -> float:
     named = month_number(text)
     if named:
         return named
-    first, second = readings(re.sub(r"^(\d{4})(\d\d)(\.0)?$", r"\1-\2", text))
+    first, second = readings(re.sub(r"^(\d{4})(?:[Mm]|(?=\d\d))(\d\d?)(\.0)?$", r"\1-\2", text))
     if first and second and first != second:
         # A month is written as its first day.
         day = next((reading for reading in (first, second) if reading.day == 1), None)
@@ -101,6 +106,24 @@ def month_counts(months: pd.Series, years: pd.Series | None) -> pd.Series:
     if years is None:
         return counts
     return counts.mask(counts <= MONTHS_IN_YEAR, counts + MONTHS_IN_YEAR * years)
+
+
+def is_other_period(text: str) -> bool:
+    """Whether this is a week, a year or a run of months, such as January - March 2023."""
+    months = set(map(month_number, re.findall(r"[a-z]+", fold(text)))) - {None}
+    return len(months) > 1 or _OTHER_PERIOD.fullmatch(fold(text)) is not None
+
+
+def month_name(count: int) -> str:
+    """2018-09, or the plain number where the reports have no year."""
+    if count <= FIRST_DATED_MONTH:
+        return str(count)
+    year, months_before = divmod(count - 1, MONTHS_IN_YEAR)
+    return f"{year}-{months_before + 1:02}"
+
+
+def month_names(months: pd.Series) -> pd.Series:
+    return months.map(month_name)
 
 
 class RowOrder(NamedTuple):

@@ -1,15 +1,19 @@
-"""A programme's routine monthly reports, and what is wrong in them."""
+"""A programme's routine monthly reports."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from wasting.errors import InputError
-from wasting.io import dates, reader
-from wasting.io.formats import TableLike
-from wasting.io.schema import Column, ReadOptions, header_key
+from wasting.io import dates, dhis2, long_reports, reader
+from wasting.io.blank_zeros import settle_blanks
+from wasting.io.formats import TableLike, open_source
+from wasting.io.report_problems import problems_of
+from wasting.io.schema import Column, ReadOptions, header_key, keys_of
+from wasting.io.source import Source
 from wasting.io.table import Table
 from wasting.terms import MONTHS_IN_YEAR
 
@@ -46,8 +50,9 @@ _COUNTS = {
     "discharged": ("total discharge", "total discharges", "total exits", "total sorties"),
 }
 OUTCOMES = ["cured", "died", "defaulted", "not_responding", "transferred"]
+_REGION = Column("region", "label", ("state", "province", "governorate"))
 COLUMNS = (
-    Column("region", "label", ("state", "province", "governorate")),
+    _REGION,
     Column("area", "label", ("locality", "district", "lga", "county", "localite")),
     Column("site", "label", ("facility", "centre", "center", "health facility")),
     Column("month", "code", ("mois", "date", "period", "periode")),
@@ -61,95 +66,6 @@ class MonthlyReports(NamedTuple):
     by: list[str]  # as asked, led by the larger places where a name recurs in them
     keys: list[str]  # those columns in the frame
     problems: pd.DataFrame
-
-
-class _Check(NamedTuple):
-    problem: str
-    failed: pd.Series  # by each report
-    detail: str  # with a place for the figure
-    figure: pd.Series
-
-
-def _month_name(count: int) -> str:
-    if count <= dates.FIRST_DATED_MONTH:
-        return str(count)
-    year, months_before = divmod(count - 1, MONTHS_IN_YEAR)
-    return f"{year}-{months_before + 1:02}"
-
-
-def month_names(months: pd.Series) -> pd.Series:
-    """2018-09, or the plain number where the reports have no year."""
-    return months.map(_month_name)
-
-
-def _checks_between_reports(frame: pd.DataFrame, closing: pd.Series) -> Iterator[_Check]:
-    """`frame` is in order of place and month."""
-    repeated = frame.duplicated(["place", "month"], keep=False)
-    rows = frame.index.to_series()
-    copies = rows.groupby([frame["place"], frame["month"]])
-    yield _Check(
-        "repeated place and month",
-        repeated & (rows == copies.transform("min")),
-        "this place and month has {:.0f} reports",
-        copies.transform("size"),
-    )
-    stocks = frame.assign(closing=closing.mask(repeated))
-    before = stocks.groupby("place")[["month", "closing"]].shift()
-    step = frame["month"] - before["month"]
-    yield _Check(
-        "missing months", step > 1, "{:.0f} month(s) before this one have no report", step - 1
-    )
-    surplus = frame["in_treatment"] - before["closing"]
-    yield _Check(
-        "stock does not carry over",
-        (step == 1) & ~repeated & (surplus.abs() > 0.5),
-        "opens {:+,.6g} from last month's opening + admissions - exits",
-        surplus,
-    )
-
-
-def _checks(frame: pd.DataFrame) -> Iterator[_Check]:
-    outcomes = [name for name in OUTCOMES if name in frame]
-    exits = frame[outcomes].sum(axis=1, skipna=False)
-    closing = frame["in_treatment"] + frame["admissions"] - exits
-    yield from _checks_between_reports(frame, closing)
-    yield _Check(
-        "more exits than children",
-        closing < -0.5,
-        "{:,.6g} more than opening + admissions",
-        -closing,
-    )
-    if "discharged" in frame:
-        gap = frame["discharged"] - exits
-        yield _Check(
-            "exits do not add up",
-            gap.abs() > 0.5,
-            "the total is {:+,.6g} from the sum of its kinds",
-            gap,
-        )
-    counts = frame[["in_treatment", "admissions", *outcomes]]
-    fractional = counts % 1 > 0
-    yield _Check(
-        "fractional count",
-        fractional.any(axis=1),
-        "{:g} is not whole",
-        counts.where(fractional).max(axis=1),
-    )
-    empty = counts.isna().sum(axis=1)
-    yield _Check("empty count", empty > 0, "{:.0f} cell(s), not taken as zero", empty)
-
-
-def _problems(frame: pd.DataFrame) -> pd.DataFrame:
-    frame = frame.sort_values(["place", "month"], kind="stable")
-    parts = []
-    for check in _checks(frame):
-        details = [check.detail.format(figure) for figure in check.figure[check.failed]]
-        rows = frame.loc[check.failed, ["place", "month"]]
-        parts.append(rows.assign(problem=check.problem, detail=details))
-    # With no problem, one empty part gives the columns.
-    filled = [part for part in parts if len(part)] or parts[:1]
-    problems = pd.concat(filled).sort_index(kind="stable")
-    return problems.assign(month=month_names(problems["month"])).rename_axis("row").reset_index()
 
 
 def _grouping(table: Table, by: Sequence[str], places: list[str]) -> tuple[list[str], list[str]]:
@@ -182,17 +98,60 @@ def _number_months_with_no_year(table: Table) -> None:
         )
 
 
-def read_reports(reports: TableLike, options: ReadOptions, by: Sequence[str]) -> MonthlyReports:
-    table = reader.read_table(
-        reports, COLUMNS, options, needs=[("month", "in_treatment", "admissions", "cured")], by=by
-    )
-    places = [name for name in PLACES if name in table]
-    keys = [f"by:{name}" for name in by]
+def _usual_headers(source: Source, options: ReadOptions) -> dict[str, str]:
+    """Headers for those of our columns that neither the user nor a plain header settles."""
+    headers = {header_key(header): header for header in source.headers}
+    usual = dhis2.our_headers(source)
+    for column in COLUMNS:
+        if not headers.keys().isdisjoint(keys_of(column)):
+            usual.pop(column.name, None)
+    within_county = headers.get("area") or headers.get("subcounty")
+    if "county" in headers and within_county and headers.keys().isdisjoint(keys_of(_REGION)):
+        usual |= {"region": headers["county"], "area": within_county}
+    named = set(map(header_key, options.column.values()))
+    return {
+        ours: theirs
+        for ours, theirs in usual.items()
+        if ours not in options.column and header_key(theirs) not in named
+    }
+
+
+def _open_table(
+    reports: TableLike,
+    options: ReadOptions,
+    columns: Sequence[Column],
+    needs: Sequence[str],
+    by: Sequence[str],
+) -> Table:
+    """The cells of either layout: a column for each count, or `element` and `value`."""
+    known = reader.known_keys([*columns, *long_reports.COLUMNS], options)
+    known |= {*map(header_key, by), *dhis2.PERIOD_KEYS, *dhis2.UNIT_KEYS}
+    source = open_source(reports, known, options)
+    usual = _usual_headers(source, options)
+    options = replace(options, column={**usual, **options.column})
+    keys = set(map(header_key, source.headers))
+    long: reader.Matches = {}
+    if not any(keys.intersection(keys_of(c)) for c in columns if c.name in _COUNTS):
+        long = reader.match(source, long_reports.COLUMNS, options)
+    is_long = "element" in long and "value" in long
+    if is_long:
+        labels = [column for column in columns if column.kind != "number" or column.name == "year"]
+        matches = reader.match(source, labels, options) | long
+    else:
+        matches = reader.match(source, columns, options)
+    if "month" not in matches:
+        dhis2.refuse_months_across(source)
+    reader.require(source, matches, ("month",) if is_long else ("month", *needs))
+    matches |= reader.group_columns(source, matches, by) | dhis2.unit_columns(source)
+    if is_long:
+        matches |= long_reports.part_columns(source, matches)
+    table = reader.load(source, matches, options, strict=True)
     table.strict = options.strict
-    reader.check_units(table)
-    reader.leave_out_totals(table, "month", *places)
-    table.check("month", "year", *places, *keys)
-    table.check(*_COUNTS, required=False)
+    dhis2.settle_units(table, usual)
+    return table
+
+
+def _count_months(table: Table) -> None:
     months = dates.month_counts(table.frame["month"], table.frame.get("year"))
     table.frame = table.frame.assign(month=months)
     table.reject(
@@ -203,11 +162,61 @@ def read_reports(reports: TableLike, options: ReadOptions, by: Sequence[str]) ->
     if table.frame.empty:
         raise InputError(f"{table.name} has no usable report: {table.excluded['reason'].iloc[0]}.")
     _number_months_with_no_year(table)
-    named = {table.origins[column].header: column for column in (*places, *keys)}
+    table.frame = table.frame.assign(month=table.frame["month"].astype(np.int64))
+
+
+def _place_names(table: Table, labels: Sequence[str]) -> np.ndarray:
+    named = {table.origins[column].header: column for column in labels}
     for timing in {"month", "year"} & set(table.origins):
         named.pop(table.origins[timing].header, None)
-    labels = table.frame[list(named.values())].astype(str).to_numpy()
-    table.frame = table.frame.assign(
-        month=table.frame["month"].astype(np.int64), place=[" / ".join(row) for row in labels]
-    )
-    return MonthlyReports(table, *_grouping(table, by, places), _problems(table.frame))
+    columns = list(named.values())
+    if not columns:
+        return np.full(len(table.frame), "", object)
+    places = table.frame.groupby(columns, observed=True, sort=False).ngroup()
+    firsts = table.frame.loc[~places.duplicated(), columns].astype(str).to_numpy()
+    return np.array([" / ".join(row) for row in firsts], object)[places]
+
+
+def read_counts(
+    reports: TableLike,
+    options: ReadOptions,
+    *,
+    needs: Sequence[str],
+    uses: Sequence[str] = tuple(_COUNTS),
+    further: Sequence[Column] = (),
+    by: Sequence[str] = (),
+    blanks: str = "auto",
+) -> Table:
+    """A row a report, in which `month` is a count of months and `place` names who reported.
+
+    The job `needs` some counts and `uses` others if they are there. A bad cell in any other count
+    is only empty. `further` declares columns of the job's own.
+    """
+    columns = (*COLUMNS, *further)
+    table = _open_table(reports, options, columns, needs, by)
+    places = [name for name in PLACES if name in table]
+    labels = [*places, *(c.name for c in further if c.kind == "label" and c.name in table)]
+    labels += [f"by:{name}" for name in by]
+    reader.leave_out_totals(table, "month", *places)
+    dhis2.leave_out_other_periods(table)
+    if "element" in table:
+        numbers = [c for c in columns if c.kind == "number" and c.name != "year"]
+        table = long_reports.widen(table, numbers, options.column, needs)
+    checked = {name: table.origins[name] for name in ("year", *uses) if name in table}
+    reader.check_units(replace(table, origins=checked))
+    table.check("month", "year", *labels)
+    table.check(*uses, required=False)
+    _count_months(table)
+    table.frame = table.frame.assign(place=_place_names(table, labels))
+    counts, outcomes, used = ([n for n in of if n in table] for of in (_COUNTS, OUTCOMES, uses))
+    settle_blanks(table, counts, outcomes, [n for n in used if n != "discharged"], blanks)
+    return table
+
+
+def read_reports(
+    reports: TableLike, options: ReadOptions, by: Sequence[str], blanks: str = "auto"
+) -> MonthlyReports:
+    needs = ("in_treatment", "admissions", "cured")
+    table = read_counts(reports, options, needs=needs, by=by, blanks=blanks)
+    places, outcomes = ([name for name in names if name in table] for names in (PLACES, OUTCOMES))
+    return MonthlyReports(table, *_grouping(table, by, places), problems_of(table.frame, outcomes))

@@ -67,6 +67,14 @@ InputLevel = Annotated[
     float,
     Option("level of the intervals in the file", kinds.Number(0.5, 0.9999), "LEVEL", group=READING),
 ]
+Blanks = Annotated[
+    str,
+    one_of(
+        "what a blank count means; auto takes it as zero where the reports' totals prove it",
+        *("auto", "zero", "missing"),
+        group=READING,
+    ),
+]
 DateOrder = Annotated[
     str, one_of("day or month first, if dates are ambiguous", "dmy", "mdy", group=READING)
 ]

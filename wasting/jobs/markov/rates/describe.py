@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 
 from wasting.fit.markov.rates import MANY_PLACES, ExitProbability
-from wasting.io.dates import FIRST_DATED_MONTH
+from wasting.io.dates import FIRST_DATED_MONTH, month_names
 from wasting.io.groups import with_groups
-from wasting.io.monthly_reports import month_names
 from wasting.jobs.markov.rates.estimate import RatesEstimate
 from wasting.jobs.markov.rates.read import RatesInputs
 from wasting.published import source

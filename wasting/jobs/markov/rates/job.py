@@ -19,6 +19,7 @@ def markov_rates(
     condition: Annotated[
         str, options.one_of("what the programme treats", "sam", "mam", "complicated")
     ] = "sam",
+    blanks: options.Blanks = "auto",
     by: options.By = (),
     level: options.Level = 0.95,
     quiet: options.Quiet = False,
@@ -27,12 +28,13 @@ def markov_rates(
     """Monthly outcome probabilities and admissions, from routine reports.
 
     Reads month (and any year), in_treatment at the month's start, admissions, cured, and any died,
-    defaulted, not_responding, transferred, region, area and site. Gives outcome, exits,
-    child_months, probability, lower and upper. Further tables: transitions, admissions, problems.
+    defaulted, not_responding, transferred, region, area and site; or an export from DHIS2. Gives
+    outcome, exits, child_months, probability, lower and upper. Further tables: transitions,
+    admissions, problems.
     """
     from wasting.jobs.markov.rates.describe import describe_rates
     from wasting.jobs.markov.rates.estimate import estimate_rates
     from wasting.jobs.markov.rates.read import read_rates
 
-    inputs = read_rates(reports, ReadOptions(**reading), by, condition)
+    inputs = read_rates(reports, ReadOptions(**reading), by, condition, blanks)
     return describe_rates(inputs, estimate_rates(inputs, level))

@@ -16,9 +16,9 @@ class RatesInputs:
 
 
 def read_rates(
-    file: TableLike, options: ReadOptions, by: Sequence[str], condition: str
+    file: TableLike, options: ReadOptions, by: Sequence[str], condition: str, blanks: str
 ) -> RatesInputs:
-    reports = read_reports(file, options, by)
+    reports = read_reports(file, options, by, blanks)
     outcomes = tuple(name for name in OUTCOMES if name in reports.table)
     leading_to = {
         "healthy": ["cured"],
