@@ -1,6 +1,7 @@
 """Keys of random streams, and draws on the host for work too small to need JAX."""
 
 import hashlib
+from collections.abc import Iterable
 from functools import lru_cache
 
 import numpy as np
@@ -10,6 +11,21 @@ def stream_key(seed: int, *names: str) -> np.ndarray:
     """Key data for one decision, such as one model's parameters or one area's coverage."""
     digest = hashlib.sha256(repr((int(seed), *names)).encode()).digest()
     return np.frombuffer(digest[:8], dtype="<u4").astype(np.uint32)
+
+
+@lru_cache(maxsize=2**17)
+def _name_bits(name: str) -> int:
+    return int.from_bytes(hashlib.sha256(name.encode(errors="replace")).digest()[:8], "little")
+
+
+def item_bits(seed: int, stream: str, names: Iterable[str]) -> np.ndarray:
+    """64 random bits for each named item of a stream. A name is hashed once for all streams."""
+    high, low = map(int, stream_key(seed, stream))
+    bits = np.fromiter(map(_name_bits, names), np.uint64) ^ np.uint64(high << 32 | low)
+    # The finaliser of SplitMix64 (Steele et al. 2014).
+    bits = (bits ^ (bits >> 30)) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> 27)) * np.uint64(0x94D049BB133111EB)
+    return bits ^ (bits >> 31)
 
 
 def generator(seed: int, *names: str) -> np.random.Generator:
@@ -29,6 +45,6 @@ def _normal_scores(count: int) -> np.ndarray:
     return ndtri((np.arange(count) + 0.5) / count)
 
 
-def stratified_normals(seed: int, *names: str, count: int) -> np.ndarray:
-    """Evenly spaced quantiles in a random order, so that one input alone adds no noise."""
-    return generator(seed, *names).permutation(_normal_scores(count))
+def stratified_normals(seed: int, *names: str, count: int, rows: int) -> np.ndarray:
+    """Rows of evenly spaced quantiles in random orders, so that one input alone adds no noise."""
+    return generator(seed, *names).permuted(np.tile(_normal_scores(count), (rows, 1)), axis=1)

@@ -31,9 +31,7 @@ class ScoreTable:
     def streams(self, of: str, names: Iterable[str]) -> np.ndarray:
         """Where each stream of the input `of` starts in `values`."""
         first = self._inputs.setdefault(of, len(self._inputs) * self._shuffles)
-        names = list(names)
-        hashes = {name: keys.stream_key(self.seed, of, name)[0] for name in set(names)}
-        places = np.array([hashes[name] for name in names]) % (self._shuffles * self.count)
+        places = keys.item_bits(self.seed, of, names) % (self._shuffles * self.count)
         shuffle, turn = np.divmod(places.astype(np.int64), self.count)
         return ((first + shuffle) * 2 * self.count + turn).astype(np.int32)
 
@@ -42,9 +40,8 @@ class ScoreTable:
         """Each shuffle stands twice, so that every stream is `count` values in a row."""
         if len(self._values) < len(self._inputs) * self._shuffles * 2 * self.count:
             shuffles = [
-                keys.stratified_normals(self.seed, name, str(number), count=self.count)
+                keys.stratified_normals(self.seed, name, count=self.count, rows=self._shuffles)
                 for name in self._inputs
-                for number in range(self._shuffles)
             ]
             self._values = np.tile(np.array(shuffles, np.float32), 2).ravel()
         return self._values
@@ -55,4 +52,5 @@ class ScoreTable:
 
         if not value.varies:
             return np.full(self.count, value.value)
-        return value.quantile(ndtr(keys.stratified_normals(self.seed, *stream, count=self.count)))
+        scores = keys.stratified_normals(self.seed, *stream, count=self.count, rows=1)[0]
+        return value.quantile(ndtr(scores))

@@ -96,7 +96,10 @@ def _estimate_survey(draft: Draft) -> list[GroupPrevalence]:
     assert survey is not None
     file, written = draft.survey_file, survey.model_dump(exclude={"file", "reading"})
     with draft.under("survey"):
-        given = options_of("prevalence", written | survey.reading | {"level": 0.95})
+        # With the ages named, there is no advice to match a report's ages, which a plan must not.
+        given = options_of(
+            "prevalence", written | {"ages": "6-59"} | survey.reading | {"level": 0.95}
+        )
         settings, reading = record_of(PrevalenceSettings, given), record_of(ChildOptions, given)
         children = read_prevalence(file, settings, draft.survey_by, reading)
     estimate = estimate_prevalence(children)

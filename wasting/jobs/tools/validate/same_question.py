@@ -14,7 +14,7 @@ import pandas as pd
 from wasting import published
 from wasting.jobs.markov.project.job import markov_project
 from wasting.jobs.planning.plan.job import plan
-from wasting.jobs.tools.validate.figure import Figure
+from wasting.jobs.tools.validate.figure import Expected, Figure
 from wasting.jobs.treatment.job import treatment
 from wasting.terms import DAYS_IN_YEAR, MONTHS_IN_YEAR
 
@@ -181,5 +181,9 @@ def ratios(device: str, quiet: bool) -> dict[str, float]:
 
 
 def figures(device: str, quiet: bool) -> Iterator[Figure]:
+    why = (
+        "One question is put to three models. plan credits each admission with a year's lower "
+        "risk, and the others only with the time that a child is no longer ill."
+    )
     for name, ratio in ratios(device, quiet).items():
-        yield Figure(name, 1, ratio, within=MOST_FACTOR - 1 if ratio > 1 else 1 - 1 / MOST_FACTOR)
+        yield Figure.self_check(name, ratio, Expected(1, factor=MOST_FACTOR), why)
