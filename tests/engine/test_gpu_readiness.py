@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 import wasting
+from tests.plans import areas
 from wasting.engine import batching, devices
 from wasting.jobs.markov.read import read_scenario
 from wasting.jobs.tools.bench_cases import CASES
@@ -64,7 +65,9 @@ def test_every_kernel_lowers_for_cuda_with_no_host_callback(monkeypatch, tmp_pat
         "project": lambda _: wasting.markov_project(tmp_path / "lahj.toml"),
         "slopes": lambda engine: model.slopes(engine, ["sam->mam"], 0),
     }
+    steps["plan_areas"] = lambda _: wasting.plan({"areas": areas(100), "k": 2})
     cases = {
+        "plan_totals": "plan",
         "weighted_log_risk": "risk",
         "product_quantiles": "k_bootstrap",
         "final_states": "markov_project",

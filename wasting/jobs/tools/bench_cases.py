@@ -14,13 +14,17 @@ from wasting.fit.incidence import k_factor
 from wasting.fit.incidence.duration import DAYS, Estimator, stack
 from wasting.fit.incidence.programmes import Programmes
 from wasting.fit.mortality.prediction import Predictor, draw_coefficients
+from wasting.fit.planning.simulation import Simulation
 from wasting.fit.surveys.averaging import Averager, Comparator, Group
 from wasting.fit.treatment import solvers
 from wasting.fit.treatment.rates import Rates
+from wasting.fit.uncertainty.draws import ScoreTable
 from wasting.io.series import FIELDS
 from wasting.jobs.markov.read import read_scenario
 from wasting.jobs.mortality.fit.job import fit
 from wasting.jobs.mortality.simulate.job import simulate
+from wasting.jobs.planning.plan.draft import PlanSettings
+from wasting.jobs.planning.plan.read import read_plan
 from wasting.jobs.treatment.read import Overrides, read_treatment
 from wasting.kernels.duration import Series
 from wasting.published.synthetic import followed_cohort
@@ -137,9 +141,28 @@ def _individuals(size: int) -> tuple[int, Run]:
     return count * len(rates.scenarios), run
 
 
+def _plan(size: int) -> tuple[int, Run]:
+    count, draws, random = 64 * size, 10_000, np.random.default_rng(1)
+    areas = {
+        "area": range(count),
+        "population": 50_000,
+        "sam_prevalence": random.binomial(600, 0.02, count) / 600,
+        "sam_prevalence_n": 600,
+        "mam_prevalence": 0.08,
+        "coverage": 0.4,
+        "admissions": random.integers(1000, 3000, count),
+    }
+    plan = {"areas": pd.DataFrame(areas), "k": "admissions", "deaths_per_1000_per_year": 14}
+    settings = PlanSettings(draws, seed=1, level=0.95, device="cpu", quiet=True)
+    model = read_plan(plan | {"scenarios": {"scale_up": 0.7}}, settings).model
+    table = ScoreTable(1, draws)
+    return count * draws, lambda engine: Simulation(model, table, engine).totals().figures
+
+
 CASES = {
     "risk": Case("risks", _risk),
     **{f"fit_{family}": Case("episodes", _fit(family)) for family in ("mig", "probit", "cox")},
+    "plan": Case("area draws", _plan),
     "k_bootstrap": Case("replicates", _bootstrap),
     "duration_grid": Case("grid points", _grid),
     "duration_runs": Case("runs", _random_coverage),
