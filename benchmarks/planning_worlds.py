@@ -79,9 +79,12 @@ def estimate(world, last, now, seed):
     figures = world.population, last[0], world.sample, last[1], sizes, np.zeros(count)
     records = Records(area, world.admissions, np.ones(count), *figures)
     model = fit_k(records)
-    planned = k_from_admissions.Planned(names, area, world.population, *(now or last))
+    prevalence, coverage = now or last
+    planned = k_from_admissions.Planned(
+        names, area, world.population, prevalence, world.sample, coverage
+    )
     stated = None if now else True
-    same, coverage = k_from_admissions.same_surveys(records, records.noise, planned, stated)
+    same, coverage = k_from_admissions.same_surveys(model, records, records.noise, planned, stated)
     change, scenarios = None, {"current": {}}
     if not now:
         size = k_from_admissions.expected_admissions(model, same, planned)

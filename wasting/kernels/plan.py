@@ -38,7 +38,7 @@ class Measure(NamedTuple):
     median: Array
     below: Array
     above: Array
-    most: Array  # of the cube
+    most: Array
     shift: Array
     scale: Array
 
@@ -169,7 +169,7 @@ def heavy_tailed(z: Array) -> Array:
 def measure(law: Measure, z: Array) -> Array:
     xp = z.__array_namespace__()
     root = xp.maximum(_each(law.median) + _two_piece(law, z), 0)
-    return _each(law.shift) + _each(law.scale) * xp.minimum(root * root * root, _each(law.most))
+    return xp.minimum(_each(law.shift) + _each(law.scale) * root * root * root, _each(law.most))
 
 
 def log_factor(law: Factor, shared: Array, own: Array) -> Array:

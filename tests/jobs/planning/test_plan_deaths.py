@@ -93,3 +93,8 @@ def test_sam_and_mam_from_one_cluster_survey_err_together():
     gam = wasting.prevalence(children).table.iloc[0]
     assert both == pytest.approx(50_000 * (gam["upper"] - gam["lower"]), rel=0.05)
     assert both > 1.15 * np.hypot(sam, mam)
+
+
+def test_the_floor_is_a_floor_even_where_few_new_cases_come():
+    row = total(PLAN | {"k": 0.5, "months": 36}, draws=100)
+    assert row["deaths_averted_in_prevalent_cases"] == row["deaths_averted"]

@@ -58,7 +58,7 @@ def test_a_limit_is_never_more_than_the_population_allows():
 def test_a_small_change_of_prevalence_makes_a_small_change_of_stock():
     k = wasting.k_factor(NIGERIA[1:], method="approximate")
     stocks = [
-        total({"areas": NIGERIA[1:].assign(prevalence=p), "k": k}, draws=1000)["stock_95"]
+        total({"areas": NIGERIA[1:].assign(prevalence=p), "k": k})["stock_95"]
         for p in (*np.arange(0.0201, 0.0211, 0.0001), 0.023)
     ]
     assert np.abs(np.diff(np.log(stocks[:-1]))).max() < 0.03
@@ -134,3 +134,42 @@ def test_totals_and_pooled_k_hold_in_a_small_study():
 def test_real_next_years_are_within_their_intervals(shared, name):
     rows = planning_years.planned_years(shared / "programmes" / name, draws=2000)
     assert 0.9 <= rows.loc[rows["area"] != "total", "holds"].mean() <= 0.985
+
+
+def test_a_saved_k_serves_a_plan_with_no_current_coverage():
+    rows = surveyed([0.01, 0.02, 0.03], [2500, 4000, 6000])
+    k = wasting.k_factor(rows, method="approximate")
+    plan = {"areas": rows.drop(columns=["coverage", "admissions"]), "k": k}
+    assert total(plan | {"scenarios": {"all": 1}}, "all")["caseload"] == pytest.approx(25_000)
+
+
+def test_no_stock_is_advised_where_it_would_be_for_every_child():
+    result = wasting.plan({"areas": areas(), "k": {"value": 300, "lower": 50, "upper": 900}})
+    assert result.table[["stock_80", "stock_95"]].isna().all(axis=None)
+    assert "no stock is advised" in result.summary
+
+
+def test_a_coverage_survey_that_found_nobody_does_not_overrule_the_prevalence():
+    rows = surveyed([0.012] * 6, [2400] * 6, size=500).assign(
+        coverage=[0] + [0.4] * 5, coverage_n=20
+    )
+    first = wasting.plan({"areas": rows, "k": "admissions"}).table.iloc[0]
+    assert first["caseload"] == pytest.approx(2400)
+    assert first["prevalence"] < 0.04
+
+
+def test_a_survey_s_size_and_the_user_s_word_bear_on_whether_it_is_the_same():
+    rows = surveyed([0, 0.02, 0.03], [2500, 4000, 6000])
+    k = wasting.k_factor(rows, method="approximate")
+    larger = wasting.caseload(rows.assign(sam_prevalence_n=1000), k=k).table.iloc[-1]
+    assert larger["upper"] > 1.4 * larger["caseload"]
+    cleaned = rows.assign(sam_prevalence=[0, 0.024, 0.03])
+    same = wasting.caseload(cleaned, k=k, same_survey=True).table.iloc[-1]
+    assert same["lower"] == same["upper"]
+
+
+def test_a_k_for_mam_saved_as_a_table_is_not_taken_for_sam(tmp_path):
+    rows = areas(admissions=9000)
+    wasting.k_factor(rows, condition="mam", method="approximate").save(tmp_path / "k.csv")
+    with pytest.raises(wasting.InputError, match="no row for SAM"):
+        wasting.caseload(rows, k=tmp_path / "k.csv")

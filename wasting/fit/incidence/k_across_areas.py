@@ -192,14 +192,14 @@ def pool(records: Records) -> Pooled:
 class _Evidence(NamedTuple):
     """A survey's prevalence, beside the one that admissions imply at the pooled k."""
 
-    found: np.ndarray
+    surveyed: np.ndarray
     implied: np.ndarray
     one_case: np.ndarray
     variance: np.ndarray  # of the log of `implied`
 
     @property
     def usable(self) -> np.ndarray:
-        return (self.implied > 0) & (self.found + self.one_case > 0)
+        return (self.implied > 0) & (self.surveyed + self.one_case > 0)
 
 
 def _evidence(records: Records, k: float, added: float) -> _Evidence:
@@ -213,10 +213,10 @@ def _spread(evidence: _Evidence, groups: np.ndarray, scale: float) -> Spread:
     if not len(rows):
         return spread.of_values(np.zeros(1), np.ones(1), scale=scale)
     rows = rows[np.argsort(groups[rows], kind="stable")]
-    found, implied, one_case, variance = (values[rows] for values in evidence)
+    surveyed, implied, one_case, variance = (values[rows] for values in evidence)
     size = 1 / np.maximum(one_case, _TINY)
     codes = np.unique(groups[rows], return_inverse=True)[1]
-    return spread.of_counts(found * size, implied * size, variance, codes, scale=scale)
+    return spread.of_counts(surveyed * size, implied * size, variance, codes, scale=scale)
 
 
 def _by_area(rows: _Evidence, area: np.ndarray, between_years: float) -> _Evidence:
@@ -228,7 +228,7 @@ def _by_area(rows: _Evidence, area: np.ndarray, between_years: float) -> _Eviden
     count = np.maximum(total(np.ones(len(area))), 1)
     share = rows.implied / np.maximum(total(rows.implied), _TINY)[area]
     return _Evidence(
-        found=total(rows.found) / count,
+        surveyed=total(rows.surveyed) / count,
         implied=total(rows.implied) / count,
         one_case=total(share * rows.one_case) / count,
         variance=total(share**2 * (rows.variance + between_years)),
@@ -240,11 +240,13 @@ def _ratios(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each area's ratio to the pooled k's multiplier, and its own data's weight, as [τ, area]."""
     usable = areas.usable
-    found, implied = np.where(usable, areas.found, 1), np.where(usable, areas.implied, 1)
+    surveyed, implied = np.where(usable, areas.surveyed, 1), np.where(usable, areas.implied, 1)
     scatter = np.maximum(tau2 + areas.variance, _TINY)
     prior = areas.one_case / scatter  # ν, as a prevalence
     trust = usable * tau2 / scatter
-    own = implied / (found + added * areas.one_case + prior) - centre * found / (found + prior)
+    own = implied / (surveyed + added * areas.one_case + prior) - centre * surveyed / (
+        surveyed + prior
+    )
     ratio = centre + trust * own
     error = areas.one_case * ratio / implied + areas.variance
     return ratio, usable * tau2 / np.maximum(tau2 + error, _TINY)

@@ -44,6 +44,8 @@ def figures_of(model: PlanModel, draws: kernel.Draws, shared: kernel.Shared) -> 
         prevalent, risk = draws.population * treated[place].prevalence, risks[place]
         deaths = prevalent * risk.rate * shared.years
         cost = shared.cost[place] if model.treated[place] in model.costs else np.nan
+        averted = deaths if outcome.deaths_averted is None else outcome.deaths_averted
+        in_prevalent = deaths * outcome.coverage * risk.averted_share
         figures = Figures(
             children=draws.population,
             prevalent=prevalent,
@@ -52,9 +54,9 @@ def figures_of(model: PlanModel, draws: kernel.Draws, shared: kernel.Shared) -> 
             caseload=outcome.caseload,
             all_deaths=draws.population * rate * shared.years,
             deaths=deaths,
-            deaths_averted=deaths if outcome.deaths_averted is None else outcome.deaths_averted,
+            deaths_averted=averted,
             deaths_averted_by_admissions=outcome.caseload * risk.averted_by_one_admission,
-            deaths_averted_in_prevalent_cases=deaths * outcome.coverage * risk.averted_share,
+            deaths_averted_in_prevalent_cases=np.minimum(in_prevalent, averted),
             cost=outcome.caseload * cost,
         )
         return list(np.broadcast_arrays(*figures))
@@ -82,8 +84,7 @@ def at_estimates(model: PlanModel) -> Estimates:
         [(x.prevalence, x.k) for x in draws.groups if x.k is not None], 0, 1
     )[..., 0]
     coverage = [[x.coverage[:, 0] for x in row] for row in kernel.outcomes(draws, shared)]
-    # Every child is treated once a year. A child can be treated twice, so an estimate that is
-    # itself near this bound keeps room for its error.
+    # Every child is treated once a year.
     everyone = model.population.estimate * max(model.years, 1)
-    ceiling = np.maximum(everyone, 2 * figures.caseload.max(axis=(0, 1)))
+    ceiling = np.maximum(everyone, figures.caseload.max(axis=(0, 1)))
     return Estimates(figures, prevalence, k, np.array(coverage), ceiling)

@@ -11,6 +11,7 @@ import numpy as np
 
 from wasting.fit.incidence.k_across_areas import KLaw, KModel, Records, coverage_variance
 from wasting.fit.planning.model import AreaK, Names, SameSurveys, YearToYear
+from wasting.fit.uncertainty.intervals import count_limits
 
 NEAR = 0.2  # in standard errors: how far one survey's figure may move, as by rounding or cleaning
 NEAR_BY_CHANCE = 0.25  # the mean nearness of two different small surveys, at most
@@ -25,6 +26,7 @@ class Planned(NamedTuple):
     area: np.ndarray  # its code in the records, or −1 if they lack it
     population: np.ndarray
     prevalence: np.ndarray
+    prevalence_n: np.ndarray  # effective, and infinite where it is not stated
     coverage: np.ndarray  # NaN where the plan has none
 
 
@@ -33,6 +35,18 @@ def _nearness(now: np.ndarray, then: np.ndarray, size: np.ndarray) -> np.ndarray
     error = np.sqrt((then + 1 / size) * (1 - then + 1 / size) / size)
     width = np.maximum(np.maximum(NEAR * error, 0.01 * then), 1e-9)
     return np.nan_to_num(np.exp(-(((now - then) / width) ** 2) / 2))
+
+
+def _alike_in_size(now: np.ndarray, then: np.ndarray) -> np.ndarray:
+    """Near 1 unless one sample is half as large again, since effective sizes are rough."""
+    both = np.isfinite(now) & np.isfinite(then)
+    ratio = np.divide(now, then, out=np.ones(len(now)), where=both)
+    return np.exp(-((np.log(ratio) / 0.6) ** 4))
+
+
+def _highest(share: np.ndarray, size: np.ndarray, level: float) -> np.ndarray:
+    known = np.isinf(size)
+    return np.where(known, share, count_limits(share, np.where(known, 1, size), level)[1])
 
 
 def _same_survey(nearness: np.ndarray, has_record: np.ndarray, stated: bool | None) -> np.ndarray:
@@ -55,14 +69,17 @@ def _pairs(records: Records, planned: Planned) -> tuple[np.ndarray, np.ndarray]:
 
 
 def same_surveys(
-    records: Records, admissions_noise: np.ndarray, planned: Planned, stated: bool | None
+    model: KModel,
+    records: Records,
+    admissions_noise: np.ndarray,
+    planned: Planned,
+    stated: bool | None,
 ) -> tuple[SameSurveys, np.ndarray]:
-    """Also the plan's coverage: where children were admitted it is at least half a case's worth."""
+    """Also the plan's coverage, which is raised where the admissions show that it is too low."""
     place, row = _pairs(records, planned)
-    admitted = (records.coverage[row] > 0) | np.isfinite(records.coverage_n[row])
-    place, row, count = place[admitted], row[admitted], len(planned.area)
-    past = Records(*(values[row] for values in records))
+    past, count = Records(*(values[row] for values in records)), len(planned.area)
     near_prevalence = _nearness(planned.prevalence[place], past.prevalence, past.prevalence_n)
+    near_prevalence *= _alike_in_size(planned.prevalence_n[place], past.prevalence_n)
     near_coverage = _nearness(planned.coverage[place], past.coverage, past.coverage_n)
     likeness = (near_prevalence + 1e-9) * (near_coverage + 1e-3)
     weight = likeness / np.bincount(place, likeness, count)[place]
@@ -71,23 +88,32 @@ def same_surveys(
         """Over an area's records, of which those most like the plan count most."""
         return np.bincount(place, weight * values, count).astype(float)
 
-    has_record = np.bincount(place, minlength=count) > 0
-    prevalence = _same_survey(mean(near_prevalence), has_record, stated)
+    has_record = planned.area >= 0
+    prevalence = _same_survey(
+        has_record * 1.0 if stated else mean(near_prevalence), has_record, stated
+    )
     coverage = _same_survey(mean(near_coverage), has_record, stated)
-    one_case, least_coverage = 1 / past.prevalence_n + 1e-12, 0.5 / past.coverage_n
+
+    # With a lower coverage than this, the admissions would need more cases than the survey allows.
+    k = model.areas.k[past.area]
+    most_cases = past.population * _highest(past.prevalence, past.prevalence_n, 0.99)
+    needed = past.admissions / np.maximum(most_cases * (1 + k * past.years), 1e-9)
+    least = np.minimum(needed, _highest(past.coverage, past.coverage_n, 0.9))
+    past_coverage = np.maximum(np.maximum(past.coverage, least), 0.5 / past.coverage_n)
+
+    one_case = 1 / past.prevalence_n + np.where(past.prevalence > 0, 0, 1e-3)
     change = (planned.prevalence[place] + one_case) / (past.prevalence + one_case)
     change *= planned.population[place] / past.population
-    treated_cases = mean(past.admissions * change / np.maximum(past.coverage, least_coverage))
     variance = mean(coverage_variance(past.coverage, past.coverage_n))
     same = SameSurveys(
         prevalence=prevalence,
         coverage=coverage,
-        treated_cases=np.where(prevalence > 0, treated_cases, 0),
+        treated_cases=np.where(prevalence > 0, mean(past.admissions * change / past_coverage), 0),
         years=mean(past.years),
         noise=np.sqrt((1 - coverage) ** 2 * variance + mean(admissions_noise[row] ** 2)),
         coverage_variance=variance,
     )
-    return same, np.maximum(planned.coverage, prevalence * coverage * mean(least_coverage))
+    return same, planned.coverage + prevalence * coverage * mean(past_coverage - past.coverage)
 
 
 def area_laws(model: KModel, area: np.ndarray, year_variance: float) -> KLaw:

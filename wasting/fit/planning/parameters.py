@@ -54,16 +54,15 @@ class Parameters:
     ) -> kernel.Measure:
         """`excess` is the share by which a large total's mean should be above the estimate."""
         estimate, zero = np.nan_to_num(value.estimate), self._full(0)
-        stream = self._stream(of, value.streams)
+        stream, most = self._stream(of, value.streams), self._full(value.most)
         if known:
-            return kernel.Measure(stream, zero, zero, zero, zero, estimate, zero)
+            return kernel.Measure(stream, zero, zero, zero, most, estimate, zero)
         if of not in self._measures:
             varies = value.lower < value.upper
             scale = np.where(varies, value.upper, 1)
             lower, median = np.cbrt(np.where(varies, [value.lower, estimate], 0) / scale)
             z = critical_value(value.level)
-            below, above = (median - lower) / z, varies * (1 - median) / z
-            most = np.minimum(value.most / scale, 1e6)
+            below, above = (median - lower) / z, varies * np.maximum(1 - median, 0) / z
             law = kernel.Measure(stream, median, below, above, most, ~varies * estimate, scale)
             if self.groups is not None:
                 mean = kernel.measure(law, _SCORES) @ _CHANCES
@@ -117,7 +116,7 @@ class Parameters:
                 coverage=same.coverage,
                 treated_cases=same.treated_cases,
                 years=same.years,
-                plan_coverage=np.maximum(coverage.estimate, 1e-9),
+                plan_coverage=np.fmax(coverage.estimate, 1e-9),
                 stream=self._stream(f"admissions {name}", self.model.names),
                 noise=varies * same.noise,
             )

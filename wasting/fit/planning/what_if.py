@@ -62,7 +62,7 @@ def _changed(
 def totals_at(
     model: PlanModel, scenario: str, food: Mapping[str, float], values: Values
 ) -> tuple[dict[str, np.ndarray], np.ndarray]:
-    """Each of `outputs_of`, and the points at which some area's prevalence is over 100%."""
+    """Each of `outputs_of`, and the points at which some area has more cases than children."""
     model = replace(model, scenarios={scenario: model.scenarios[scenario]})
     estimates = estimates_as_draws(model)
     count, step = len(next(iter(values.values()))), max(1, _CELLS // len(model.names))
@@ -73,7 +73,9 @@ def totals_at(
         figures = figures_of(model, draws, shared)
         added = figures.burden, figures.caseload, figures.cost, figures.deaths_averted
         sums[..., points] = [figure[0].sum(axis=1) for figure in added]
-        impossible[points] = np.any(sum(group.prevalence for group in draws.groups) > 1, axis=0)
+        too_prevalent = sum(group.prevalence for group in draws.groups) > 1
+        everyone = draws.population * np.maximum(shared.years, 1)
+        impossible[points] = np.any(too_prevalent | (figures.caseload[0] > everyone), axis=(0, 1))
     names = ("burden", "caseload", "cost", "deaths_averted")
     totals = dict(zip(names, sums.sum(axis=1), strict=True))
     for condition, caseload in zip(model.treated, sums[1], strict=True):

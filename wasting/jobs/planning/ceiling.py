@@ -19,6 +19,7 @@ def ceiling_notices(
     if reached.any():
         notices.append(
             f"{display.listing(areas[reached])}: the figures set no useful upper limit, so it is "
-            "held at what the population allows. Do not order by it: measure k or coverage better."
+            "held at one treatment a year for every child, or at the estimate if that is more. Do "
+            "not order by it: measure k or coverage better."
         )
     return notices

@@ -116,7 +116,8 @@ def _matching_notices(
 def _from_admissions(
     estimates: KEstimates, areas: pd.DataFrame, condition: str, outlook: Outlook
 ) -> KSource:
-    name, rows = estimates.name, reporting(_rows_for(estimates, condition))
+    name, given = estimates.name, _rows_for(estimates, condition)
+    rows = reporting(given)
     match = _match(rows, areas, name)
     if rows.empty or not (records := records_of(rows, match.places)).informative:
         raise InputError(
@@ -124,10 +125,13 @@ def _from_admissions(
             "and a prevalence and a coverage that are above 0 or have a sample size."
         )
     model = fit_k(records)
-    figures = (areas[column].to_numpy(float) for column in ("population", "prevalence", "coverage"))
+    columns = ("population", "prevalence", "prevalence_size", "coverage")
+    figures = (areas[column].to_numpy(float) for column in columns)
     planned = k_from_admissions.Planned(match.streams, match.area, *figures)
     noise = rows["admissions_se"].to_numpy(float)
-    same, coverage = k_from_admissions.same_surveys(records, noise, planned, outlook.same_survey)
+    same, coverage = k_from_admissions.same_surveys(
+        model, records, noise, planned, outlook.same_survey
+    )
     change = None
     if outlook.shared_change is not None:
         size = k_from_admissions.expected_admissions(
@@ -137,6 +141,11 @@ def _from_admissions(
     k = k_from_admissions.area_k(model, same, planned, change)
 
     notices = _matching_notices(match, areas["area"], k.law, name, spread_known=True)
+    if len(unused := given.drop(rows.index)):
+        notices.append(
+            f"{display.listing(unused['area'])}: a row of {name} with no admissions, no population "
+            "or a coverage known to be 0 is taken as an absent report, and is not used."
+        )
     covered = records.population * records.prevalence * records.coverage
     too_few = np.bincount(records.area, records.admissions - covered) < 0
     if (negative := (match.area >= 0) & too_few[match.area]).any():
@@ -221,7 +230,7 @@ def _from_limits(estimates: KEstimates, areas: pd.DataFrame, condition: str) -> 
 def k_by_area(
     estimates: KEstimates, areas: pd.DataFrame, condition: str, outlook: Outlook
 ) -> KSource:
-    """`areas` has area, population, prevalence, coverage and any `by:` groups."""
+    """`areas` has area, population, prevalence and its size, coverage, and any `by:` groups."""
     if estimates.from_admissions:
         return _from_admissions(estimates, areas, condition, outlook)
     return _from_limits(estimates, areas, condition)

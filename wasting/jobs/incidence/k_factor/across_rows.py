@@ -41,7 +41,7 @@ def pooled(figures: pd.DataFrame, groups: int, level: float) -> pd.DataFrame:
     """A row for each value of the column `group`."""
     by_group = {}
     for group, rows in reporting(figures).groupby("group"):
-        if (model := _fit(rows)) is not None:
+        if (model := _fit(rows)) is not None and model.pooled.covered > 0:
             new_area = area_laws(model, np.array([-1]), model.between_years)
             by_group[group] = [
                 len(rows),

@@ -54,7 +54,10 @@ def _rows(inputs: KFactorInputs, estimate: KFactorEstimate) -> pd.DataFrame:
     # With these figures, a saved table serves `caseload` and `plan` as the whole result does.
     figures = inputs.figures.iloc[places]
     kept = [*FIGURES, *SIZES, *(name for name in ERRORS if figures[name].any())]
-    return table.assign(status=estimate.status.ravel(), **{x: figures[x].to_numpy() for x in kept})
+    table = table.assign(status=estimate.status.ravel(), **{x: figures[x].to_numpy() for x in kept})
+    if inputs.settings.condition and "condition" not in inputs.by:
+        table["condition"] = inputs.settings.condition
+    return table
 
 
 def _about(inputs: KFactorInputs, rows: np.ndarray | pd.Series, text: str) -> list[str]:
@@ -79,7 +82,8 @@ def survey_notices(inputs: KFactorInputs) -> list[str]:
     return notices + _about(
         inputs,
         ~figures.index.isin(reporting(figures).index),
-        "with no admissions or no population, the row says nothing of k and is not pooled.",
+        "with no admissions, no population or a coverage known to be 0, the row says nothing of k "
+        "and is not pooled.",
     )
 
 
@@ -153,7 +157,7 @@ def describe_k_factor(inputs: KFactorInputs, estimate: KFactorEstimate) -> Resul
     tables["precision"] = _by_group(inputs, estimate.precision, each_scenario)
     tables["inputs"] = _by_group(inputs, inputs.figures.assign(log_se=estimate.log_se), groups)
     return Result(
-        summary=_summary(table, pooled, reporting(frame), level),
+        summary=_summary(table, pooled, reporting(inputs.figures), level),
         table=_by_group(inputs, table, groups.repeat(len(estimate.methods))),
         tables=tables,
         excluded=inputs.table.excluded,

@@ -28,8 +28,9 @@ def log_error(frame: pd.DataFrame, name: str, level: float) -> pd.Series:
 
 
 def reporting(figures: pd.DataFrame) -> pd.DataFrame:
-    """No admissions at all is an absent report or an absent programme, and says nothing of k."""
-    return figures[(figures["admissions"] > 0) & (figures["population"] > 0)]
+    """The rows that say something of k. No admissions is an absent report or programme."""
+    has_programme = (figures["coverage"] > 0) | np.isfinite(figures["coverage_n"])
+    return figures[(figures["admissions"] > 0) & (figures["population"] > 0) & has_programme]
 
 
 def records_of(figures: pd.DataFrame, places: pd.Series) -> Records:

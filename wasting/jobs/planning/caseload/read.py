@@ -12,6 +12,7 @@ from wasting.io.groups import group_codes
 from wasting.io.schema import ReadOptions
 from wasting.io.table import Table
 from wasting.jobs.areas import SHAREABLE, children_of, conditions_of
+from wasting.jobs.incidence.k_factor.records import sample_size
 from wasting.jobs.planning import k_sources
 from wasting.jobs.planning.k_by_area import KSource, Outlook
 from wasting.jobs.planning.k_sources import KChoice
@@ -72,7 +73,9 @@ def read_caseload(
     conditions = conditions_of(table, settings.condition)
     by = [name for name in by if name != "condition"]
     groups, labels = group_codes(table.frame, [f"by:{name}" for name in by])
-    areas = with_limits(children_of(table, settings.child_share), settings.input_level)
+    areas = children_of(table, settings.child_share)
+    areas = areas.assign(prevalence_size=sample_size(areas, "prevalence", settings.input_level))
+    areas = with_limits(areas, settings.input_level)
     areas = areas.assign(group=groups, condition=conditions)
     if conditions.nunique() > 1 and settings.cartons_per_child is not None:
         raise InputError(

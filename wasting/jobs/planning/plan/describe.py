@@ -38,6 +38,8 @@ def _stock_sentence(inputs: PlanInputs, first: pd.Series) -> list[str]:
         doubt = ", if k is right" if inputs.k_used(first["condition"]).incomplete else ""
         cartons = display.number(first["stock_80"])
         return [f"{cartons} cartons give an 80% chance of not running out{food}{doubt}."]
+    if pd.notna(first["cartons"]) and first["lower"] < first["upper"]:
+        return ["These figures set no useful limit, so no stock is advised. See the notices."]
     if pd.notna(first["cartons"]):
         return [f"That takes {display.number(first['cartons'])} cartons{food}."]
     return []

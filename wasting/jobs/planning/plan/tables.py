@@ -60,17 +60,19 @@ def _sides(level: float) -> list[float]:
     return [(1 - level) / 2, (1 + level) / 2]
 
 
-def _with_limits(rows: pd.DataFrame, drawn: np.ndarray, food: float) -> pd.DataFrame:
-    """`drawn` is the quantiles, as [figure, row, share]."""
+def _with_limits(
+    rows: pd.DataFrame, drawn: np.ndarray, food: float, ceiling: np.ndarray
+) -> pd.DataFrame:
+    """`drawn` is the quantiles, as [figure, row, share]. A stock at the ceiling is no advice."""
     rows = rows.assign(cost_per_death_averted=_ratio(rows["cost"], rows["deaths_averted"]))
     for figure, by_row in enumerate(drawn):
         estimate, lower, upper = LIMITS[figure]
         rows[lower], rows[upper] = around(rows[estimate].to_numpy(), by_row[:, :2])
     rows["cartons"] = food * rows["caseload"]
     for place, name in enumerate(STOCK_CHANCES, 2):
-        rows[name] = np.where(
-            rows["lower"] < rows["upper"], food * drawn[CASELOAD, :, place], np.nan
-        )
+        caseload = drawn[CASELOAD, :, place]
+        known = (rows["lower"] < rows["upper"]) & (caseload < ceiling * (1 - 1e-5))
+        rows[name] = np.where(known, food * caseload, np.nan)
     return rows
 
 
@@ -96,7 +98,9 @@ def _total(
     drawn = quantiles(estimate.totals.of(scenario, programmes), shares)[:, None]
     condition = inputs.model.treated[programmes[0]] if len(programmes) == 1 else ALL
     food = cartons_per_child(inputs).get(condition, np.nan)
-    return _with_limits(row, drawn, food).assign(condition=condition)
+    return _with_limits(row, drawn, food, estimate.estimates.ceiling.sum()).assign(
+        condition=condition
+    )
 
 
 def _areas(inputs: PlanInputs, estimate: PlanEstimate, scenario: int, place: int) -> pd.DataFrame:
@@ -110,7 +114,7 @@ def _areas(inputs: PlanInputs, estimate: PlanEstimate, scenario: int, place: int
         coverage=estimates.coverage[scenario, place],
     )
     food = cartons_per_child(inputs).get(condition, np.nan)
-    return _with_limits(rows, estimate.area_quantiles[scenario, place], food)
+    return _with_limits(rows, estimate.area_quantiles[scenario, place], food, estimates.ceiling)
 
 
 def main_table(inputs: PlanInputs, estimate: PlanEstimate) -> pd.DataFrame:
@@ -139,8 +143,10 @@ def stock_table(totals: pd.DataFrame) -> pd.DataFrame:
 
 
 def _basis(inputs: PlanInputs, name: str, scenario: str, condition: str) -> str:
-    """Where an input's spread comes from: measured in data, given in the plan, or assumed."""
+    """Where an input's spread comes from: measured, published, given in the plan, or assumed."""
     if name == "k":
+        if inputs.k_used(condition).sources:
+            return "published"
         return "measured" if inputs.k_used(condition).measured else "given"
     if name == "coverage" and condition in inputs.model.scenarios[scenario]:
         return "given" if inputs.model.scenarios[scenario][condition].varies else "measured"

@@ -22,7 +22,11 @@ _OF_A_CONDITION = {"k": (0, 1000), "coverage": (0, 1), "prevalence_factor": (0, 
 
 
 class PlanSweepStatus(Status):
-    OVER_100 = "prevalence is over 100% in some area", "Use a smaller prevalence_factor."
+    IMPOSSIBLE = (
+        "some area has more cases than children",
+        "Prevalence is over 100%, or every child is treated over once a year. Use a smaller k or "
+        "prevalence_factor.",
+    )
 
 
 def _bounds(model: PlanModel) -> dict[str, tuple[float, float]]:
@@ -45,7 +49,7 @@ def _evaluate(
     model: PlanModel, scenario: str, food: dict[str, float], _: Engine, values: Values
 ) -> PointResults:
     totals, impossible = totals_at(model, scenario, food, values)
-    return PointResults.of(totals, {PlanSweepStatus.OVER_100.text: np.asarray(impossible)})
+    return PointResults.of(totals, {PlanSweepStatus.IMPOSSIBLE.text: np.asarray(impossible)})
 
 
 def prepare(request: Request) -> Sweepable:
