@@ -134,3 +134,16 @@ def test_months_across_the_columns_are_refused_with_the_remedy(reports):
     )
     with pytest.raises(InputError, match="move Period to the rows"):
         exits(across)
+
+
+def test_a_county_beside_smaller_areas_is_their_region(reports):
+    reports = reports.rename(columns={"Facility": "Sub-county"}).assign(County="Hill")
+    assert exits(reports) == truth(reports)
+    assert list(wasting.markov_rates(reports, by="region").table["region"]) == ["Hill"] * 3
+    assert wasting.markov_rates(reports, by="area").table["area"].nunique() == 4
+
+
+def test_a_bad_value_in_long_rows_does_not_become_a_zero(reports):
+    rows = long_rows(reports).astype(object)
+    rows.loc[(rows["Data"] == "Deaths").idxmax(), "Value"] = "#REF!"
+    assert exits(rows) == truth(reports.drop((reports["Deaths"] > 0).idxmax()))

@@ -92,7 +92,7 @@ def settle_units(table: Table, chosen: Mapping[str, str]) -> None:
     if levels:
         _leave_out_parents(table, levels)
     as_levels = [name for name in ("region", "area") if name in chosen and name in table]
-    if as_levels:
+    if levels and as_levels:
         # A unit high in the hierarchy has nothing in the lower levels, so it stands for them.
         lowest = table.frame[levels].astype("string").ffill(axis=1).iloc[:, -1].astype(object)
         filled = {

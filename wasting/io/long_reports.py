@@ -64,6 +64,14 @@ def _elements(table: Table, counts: Sequence[Column], named: Mapping[str, str]) 
     return elements
 
 
+def _leave_out_bad_reports(table: Table, keys: list[str]) -> None:
+    """Without its bad row, a report would seem to have a blank there, and so perhaps a zero."""
+    report = table.frame.groupby(keys, observed=True, dropna=False).ngroup()
+    bad = report[report.index.isin(table.origins["value"].invalid.index)]
+    table.check("value", required=False)
+    table.leave_out(report[table.frame.index].isin(bad), "another value of its report is bad")
+
+
 def _leave_out_copies(table: Table, keys: list[str], parts: list[str]) -> None:
     for part in parts:
         if header_key(table.origins[part].header) == "deleted":
@@ -102,9 +110,9 @@ def widen(
             f"{table.name}: {len(others):,} data element(s) are not read: "
             f"{', '.join(others[:10])}. To read one, name it, as in --column admissions=NAME."
         )
-    table.check("value", required=False)
     parts = [name for name in table.frame if name.startswith(_PART)]
     keys = [name for name in table.frame if name not in ("element", "value", *parts)]
+    _leave_out_bad_reports(table, keys)
     _leave_out_copies(table, keys, parts)
     frame = table.frame
     report = frame.groupby(keys, observed=True, sort=False, dropna=False).ngroup()
