@@ -78,3 +78,33 @@ def monthly_reports() -> pd.DataFrame:
     reports = pd.DataFrame(rows, columns=["area", "month", "in_treatment", "admissions", *outcomes])
     reports.loc[30, "in_treatment"] += 40
     return reports.drop(index=9)
+
+
+def admissions(
+    random: np.random.Generator,
+    *,
+    areas: int,
+    months: int,
+    areas_in_region: int = 5,
+    usual: float = 80,
+    spread: float = 1,
+    season: float = 0.25,
+) -> np.ndarray:
+    """Counts as [area, month], from January. They do not follow the forecast's own model.
+
+    The log of the mean has a season, and shocks with heavy tails for the whole country, each
+    region and each area. Some shocks fade and some last. `spread` multiplies them all.
+    """
+
+    def shocks(count: int, size: float) -> np.ndarray:
+        steps = spread * size * random.standard_t(5, (2, count, 24 + months))
+        for month in range(1, 24 + months):
+            steps[0, :, month] += 0.75 * steps[0, :, month - 1]
+        return steps[0, :, 24:] + 0.25 * steps[1, :, 24:].cumsum(axis=1)
+
+    region = np.arange(areas) // areas_in_region
+    peak = random.normal(6, 0.7, region[-1] + 1)[region, None]
+    logs = season * np.cos((np.arange(months) - peak) * np.pi / 6) + shocks(1, 0.06)
+    logs += shocks(region[-1] + 1, 0.05)[region] + shocks(areas, 0.1)
+    logs += random.normal(0, 0.7, (areas, 1))
+    return random.poisson(usual * np.exp(logs) * random.gamma(30, 1 / 30, logs.shape)).astype(float)

@@ -1,0 +1,37 @@
+import itertools
+
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+
+from wasting.fit.planning.stock import months_of_running_out, share_out
+
+
+@given(st.integers(0, 10**6), st.integers(0, 30))
+def test_no_other_shares_leave_fewer_without(seed, cartons):
+    random = np.random.default_rng(seed)
+    needs = random.gamma(2, random.uniform(0.1, 4, (3, 1)), (3, 15))
+    in_hand = random.uniform(0, 6, 3) * random.integers(0, 2, 3)
+
+    def without(shares):
+        return (needs - (in_hand + shares)[:, None]).clip(min=0).mean(axis=1).sum()
+
+    pairs = itertools.combinations_with_replacement(range(cartons + 1), 2)
+    best = min(without(np.array([a, b - a, cartons - b])) for a, b in pairs)
+    shares = share_out(needs, in_hand, cartons)
+    assert shares.sum() == cartons
+    assert shares.min() >= 0
+    assert without(shares) <= best + 1e-12
+
+
+def test_a_great_surplus_and_a_great_shortage_are_shared_by_size():
+    needs = np.array([[1e4], [3e4]]) * np.linspace(0.9, 1.1, 50)
+    for cartons in (400, 10**9):
+        shares = share_out(needs, np.zeros(2), cartons)
+        assert shares.sum() == cartons
+        np.testing.assert_allclose(shares / cartons, [0.25, 0.75], atol=0.005)
+
+
+def test_the_month_of_running_out_is_the_median_of_the_draws_that_do():
+    needs = np.broadcast_to([0.1, 0.1, 3.0, 4.0, 11.0], (2, 6, 5))
+    np.testing.assert_array_equal(months_of_running_out(needs, np.array([10, 99])), [2, np.nan])

@@ -1,0 +1,1 @@
+"""Forecasts of monthly admissions. `kernels/forecast.py` states the model."""
