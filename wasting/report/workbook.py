@@ -30,7 +30,7 @@ def _about(result: Result) -> pd.DataFrame:
 def _number_format(cells: pd.Series, *, share: bool) -> str:
     if share:
         return "0.0%"
-    typical = cells.abs().replace(0, math.nan).median()
+    typical = cells.abs().replace(0, math.nan).dropna().median()
     if cells.dtype.kind != "f" or typical >= 1000:
         return "#,##0"
     return "0.00E+00" if typical < 0.001 else "0.000"
