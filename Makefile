@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-BENCHMARKS ?= kernels risk fit caseload markov treatment sweep devices crashes fit_coverage duration_coverage
+BENCHMARKS ?= kernels risk fit caseload forecast markov treatment sweep devices crashes fit_coverage duration_coverage
 
 .PHONY: demo test lint bench
 

@@ -22,6 +22,7 @@ from wasting.jobs.mortality.predict.job import predict
 from wasting.jobs.mortality.ratio.job import ratio
 from wasting.jobs.mortality.simulate.job import simulate
 from wasting.jobs.planning.caseload.job import caseload
+from wasting.jobs.planning.forecast.job import forecast
 from wasting.jobs.planning.plan.job import plan
 from wasting.jobs.surveys.prevalence.job import prevalence
 from wasting.jobs.surveys.risk.job import risk
@@ -48,6 +49,7 @@ __all__ = [
     "episodes",
     "example",
     "fit",
+    "forecast",
     "k_factor",
     "load_result",
     "markov_calibrate",

@@ -67,6 +67,7 @@ def test_every_kernel_lowers_for_cuda_with_no_host_callback(monkeypatch, tmp_pat
     cases = {
         "weighted_log_risk": "risk",
         "product_quantiles": "k_bootstrap",
+        "draw_squares": "forecast",
         "final_states": "markov_project",
     }
     cases |= {

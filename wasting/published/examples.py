@@ -60,6 +60,28 @@ def _synthetic_districts() -> dict[str, pd.DataFrame | str]:
     return {"synthetic-districts.csv": pd.DataFrame(districts)}
 
 
+def _synthetic_admissions() -> dict[str, pd.DataFrame | str]:
+    """With a district that opens late, a gap, a typing error and a late report."""
+    random = np.random.default_rng(2024)
+    counts = synthetic.admissions(random, areas=12, months=36, areas_in_region=4, spread=0.7)
+    cartons = (counts * random.uniform(0.7, 1.1, counts.shape)).round()
+    counts[2, :26] = counts[5, 14:16] = counts[9, -1] = np.nan
+    counts[7, 20] *= 10
+    areas = [f"synthetic {number}" for number in range(1, 13)]
+    reports = {
+        "region": np.repeat(["north", "centre", "south"], 4 * 36),
+        "area": np.repeat(areas, 36),
+        "month": np.tile(pd.period_range("2022-01", periods=36, freq="M").astype(str), 12),
+        "admissions": pd.array(counts.ravel(), "Int64"),
+        "cartons_used": cartons.ravel().astype(int),
+    }
+    stock = {"area": areas, "cartons": random.integers(0, 300, 12)}
+    return {
+        "synthetic-admissions.csv": pd.DataFrame(reports).dropna(),
+        "synthetic-stock.csv": pd.DataFrame(stock),
+    }
+
+
 def _plan() -> dict[str, pd.DataFrame | str]:
     districts = pd.DataFrame(_synthetic_districts()["synthetic-districts.csv"])
     areas = districts.filter(regex="area|population|coverage").rename(
@@ -79,6 +101,11 @@ EXAMPLES = {
         "two years of three synthetic districts' monthly reports",
         lambda: {"synthetic-reports.csv": synthetic.monthly_reports()},
         ("markov", "rates", "synthetic-reports.csv", "--by", "area"),
+    ),
+    "forecast": Example(
+        "three years of twelve synthetic districts' admissions, and their stock in hand",
+        _synthetic_admissions,
+        ("forecast", "synthetic-admissions.csv"),
     ),
     "prevalence": Example(
         "a synthetic survey of 4,500 children in three regions",

@@ -14,6 +14,10 @@ from wasting.fit.incidence import k_factor
 from wasting.fit.incidence.duration import DAYS, Estimator, stack
 from wasting.fit.incidence.programmes import Programmes
 from wasting.fit.mortality.prediction import Predictor, draw_coefficients
+from wasting.fit.planning.forecast.backtest import DRAWS
+from wasting.fit.planning.forecast.draws import Drawing, summarise
+from wasting.fit.planning.forecast.history import History
+from wasting.fit.planning.forecast.model import fit_forecast
 from wasting.fit.surveys.averaging import Averager, Comparator, Group
 from wasting.fit.treatment import solvers
 from wasting.fit.treatment.rates import Rates
@@ -23,7 +27,7 @@ from wasting.jobs.mortality.fit.job import fit
 from wasting.jobs.mortality.simulate.job import simulate
 from wasting.jobs.treatment.read import Overrides, read_treatment
 from wasting.kernels.duration import Series
-from wasting.published.synthetic import followed_cohort
+from wasting.published.synthetic import admissions, followed_cohort
 
 Run = Callable[[Engine], np.ndarray]
 
@@ -137,10 +141,25 @@ def _individuals(size: int) -> tuple[int, Run]:
     return count * len(rates.scenarios), run
 
 
+def _forecast(size: int) -> tuple[int, Run]:
+    areas, origins = 50 * size, range(24, 36)
+    history = History.of_areas(
+        admissions(np.random.default_rng(1), areas=areas, months=36), np.arange(areas) // 5
+    )
+
+    def run(engine: Engine) -> np.ndarray:
+        fitted = fit_forecast(engine, history, origins, 12)
+        sums = summarise(engine, fitted, Drawing(DRAWS, 1), np.ones((1, 12)), [0.1, 0.9])
+        return sums.areas.quantiles
+
+    return areas * len(origins), run
+
+
 CASES = {
     "risk": Case("risks", _risk),
     **{f"fit_{family}": Case("episodes", _fit(family)) for family in ("mig", "probit", "cox")},
     "k_bootstrap": Case("replicates", _bootstrap),
+    "forecast": Case("forecasts", _forecast),
     "duration_grid": Case("grid points", _grid),
     "duration_runs": Case("runs", _random_coverage),
     "markov_project": Case("projections", _markov(calibrating=False), float32=True),

@@ -27,6 +27,12 @@ def _planning(run: Runner, files: Path) -> Iterator[Result]:
     yield run("prevalence", survey, by="region")
     yield run("k-factor", files / "nigeria.csv")
     yield run("caseload", files / "synthetic-districts.csv", k="isanaka-2021")
+    yield run(
+        "forecast",
+        files / "synthetic-admissions.csv",
+        cartons_available=12_000,
+        stock_in_hand=files / "synthetic-stock.csv",
+    )
     yield run("duration", files / "synthetic-series.csv", treated_days=32.55)
     yield run("markov rates", files / "synthetic-reports.csv", by="area")
     yield from (run(f"markov {step}", lahj) for step in ("calibrate", "project", "sensitivity"))
