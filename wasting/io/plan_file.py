@@ -31,6 +31,7 @@ class PlanFile(File):
     child_share: Annotated[float, Field(gt=0, le=1)] | None = None
     shared: list[Literal["population", "prevalence", "coverage"]] = Field([])
     k: Any = None
+    reports: Any = None
     year_to_year: Annotated[float, Field(ge=0, le=2)] = SHARED_CHANGE
     year_to_year_by_area: Annotated[float, Field(ge=0, le=2)] | None = None
     k_sources: dict[str, Any] = Field({}, max_length=20)

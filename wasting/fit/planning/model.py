@@ -46,6 +46,12 @@ class YearToYear(NamedTuple):
 
     shared: float
     own: np.ndarray
+    # In place of both: a forecast's own draws of that log, as [area, draw].
+    drawn: np.ndarray | None = None
+
+    @property
+    def varies(self) -> bool:
+        return bool(self.shared or self.own.any() or self.drawn is not None)
 
 
 @dataclass(frozen=True)
@@ -116,7 +122,7 @@ class PlanModel:
         varies = {
             "prevalence": any(condition.prevalence.varies for condition in conditions),
             "k": any((k.law.below + k.law.above + k.law.own_sd).any() for k in ks),
-            "year_to_year": any(change.shared or change.own.any() for change in changes),
+            "year_to_year": any(change.varies for change in changes),
             "coverage": any(x.varies for x in coverages) or any(x.varies for x in offered),
             "population": self.population.varies,
             "death_rate": rates is not None and (rates.general.varies or rates.own.varies),

@@ -93,11 +93,15 @@ class Parameters:
             centre -= (1 - self._alone(stream)) * lean
         return factor._replace(centre=centre)
 
-    def _change(self, k: AreaK, known: bool) -> kernel.Factor | None:
+    def _change(self, condition: str, k: AreaK, known: bool) -> kernel.Factor | None:
         """SAM and MAM share their streams, since their admissions rise and fall together."""
         if k.year_to_year is None:
             return None
-        shared, own = (self._full(0 if known else sd) for sd in k.year_to_year)
+        if k.year_to_year.drawn is not None and not known:
+            stream = self.table.adopt(f"forecast {condition}", k.year_to_year.drawn)
+            zero, one = self._full(0), self._full(1)
+            return kernel.Factor(zero, stream, one, one, stream, zero)
+        shared, own = (self._full(0 if known else sd) for sd in k.year_to_year[:2])
         own_stream = self._stream("own change", self.model.names)
         lean = np.log(np.exp(own[:, None] * kernel.heavy_tailed(_SCORES)) @ _CHANCES)
         centre = (self._alone(own_stream) - 1) * lean
@@ -127,7 +131,7 @@ class Parameters:
             k_by_prevalence=self._full(varies * k.by_prevalence),
             k_by_coverage=self._full(varies * k.by_coverage),
             tie=tie,
-            change=self._change(k, "year_to_year" in known),
+            change=self._change(name, k, "year_to_year" in known),
         )
 
     def _risks(self, name: str, ratios: RiskRatios | None, known: bool) -> kernel.Risks | None:

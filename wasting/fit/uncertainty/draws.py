@@ -25,26 +25,34 @@ class ScoreTable:
     def __init__(self, seed: int, count: int) -> None:
         self.seed, self.count = seed, count
         self._shuffles = min(-(-_PLACES // count), 64)
-        self._inputs: dict[str, int] = {}  # the number of each input's first shuffle
-        self._values = np.zeros(0, np.float32)
+        self._starts: dict[str, int] = {}  # of each input's part of the table
+        self._parts: list[np.ndarray] = [np.zeros(0, np.float32)]
+
+    def _add(self, of: str, values: np.ndarray) -> None:
+        self._starts[of] = sum(map(len, self._parts))
+        self._parts.append(values.astype(np.float32).ravel())
 
     def streams(self, of: str, names: Iterable[str]) -> np.ndarray:
         """Where each stream of the input `of` starts in `values`."""
-        first = self._inputs.setdefault(of, len(self._inputs) * self._shuffles)
+        if of not in self._starts:
+            scores = keys.stratified_normals(self.seed, of, count=self.count, rows=self._shuffles)
+            # Each shuffle stands twice, so that every stream is `count` values in a row.
+            self._add(of, np.tile(scores, 2))
         places = keys.item_bits(self.seed, of, names) % (self._shuffles * self.count)
         shuffle, turn = np.divmod(places.astype(np.int64), self.count)
-        return ((first + shuffle) * 2 * self.count + turn).astype(np.int32)
+        return (self._starts[of] + shuffle * 2 * self.count + turn).astype(np.int32)
+
+    def adopt(self, of: str, draws: np.ndarray) -> np.ndarray:
+        """The same for draws that were made elsewhere, a row a stream. Too few are used again."""
+        if of not in self._starts:
+            self._add(of, draws.take(range(self.count), axis=1, mode="wrap"))
+        return (self._starts[of] + self.count * np.arange(len(draws))).astype(np.int32)
 
     @property
     def values(self) -> np.ndarray:
-        """Each shuffle stands twice, so that every stream is `count` values in a row."""
-        if len(self._values) < len(self._inputs) * self._shuffles * 2 * self.count:
-            shuffles = [
-                keys.stratified_normals(self.seed, name, count=self.count, rows=self._shuffles)
-                for name in self._inputs
-            ]
-            self._values = np.tile(np.array(shuffles, np.float32), 2).ravel()
-        return self._values
+        if len(self._parts) > 1:
+            self._parts = [np.concatenate(self._parts)]
+        return self._parts[0]
 
     def of(self, value: Distribution, *stream: str) -> np.ndarray:
         """Draws of one value, in a shuffle of its own."""

@@ -32,9 +32,13 @@ class KSource:
     coverage: np.ndarray | None = None
 
     @property
+    def is_forecast(self) -> bool:
+        return self.k.year_to_year is not None and self.k.year_to_year.drawn is not None
+
+    @property
     def incomplete(self) -> bool:
         """Whether its limits leave out how far k may differ in these areas."""
-        if (change := self.k.year_to_year) is not None and (change.shared or change.own.any()):
+        if (change := self.k.year_to_year) is not None and change.varies:
             return False
         law = self.k.law
         return bool(self.sources) or not (law.below + law.above + law.own_sd > 0).all()

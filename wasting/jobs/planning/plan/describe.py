@@ -45,6 +45,22 @@ def _stock_sentence(inputs: PlanInputs, first: pd.Series) -> list[str]:
     return []
 
 
+def _other_source_sentences(inputs: PlanInputs, both: pd.DataFrame | None) -> list[str]:
+    sentences = []
+    for row in [] if both is None else both[both["area"] == TOTAL].itertuples():
+        start, figures = (
+            "From the monthly reports",
+            (row.from_reports, row.reports_lower, row.reports_upper),
+        )
+        if inputs.k_used(row.condition).is_forecast:
+            start, figures = f"With k from {row.k_source}", (row.from_k, row.k_lower, row.k_upper)
+        caseload = (
+            display.interval(*figures) if figures[1] < figures[2] else display.number(figures[0])
+        )
+        sentences.append(f"{start}, the {row.condition.upper()} caseload would be {caseload}.")
+    return sentences
+
+
 def _deaths_sentence(inputs: PlanInputs, deaths: pd.DataFrame, scenario: str) -> list[str]:
     if deaths.empty:
         return []
@@ -53,15 +69,18 @@ def _deaths_sentence(inputs: PlanInputs, deaths: pd.DataFrame, scenario: str) ->
     if pd.notna(row["cost_per_death"]):
         cost = f", at a cost of {_money(display.number(row['cost_per_death']), inputs)} each"
     averted = display.in_words(row, "averted", inputs.settings.level, unit="deaths")
-    return [f"Against no treatment, that averts {averted}{cost}."]
+    return [f"Against no treatment, the plan averts {averted}{cost}."]
 
 
 def _drivers_sentence(inputs: PlanInputs, drivers: pd.DataFrame, first: pd.Series) -> list[str]:
     own = (drivers["scenario"] == first["scenario"]) & (drivers["condition"] == first["condition"])
     largest = drivers[own & (drivers["narrower_by"] > 0.02)].drop_duplicates("measure")
+    words = dict(_INPUT_WORDS)
+    if inputs.k_used(first["condition"]).is_forecast:
+        words["year_to_year"] = "the forecast"
     parts = [
         f"For {' and '.join(rows['measure']).replace('_', ' ')}, the largest uncertainty is "
-        f"{_INPUT_WORDS.get(name, name)}."
+        f"{words.get(name, name)}."
         for name, rows in largest.groupby("input", sort=False)
     ]
     if parts and inputs.k_used(first["condition"]).incomplete:
@@ -80,6 +99,7 @@ def _summary(inputs: PlanInputs, totals: pd.DataFrame, tables: dict[str, pd.Data
     sentences = [
         f"In {inputs.model.months:g} months {coverage}, expect to treat {treated}.",
         *_stock_sentence(inputs, first),
+        *_other_source_sentences(inputs, tables.get("side_by_side")),
         *_deaths_sentence(inputs, tables["deaths"], name),
         *_drivers_sentence(inputs, tables["drivers"], first),
     ]
@@ -96,7 +116,8 @@ def _assumptions(inputs: PlanInputs) -> list[str]:
     if file.child_share:
         sentences.append(f"{file.child_share:.1%} of the population is aged 6 to 59 months.")
     sentences += [inputs.k_used(condition).text for condition in model.treated]
-    if any(inputs.k_used(condition).k.year_to_year for condition in model.treated):
+    used = map(inputs.k_used, model.treated)
+    if any(source.k.year_to_year and not source.is_forecast for source in used):
         sentences.append(
             "With k from admissions, the year to come is assumed to differ from the last by an SD "
             f"of {file.year_to_year:.0%} in all areas together (year_to_year), and of "
@@ -169,7 +190,9 @@ def _doubts(
 def _notices(inputs: PlanInputs, estimate: PlanEstimate, k_sources: pd.DataFrame) -> list[str]:
     model, notices = inputs.model, list(inputs.remarks.notices)
     for place, condition in enumerate(model.treated):
-        notices += inputs.k_used(condition).notices
+        for k in inputs.k_sources[condition].values():
+            if k.is_forecast or k is inputs.k_used(condition):
+                notices += k.notices
         notices += _doubts(inputs, estimate, place, k_sources)
     if model.death_rates and CURRENT not in model.scenarios:
         notices.append(
@@ -188,6 +211,8 @@ def describe_plan(inputs: PlanInputs, estimate: PlanEstimate) -> Result:
         "drivers": plan_tables.drivers_table(inputs, estimate),
         "inputs": plan_tables.inputs_table(inputs),
     }
+    if len(both := plan_tables.side_by_side_table(inputs, estimate)):
+        tables["side_by_side"] = both
     cited = [x for named in inputs.k_sources.values() for k in named.values() for x in k.sources]
     details = [name for name in plan_tables.COLUMNS if name not in _BRIEF]
     return Result(
@@ -201,8 +226,10 @@ def describe_plan(inputs: PlanInputs, estimate: PlanEstimate) -> Result:
         sources=tuple(dict.fromkeys([source("bulti-2017"), *inputs.remarks.sources, *cited])),
         plots=plan_plots(table, tables, inputs.settings.level),
         shares=("narrower_by", *(n + side for n in SURVEYED for side in ("", "_lower", "_upper"))),
-        shown=tuple(name for name in ("deaths", "stock") if len(tables[name])),
-        details=(*details, "by_admissions", "currency"),
+        shown=tuple(
+            name for name in ("deaths", "stock", "side_by_side") if len(tables.get(name, ()))
+        ),
+        details=(*details, "by_admissions", "currency", "k_source"),
         inputs=inputs.paths,
         device=estimate.device,
     )

@@ -1,6 +1,6 @@
 """A plan while it is being read."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -96,3 +96,10 @@ class Draft:
 def in_words(value: Distribution) -> str:
     limits = value.quantile(np.array([0.025, 0.975])) if value.varies else (np.nan, np.nan)
     return display.interval(value.value, *limits)
+
+
+def for_condition(written: object, condition: str) -> object:
+    """A key's value may be one for all, or a table with one for sam and one for mam."""
+    if isinstance(written, Mapping) and written and set(written) <= set(GROUPS):
+        return written.get(condition)
+    return written

@@ -24,6 +24,7 @@ LEAST_CELLS_FOR_ENGINE = 10**6
 class UnderAnotherK:
     estimates: Estimates
     totals: TotalDraws
+    area_quantiles: np.ndarray | None  # only for the two that are set side by side
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,8 @@ def estimate_plan(inputs: PlanInputs) -> PlanEstimate:
         for condition, sources in inputs.k_sources.items():
             for name, source in list(sources.items())[1:]:
                 other = Simulation(inputs.with_k(condition, source), table, engine, settings.quiet)
-                other_k[condition, name] = UnderAnotherK(other.estimates, other.totals())
+                is_shown = source.is_forecast or name == inputs.beside_reports(condition)
+                by_area = other.area_quantiles(shares) if is_shown else None
+                other_k[condition, name] = UnderAnotherK(other.estimates, other.totals(), by_area)
     device = engine.device_name if engine else inputs.remarks.device
     return PlanEstimate(plan.estimates, area_quantiles, totals, totals_if_known, other_k, device)

@@ -14,7 +14,8 @@ from wasting.jobs.planning import k_sources
 from wasting.jobs.planning.k_by_area import KSource, Outlook
 from wasting.jobs.planning.k_estimates import KEstimates
 from wasting.jobs.planning.k_jobs import K_JOBS, markov_elasticities
-from wasting.jobs.planning.plan.draft import GROUPS, Draft
+from wasting.jobs.planning.plan.draft import Draft, for_condition
+from wasting.jobs.planning.plan.reports import REPORTS, from_reports
 from wasting.report import display
 from wasting.terms import MONTHS_IN_YEAR
 
@@ -26,24 +27,22 @@ def _outlook(draft: Draft, same_survey: bool | None = None) -> Outlook:
     return Outlook(same_survey, content.year_to_year, content.own_year_to_year)
 
 
-def _own_admissions(draft: Draft, condition: str) -> KEstimates:
+def _surveys(draft: Draft, condition: str, needed: list[str]) -> pd.DataFrame:
+    """The plan's own figures, as the model of k takes them."""
     rows = draft.rows[condition]
-    if (lacking := rows[[ADMISSIONS, "coverage"]].isna().any(axis=1)).any():
-        raise InputError(
-            f"{display.listing(rows['area'][lacking])} has no {condition}_admissions or no "
-            f"{condition}_coverage."
-        )
+    if (lacking := rows[needed].isna().any(axis=1)).any():
+        columns = " or no ".join(f"{condition}_{name}" for name in needed)
+        raise InputError(f"{display.listing(rows['area'][lacking])} has no {columns}.")
     # Areas that share one survey share its children too.
     sharing = rows.groupby("stream")["stream"].transform("size")
     shared = draft.document.content.shared
-    figures = rows[["area", *FIGURES]].assign(
+    return rows[["area", *FIGURES]].assign(
         prevalence_n=rows["prevalence_size"] / (len(rows) if "prevalence" in shared else sharing),
         coverage_n=rows["coverage_size"],
         population_se=log_error(rows, "population", 0.95),
         admissions_se=log_error(rows, ADMISSIONS, 0.95),
         period_months=rows["period_months"].fillna(MONTHS_IN_YEAR),
     )
-    return KEstimates("last year's admissions", figures)
 
 
 def _moving_with_prevalence(source: KSource, rows: pd.DataFrame, slopes: np.ndarray) -> KSource:
@@ -88,41 +87,51 @@ def _resolve(draft: Draft, key: str, written: object, condition: str) -> KSource
             raise InputError("expected value, lower and upper; or job and file; or sam and mam.")
         k, *limits = (kinds.Number(0, 1000).parse(written[x]) for x in ("value", "lower", "upper"))
         return k_sources.resolve(k, rows, condition, interval=limits)
+    if key == REPORTS:
+        if for_condition(draft.document.content.reports, condition) is None:
+            raise InputError(f"is missing for {condition.upper()}. Name the monthly reports' file.")
+        surveys = _surveys(draft, condition, ["coverage"]).assign(admissions_se=0.0)
+        return from_reports(draft, condition, surveys)
     if isinstance(written, str) and kinds.is_file(str(draft.document.folder / written)):
         written = draft.document.path(key, written)
     elif isinstance(written, str) and written == ADMISSIONS:
-        estimates = _own_admissions(draft, condition)
+        estimates = KEstimates(
+            "last year's admissions", _surveys(draft, condition, [ADMISSIONS, "coverage"])
+        )
         return k_sources.resolve(estimates, rows, condition, _outlook(draft, same_survey=True))
     return k_sources.resolve(k_sources.KKind().parse(written), rows, condition, _outlook(draft))
-
-
-def _for_condition(written: object, condition: str) -> object:
-    if isinstance(written, Mapping) and written and set(written) <= set(GROUPS):
-        return written.get(condition)
-    return written
 
 
 def sources_of(draft: Draft, condition: str) -> dict[str, KSource]:
     """The one that the plan uses comes first; then its other sources, and the published values."""
     document, content = draft.document, draft.document.content
     published = list(k_sources.published_values(condition))
-    chosen = _for_condition(content.k, condition)
+    chosen = for_condition(content.k, condition)
+    has_reports = for_condition(content.reports, condition) is not None
+    if chosen is None and has_reports:
+        chosen = REPORTS
     if chosen is None:
         raise document.error(
             "k",
-            f"is missing for {condition.upper()}. Give a number, admissions, one of [k_sources], "
-            f"or a published name: {', '.join(published)}",
+            f"is missing for {condition.upper()}. Give a number, admissions, reports, one of "
+            f"[k_sources], or a published name: {', '.join(published)}",
         )
-    named = {name: _for_condition(each, condition) for name, each in content.k_sources.items()}
+    named = {name: for_condition(each, condition) for name, each in content.k_sources.items()}
     named = {name: each for name, each in named.items() if each is not None}
+    if has_reports and REPORTS in named:
+        raise document.error(f"k_sources.{REPORTS}", "this name is for the reports. Choose another")
     used = chosen if isinstance(chosen, str) else "given"
     others = [*named, *published]
     if draft.rows[condition][[ADMISSIONS, "coverage"]].notna().all(axis=None):
         others.append(ADMISSIONS)
+    if has_reports:
+        others.append(REPORTS)
 
     sources = {}
     for name in dict.fromkeys([used, *others]):
         key = f"k_sources.{name}" if name in named else "k"
+        if name == REPORTS and name not in named:
+            key = REPORTS
         try:
             written = named.get(name, chosen if name == used else name)
             sources[name] = _resolve(draft, key, written, condition)

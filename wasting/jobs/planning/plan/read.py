@@ -30,6 +30,15 @@ class PlanInputs:
     def k_used(self, condition: str) -> KSource:
         return next(iter(self.k_sources[condition].values()))
 
+    def beside_reports(self, condition: str) -> str | None:
+        """The source of k that is set beside the reports, if the condition has any."""
+        sources = self.k_sources[condition]
+        if not any(source.is_forecast for source in sources.values()):
+            return None
+        others = [name for name, source in sources.items() if not source.is_forecast]
+        own = [name for name in others if not sources[name].sources]
+        return others[0] if not self.k_used(condition).is_forecast or not own else own[0]
+
     def with_k(self, condition: str, source: KSource) -> PlanModel:
         """The plan for one condition's caseload alone, under another source of k."""
         alone = _condition(self.rows[condition], source, self.file)

@@ -17,6 +17,7 @@ from wasting.jobs.areas import SURVEYED
 from wasting.jobs.planning.food import CARTONS_PER_CHILD
 from wasting.jobs.planning.plan.estimate import STOCK_CHANCES, PlanEstimate
 from wasting.jobs.planning.plan.read import PlanInputs
+from wasting.jobs.planning.plan.reports import REPORTS
 from wasting.terms import TOTAL
 
 ALL = "all"  # both conditions together
@@ -151,7 +152,7 @@ def _basis(inputs: PlanInputs, name: str, scenario: str, condition: str) -> str:
     if name == "coverage" and condition in inputs.model.scenarios[scenario]:
         return "given" if inputs.model.scenarios[scenario][condition].varies else "measured"
     if name == "year_to_year":
-        return "assumed"
+        return "measured" if inputs.k_used(condition).is_forecast else "assumed"
     return "measured" if name in (*SURVEYED, "risk_ratios") else "given"
 
 
@@ -198,6 +199,35 @@ def k_sources_table(inputs: PlanInputs, estimate: PlanEstimate) -> pd.DataFrame:
                 limits = map(float, around(figures.caseload, drawn))
                 rows.append((scenario_name, condition, name, k, figures.caseload, *limits))
     return pd.DataFrame(rows, columns=[*KEYS[:2], "k_source", "k", "caseload", "lower", "upper"])
+
+
+def _caseloads(
+    inputs: PlanInputs, estimate: PlanEstimate, condition: str, source: str
+) -> np.ndarray:
+    """In the first scenario, as [caseload or limit, area and then total]."""
+    other = estimate.other_k.get((condition, source))
+    under, place = (
+        (estimate, inputs.model.treated.index(condition)) if other is None else (other, 0)
+    )
+    assert under.area_quantiles is not None
+    caseloads = under.estimates.figures.caseload[0, place]
+    caseloads = np.append(caseloads, caseloads.sum())
+    total = quantiles(under.totals.of(0, [place])[CASELOAD], _sides(inputs.settings.level))
+    limits = np.vstack([under.area_quantiles[0, place, CASELOAD, :, :2], total])
+    return np.array([caseloads, *around(caseloads, limits)])
+
+
+def side_by_side_table(inputs: PlanInputs, estimate: PlanEstimate) -> pd.DataFrame:
+    """Each area's caseload from k and from the reports. Empty if there are no reports."""
+    parts = []
+    for condition in inputs.model.treated:
+        if (source := inputs.beside_reports(condition)) is not None:
+            rows = pd.DataFrame({"condition": condition, "area": [*inputs.model.names, TOTAL]})
+            for name, used in (("k", source), (REPORTS, REPORTS)):
+                columns = [f"from_{name}", f"{name}_lower", f"{name}_upper"]
+                rows[columns] = _caseloads(inputs, estimate, condition, used).T
+            parts.append(rows.assign(k_source=source))
+    return pd.concat(parts) if parts else pd.DataFrame()
 
 
 def inputs_table(inputs: PlanInputs) -> pd.DataFrame:

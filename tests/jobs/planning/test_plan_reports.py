@@ -1,0 +1,66 @@
+"""A plan whose caseload comes from monthly reports."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import wasting
+from tests.plans import areas
+
+DRAWS = 2000
+
+
+@pytest.fixture
+def reports():
+    months = pd.period_range("2021-01", periods=30, freq="M").astype(str)
+    rows = pd.MultiIndex.from_product([["D0", "d1", "elsewhere"], months], names=["area", "month"])
+    counts = np.random.default_rng(1).poisson(np.repeat([300, 120, 80], 30))
+    return pd.DataFrame({"admissions": counts}, rows).reset_index()
+
+
+def test_the_caseload_is_the_forecast_and_scenarios_and_deaths_follow(reports):
+    reports = reports[reports["area"] != "elsewhere"]
+    plan = {"areas": areas(2, sam_prevalence_n=500), "reports": reports, "months": 6}
+    plan |= {"scenarios": {"all": 1}, "deaths_per_1000_per_year": 12}
+    result = wasting.plan(plan, draws=DRAWS)
+    forecast = wasting.forecast(reports, months=6, draws=DRAWS).tables["totals"]
+    current, everyone = (rows for _, rows in result.table.groupby("scenario", sort=False))
+    assert list(current["caseload"]) == pytest.approx(list(forecast["admissions"]), rel=1e-6)
+    for column in ("lower", "upper", "stock_80", "stock_95"):
+        assert list(current[column]) == pytest.approx(list(forecast[column]), rel=0.01)
+    assert list(everyone["caseload"]) == pytest.approx(list(2 * current["caseload"]))
+    assert (current["deaths_averted"] > 0).all()
+    driver = result.tables["drivers"].iloc[0]
+    assert (driver["input"], driver["spread"]) == ("year_to_year", "measured")
+    assert "assumed" not in result.summary
+
+
+def test_reports_and_k_stand_side_by_side(reports):
+    result = wasting.plan({"areas": areas(3), "k": 1.6, "reports": reports}, draws=DRAWS)
+    both = result.tables["side_by_side"].set_index("area")
+    assert list(both["from_k"]) == pytest.approx([2600, 2600, 2600, 7800])
+    assert list(both["from_reports"][:2]) == pytest.approx([3600, 1440], rel=0.06)
+    assert both.loc["d0", "reports_lower"] < 3600 < both.loc["d0", "reports_upper"]
+    assert list(result.table["caseload"]) == list(both["from_k"])
+    assert "From the monthly reports" in result.summary
+    notices = " ".join(result.notices)
+    assert "elsewhere: in" in notices
+    assert "d2: not in the forecast" in notices
+    plan = {"areas": areas(3), "k": "reports", "k_sources": {"mine": 5}, "reports": reports}
+    swapped = wasting.plan(plan, draws=DRAWS).tables["side_by_side"]
+    assert list(swapped["from_reports"]) == pytest.approx(list(both["from_reports"]))
+    assert (swapped["k_source"][0], swapped["from_k"][0]) == ("mine", pytest.approx(6000))
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"months": 6.5}, "1 to 24 whole months"),
+        ({"areas": areas(2, area=["x", "y"])}, "name none of the plan's areas"),
+        ({"areas": areas(2).drop(columns="coverage"), "scenarios": {"all": 1}}, "no sam_coverage"),
+        ({"reports": None, "k": "reports"}, "reports: is missing"),
+    ],
+)
+def test_reports_that_can_t_serve_say_why(reports, changes, message):
+    with pytest.raises(wasting.InputError, match=message):
+        wasting.plan({"areas": areas(2), "reports": reports} | changes)

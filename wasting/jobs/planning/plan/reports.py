@@ -1,0 +1,110 @@
+"""A plan's caseload from a forecast of its monthly reports."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from wasting.errors import InputError
+from wasting.fit.planning.model import YearToYear
+from wasting.io.dates import month_name
+from wasting.io.schema import ReadOptions, fold
+from wasting.io.toml import options_under
+from wasting.jobs.declare import options_of, record_of
+from wasting.jobs.planning.k_by_area import KSource, Outlook, k_by_area
+from wasting.jobs.planning.k_estimates import KEstimates
+from wasting.jobs.planning.plan.draft import Draft, for_condition
+from wasting.report import display
+from wasting.terms import TOTAL
+
+if TYPE_CHECKING:
+    from wasting.jobs.planning.forecast.read import ForecastInputs
+
+REPORTS = "reports"
+_MOST_MONTHS, _MOST_DRAWS = 24, 20_000
+_SET_BY_THE_PLAN = ("months", "condition", "draws", "seed", "level", "device", "quiet")
+_OF_FOOD = ("cartons_per_child", "cartons_available", "stock_in_hand")
+
+
+def _read(draft: Draft, condition: str) -> "ForecastInputs":
+    from wasting.jobs.planning.forecast.read import ForecastSettings, read_forecast
+
+    content, plan = draft.document.content, draft.settings
+    written = for_condition(content.reports, condition)
+    options = dict(written) if isinstance(written, Mapping) else {"file": written}
+    if "file" not in options or set(options) & {*_SET_BY_THE_PLAN, *_OF_FOOD}:
+        raise InputError("expected a file's name, or file with options for reading it.")
+    if content.months % 1 or content.months > _MOST_MONTHS:
+        raise InputError(
+            f"a forecast is for 1 to {_MOST_MONTHS} whole months, and months is {content.months:g}."
+        )
+    path = draft.document.path(REPORTS, options.pop("file"))
+    given = options_of("forecast", options | {"months": content.months, "condition": condition})
+    settings = replace(
+        record_of(ForecastSettings, given),
+        draws=min(plan.draws, _MOST_DRAWS),
+        seed=plan.seed,
+        device=plan.device,
+        quiet=plan.quiet,
+        back_test=False,
+    )
+    with options_under(REPORTS):
+        inputs = read_forecast(path, settings, record_of(ReadOptions, given))
+    for_both = written is content.reports and "condition" not in inputs.table.origins
+    if for_both and condition != draft.conditions[0]:
+        raise InputError(
+            f"{inputs.table.name} has no column condition, so it is read as "
+            f"{draft.conditions[0].upper()}. For both, give "
+            'reports = { sam = "...", mam = "..." }.'
+        )
+    return inputs
+
+
+def _places(planned: pd.Series, reported: list[str]) -> np.ndarray:
+    """For each planned area, its place among the reported ones, or −1."""
+    if reported == [TOTAL] and len(planned) == 1:
+        return np.zeros(1, int)
+    place_of = {fold(name): place for place, name in enumerate(reported)}
+    places = np.array([place_of.get(fold(name), -1) for name in planned])
+    if (places < 0).all():
+        raise InputError(
+            f"the reports name none of the plan's areas. They have {display.listing(reported)}."
+        )
+    return places
+
+
+def from_reports(draft: Draft, condition: str, surveys: pd.DataFrame) -> KSource:
+    """The forecast stands where last year's admissions would. `surveys` has the other figures."""
+    from wasting.jobs.planning.forecast.estimate import estimate_forecast
+    from wasting.jobs.planning.forecast.notices import forecast_notices
+
+    rows, inputs = draft.rows[condition], _read(draft, condition)
+    places = _places(rows["area"], list(inputs.programmes[condition].history.areas))
+    estimate = estimate_forecast(inputs)
+    forecast = estimate.conditions[condition]
+    draft.remarks.excluded.append(inputs.table.excluded)
+    draft.remarks.notices += forecast_notices(inputs, estimate)
+    draft.remarks.device = estimate.device
+    if unused := [name for n, name in enumerate(forecast.areas) if n not in set(places)]:
+        draft.remarks.notices.append(
+            f"{display.listing(unused)}: in {inputs.table.name} but not in the plan's areas, so "
+            "not counted."
+        )
+
+    expected = np.where(places >= 0, forecast.admissions[places], 0)
+    figures = surveys.assign(admissions=expected, period_months=inputs.settings.months)
+    name = f"the forecast of {inputs.table.name}"
+    source = k_by_area(KEstimates(name, figures), rows, condition, Outlook(same_survey=True))
+    # An area with no forecast is planned from its survey and the others' k, with their errors.
+    factors = np.ones((len(rows), inputs.settings.draws), np.float32)
+    factors[expected > 0] = forecast.draws[places[expected > 0]] / expected[expected > 0, None]
+    change = YearToYear(0.0, np.zeros(len(rows)), np.log(np.maximum(factors, 1e-12)))
+    period = f"{month_name(estimate.months[0])} to {month_name(estimate.months[-1])}"
+    text = (
+        f"The caseload for {condition.upper()} at current coverage is {name} for {period}, with "
+        "its uncertainty. k and the prevalence used are those that it implies. `wasting forecast` "
+        "shows how well such forecasts have done on these reports."
+    )
+    return replace(source, k=replace(source.k, year_to_year=change), text=text)
