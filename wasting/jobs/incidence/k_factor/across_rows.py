@@ -43,14 +43,15 @@ def pooled(figures: pd.DataFrame, groups: int, level: float) -> pd.DataFrame:
     for group, rows in reporting(figures).groupby("group"):
         if (model := _fit(rows)) is not None and model.pooled.covered > 0:
             new_area = area_laws(model, np.array([-1]), model.between_years)
+            several = len(model.areas.k) > 1
             by_group[group] = [
                 len(rows),
                 model.pooled.k,
                 *model.pooled.limits(level),
                 *np.maximum(new_area.limits(level)[:, 0], 0),
                 _plain_mean(rows),
-                model.between_areas,
-                model.real_share,
+                # One area says nothing of how areas differ.
+                *((model.between_areas, model.real_share) if several else (np.nan, np.nan)),
             ]
     table = pd.DataFrame(list(by_group.values()), list(by_group), POOLED_COLUMNS, float)
     table = table.reindex(range(groups))
