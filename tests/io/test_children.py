@@ -244,3 +244,24 @@ def test_surveys_get_distinct_names(tmp_path):
     assert len({survey.name for survey in read(*paths, by=["zone"]).surveys}) == 4
     with pytest.raises(InputError, match="given 2 times"):
         read(paths[0], paths[0])
+
+
+@pytest.mark.parametrize("prefix", ["ch_", "measurements-"])
+def test_a_prefix_that_the_columns_share_is_passed_over(prefix):
+    assert_same_children(children(CHILDREN.add_prefix(prefix)))
+
+
+@pytest.mark.parametrize(
+    ("header", "name"),
+    [
+        ("facteur d'extrapolation", "sample_weight"),
+        ("wtvar", "sample_weight"),
+        ("Kebele", "cluster"),
+        ("BPE", "oedema"),
+    ],
+)
+def test_a_candidate_is_named_unless_it_is_empty(header, name):
+    plain = CHILDREN[["whz", "age_months", "sex"]]
+    (notice,) = read(plain.assign(**{header: 1}), design=True).notices
+    assert f"--column {name}=" in notice
+    assert read(plain.assign(**{header: ""}), design=True).notices == []

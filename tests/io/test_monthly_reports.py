@@ -147,3 +147,25 @@ def test_a_bad_value_in_long_rows_does_not_become_a_zero(reports):
     rows = long_rows(reports).astype(object)
     rows.loc[(rows["Data"] == "Deaths").idxmax(), "Value"] = "#REF!"
     assert exits(rows) == truth(reports.drop((reports["Deaths"] > 0).idxmax()))
+
+
+def test_empty_optional_columns_are_absent(reports):
+    assert exits(reports.assign(Region="", District="", Year="", Transfers="")) == truth(reports)
+    # Most reports add up with no deaths, which does not prove that nobody died.
+    assert exits(reports.assign(Deaths="")) == exits(reports.drop(columns="Deaths"))
+    totals = reports.assign(Deaths="", total_exits=reports["Cured"] + reports["Defaulters"])
+    assert exits(totals) == truth(reports.assign(Deaths=0))
+
+
+def test_an_unread_kind_of_exit_is_named(reports):
+    renamed = reports.rename(columns={"Deaths": "No. died", "Defaulters": "Lost to follow-up"})
+    notices = " ".join(wasting.markov_rates(renamed).notices)
+    assert '--column died="No. died"' in notices
+    assert '--column defaulted="Lost to follow-up"' in notices
+
+
+def test_one_prefix_of_the_counts_is_passed_over(reports):
+    one = reports.rename(columns={name: f"OTP {name}" for name in COUNTS})
+    assert exits(one) == truth(reports)
+    with pytest.raises(MissingColumn):
+        exits(one.assign(**{f"TSFP {name}": 1 for name in COUNTS}))

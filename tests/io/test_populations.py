@@ -69,3 +69,24 @@ def test_empty_optional_columns_and_unrelated_ones_need_no_notice():
     empty = dict.fromkeys(("child_share", "year", "condition", "Children 6-59 months"), "")
     row, notices = children({"population": 1000, "Children screened": 400, "Partner": "x", **empty})
     assert (row["population"], notices) == (1000, "")
+
+
+@pytest.mark.parametrize(
+    "header", ["Under-fives", "under5s", "ufive", "Moins de cinq ans", "6m-5y"]
+)
+def test_ages_in_words_mark_a_count_of_children(header):
+    assert children({"Population": 1000, header: 170})[0]["population"] == 170
+
+
+@pytest.mark.parametrize("named", [False, True])
+def test_children_may_be_counted_in_thousands(named):
+    header = "Children 6-59 months (000)"
+    column = {"child_population": header} if named else {}
+    assert children({"Population": 90_000, header: 17}, column=column)[0]["population"] == 17_000
+
+
+def test_a_second_count_of_children_is_named():
+    counts = {"U5 population": 200, "Target 6-59": 180}
+    assert 'give --column child_population="Target 6-59"' in children(counts)[1]
+    row, notices = children(counts, column={"child_population": "Target 6-59"})
+    assert (row["population"], notices) == (180, "")

@@ -9,7 +9,7 @@ import wasting
 from wasting.errors import InputError, MissingColumn, NeedsReadingOption
 from wasting.io import reader
 from wasting.io.schema import Column, ReadOptions
-from wasting.io.toml import Document, File, options_under
+from wasting.io.toml import Document, File, options_under, read_toml
 
 COLUMNS = (
     Column("area", "label", ("region", "zone")),
@@ -71,3 +71,14 @@ def test_a_missing_column_keeps_its_type_under_a_key(write):
 def test_a_bad_value_of_a_reading_option_also_names_the_key():
     with pytest.raises(NeedsReadingOption, match=r"--decimal: found.*\[x\]"), options_under("x"):
         wasting.prevalence("survey.csv", decimal="coma")
+
+
+def test_a_guessed_code_page_has_a_notice(tmp_path):
+    path = tmp_path / "plan.toml"
+    (tmp_path / "areas.csv").write_text("area,population,prevalence,coverage\na,900,0.02,0.5\n")
+    path.write_bytes('note = "خطة الحديدة"\nareas = "areas.csv"\nk = 1.6\n'.encode("cp1256"))
+    notices = wasting.plan(path).notices
+    assert "خطة الحديدة" in notices
+    assert sum("Windows-1256" in text and "as UTF-8" in text for text in notices) == 1
+    path.write_bytes("# Ségou".encode())
+    assert not read_toml(path, File).notices

@@ -48,6 +48,17 @@ def _proven_zeros(cells: pd.Series, blank: pd.Series, evidence: _Evidence) -> pd
     return None if cells.min() <= SMALL_COUNT else proven
 
 
+def drop_unfilled(table: Table, outcomes: Sequence[str], needs: Sequence[str]) -> None:
+    """An empty column of exits is an absent one, unless every total proves that it holds zeros."""
+    table.drop_empty("discharged")
+    frame = table.frame
+    if "discharged" in frame:
+        exits = frame[[name for name in outcomes if name in frame]].sum(axis=1)
+        if _balances(frame["discharged"] - exits).dropna().all():
+            return
+    table.drop_empty(*(name for name in outcomes if name not in needs))
+
+
 def settle_blanks(
     table: Table, counts: Sequence[str], outcomes: Sequence[str], used: Sequence[str], rule: str
 ) -> None:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from wasting.errors import InputError, MissingColumn
 from wasting.io import layouts, reader
 from wasting.io.headers import loose_keys
+from wasting.io.prefixes import behind_prefix
 from wasting.io.schema import ReadOptions, header_key
 from wasting.io.source import Source
 from wasting.io.table import Table
@@ -166,6 +167,8 @@ def _add_years(table: Table) -> None:
 def load_children(source: Source, options: ChildOptions, by: Sequence[str], needs: Needs) -> Loaded:
     """An empty column is an absent one, so the next that can serve is read in its place."""
     layout = layouts.recognise([header_key(header) for header in source.headers])
+    if not layout.publisher:
+        source = behind_prefix(source, layout.columns, options)
     present = _present(source, layout, options, needs)
     used = _used(source, layout, present, options, needs)
     grouping = reader.group_columns(source, present, by)

@@ -23,7 +23,8 @@ _WEIGHT = Role(
     r"|birth|naissance|body|under ?weight|over ?weight|cloth|target|admission|discharge|scale"
     rf"|\b(weight|poids) \d$|{_OF_FORM}",
     possible=r"^w$|\bw (final|child|hh|adj|norm)|\b(final|child|hh) w$|"
-    r"\bh?v 005\b|\bprob(ability)?\b.*select|select.*\bprob",
+    r"\bh?v 005\b|\bprob(ability)?\b.*select|select.*\bprob|^wt|extrapol|inflation"
+    r"|\b(factor|facteur|fator|coef\w*|multiplier)\b",
 )
 _CLUSTER = Role(
     "cluster",
@@ -31,7 +32,8 @@ _CLUSTER = Role(
     r"clust|\bpsu|grappe|conglom|sampling unit|\b(upe|upm|clu|clst)\b",
     r"\b(size|name|nom|type|total|weight|wt)\b",
     possible=r"\b(ea|eaid|zd|village|community|settlement|segment|site)\b|enumeration"
-    r"|\bh?v 0[02]1\b|^hh 1$|(cluster|grappe) (name|nom)",
+    r"|\b(cl|dr|ae|kebele|aldeia|comunidade?|localite|quartier|boma|hamlet)\b"
+    r"|denombrement|enumeracao|\bh?v 0[02]1\b|^hh 1$|(cluster|grappe) (name|nom)",
 )
 _STRATUM = Role("stratum", "stratum", r"\be?strat(um|a|e|o|if|\b)", r"\b(name|nom|weight|wt)\b")
 _AGE = Role(
@@ -53,7 +55,7 @@ _AGE_RIVAL = _AGE._replace(unless=f"{_AGE.unless}|{_DERIVED}|{_OF_FORM}")
 OEDEMA = Role(
     "oedema",
     "oedema",
-    r"edem|\boed\b|kwash|swell|swollen|pitting|godet",
+    r"edem|\b(oed|bpe|bpo)\b|kwash|swell|swollen|pitting|godet",
     f"{OF_ADULT.pattern}|photo|picture",
 )
 POSITION = Role(
@@ -69,6 +71,18 @@ def _is_no_body_weight(source: Source, position: int) -> bool:
     cells = source.load([position]).frame[position].astype(str).str.replace(",", ".")
     middle = pd.to_numeric(cells, errors="coerce").dropna()
     return len(middle) > 0 and not 4 < middle.median() < 25
+
+
+def _filled(source: Source, headers: list[str]) -> list[str]:
+    """An empty column could change nothing."""
+    if not headers:
+        return []
+    cells = source.load([i for i, header in enumerate(source.headers) if header in headers]).frame
+    return [
+        source.headers[position]
+        for position, column in cells.items()
+        if any(str(cell).strip() for cell in column.dropna().unique())
+    ]
 
 
 def _spare_headers(source: Source, loaded: Loaded) -> list[str]:
@@ -103,9 +117,11 @@ def report_unread(source: Source, loaded: Loaded, options: ChildOptions, needs: 
         roles += [_AGE] if "age_months" in options.column else [_AGE, _BIRTH_DATE]
     if loaded.layout.adults_age:
         spare = [header for header in spare if header_key(header) != "age"]
+    rivals = not loaded.layout.publisher
     for role in roles:
-        if role.name not in options.column:
-            candidates.report(table, role, spare, rivals=not loaded.layout.publisher)
+        if role.name not in options.column and (rivals or role.name not in table.origins):
+            headers = role.among(spare, lacking=role.name not in table.origins)
+            candidates.report(table, role, _filled(source, headers))
     in_repeat = not {"parentindex", "parentkey"}.isdisjoint(map(header_key, spare))
     if in_repeat and needs.design and "cluster" not in table and "cluster" not in options.column:
         table.notices.append(

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 from typing import NamedTuple
 
 from wasting.errors import InputError, NeedsReadingOption
@@ -49,6 +50,7 @@ _STRAY = "[\udc80-\udcff]"  # a byte that is not UTF-8, as Python keeps it
 _BINARY = re.compile(rb"[\x01-\x08]")
 _KANA = re.compile("[ぁ-ヶ]{3}")
 _RARE_PAGES = ("koi8-r", "cp866")  # not guessed from a few bytes
+_TWO_BYTE_PAGES = ("cp932", "gb18030", "big5hkscs", "cp949")
 _FEW_BYTES, _SAMPLE_BYTES = 16, 20_000
 
 
@@ -83,6 +85,19 @@ def _sample(data: bytes) -> bytes:
     return b" ".join(cell for cell in cells if not cell.isascii())[:_SAMPLE_BYTES]
 
 
+def _is_word(letters: str) -> bool:
+    scripts = {unicodedata.name(letter, "").partition(" ")[0] for letter in letters}
+    return letters[0].isalpha() and len(scripts) == 1
+
+
+def _spells_words(sample: bytes, page: str) -> bool:
+    """In the wrong code page, many words mix two alphabets or start with a sign."""
+    if page in _LATIN_PAGES or page in _TWO_BYTE_PAGES:
+        return True
+    words = re.findall(r"[^\0-\x7f]{2,}", re.sub(_SIGN, " ", sample.decode(page)))
+    return 3 * sum(map(_is_word, words)) >= 2 * len(words)
+
+
 def _code_page(data: bytes) -> str | None:
     """A few accents are too little for a detector, so text that looks Western is taken as that."""
     sample = _sample(data)
@@ -98,6 +113,7 @@ def _code_page(data: bytes) -> str | None:
     if high < _FEW_BYTES:
         pages = [page for page in pages if page not in _RARE_PAGES]
     pages = [page for page in pages if _reads_as(data, page)]
+    pages = [page for page in pages if _spells_words(sample, page)] or pages
     if "cp932" in pages and _KANA.search(sample.decode("cp932", "ignore")):
         return "cp932"
     if not pages:
@@ -129,7 +145,9 @@ def _mended_utf8(name: str, data: bytes) -> Text | None:
     return Text(text.encode(), "utf-8-sig", [notice])
 
 
-def detect(name: str, data: bytes, stated: str | None = None) -> Text:
+def detect(
+    name: str, data: bytes, stated: str | None = None, *, remedy: str = "give --encoding"
+) -> Text:
     encoding = stated or _unicode_encoding(data)
     try:
         if _reads_as(data, encoding):
@@ -143,7 +161,7 @@ def detect(name: str, data: bytes, stated: str | None = None) -> Text:
             return mended
         if page := _code_page(data):
             title = (_LATIN_PAGES | _OTHER_PAGES)[page]
-            notice = f"{name}: read as {title}. If names look wrong, give --encoding."
+            notice = f"{name}: read as {title}. If names look wrong, {remedy}."
             return Text(data, page, [notice])
     if (
         encoding.startswith("utf-8")
@@ -158,7 +176,10 @@ def detect(name: str, data: bytes, stated: str | None = None) -> Text:
     )
 
 
-def decode(name: str, data: bytes) -> str:
-    """A text file in any of the encodings that a table may have."""
-    text = detect(name, data)
-    return text.data.decode(text.encoding).removeprefix("\ufeff")
+def decode(name: str, data: bytes) -> tuple[str, list[str]]:
+    """A text file for which no encoding can be stated, and a notice if one was guessed."""
+    try:
+        text = detect(name, data, remedy="save the file as UTF-8")
+    except NeedsReadingOption:
+        raise InputError(f"{name} is not text in a known encoding. Save it as UTF-8.") from None
+    return text.data.decode(text.encoding).removeprefix("\ufeff"), text.notices

@@ -70,5 +70,6 @@ def loose_keys(header: str) -> frozenset[str]:
     if OF_ADULT.search(about):
         return frozenset()
     text = _INSTRUCTION.sub(" ", _ANSWERS.sub(" ", _QUESTION_NUMBER.sub("", text)))
-    core = (_UNIT_OF.get(word, word) for word in spaced(text).split() if word not in _FILLERS)
+    words = re.sub(r" d$", " days", spaced(text)).split()  # elsewhere, d is French for "of"
+    core = (_UNIT_OF.get(word, word) for word in words if word not in _FILLERS)
     return frozenset({header_key(text), "".join(dict.fromkeys(core))} - {""})

@@ -47,7 +47,7 @@ def _in_unit(column: Column, name: str, per_unit: float, *others: str) -> Column
 OTHER_UNITS = {
     "age_months": (
         _in_unit(_AGE, "age_days", DAYS_PER_MONTH, "aged", "caged", "idade_days", "edad_days"),
-        _in_unit(_AGE, "age_weeks", DAYS_PER_MONTH / 7),
+        _in_unit(_AGE, "age_weeks", DAYS_PER_MONTH / 7, "agew", "age_wk"),
         _in_unit(_AGE, "age_years", 1 / MONTHS_IN_YEAR, "agey", "idade_years", "edad_years"),
     ),
     "weight_kg": (_in_unit(_WEIGHT, "weight_g", 1000, "wt_g", "poids_g", "peso_g"),),

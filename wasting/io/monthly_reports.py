@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 
 from wasting.errors import InputError
-from wasting.io import dates, dhis2, long_reports, reader
-from wasting.io.blank_zeros import settle_blanks
+from wasting.io import candidates, dates, dhis2, long_reports, reader
+from wasting.io.blank_zeros import drop_unfilled, settle_blanks
+from wasting.io.candidates import Role
 from wasting.io.formats import TableLike, open_source
+from wasting.io.prefixes import behind_prefix
 from wasting.io.report_problems import problems_of
 from wasting.io.schema import Column, ReadOptions, header_key, keys_of
 from wasting.io.source import Source
@@ -50,6 +52,23 @@ _COUNTS = {
     "discharged": ("total discharge", "total discharges", "total exits", "total sorties"),
 }
 OUTCOMES = ["cured", "died", "defaulted", "not_responding", "transferred"]
+_NO_COUNT = r"\b(rate|taux|pct|percent\w*|cause|reason|in|entrants?)$|^(pct|taux)\b"
+_EXITS = (
+    Role("died", "count of deaths", r"death|\b(died|dead|deces|deced\w+|obitos?)\b", _NO_COUNT),
+    Role(
+        "defaulted",
+        "count of defaulters",
+        r"default|abandon|abscond|drop ?out|\b(lost|ltfu|perdus?)\b",
+        rf"{_NO_COUNT}|return|readmi",
+    ),
+    Role(
+        "not_responding",
+        "count of non-responders",
+        r"\b(non|not|no) ?(respon|repon|recover|cured|gueri)",
+        _NO_COUNT,
+    ),
+    Role("transferred", "count of transfers out", r"transfer|\brefer", _NO_COUNT),
+)
 _REGION = Column("region", "label", ("state", "province", "governorate"))
 COLUMNS = (
     _REGION,
@@ -126,12 +145,13 @@ def _open_table(
     """The cells of either layout: a column for each count, or `element` and `value`."""
     known = reader.known_keys([*columns, *long_reports.COLUMNS], options)
     known |= {*map(header_key, by), *dhis2.PERIOD_KEYS, *dhis2.UNIT_KEYS}
-    source = open_source(reports, known, options)
+    counts = [column for column in columns if column.name in _COUNTS]
+    source = behind_prefix(open_source(reports, known, options), counts, options)
     usual = _usual_headers(source, options)
     options = replace(options, column={**usual, **options.column})
     keys = set(map(header_key, source.headers))
     long: reader.Matches = {}
-    if not any(keys.intersection(keys_of(c)) for c in columns if c.name in _COUNTS):
+    if not any(keys.intersection(keys_of(c)) for c in counts):
         long = reader.match(source, long_reports.COLUMNS, options)
     is_long = "element" in long and "value" in long
     if is_long:
@@ -147,6 +167,7 @@ def _open_table(
         matches |= long_reports.part_columns(source, matches)
     table = reader.load(source, matches, options, strict=True)
     table.strict = options.strict
+    table.drop_empty(*PLACES, "year")
     dhis2.settle_units(table, usual)
     return table
 
@@ -208,6 +229,8 @@ def read_counts(
     table.check(*uses, required=False)
     _count_months(table)
     table.frame = table.frame.assign(place=_place_names(table, labels))
+    if blanks != "zero":
+        drop_unfilled(table, OUTCOMES, needs)
     counts, outcomes, used = ([n for n in of if n in table] for of in (_COUNTS, OUTCOMES, uses))
     settle_blanks(table, counts, outcomes, [n for n in used if n != "discharged"], blanks)
     return table
@@ -218,5 +241,8 @@ def read_reports(
 ) -> MonthlyReports:
     needs = ("in_treatment", "admissions", "cured")
     table = read_counts(reports, options, needs=needs, by=by, blanks=blanks)
+    for role in _EXITS:
+        if role.name not in options.column:
+            candidates.report(table, role, table.unread, rivals=False)
     places, outcomes = ([name for name in names if name in table] for names in (PLACES, OUTCOMES))
     return MonthlyReports(table, *_grouping(table, by, places), problems_of(table.frame, outcomes))

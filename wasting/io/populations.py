@@ -1,6 +1,7 @@
 """Which column of a table of areas counts the children, where it may also count everyone."""
 
 import re
+from dataclasses import replace
 
 import pandas as pd
 
@@ -9,7 +10,7 @@ from wasting.io import candidates
 from wasting.io.candidates import Role, column_option
 from wasting.io.headers import spaced
 from wasting.io.schema import Column
-from wasting.io.table import Table
+from wasting.io.table import Origin, Table
 
 CHILDREN = "child_population"
 _OTHER_WORD = (
@@ -17,8 +18,12 @@ _OTHER_WORD = (
     r"|nombre|of|de|d|des|aged?|ages|estimated|est|months?|mos?|m|mois|meses|years?|yrs?|y|ans"
     r"|anos|old|(19|20)\d\d)"
 )
-_SIX_TO_59 = r"(6 (to |a )?59|659)"
-_UNDER_5 = r"((c?u|under|below|moins de|menores de) (5|five)|0 (to |a )?(59|4|5))"
+_SIX_TO_59 = r"(6 (m |mo |months? |mois )?(to |a )?59|659|6 (m|mo|months?|mois) (to |a )?5)"
+_UNDER_5 = (
+    r"((c?u|under|below|less than|lt|moins( de)?|menor(es)?( de)?) ?(5( s)?|fives?|cinq|cinco)"
+    r"|0 (to |a )?(59|4|5))"
+)
+_IN_THOUSANDS = r" (in |en )?(000( s)?|thousands|milliers)"
 _SAYS_CHILDREN = rf"child|enfant|crianca|nino|\b({_SIX_TO_59}|{_UNDER_5})\b"
 _SAYS_EVERYONE = r"\b(totale?|all ages|general|whole|inhabitants|habitants)\b"
 _PLAUSIBLE_SHARE = (0.03, 1)
@@ -33,7 +38,7 @@ _COUNT = Role(
     "child population",
     rf"{_SAYS_CHILDREN}|\b(kids|infants|boys|girls|\d+ (to )?(23|59))\b",
     f"{_NOT_PEOPLE}|{_SHARE_WORDS}",
-    possible=r"\bpop|\btarget\b|\bcible\b",
+    possible=r"\bpop|\b(target|cible|alvo|eligible|denominator)\b|pre ?school",
 )
 _SHARE = Role(
     "child_share",
@@ -47,10 +52,15 @@ def _around(words: str) -> str:
     return rf"({_OTHER_WORD} )*{words}( {_OTHER_WORD})*"
 
 
+_THOUSANDS = Column(CHILDREN, only_aliases=True, low=0, high=1e10, divisor=1e-3)
 # In order of preference.
 CHILD_COLUMNS = tuple(
-    Column(CHILDREN, low=0, high=1e10, pattern=_around(words))
+    column
     for words in (_SIX_TO_59, _UNDER_5, "(child|children|enfants)")
+    for column in (
+        replace(_THOUSANDS, pattern=_around(words) + _IN_THOUSANDS),
+        Column(CHILDREN, low=0, high=1e10, pattern=_around(words)),
+    )
 )
 
 
@@ -87,15 +97,27 @@ def _report_under_5(table: Table, header: str) -> None:
         )
 
 
+def _report_rivals(table: Table, used: Origin) -> None:
+    headers = _COUNT.among(table.unread, lacking=False)
+    if headers and not used.named:
+        option = column_option(CHILDREN, headers[0] if len(headers) == 1 else "NAME")
+        table.notices.append(
+            f"{table.name}: the child population is from {used.header}, but "
+            f"{candidates.listed(headers)} might be it too. To change it, give {option}."
+        )
+
+
 def without_share(table: Table) -> pd.DataFrame:
     """The frame with population as children, where no share of children is given."""
     whole, own = table.origins["population"], table.origins.get(CHILDREN)
     if own is not None and (own.named or (not whole.named and _fits_within(table))):
         _report_under_5(table, own.header)
+        _report_rivals(table, own)
         return _use_children(table)
     words = spaced(f"{whole.header} {whole.second_name}")
     _report_under_5(table, whole.header)
     if re.search(_SAYS_CHILDREN, words):
+        _report_rivals(table, whole)
         return table.frame
     for role in (_COUNT, _SHARE):
         headers = role.among([*table.unread, *([own.header] if own else [])], lacking=True)

@@ -74,6 +74,11 @@ def find_column(source: Source, ours: str, theirs: str) -> int:
     return _only(source, ours, exact or near)
 
 
+def _is_named(column: Column, header: str) -> bool:
+    fits = column.pattern and re.fullmatch(column.pattern, spaced(header))
+    return bool(fits) or header_key(header) in keys_of(column)
+
+
 def _resembling(source: Source, column: Column, taken: Collection[int]) -> list[int]:
     """The free columns that are this one by a tag, a pattern, or a form's group or question."""
     sought, positions = _every_key(column), []
@@ -100,7 +105,7 @@ def match(source: Source, columns: Sequence[Column], options: ReadOptions) -> Ma
         declared = [column for column in columns if column.name == ours]
         if theirs and declared:
             position = find_column(source, ours, theirs)
-            fitting = [column for column in declared if keys[position] in keys_of(column)]
+            fitting = [c for c in declared if _is_named(c, source.headers[position])]
             matches[ours] = (fitting[0] if fitting else declared[-1], position)
     taken = {position for _, position in matches.values()}
     for column in columns:

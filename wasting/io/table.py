@@ -156,7 +156,9 @@ class Table:
 
 
 def _describe(origin: Origin, row: int) -> str:
-    cell = repr(str(origin.invalid[row])[:40]) if row in origin.invalid.index else "nothing"
+    if row not in origin.invalid.index:
+        return f", column {origin.header}: found nothing, expected {origin.expected}."
+    cell = repr(str(origin.invalid[row])[:40])
     text = f", column {origin.header}: found {cell}, expected {origin.expected}. {origin.advice}"
     return text.rstrip()
 

@@ -4,7 +4,7 @@ import datetime
 import os
 import re
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Generic, Literal, NamedTuple, TypeVar, get_args
@@ -95,6 +95,7 @@ class Document(NamedTuple, Generic[Schema]):
     folder: Path
     content: Schema
     inputs: list[str]  # the files that it has led to
+    notices: Sequence[str] = ()  # on how it was read
 
     def error(self, key: str, problem: object) -> InputError:
         """The problem, placed at a key. An error of the reader keeps its type."""
@@ -129,9 +130,8 @@ def _describe(fault: "ErrorDetails") -> str:
     return f", {place}: {text}" if place else f": {text}"
 
 
-def _parse(name: str, path: Path) -> dict[str, object]:
-    limits.check(name, path.stat().st_size, MAX_BYTES, "bytes")
-    text = re.sub(r"\r\n?", "\n", decode(name, path.read_bytes())).rstrip("\x1a")
+def _parse(name: str, text: str) -> dict[str, object]:
+    text = re.sub(r"\r\n?", "\n", text).rstrip("\x1a")
     try:
         return tomllib.loads(text)
     except RecursionError:
@@ -156,13 +156,16 @@ def read_toml(
     given: str | os.PathLike[str] | Mapping[str, object], schema: type[Schema]
 ) -> Document[Schema]:
     """From a path, or a mapping whose file names are relative to the working folder."""
+    notices: list[str] = []
     if isinstance(given, Mapping):
         name, folder, content = "the dict", Path(), dict(given)
     else:
-        path = existing_file(given)
-        name, folder, content = str(given), path.parent, _parse(str(given), path)
+        name, path = str(given), existing_file(given)
+        limits.check(name, path.stat().st_size, MAX_BYTES, "bytes")
+        text, notices = decode(name, path.read_bytes())
+        folder, content = path.parent, _parse(name, text)
     try:
-        return Document(name, folder, schema.model_validate(content), [])
+        return Document(name, folder, schema.model_validate(content), [], notices)
     except pydantic.ValidationError as error:
         faults = error.errors()[:FAULTS_SHOWN]
         raise InputError("\n".join(name + _describe(fault) for fault in faults)) from None

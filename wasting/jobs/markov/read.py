@@ -191,6 +191,7 @@ def read_scenario(file: TomlLike, *, calibrating: bool, months: int | None = Non
 
     tables = [table for table in (own.table, monthly.table) if table is not None]
     notices = [content.note] if content.note else []
+    notices += document.notices
     notices += monthly.notices
     notices += _model_notices(model, content, calibrating=calibrating)
     notices += [notice for table in tables for notice in table.notices]

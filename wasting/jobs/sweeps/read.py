@@ -171,7 +171,8 @@ def prepare(document: Document[SweepFile], engine: Engine, seed: int) -> Sweepab
     _check_columns(document, sweepable)
     if engine.float32 and not sweepable.float32:
         raise InputError(f"--precision float32 is not offered for {job}.")
-    return sweepable._replace(files=list(dict.fromkeys([*document.inputs, *sweepable.files])))
+    files = list(dict.fromkeys([*document.inputs, *sweepable.files]))
+    return sweepable._replace(files=files, notices=[*document.notices, *sweepable.notices])
 
 
 def _manifest(content: SweepFile, sweepable: Sweepable, seed: int, precision: str) -> Manifest:

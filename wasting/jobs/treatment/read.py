@@ -73,6 +73,7 @@ def read_treatment(
     _check_size(len(draws) * len(sexes) * len(scenarios) * (len(edges) - 1))
 
     notices = [content.note] if content.note else []
+    notices += document.notices
     notices += [notice for each in tables for notice in each.table.notices]
     notices += _doubts_on_ages(records, last_age=edges[-1])
     notices += _doubts_on_parameters(parameters)

@@ -32,7 +32,8 @@ def _either_side(words: tuple[str, ...], names: tuple[str, ...]) -> tuple[str, .
 
 def _limit(name: str, aliases: tuple[str, ...], words: tuple[str, ...]) -> Column:
     beside = ("", "95", "limit", "bound", "cl", "conf", *_INTERVALS, *_ANY_RATIO)
-    return Column(name, aliases=aliases, loose=_either_side((name, *words), beside))
+    with_level = (f"{word}_95" for word in (name, *words))
+    return Column(name, aliases=aliases, loose=_either_side((name, *words, *with_level), beside))
 
 
 NUMBERS = (
@@ -45,12 +46,12 @@ NUMBERS = (
     _limit(
         "lower",
         ("lcl", "ci_lower", "lower_ci", "lower_95", "lower_95_ci", "ci_lb", "ic_inf"),
-        ("low", "lo", "l", "ll", "lb", "lci", "ci_start"),
+        ("low", "lo", "l", "ll", "lb", "lci", "lcl", "ci_start"),
     ),
     _limit(
         "upper",
         ("ucl", "ci_upper", "upper_ci", "upper_95", "upper_95_ci", "ci_ub", "ic_sup"),
-        ("high", "hi", "u", "ul", "ub", "uci", "ci_end"),
+        ("high", "hi", "u", "ul", "ub", "uci", "ucl", "ci_end"),
     ),
     Column(
         "log_ratio",

@@ -59,6 +59,7 @@ def _condition(rows: pd.DataFrame, source: KSource | None, file: PlanFile) -> Co
 def read_plan(plan: TomlLike, settings: PlanSettings) -> PlanInputs:
     draft = Draft(read_toml(plan, PlanFile), settings)
     file = draft.document.content
+    draft.remarks.notices.extend(draft.document.notices)
     if file.note:
         draft.remarks.notices.append(file.note)
     read_areas_of(draft)
