@@ -248,7 +248,7 @@ def test_surveys_get_distinct_names(tmp_path):
 
 @pytest.mark.parametrize("prefix", ["ch_", "measurements-"])
 def test_a_prefix_that_the_columns_share_is_passed_over(prefix):
-    assert_same_children(children(CHILDREN.add_prefix(prefix)))
+    assert_same_children(children(CHILDREN.assign(weight=9.5).add_prefix(prefix)))
 
 
 @pytest.mark.parametrize(

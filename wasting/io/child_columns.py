@@ -166,7 +166,7 @@ def _add_years(table: Table) -> None:
 
 def load_children(source: Source, options: ChildOptions, by: Sequence[str], needs: Needs) -> Loaded:
     """An empty column is an absent one, so the next that can serve is read in its place."""
-    layout = layouts.recognise([header_key(header) for header in source.headers])
+    layout = layouts.recognise(source.headers)
     if not layout.publisher:
         source = behind_prefix(source, layout.columns, options)
     present = _present(source, layout, options, needs)

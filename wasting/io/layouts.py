@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 
-from wasting.io.schema import Column, Kind
+from wasting.io.schema import Column, Kind, header_key
 from wasting.terms import DAYS_PER_MONTH, MONTHS_IN_YEAR
 
 _AGE = Column(
@@ -260,8 +260,11 @@ LAYOUTS = (
 PLAIN_LAYOUT = Layout("plain", (), (), ("whznchs", "hc11", "hw11"))
 
 
-def recognise(keys: Collection[str]) -> Layout:
-    """The layout of a file whose headers have these keys."""
+def recognise(headers: Collection[str]) -> Layout:
+    """The layout of a file with these headers."""
+    keys = set(map(header_key, headers))
+    if not any(header.strip().lower() == "chweight" for header in headers):
+        keys.discard("chweight")  # in two words, it is a form's name for the child's body weight
     for layout in LAYOUTS:
         if any(mark.issubset(keys) for mark in layout.marks):
             return layout
