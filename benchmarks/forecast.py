@@ -18,8 +18,8 @@ from wasting.fit.planning import stock
 from wasting.fit.planning.forecast.backtest import LEVELS, BackTest, Trials, back_test, score
 from wasting.fit.planning.forecast.draws import Drawing, summarise, whole_limits
 from wasting.fit.planning.forecast.history import History
-from wasting.fit.planning.forecast.model import fit_forecast
 from wasting.fit.planning.forecast.parts import sum_by
+from wasting.fit.planning.forecast.spread import fit_forecast
 from wasting.io.schema import ReadOptions
 from wasting.jobs.planning.forecast.read import ForecastSettings, read_forecast
 from wasting.published import synthetic

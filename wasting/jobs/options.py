@@ -39,6 +39,10 @@ ChildShare = Annotated[
     float | None,
     Option("the share of population that is aged 6 to 59 months", kinds.Share(), "SHARE"),
 ]
+CartonsPerChild = Annotated[
+    float | None,
+    Option("food for one treatment (default 1 for SAM, none for MAM)", kinds.Number(0, 100), "N"),
+]
 
 Seed = Annotated[
     int,

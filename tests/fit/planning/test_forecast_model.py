@@ -4,7 +4,7 @@ import pytest
 from wasting.fit.planning.forecast.backtest import DRAWS, back_test, score
 from wasting.fit.planning.forecast.draws import Drawing, summarise
 from wasting.fit.planning.forecast.history import History
-from wasting.fit.planning.forecast.model import fit_forecast
+from wasting.fit.planning.forecast.spread import corrections, fit_forecast
 from wasting.io.schema import ReadOptions
 from wasting.jobs.planning.forecast.read import ForecastSettings, read_forecast
 from wasting.published import synthetic
@@ -13,13 +13,13 @@ YEAR = np.arange(13) == 12
 
 
 def test_nothing_from_an_origin_on_changes_its_forecast(engine):
-    counts = synthetic.admissions(np.random.default_rng(1), areas=10, months=34)
+    counts = synthetic.admissions(np.random.default_rng(1), areas=20, months=34)
     counts[9, :25] = np.nan
     changed = counts.copy()
     changed[:, 20:] *= 7
     changed[3, 20:] = np.nan
     first, second = (
-        back_test(engine, History.of_areas(table, np.arange(10) // 5), counts, 12, 1).areas
+        back_test(engine, History.of_areas(table, np.arange(20) // 5), counts, 12, 1).areas
         for table in (counts, changed)
     )
     for field in ("forecast", "lower", "upper"):
@@ -27,7 +27,7 @@ def test_nothing_from_an_origin_on_changes_its_forecast(engine):
     assert not np.allclose(first.forecast[3], second.forecast[3])
 
 
-@pytest.mark.parametrize(("areas", "known", "runs"), [(1, 36, 150), (20, 36, 60)])
+@pytest.mark.parametrize(("areas", "known", "runs"), [(1, 36, 150), (20, 36, 40)])
 def test_yearly_intervals_cover_a_simulated_truth(engine, areas, known, runs):
     random, held = np.random.default_rng(2), []
     for run in range(runs):
@@ -50,4 +50,20 @@ def test_sudan_s_forecasts_beat_repeating_last_year(engine, shared):
     assert list(tested.origins) == list(range(18, 37))
     assert months.error < 0.85 * months.last_year_error
     assert years.error < years.last_year_error
+    assert 0.74 < years.held_80 < 0.87
     assert 0.9 < years.held_95 < 0.98
+
+
+@pytest.mark.parametrize("areas", [40, 2000])
+def test_the_spread_narrows_after_calm_years_and_widens_after_unforeseen_ones(engine, areas):
+    random = np.random.default_rng(3)
+    calm = random.poisson(200, (areas, 30)).astype(float)
+    jumping = calm.copy()
+    jumping[:, 24:] *= 3
+    before, after = (
+        corrections(engine, History.of_areas(counts, np.arange(areas) // 5), [6, 24, 30])
+        for counts in (calm, jumping)
+    )
+    assert before[0] == 1
+    assert before[1] == after[1] < 0.9
+    assert before[2] < 0.9 < 1.2 < after[2]

@@ -163,3 +163,49 @@ def test_a_stray_month_and_an_unknown_area_are_refused():
     reports.loc[4, "month"] = "2032-05"
     with pytest.raises(wasting.InputError, match="row 5: 2032-05 is long after"):
         wasting.forecast(reports)
+
+
+def test_the_zeros_of_a_place_that_admits_only_now_and_then_are_real():
+    reports = steady()
+    out_of_season = ~reports["month"].str[5:].isin(["07", "08", "09", "10"])
+    reports.loc[(reports["area"] == "a") & out_of_season, "admissions"] = 0
+    reports.loc[reports["area"] == "b", "admissions"] = 0
+    reports.loc[at(reports, "b", "2022-12"), "admissions"] = 12
+    whole = totals(wasting.forecast(reports))["admissions"]
+    assert whole["a"] == pytest.approx(100 * SEASON[6:10].sum(), rel=0.25)
+    assert whole["b"] < 100
+
+
+def test_a_place_whose_capitals_change_is_forecast_once():
+    reports = steady()
+    expected = totals(wasting.forecast(reports))
+    reports.loc[at(reports, "a", "2020-01", "2022-10"), "area"] = "Á"
+    result = wasting.forecast(reports.sample(frac=1, random_state=1))
+    pd.testing.assert_frame_equal(totals(result), expected)
+    assert "a: earlier reports have the name" in " ".join(result.notices)
+    assert list(totals(wasting.forecast(steady(sizes={"A": 9, "a": 9}))).index[:2]) == ["A", "a"]
+
+
+def test_with_no_stock_every_admission_goes_without_and_a_surplus_is_named():
+    none = wasting.forecast(steady(), cartons_available=0)
+    np.testing.assert_allclose(none.tables["stock"]["unserved"], totals(none)["admissions"])
+    assert "would give every area" not in " ".join(none.notices)
+    plenty = wasting.forecast(steady(), cartons_available=10**9)
+    assert plenty.tables["stock"]["unserved"].sum() == 0
+    assert f"{totals(plenty)['stock_95'][:4].sum():,} would give" in " ".join(plenty.notices)
+
+
+def test_a_closed_area_s_stock_is_not_counted():
+    reports, in_hand = steady(), pd.DataFrame({"area": ["a", "b"], "cartons": [5000, 10]})
+    result = wasting.forecast(
+        reports[~at(reports, "a", "2022-01", "2023-02")], stock_in_hand=in_hand
+    )
+    assert "and 10 in hand" in result.summary
+    assert "a: closed, so 5,000 carton(s)" in " ".join(result.notices)
+    assert result.tables["stock"].loc[0, ["run_out_chance", "unserved"]].isna().all()
+
+
+def test_a_short_back_test_says_what_it_covers():
+    result = wasting.forecast(steady(5))
+    assert "for the average of the months before" in result.summary
+    assert "The back-test covers only the first 1 month(s) ahead." in result.notices

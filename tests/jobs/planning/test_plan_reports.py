@@ -64,3 +64,10 @@ def test_reports_and_k_stand_side_by_side(reports):
 def test_reports_that_can_t_serve_say_why(reports, changes, message):
     with pytest.raises(wasting.InputError, match=message):
         wasting.plan({"areas": areas(2), "reports": reports} | changes)
+
+
+def test_an_exact_name_is_matched_first_and_problems_point_to_the_forecast(reports):
+    reports = reports.replace({"area": {"elsewhere": "D1", "D0": "d0"}}).drop(index=5)
+    result = wasting.plan({"areas": areas(2, area=["d0", "D1"]), "reports": reports}, draws=DRAWS)
+    assert list(result.table["caseload"][:2]) == pytest.approx([3600, 960], rel=0.06)
+    assert "`wasting forecast --table problems` lists" in " ".join(result.notices)

@@ -17,7 +17,7 @@ from wasting.fit.mortality.prediction import Predictor, draw_coefficients
 from wasting.fit.planning.forecast.backtest import DRAWS
 from wasting.fit.planning.forecast.draws import Drawing, summarise
 from wasting.fit.planning.forecast.history import History
-from wasting.fit.planning.forecast.model import fit_forecast
+from wasting.fit.planning.forecast.spread import fit_forecast
 from wasting.fit.planning.simulation import Simulation
 from wasting.fit.surveys.averaging import Averager, Comparator, Group
 from wasting.fit.treatment import solvers

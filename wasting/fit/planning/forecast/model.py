@@ -93,7 +93,7 @@ def _tier(
     )
 
 
-def fit_forecast(engine: Engine, history: History, origins: Sequence[int], months: int) -> Fitted:
+def fit_model(engine: Engine, history: History, origins: Sequence[int], months: int) -> Fitted:
     """An origin is the number of months that are known."""
     by_origin, site_shares = zip(*(_kinds(history, origin) for origin in origins), strict=True)
     kinds = [kind for of_origin in by_origin for kind in of_origin]

@@ -9,6 +9,7 @@ from wasting.terms import MONTHS_IN_YEAR
 CLOSED_AFTER = 6  # months with no report
 OUTLIER_TIMES, OUTLIER_MARGIN = 5, 20  # over the site's upper quartile: a factor, and children
 NEVER_ZERO = 10  # a site that usually admits this many has no month of 0 by chance
+FEWEST_USUAL = 3  # months with admissions, to tell what is usual
 INCOMPLETE_SHARE = 0.6
 
 
@@ -34,6 +35,17 @@ def _outliers(admissions: np.ndarray, positive: np.ndarray) -> np.ndarray:
     return high & (admissions > OUTLIER_TIMES / 2 * neighbours)
 
 
+def _false_zeros(admissions: np.ndarray, positive: np.ndarray) -> np.ndarray:
+    """A busy site's zeros. Those of a site that admits only now and then are real."""
+    zeros, admits = admissions == 0, admissions > 0
+    started = np.logical_or.accumulate(admits, axis=1)
+    goes_on = np.logical_or.accumulate(admits[:, ::-1], axis=1)[:, ::-1]
+    months, pauses = admits.sum(axis=1), (zeros & started & goes_on).sum(axis=1)
+    usually_admits = (months >= FEWEST_USUAL) & (months > pauses)
+    is_new = ~(zeros & started).any(axis=1)
+    return zeros & (_quantile(positive, 0.5) >= NEVER_ZERO) & (usually_admits | is_new)[:, None]
+
+
 def _last_month_is_incomplete(usable: np.ndarray) -> bool:
     """Far under what the same sites admitted in each of the three months before, and a year ago."""
     if usable.shape[1] <= 3:
@@ -50,7 +62,7 @@ def _last_month_is_incomplete(usable: np.ndarray) -> bool:
 def screen(admissions: np.ndarray) -> Screened:
     positive = np.where(admissions > 0, admissions, np.nan)
     outliers = _outliers(admissions, positive)
-    false_zeros = (admissions == 0) & (_quantile(positive, 0.5) >= NEVER_ZERO)
+    false_zeros = _false_zeros(admissions, positive)
     usable = np.where(outliers | false_zeros, np.nan, admissions)
     is_open = np.isfinite(usable[:, -CLOSED_AFTER:]).sum(axis=1) > 0
     incomplete = _last_month_is_incomplete(usable)

@@ -50,12 +50,7 @@ def caseload(
     months: Annotated[float, Option("the planning period", kinds.MONTHS, "MONTHS")] = 12,
     condition: options.Condition = None,
     child_share: options.ChildShare = None,
-    cartons_per_child: Annotated[
-        float | None,
-        Option(
-            "food for one treatment (default 1 for SAM, none for MAM)", kinds.Number(0, 100), "N"
-        ),
-    ] = None,
+    cartons_per_child: options.CartonsPerChild = None,
     shared: Annotated[
         Sequence[str],
         Option(

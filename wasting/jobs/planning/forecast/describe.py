@@ -49,12 +49,14 @@ def _headline(inputs: ForecastInputs, condition: str, total: pd.Series) -> Itera
 def _track_record(forecast: ConditionForecast, scores: pd.DataFrame) -> str:
     tested = forecast.back_test
     if tested is None or not scores["forecasts"].iloc[0] or pd.isna(scores["error"].iloc[0]):
-        return "The reports are too few to test the forecast on."
+        return "The reports have too few months or admissions to test the forecast on."
     row = scores.iloc[0]
+    has_last_year = tested.origins[0] >= MONTHS_IN_YEAR
+    rival = "repeating last year" if has_last_year else "the average of the months before"
     return (
         f"Tested from {len(tested.origins)} earlier month(s) of these reports, an area's "
         f"{tested.months}-month total was off by {row['error']:.0%}, against "
-        f"{row['last_year_error']:.0%} for repeating last year; the 80% intervals held "
+        f"{row['last_year_error']:.0%} for {rival}; the 80% intervals held "
         f"{row['held_80']:.0%} of the time, and the 95% ones {row['held_95']:.0%}."
     )
 
@@ -78,9 +80,28 @@ def _sentences(
         yield _track_record(forecast, tables["backtest"])
 
 
-def _doubts(inputs: ForecastInputs, tables: Tables) -> Iterator[str]:
-    if inputs.settings.months > MONTHS_IN_YEAR:
-        yield f"The back-test covers only the first {MONTHS_IN_YEAR} months ahead."
+def _stock_doubts(forecast: ConditionForecast, tables: Tables) -> Iterator[str]:
+    stock, totals = (tables[name][: len(forecast.areas)] for name in ("stock", "totals"))
+    stranded = stock[~forecast.open & (stock["in_hand"] > 0)]
+    if len(stranded):
+        yield (
+            f"{display.listing(stranded['area'])}: closed, so {stranded['in_hand'].sum():,.0f} "
+            "carton(s) in hand are not counted. If they can be moved, add them to "
+            "--cartons-available."
+        )
+    enough = (totals["stock_95"] - stock["in_hand"]).clip(lower=0).sum()
+    if stock["cartons"].sum() > enough:
+        yield (
+            f"All the cartons are shared out, but {enough:,.0f} would give every area a 95% chance "
+            "of having enough."
+        )
+
+
+def _doubts(inputs: ForecastInputs, forecast: ConditionForecast, tables: Tables) -> Iterator[str]:
+    if forecast.back_test is not None and forecast.back_test.months < inputs.settings.months:
+        yield f"The back-test covers only the first {forecast.back_test.months} month(s) ahead."
+    if "stock" in tables:
+        yield from _stock_doubts(forecast, tables)
     totals = tables["totals"]
     if totals.iloc[-1].get("observed_cartons_per_child", 0) > MOST_CARTONS_PER_CHILD:
         header = inputs.table.origins["cartons_used"].header
@@ -126,14 +147,14 @@ def describe_forecast(inputs: ForecastInputs, estimate: ForecastEstimate) -> Res
     by_condition: dict[str, Tables] = {}
     plots: dict[str, Plot] = {}
     sentences: list[str] = []
-    notices = forecast_notices(inputs, estimate)
+    notices = forecast_notices(inputs, estimate, "The table problems")
     for condition, forecast in estimate.conditions.items():
         programme = inputs.programmes[condition]
         own = forecast_tables(programme, forecast, estimate)
         own["problems"] = problems_table(programme, forecast, inputs.start)
         by_condition[condition] = own
         sentences += _sentences(inputs, condition, forecast, own)
-        notices += _doubts(inputs, own)
+        notices += _doubts(inputs, forecast, own)
         suffix = f"_{condition}" if plots else ""
         drawn = forecast_plots(inputs, condition, forecast)
         plots |= {name + suffix: plot for name, plot in drawn.items()}

@@ -9,9 +9,11 @@ from wasting.engine import Engine, open_engine
 from wasting.fit.planning import stock
 from wasting.fit.planning.forecast.backtest import BackTest, back_test
 from wasting.fit.planning.forecast.draws import Drawing, Summary, area_draws, summarise
-from wasting.fit.planning.forecast.model import Fitted, fit_forecast
+from wasting.fit.planning.forecast.model import Fitted
+from wasting.fit.planning.forecast.parts import ratio
 from wasting.fit.planning.forecast.screening import CLOSED_AFTER, Screened, screen
 from wasting.fit.planning.forecast.shapes import WINDOW
+from wasting.fit.planning.forecast.spread import fit_forecast
 from wasting.jobs.planning.forecast.read import ForecastInputs, Programme
 from wasting.statuses import Status
 
@@ -84,8 +86,9 @@ def _shares(
     food: float,
     fitted: Fitted,
     drawing: Drawing,
-    admissions: np.ndarray,
+    summary: Summary,
 ) -> Shares:
+    admissions = summary.period_draws
     is_open = admissions.max(axis=1) > 0
     in_hand = np.zeros(len(is_open)) if inputs.stock is None else inputs.stock.cartons
     cartons = np.zeros(len(is_open), np.int64)
@@ -99,12 +102,14 @@ def _shares(
         for areas, drawn in area_draws(engine, fitted, drawing)
     ]
     without = (admissions - treatable[:, None]).clip(min=0)
+    # As a part of the exact mean, so that with no stock it is just the admissions.
+    part = ratio(without.sum(axis=1, dtype=float), admissions.sum(axis=1, dtype=float), 0)
     return Shares(
         in_hand,
         cartons,
         (without > 0).mean(axis=1),
         np.concatenate(months),
-        without.mean(axis=1, dtype=float),
+        part * summary.areas.expected[:, -1],
     )
 
 
@@ -131,7 +136,7 @@ def _condition(
         tested = back_test(engine, history, trusted, settings.months, settings.seed)
     if settings.shares_stock:
         food = programme.cartons_per_child
-        shares = _shares(engine, inputs, food, fitted, drawing, summary.period_draws)
+        shares = _shares(engine, inputs, food, fitted, drawing, summary)
     return ConditionForecast(
         areas=list(history.areas),
         regions=[history.regions[region] or None for region in history.region_of_area],

@@ -26,12 +26,7 @@ def forecast(
             *("sam", "mam"),
         ),
     ] = None,
-    cartons_per_child: Annotated[
-        float | None,
-        Option(
-            "food for one treatment (default 1 for SAM, none for MAM)", kinds.Number(0, 100), "N"
-        ),
-    ] = None,
+    cartons_per_child: options.CartonsPerChild = None,
     cartons_available: Annotated[
         int | None,
         Option("cartons to share out among the areas", kinds.Number(0, 10**9, whole=True), "N"),

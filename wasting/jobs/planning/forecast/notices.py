@@ -75,7 +75,8 @@ def _of_last_month(programme: Programme, forecast: ConditionForecast, start: int
     if forecast.screened.incomplete:
         yield (
             f"The last month, {last}, looks incomplete: its admissions are far under those of the "
-            "months before. It is not used. If the fall is real, the forecast is too high."
+            "months before. It is used only for a place with no other report. If the fall is "
+            "real, the forecast is too high."
         )
     late = is_open & np.isnan(programme.history.admissions[:, -1])
     if late.any():
@@ -103,7 +104,9 @@ def _of_limits(forecast: ConditionForecast) -> Iterator[str]:
         )
 
 
-def _of_condition(programme: Programme, forecast: ConditionForecast, start: int) -> Iterator[str]:
+def _of_condition(
+    programme: Programme, forecast: ConditionForecast, start: int, problems_at: str
+) -> Iterator[str]:
     yield from _of_limits(forecast)
     yield from _of_last_month(programme, forecast, start)
     problems = problems_table(programme, forecast, start)
@@ -113,10 +116,13 @@ def _of_condition(programme: Programme, forecast: ConditionForecast, start: int)
             named = display.listing(rows["place"] + " in " + rows["month"], most=3)
             yield f"{problem.text.capitalize()}: {named}. {problem.treatment}"
     if len(problems):
-        yield "The table problems lists each of these reports."
+        yield f"{problems_at} lists each of these reports."
 
 
-def forecast_notices(inputs: ForecastInputs, estimate: ForecastEstimate) -> list[str]:
+def forecast_notices(
+    inputs: ForecastInputs, estimate: ForecastEstimate, problems_at: str
+) -> list[str]:
+    """`problems_at` says where the user finds the table of problems."""
     notices = list(inputs.table.notices)
     if inputs.stock is not None:
         notices += inputs.stock.table.notices
@@ -124,6 +130,6 @@ def forecast_notices(inputs: ForecastInputs, estimate: ForecastEstimate) -> list
         notices.append(f"The forecast rests on the last {WINDOW} months of the reports.")
     for condition, forecast in estimate.conditions.items():
         lead = f"{condition.upper()}: " if len(estimate.conditions) > 1 else ""
-        own = _of_condition(inputs.programmes[condition], forecast, inputs.start)
+        own = _of_condition(inputs.programmes[condition], forecast, inputs.start, problems_at)
         notices += [lead + notice for notice in own]
     return list(dict.fromkeys(notices))

@@ -13,7 +13,7 @@ from wasting.io.dates import month_name
 from wasting.io.formats import TableLike
 from wasting.io.groups import group_codes
 from wasting.io.monthly_reports import PLACES, read_counts
-from wasting.io.schema import Column, ReadOptions
+from wasting.io.schema import Column, ReadOptions, fold
 from wasting.io.table import Table
 from wasting.jobs.areas import conditions_of
 from wasting.jobs.options import DEFAULT_SEED
@@ -70,6 +70,31 @@ class ForecastInputs:
     has_regions: bool
     stock: StockInHand | None
     settings: ForecastSettings
+
+
+def _settle_spellings(table: Table) -> None:
+    """A place whose capitals or accents change would otherwise be forecast twice."""
+    frame, places = table.frame, [name for name in PLACES if name in table]
+    folded = {name: {label: fold(label) for label in frame[name].unique()} for name in places}
+    if all(len(set(labels.values())) == len(labels) for labels in folded.values()):
+        return
+    rows = pd.DataFrame({"spelling": frame.groupby(places, observed=True).ngroup()})
+    keys = [frame[name].astype(object).map(folded[name]) for name in places]
+    rows = rows.assign(same=frame.groupby(keys).ngroup(), month=frame["month"])
+    # Two spellings that report in one month may be two places.
+    at_once = rows.groupby(["same", "month"])["spelling"].transform("nunique")
+    rows = rows[at_once.groupby(rows["same"]).transform("max") == 1]
+    latest = rows.groupby("same")["month"].transform("idxmax")
+    latest = latest[rows["spelling"] != rows["spelling"].loc[latest].to_numpy()]
+    if len(latest):
+        table.frame = frame.copy()
+        for name in places:
+            table.frame.loc[latest.index, name] = frame[name].loc[latest].to_numpy()
+        names = {" / ".join(row) for row in frame.loc[latest.unique(), places].to_numpy()}
+        table.notices.append(
+            f"{display.listing(sorted(names))}: earlier reports have the name with other capitals "
+            "or accents, and are taken as the same place."
+        )
 
 
 def _settle_repeats(table: Table) -> None:
@@ -185,6 +210,7 @@ def read_forecast(
         reports, reading, needs=counts, uses=counts, further=_COLUMNS, blanks=settings.blanks
     )
     conditions = conditions_of(table, settings.condition)
+    _settle_spellings(table)
     _settle_repeats(table)
     _settle_months(table)
     months = range(table.frame["month"].min(), table.frame["month"].max() + 1)

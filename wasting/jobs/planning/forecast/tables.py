@@ -99,12 +99,14 @@ def _stock_table(forecast: ConditionForecast, shares: Shares, start: int) -> pd.
         for month in shares.run_out_month
     ]
     table = pd.DataFrame({"area": forecast.areas, **shares._asdict()}).assign(
+        run_out_chance=np.where(forecast.open, shares.run_out_chance, np.nan),
         run_out_month=months,
+        unserved=np.where(forecast.open, shares.unserved, np.nan),
         status=np.where(forecast.open, OK, ForecastStatus.CLOSED.text),
     )
     if forecast.areas == [TOTAL]:
         return table
-    sums = {name: [table[name].sum()] for name in ("in_hand", "cartons", "unserved")}
+    sums = {name: [table[name][forecast.open].sum()] for name in ("in_hand", "cartons", "unserved")}
     total = pd.DataFrame({"area": TOTAL, **sums, "status": OK})
     return pd.concat([table, total], ignore_index=True)
 

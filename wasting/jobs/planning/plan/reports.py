@@ -67,7 +67,8 @@ def _places(planned: pd.Series, reported: list[str]) -> np.ndarray:
     if reported == [TOTAL] and len(planned) == 1:
         return np.zeros(1, int)
     place_of = {fold(name): place for place, name in enumerate(reported)}
-    places = np.array([place_of.get(fold(name), -1) for name in planned])
+    exact = {name: place for place, name in enumerate(reported)}
+    places = np.array([exact.get(name, place_of.get(fold(name), -1)) for name in planned])
     if (places < 0).all():
         raise InputError(
             f"the reports name none of the plan's areas. They have {display.listing(reported)}."
@@ -85,9 +86,11 @@ def from_reports(draft: Draft, condition: str, surveys: pd.DataFrame) -> KSource
     estimate = estimate_forecast(inputs)
     forecast = estimate.conditions[condition]
     draft.remarks.excluded.append(inputs.table.excluded)
-    draft.remarks.notices += forecast_notices(inputs, estimate)
+    draft.remarks.notices += forecast_notices(
+        inputs, estimate, "`wasting forecast --table problems`"
+    )
     draft.remarks.device = estimate.device
-    if unused := [name for n, name in enumerate(forecast.areas) if n not in set(places)]:
+    if unused := np.delete(forecast.areas, places[places >= 0]).tolist():
         draft.remarks.notices.append(
             f"{display.listing(unused)}: in {inputs.table.name} but not in the plan's areas, so "
             "not counted."
