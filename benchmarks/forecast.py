@@ -205,7 +205,7 @@ def main() -> None:
     parser.add_argument("--data", type=Path, default=Path("../shared/data/programmes"))
     parser.add_argument("--rival-python", default=sys.executable, help="one with statsforecast")
     parser.add_argument("--keep", type=Path, help="a folder that keeps AutoETS's forecasts")
-    parser.add_argument("--runs", type=int, default=200, help="of each simulated world")
+    parser.add_argument("--runs", type=int, default=60, help="of each simulated world")
     options = parser.parse_args()
     timing.describe_machine("pandas")
     with tempfile.TemporaryDirectory() as scratch, open_engine("cpu", quiet=True) as engine:

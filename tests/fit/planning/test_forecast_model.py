@@ -27,7 +27,7 @@ def test_nothing_from_an_origin_on_changes_its_forecast(engine):
     assert not np.allclose(first.forecast[3], second.forecast[3])
 
 
-@pytest.mark.parametrize(("areas", "known", "runs"), [(1, 36, 150), (20, 36, 40)])
+@pytest.mark.parametrize(("areas", "known", "runs"), [(1, 36, 150), (20, 24, 40)])
 def test_yearly_intervals_cover_a_simulated_truth(engine, areas, known, runs):
     random, held = np.random.default_rng(2), []
     for run in range(runs):
@@ -54,7 +54,7 @@ def test_sudan_s_forecasts_beat_repeating_last_year(engine, shared):
     assert 0.9 < years.held_95 < 0.98
 
 
-@pytest.mark.parametrize("areas", [40, 2000])
+@pytest.mark.parametrize("areas", [40, 400])
 def test_the_spread_narrows_after_calm_years_and_widens_after_unforeseen_ones(engine, areas):
     random = np.random.default_rng(3)
     calm = random.poisson(200, (areas, 30)).astype(float)

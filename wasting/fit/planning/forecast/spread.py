@@ -18,12 +18,15 @@ FEWEST_ERRORS = 30  # with fewer, the spread is left as it is
 MODEL_COUNTS_FOR = 2  # earlier forecasts: a year's
 LEVEL = 0.8
 LIMITS = 0.5, 2.0  # of the correction
-MOST_SITES, FEWEST_AREAS = 1000, 50  # of the sample that a large programme is judged on
+# A large programme is judged on a sample of its areas, of about this size.
+SAMPLE_SITES, SAMPLE_AREAS, FEWEST_AREAS = 1000, 100, 50
 _DRAWING = Drawing(draws=400, seed=0, name="earlier")  # fixed, so that no seed moves a mean
 
 
 def _sample(history: History) -> History:
-    step = min(len(history.admissions) // MOST_SITES, len(history.areas) // FEWEST_AREAS)
+    areas = len(history.areas)
+    step = max(len(history.admissions) // SAMPLE_SITES, areas // SAMPLE_AREAS)
+    step = min(step, areas // FEWEST_AREAS)
     if step <= 1:
         return history
     sites = history.area_of_site % step == 0
