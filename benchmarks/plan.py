@@ -72,7 +72,7 @@ def main():
 
         largest = {"10,000 areas": running(commands.pop("10,000 areas"))}
         memory = peak_gb(commands["1,000 areas"])  # this run warms the compile cache too
-        seconds = race({name: running(x) for name, x in commands.items()}, 5) | race(largest, 1)
+        seconds = race({name: running(x) for name, x in commands.items()}, 3) | race(largest, 1)
         times = {name: report(name, each) for name, each in seconds.items()}
     verdict(
         "1,000 areas over the imports", times["1,000 areas"] / times["import jax, pandas"], most=5

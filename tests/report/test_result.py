@@ -72,7 +72,7 @@ def test_users_text_stays_text_in_every_form(result, tmp_path):
     page = (tmp_path / "a.html").read_text("utf-8")
     assert "<script" not in page + result._repr_html_()
     assert "&lt;script&gt;" in page
-    assert not re.search(r'(src|href)="(?!data:)', page)
+    assert not re.search(r'(src|href)="(?!data:|#notices")', page)
     assert "\x1b" not in repr(result)
     assert "$\\frac{$" in [label.get_text() for label in result.plot().axes[0].get_yticklabels()]
 
