@@ -101,7 +101,7 @@ def test_the_terminal_fits_80_columns_and_keeps_every_number():
 def test_a_text_too_long_for_a_cell_is_marked_and_kept_whole(result, tmp_path, text):
     table = pd.DataFrame({"name": ["x" * 32_767, text]})
     dataclasses.replace(result, table=table, notices=(text,)).save(tmp_path / "a.xlsx")
-    sheets = pd.read_excel(tmp_path / "a.xlsx", sheet_name=None)
+    sheets = pd.read_excel(tmp_path / "a.xlsx", engine="openpyxl", sheet_name=None)
     fitting, marked = sheets["pool"]["name"]
     assert fitting == table["name"][0]
     assert "long_cells" in marked[:80]
