@@ -53,6 +53,11 @@ def count_limits(share: np.ndarray, size: np.ndarray, level: float) -> np.ndarra
     return np.array([lower, np.maximum(np.maximum(upper, 1 - all_found), share)])
 
 
+def limit_shares(level: float) -> tuple[float, float]:
+    """The shares of the draws that lie below an interval's two limits."""
+    return (1 - level) / 2, (1 + level) / 2
+
+
 def limits(draws: np.ndarray, level: float) -> np.ndarray:
     """Over the last axis, as [2, ...]."""
-    return np.quantile(draws, [(1 - level) / 2, (1 + level) / 2], axis=-1, method="hazen")
+    return np.quantile(draws, limit_shares(level), axis=-1, method="hazen")

@@ -9,6 +9,7 @@ from wasting.fit.planning.figures import Estimates
 from wasting.fit.planning.model import Condition, PlanModel
 from wasting.fit.planning.simulation import CASELOAD, Simulation, quantiles
 from wasting.fit.uncertainty.draws import ScoreTable
+from wasting.fit.uncertainty.intervals import limit_shares
 from wasting.jobs.areas import SHAREABLE
 from wasting.jobs.planning import k_sources
 from wasting.jobs.planning.caseload.read import CaseloadInputs
@@ -56,7 +57,7 @@ def _estimate(inputs: CaseloadInputs, condition: str) -> ConditionCaseload:
         ScoreTable(settings.seed, settings.draws),
         quiet=settings.quiet,
     )
-    sides = ((1 - settings.level) / 2, (1 + settings.level) / 2)
+    sides = limit_shares(settings.level)
     groups = inputs.areas_with(condition)["group"].to_numpy()
     return ConditionCaseload(
         estimates=simulation.estimates,

@@ -10,6 +10,7 @@ import numpy as np
 from wasting.fit.planning.figures import Estimates
 from wasting.fit.planning.simulation import Simulation, TotalDraws
 from wasting.fit.uncertainty.draws import ScoreTable
+from wasting.fit.uncertainty.intervals import limit_shares
 from wasting.jobs.planning.plan.read import PlanInputs
 
 if TYPE_CHECKING:
@@ -54,7 +55,7 @@ def _engine_if_needed(inputs: PlanInputs) -> Iterator["Engine | None"]:
 def estimate_plan(inputs: PlanInputs) -> PlanEstimate:
     settings, model = inputs.settings, inputs.model
     table = ScoreTable(settings.seed, settings.draws)
-    shares = [(1 - settings.level) / 2, (1 + settings.level) / 2, *STOCK_CHANCES.values()]
+    shares = [*limit_shares(settings.level), *STOCK_CHANCES.values()]
     with _engine_if_needed(inputs) as engine:
         plan = Simulation(model, table, engine, settings.quiet)
         area_quantiles, totals = plan.area_quantiles(shares), plan.totals()

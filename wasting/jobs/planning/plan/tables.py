@@ -13,6 +13,7 @@ from wasting.fit.planning.simulation import (
     around,
     quantiles,
 )
+from wasting.fit.uncertainty.intervals import limit_shares
 from wasting.jobs.areas import SURVEYED
 from wasting.jobs.planning.food import CARTONS_PER_CHILD
 from wasting.jobs.planning.plan.estimate import STOCK_CHANCES, PlanEstimate
@@ -57,10 +58,6 @@ def _ratio(top: pd.Series, bottom: pd.Series) -> pd.Series:
     return top / bottom.where(bottom > 0)
 
 
-def _sides(level: float) -> list[float]:
-    return [(1 - level) / 2, (1 + level) / 2]
-
-
 def _with_limits(
     rows: pd.DataFrame, drawn: np.ndarray, food: float, ceiling: np.ndarray
 ) -> pd.DataFrame:
@@ -95,7 +92,7 @@ def _total(
         k=_ratio(row["incident"], row["prevalent"]) / inputs.model.years,
         coverage=_ratio(row["caseload"], row["burden"]),
     )
-    shares = [*_sides(inputs.settings.level), *STOCK_CHANCES.values()]
+    shares = [*limit_shares(inputs.settings.level), *STOCK_CHANCES.values()]
     drawn = quantiles(estimate.totals.of(scenario, programmes), shares)[:, None]
     condition = inputs.model.treated[programmes[0]] if len(programmes) == 1 else ALL
     food = cartons_per_child(inputs).get(condition, np.nan)
@@ -158,7 +155,7 @@ def _basis(inputs: PlanInputs, name: str, scenario: str, condition: str) -> str:
 
 def drivers_table(inputs: PlanInputs, estimate: PlanEstimate) -> pd.DataFrame:
     """How much narrower each total's interval would be, were one input known exactly."""
-    model, sides, rows = inputs.model, _sides(inputs.settings.level), []
+    model, sides, rows = inputs.model, limit_shares(inputs.settings.level), []
     for scenario, scenario_name in enumerate(model.scenarios):
         for place, condition in enumerate(model.treated):
             lower, upper = quantiles(estimate.totals.of(scenario, [place]), sides).T
@@ -187,7 +184,7 @@ def drivers_table(inputs: PlanInputs, estimate: PlanEstimate) -> pd.DataFrame:
 
 
 def k_sources_table(inputs: PlanInputs, estimate: PlanEstimate) -> pd.DataFrame:
-    model, sides, rows = inputs.model, _sides(inputs.settings.level), []
+    model, sides, rows = inputs.model, limit_shares(inputs.settings.level), []
     for scenario, scenario_name in enumerate(model.scenarios):
         for place, (condition, sources) in enumerate(inputs.k_sources.items()):
             for name in sources:
@@ -212,7 +209,7 @@ def _caseloads(
     assert under.area_quantiles is not None
     caseloads = under.estimates.figures.caseload[0, place]
     caseloads = np.append(caseloads, caseloads.sum())
-    total = quantiles(under.totals.of(0, [place])[CASELOAD], _sides(inputs.settings.level))
+    total = quantiles(under.totals.of(0, [place])[CASELOAD], limit_shares(inputs.settings.level))
     limits = np.vstack([under.area_quantiles[0, place, CASELOAD, :, :2], total])
     return np.array([caseloads, *around(caseloads, limits)])
 
