@@ -1,4 +1,4 @@
-"""What a program can rely on: exported names, arguments, flags, and each table's columns.
+"""What a program can rely on: exported names, arguments, flags, routes and each table's columns.
 
 To record a release, run this in its checkout:
 
@@ -19,6 +19,7 @@ from unittest import mock
 import wasting
 from wasting.cli import main
 from wasting.jobs.declare import JOBS
+from wasting.web.routes import Site
 
 
 def signature(function):
@@ -44,6 +45,12 @@ def flags(job):
     return offered
 
 
+def routes():
+    """Each address of the local page, once for each of its methods."""
+    served = Site(Path(), None, None).application().routes
+    return sorted(f"{verb} {x.path}" for x in served for verb in getattr(x, "methods", ["GET"]))
+
+
 def calls():
     exported = {name: getattr(wasting, name) for name in wasting.__all__}
     functions = {name: x for name, x in exported.items() if inspect.isfunction(x)}
@@ -56,7 +63,8 @@ def calls():
         "result": sorted(name for name in attributes if not name.startswith("_")),
         "functions": {name: signature(function) for name, function in functions.items()},
         "options": {name: list(job.parameters) for name, job in JOBS.items()},
-        "flags": {name: flags(name) for name in JOBS},
+        "flags": {name: flags(name) for name in [*JOBS, "app"]},
+        "routes": routes(),
     }
 
 

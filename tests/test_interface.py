@@ -34,13 +34,13 @@ def test_a_lost_name_a_moved_argument_and_a_changed_default_are_noticed():
     assert lost(then, now) == ["/h", "/f/positional", "/f/defaults/b", "/g/y"]
 
 
-def test_the_first_release_is_recorded():
-    assert "interface-cdf8202" in [path.stem for path in RELEASES]
+def test_every_release_is_recorded():
+    assert {"interface-cdf8202", "interface-9ffb194"} <= {path.stem for path in RELEASES}
 
 
 def test_names_arguments_and_flags_are_kept(released):
     now = interface.calls()
-    assert lost({part: released[part] for part in now}, now) == []
+    assert lost({part: released[part] for part in now if part in released}, now) == []
     for name, then in released["functions"].items():
         defaults = now["functions"][name]["defaults"]
         added = [value for key, value in defaults.items() if key not in then["defaults"]]
