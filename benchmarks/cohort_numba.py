@@ -7,8 +7,8 @@ shares its sums. All that a block needs is in one flat array, whose rows have fi
 import numpy as np
 
 from benchmarks.wide_numba import numba
-from wasting.fit.treatment.definitions import STATE_NAMES
-from wasting.fit.treatment.solvers import TREATED_STATES
+from wasting.kernels.treatment.definitions import STATE_NAMES
+from wasting.kernels.treatment.sums import TREATED_STATES
 
 LANES = 32  # cells at a time
 # The first row of each part of the work array. A place is 2 × state + covered.

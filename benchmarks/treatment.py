@@ -19,7 +19,7 @@ CHILDREN = 1_000_000
 
 def cohorts(engine, rates):
     print("The cohort: 8 scenarios × 10,000 draws")
-    given = jax.tree.map(lambda x: np.tile(x, 10), (rates.cells(), solvers.prices(rates)))
+    given = jax.tree.map(lambda x: np.tile(x, 10), (rates.cells(), rates.prices()))
     few = jax.tree.map(lambda x: x[..., :25], rates.cells())
     runs = {
         "ours": lambda: solvers.solve_cohorts(engine, *given, rates.setting),

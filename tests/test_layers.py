@@ -15,6 +15,7 @@ LAYERS = [
     "published",
     "fit",
     "engine",
+    "models",
     "kernels",
     "statuses",
     "terms",
@@ -28,8 +29,14 @@ FORBIDDEN = {
     "report": {"jax", "wasting.fit", "wasting.engine", "wasting.kernels"},
     "io": {"jax", "wasting.published", "wasting.fit", "wasting.engine", "wasting.kernels"},
     "fit": {"pandas", "pathlib"},
-    "engine": {"pandas", "wasting.kernels"},
+    "engine": {"pandas", "wasting.kernels", "wasting.models"},
+    "models": {"pandas", "scipy"},
     "kernels": {"pandas", "scipy"},
+}
+# By file: what it may import all the same.
+ALLOWED = {
+    "engine/batching.py": ("wasting.kernels.blocks",),  # which knows nothing of malnutrition
+    "models/_files.py": ("wasting.", "pandas"),  # `load` reads a file as the jobs do
 }
 
 
@@ -47,9 +54,10 @@ def test_imports_point_down_only(layer):
     above = {f"wasting.{name}" for name in LAYERS[: LAYERS.index(layer)]}
     barred = tuple(f"{name}." for name in above | FORBIDDEN.get(layer, set()))
     assert paths
-    assert [
-        (p.name, name) for p in paths for name in imports(p) if f"{name}.".startswith(barred)
-    ] == []
+    for path in paths:
+        allowed = ALLOWED.get(path.relative_to(ROOT).as_posix(), ())
+        names = [name for name in imports(path) if not name.startswith(allowed)]
+        assert [name for name in names if f"{name}.".startswith(barred)] == [], path
 
 
 def test_jobs_are_in_subject_folders_with_their_steps_apart():

@@ -1,8 +1,11 @@
 """Batch estimation for child acute malnutrition.
 
-The names here are the public interface; everything in the subpackages is private. Importing the
-package does not import JAX or pandas, or change any global setting.
+The names here and in `wasting.models` are the public interface; the other subpackages are private.
+Importing the package does not import JAX or pandas, or change any global setting.
 """
+
+import importlib
+from typing import TYPE_CHECKING
 
 # Python makes a subpackage an attribute when it is first imported. This one has to come before the
 # job of the same name, which hides it. `from wasting.fit import ...` still works.
@@ -67,3 +70,13 @@ __all__ = [
     "treatment",
     "validate",
 ]
+
+if TYPE_CHECKING:
+    from wasting import models as models
+else:
+
+    def __getattr__(name: str) -> object:
+        """`wasting.models` imports JAX, so it is imported only when it is used."""
+        if name != "models":
+            raise AttributeError(f"module 'wasting' has no attribute {name!r}")
+        return importlib.import_module("wasting.models")

@@ -3,7 +3,7 @@
 Code that reacts to an error catches its type, and never reads its words.
 """
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from difflib import get_close_matches
 
 
@@ -23,3 +23,12 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     """A sentence offering the nearest known word, or nothing when none is near."""
     nearest = get_close_matches(word, list(known), n=1)
     return f" Did you mean {nearest[0]}?" if nearest else ""
+
+
+def check_choice(name: str, given: object, choices: Collection[str]) -> None:
+    """Refuse a word that is none of `choices`. `name` says what the word is for."""
+    if not isinstance(given, str) or given not in choices:
+        raise InputError(
+            f"{name} is {given!r}, expected one of {', '.join(choices)}."
+            + suggestion(str(given).lower(), choices)
+        )

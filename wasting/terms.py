@@ -9,6 +9,7 @@ DAYS_IN_YEAR = 365.25
 DAYS_PER_MONTH = DAYS_IN_YEAR / MONTHS_IN_YEAR
 HALF_DAY_MONTHS = 0.5 / DAYS_PER_MONTH
 AGES_MONTHS = (6, 60)  # of the children that are counted: from, and under
+MAX_MARKOV_MONTHS = 600
 MONTHS_PER_UNIT = {
     "days": 1 / DAYS_PER_MONTH,
     "weeks": 7 / DAYS_PER_MONTH,

@@ -16,10 +16,9 @@ from wasting.io.schema import Column, Kind, ReadOptions, fold
 from wasting.io.table import Table
 from wasting.io.toml import Document, File, Reading, Section, plain_date
 from wasting.io.toml_advice import options_under
-from wasting.terms import MONTHS_IN_YEAR
+from wasting.terms import MAX_MARKOV_MONTHS, MONTHS_IN_YEAR
 
-MAX_MONTHS = 600
-Month = Annotated[int, Field(ge=1, le=MAX_MONTHS)]
+Month = Annotated[int, Field(ge=1, le=MAX_MARKOV_MONTHS)]
 
 
 class Survey(Section):
@@ -135,7 +134,7 @@ def _model_months(table: Table, first_month: int | None) -> pd.Series:
         "month is not a whole number from 1, or a date such as 2018-09",
     )
     table.raise_faults()
-    if not (months > MAX_MONTHS).any():
+    if not (months > MAX_MARKOV_MONTHS).any():
         return months
     if first_month is None:
         raise InputError(

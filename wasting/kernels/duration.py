@@ -21,10 +21,12 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from wasting.errors import check_choice
 from wasting.kernels.batch import Leaf, each
-from wasting.kernels.special import SHORT_LOG_POLYNOMIAL, bulk_exp, bulk_log
+from wasting.kernels.special import SHORT_LOG_POLYNOMIAL, bulk_exp, bulk_expm1, bulk_log
 
 DAYS_GRID, COVERAGE_GRID = (7, 300), (0.0, 0.99)
+STEPS, NEW_CASES = ("exact", "daily"), ("all", "seen")
 DAYS_IN_STEP = 8  # of daily coverage, in one pass over memory
 _NEAR = 1e-12  # predicted shares are held this far inside (0, 1)
 
@@ -59,39 +61,69 @@ class Prediction(NamedTuple):
     new_staying: Leaf  # the same of the interval's new cases
 
 
-def staying(rate: Array, days: Array, steps: str, *, bulk: bool = False) -> Array:
-    """The share of cases that last an interval. `bulk` is faster, and has no derivative."""
-    exp, log = (bulk_exp, bulk_log) if bulk else (jnp.exp, jnp.log)
-    return exp(days * (log(1 - rate) if steps == "daily" else -rate))
+class Shares(NamedTuple):
+    """Of the cases at an interval's start. Each keeps its digits where it is small."""
+
+    staying: Array
+    leaving: Array
 
 
-def advance(cases: Array, stay: Array, share: Array, interval: Intervals, new_cases: str) -> Array:
-    """The cases at an interval's end, where `stay` is 1/r and `share` of them last it."""
+def leaving_rate(days: Leaf, coverage: Leaf, treated_days: Leaf) -> Leaf:
+    """r, from arrays of JAX or NumPy."""
+    return (1 - coverage) * (1 / days) + coverage * (1 / treated_days)
+
+
+def _log_staying(rate: Array, days: Array, steps: str, log1p: Callable[[Array], Array]) -> Array:
+    check_choice("steps", steps, STEPS)
+    return days * (log1p(-rate) if steps == "daily" else -rate)
+
+
+def _shares(rate: Array, days: Array, steps: str) -> Shares:
+    log = _log_staying(rate, days, steps, jnp.log1p)
+    staying = jnp.exp(log)
+    return Shares(staying, -bulk_expm1(log, staying))
+
+
+def _bulk_staying(rate: Array, days: Array, steps: str) -> Array:
+    return bulk_exp(_log_staying(rate, days, steps, lambda x: bulk_log(1 + x)))
+
+
+def _advance(
+    cases: Array, stay: Array, shares: Shares, interval: Intervals, new_cases: str
+) -> Array:
+    """The cases at an interval's end, where `stay` is 1/r."""
+    check_choice("new_cases", new_cases, NEW_CASES)
     if new_cases == "seen":
-        return cases * share + interval.new_cases
-    level = interval.new_cases * (1 / jnp.maximum(interval.days, _NEAR)) * stay
-    return level + (cases - level) * share
+        return cases * shares.staying + interval.new_cases
+    inflow = interval.new_cases * (1 / jnp.maximum(interval.days, _NEAR))
+    return cases * shares.staying + inflow * stay * shares.leaving
 
 
-def _log_binomial(cases: Array, interval: Intervals, log: Callable[[Array], Array]) -> Array:
-    """Without the binomial coefficient."""
+def next_cases(
+    cases: Array, rate: Array, interval: Intervals, *, steps: str, new_cases: str
+) -> Array:
+    """The cases at an interval's end, from those at its start."""
+    return _advance(cases, 1 / rate, _shares(rate, interval.days, steps), interval, new_cases)
+
+
+def log_binomial(log_p: Array, log_not_p: Array, interval: Intervals) -> Array:
+    """Of an interval's count, where a child is a case with chance p. It lacks the coefficient."""
+    return interval.cases * log_p + (interval.children - interval.cases) * log_not_p
+
+
+def _held_log_binomial(cases: Array, interval: Intervals, log: Callable[[Array], Array]) -> Array:
+    """With p held inside (0, 1), so that a search has a finite value everywhere."""
     p = cases * (1 / jnp.maximum(interval.children, 1)) + _NEAR
     p = jnp.where(p > 1 - _NEAR, 1 - _NEAR, p)
-    return interval.cases * log(p) + (interval.children - interval.cases) * log(1 - p)
+    return log_binomial(log(p), log(1 - p), interval)
 
 
-def _rate(days: Array, coverage: Array, series: Series) -> Array:
-    return (1 - coverage) * (1 / days) + coverage * (1 / series.treated_days)
-
-
-def log_likelihood(
-    series: Series, days: Array, coverage: Array, *, steps: str, new_cases: str
-) -> Array:
+def log_likelihood(series: Series, days: Array, coverage: Array, **model: str) -> Array:
     def visit(state: Pair, interval: Intervals) -> tuple[Pair, None]:
         cases, total = state
-        rate = _rate(days, coverage * interval.treated, series)
-        cases = advance(cases, 1 / rate, staying(rate, interval.days, steps), interval, new_cases)
-        return (cases, total + _log_binomial(cases, interval, jnp.log)), None
+        rate = leaving_rate(days, coverage * interval.treated, series.treated_days)
+        cases = next_cases(cases, rate, interval, **model)
+        return (cases, total + _held_log_binomial(cases, interval, jnp.log)), None
 
     start = jnp.full_like(days, series.start), jnp.zeros_like(days)
     (_, total), _ = lax.scan(visit, start, series.intervals)
@@ -124,14 +156,14 @@ def _grids(series: Series, days: Array, *, steps: str, new_cases: str, even: boo
     log = partial(bulk_log, polynomial=SHORT_LOG_POLYNOMIAL)
 
     def one(series: Series) -> Array:
-        rate = _rate(days[None], _coverages(series)[:, None], series)
+        rate = leaving_rate(days[None], _coverages(series)[:, None], series.treated_days)
         stay = 1 / rate
-        untreated_shares = staying(1 / days[None], series.intervals.days[:, None], steps)
+        untreated_shares = _shares(1 / days[None], series.intervals.days[:, None], steps).staying
 
         def visit(state: Triple, step: tuple[Intervals, Array, Array]) -> tuple[Triple, None]:
             cases, total, share = state
             interval, renew, untreated_share = step
-            renewed = partial(staying, rate, interval.days, steps, bulk=True)
+            renewed = partial(_bulk_staying, rate, interval.days, steps)
             if not even:
                 # A GPU would wait for the host at a branch.
                 if_changed = partial(lax.cond, renew, renewed, lambda: share)
@@ -139,10 +171,10 @@ def _grids(series: Series, days: Array, *, steps: str, new_cases: str, even: boo
             treated = interval.treated > 0
             stay_now = jnp.where(treated, stay, days[None])
             share_now = jnp.where(treated, share, untreated_share[None])
-            cases = advance(cases, stay_now, share_now, interval, new_cases)
-            return (cases, total + _log_binomial(cases, interval, log), share), None
+            cases = _advance(cases, stay_now, Shares(share_now, 1 - share_now), interval, new_cases)
+            return (cases, total + _held_log_binomial(cases, interval, log), share), None
 
-        share = staying(rate, series.intervals.days[0], steps, bulk=True)
+        share = _bulk_staying(rate, series.intervals.days[0], steps)
         start = jnp.full_like(rate, series.start), jnp.zeros_like(rate), share
         visits = series.intervals, fresh, untreated_shares
         (_, total, _), _ = lax.scan(visit, start, visits, unroll=8 if even else 1)
@@ -197,12 +229,12 @@ def prediction(batch: tuple[Series, Array], *, steps: str, new_cases: str) -> Pr
 
         def path(point: Array) -> tuple[Array, Triple]:
             def visit(cases: Array, interval: Intervals) -> tuple[Array, Triple]:
-                rate = _rate(point[0], point[1] * interval.treated, series)
-                old = staying(rate, interval.days, steps)
-                cases = advance(cases, 1 / rate, old, interval, new_cases)
+                rate = leaving_rate(point[0], point[1] * interval.treated, series.treated_days)
+                shares = _shares(rate, interval.days, steps)
+                cases = _advance(cases, 1 / rate, shares, interval, new_cases)
                 one_new_case = interval._replace(new_cases=1 + 0 * rate)
-                new = advance(0.0 * rate, 1 / rate, old, one_new_case, new_cases)
-                return cases, (cases, old, new)
+                new = _advance(0.0 * rate, 1 / rate, shares, one_new_case, new_cases)
+                return cases, (cases, shares.staying, new)
 
             by_visit: Triple
             _, by_visit = lax.scan(visit, series.start, series.intervals)
@@ -246,8 +278,7 @@ def _runs(
             return stepped + seen * interval.new_cases
 
         def held(cases: Array) -> Array:
-            share = staying(untreated, interval.days, steps)
-            return advance(cases, 1 / untreated, share, interval, new_cases)
+            return next_cases(cases, untreated, interval, steps=steps, new_cases=new_cases)
 
         def least_work(cases: Array) -> Array:
             blocks = jnp.ceil(interval.days / DAYS_IN_STEP).astype(int)
@@ -293,7 +324,7 @@ def random_coverage(
         def visit(total: Array, step: tuple[Array, Intervals]) -> Pair:
             cases_at_nodes, interval = step
             cases = weights @ cases_at_nodes
-            return total + _log_binomial(cases, interval, bulk_log), cases[0]
+            return total + _held_log_binomial(cases, interval, bulk_log), cases[0]
 
         empty = jnp.zeros((len(days), draws.shape[1]))
         total, path = lax.scan(visit, empty, (at_nodes, series.intervals))

@@ -33,12 +33,15 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from wasting.errors import check_choice
 from wasting.kernels.batch import Leaf
 from wasting.terms import MONTHS_IN_YEAR
 
 HEALTHY, MAM, SAM, COMPLICATED, MAM_TREATED, SAM_TREATED, COMPLICATED_TREATED, DEAD = range(8)
 # A failure is month × states + state, where more children leave a state than are in it; or these.
 VALID, NEGATIVE_MAM, NEGATIVE_SAM, NO_SOLUTION = 10**6, -1, -2, -3
+BASELINE = "baseline"  # the scenario that changes nothing
+BLOCK = 64  # points at a time, on a CPU
 
 Amount: TypeAlias = Array | float  # a vector over the batch, or one number for all of it
 Month: TypeAlias = Array | int
@@ -81,6 +84,9 @@ class Structure(NamedTuple):
     constant_count: bool = True  # of new cases; if not, their probability is constant
     seen: tuple[tuple[int, ...], ...] = ((MAM,), (SAM,))  # the states that a survey counts as each
     relapses: tuple[int, ...] = ()  # flows that are new episodes too, beside the calibrated ones
+
+    def flow_names(self, states: Sequence[str]) -> list[str]:
+        return [f"{states[flow.source]}->{states[flow.target]}" for flow in self.flows]
 
     @property
     def survey_months(self) -> list[int]:
@@ -163,6 +169,8 @@ class Chain:
     """A structure with its values. `varied` are the parameters whose values are in `points`."""
 
     def __init__(self, points: Points, areas: Areas, structure: Structure, varied: tuple[int, ...]):
+        for flow in structure.flows:
+            check_choice("A flow's kind", flow.kind, ("probability", "count", "incidence"))
         self.structure = structure
         self._series = areas.series
         self._area = 0 if points.area is None else points.area

@@ -3,10 +3,13 @@
 The method is Gauss-Newton, with derivatives taken forward through the months. With one survey there
 are two figures for two k, and it is Newton's method. Where new cases are a constant number and the
 surveys give counts, the figures are linear in k, so one step is exact.
+
+Otherwise k is differentiated at its root, by the implicit function theorem, and not through the
+steps. With several surveys the root is that of the slope of χ², so the whole Hessian of χ² counts.
 """
 
-from collections.abc import Sequence
-from functools import partial
+from collections.abc import Callable, Sequence
+from functools import partial, reduce
 from typing import NamedTuple
 
 import jax
@@ -80,30 +83,36 @@ def _residuals(chain: Chain, k: Sequence[Array]) -> list[Array]:
     return residuals
 
 
-def _dot(first: Sequence[Array], second: Sequence[Array]) -> Array | int:
-    return sum(map(jnp.multiply, first, second))
+def _dot(first: Sequence[Array], second: Sequence[Array]) -> Array:
+    return reduce(jnp.add, map(jnp.multiply, first, second))
+
+
+def _with_slopes(
+    function: Callable[[list[Array]], list[Array]], k: Sequence[Array]
+) -> tuple[list[Array], list[Array], list[Array]]:
+    """The function's values at k, and their slopes by the k of MAM and by that of SAM."""
+
+    def along(*direction: Array) -> tuple[list[Array], list[Array]]:
+        tangent = [jnp.broadcast_to(x, k[0].shape) for x in direction]
+        return jax.jvp(function, (list(k),), (tangent,))
+
+    values, slopes = jax.vmap(along, out_axes=(None, 0))(*jnp.eye(2, dtype=k[0].dtype))
+    return values, [slope[0] for slope in slopes], [slope[1] for slope in slopes]
+
+
+def _solve_two(right: Sequence[Array], *columns: Sequence[Array]) -> list[Array]:
+    """The x for which [[a, b], [c, d]] x = [e, f], by Cramer's rule."""
+    (e, f), ((a, c), (b, d)) = right, columns
+    determinant = a * d - b * c
+    return [(d * e - b * f) / determinant, (a * f - c * e) / determinant]
 
 
 def _newton_step(chain: Chain, k: Sequence[Array]) -> list[Array]:
-    """The step solves [[a, b], [c, d]] × step = −[e, f], by Cramer's rule."""
-
-    def along(*direction: Array) -> tuple[list[Array], list[Array]]:
-        tangent = [x + chain.zeros for x in direction]
-        return jax.jvp(partial(_residuals, chain), (list(k),), (tangent,))
-
-    errors, slopes = jax.vmap(along, out_axes=(None, 0))(*jnp.eye(2, dtype=chain.zeros.dtype))
-    by_mam = [slope[0] for slope in slopes]
-    by_sam = [slope[1] for slope in slopes]
+    errors, by_mam, by_sam = system = _with_slopes(partial(_residuals, chain), k)
     if chain.structure.several_surveys:
-        a, b = _dot(by_mam, by_mam), _dot(by_mam, by_sam)
-        c, d = _dot(by_sam, by_mam), _dot(by_sam, by_sam)
-        e, f = _dot(by_mam, errors), _dot(by_sam, errors)
-    else:
-        a, c = by_mam
-        b, d = by_sam
-        e, f = errors
-    determinant = a * d - b * c
-    return [k[0] - (d * e - b * f) / determinant, k[1] - (a * f - c * e) / determinant]
+        errors, by_mam, by_sam = ([_dot(by_mam, x), _dot(by_sam, x)] for x in system)
+    step = _solve_two(errors, by_mam, by_sam)
+    return [k[0] - step[0], k[1] - step[1]]
 
 
 def _search(chain: Chain, guess: list[Array]) -> Solution:
@@ -112,7 +121,7 @@ def _search(chain: Chain, guess: list[Array]) -> Solution:
         moved = _newton_step(chain, k)
         size = abs(moved[0] - k[0]) + abs(moved[1] - k[1])
         # Far from the root a full step can overshoot into probabilities above 1.
-        allowed = lax.stop_gradient((2 + abs(k[0]) + abs(k[1])) / size)
+        allowed = (2 + abs(k[0]) + abs(k[1])) / size
         scale = jnp.where(done, 0, jnp.minimum(1, allowed))
         k = [
             jnp.where(done, old, old + scale * (new - old))
@@ -128,6 +137,27 @@ def _search(chain: Chain, guess: list[Array]) -> Solution:
     return Solution(k, done & jnp.isfinite(k[0] + k[1]))
 
 
+def _root(chain: Chain, guess: list[Array]) -> Solution:
+    """The result of `_search`, with the derivatives of a root."""
+
+    def zero_at_root(k: list[Array]) -> list[Array]:
+        if not chain.structure.several_surveys:
+            return _residuals(chain, k)
+        errors, by_mam, by_sam = _with_slopes(partial(_residuals, chain), k)
+        return [_dot(by_mam, errors), _dot(by_sam, errors)]
+
+    def search(_: object, guess: list[Array]) -> tuple[list[Array], Array]:
+        k, converged = _search(chain, guess)
+        return k, converged.astype(k[0].dtype)  # custom_root can't pass on a boolean's tangent
+
+    def solve_linear(linear: Callable[[list[Array]], list[Array]], y: list[Array]) -> list[Array]:
+        zeros = chain.zeros
+        return _solve_two(y, linear([zeros + 1, zeros]), linear([zeros, zeros + 1]))
+
+    k, converged = lax.custom_root(zero_at_root, guess, search, solve_linear, has_aux=True)
+    return Solution(k, converged > 0)
+
+
 def solve(chain: Chain) -> Solution:
     """Both k: as given, or from the surveys."""
     structure = chain.structure
@@ -135,7 +165,7 @@ def solve(chain: Chain) -> Solution:
         return Solution([chain.values[i] + chain.zeros for i in structure.k], chain.zeros == 0)
     guess = [chain.zeros + FIRST_GUESS] * 2
     if not structure.linear:
-        return _search(chain, guess)
+        return _root(chain, guess)
     k = _newton_step(chain, guess)
     return Solution(k, jnp.isfinite(k[0] + k[1]))
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
+from wasting.errors import check_choice
 from wasting.kernels.batch import Leaf
 from wasting.kernels.markov import (
     VALID,
@@ -77,6 +78,7 @@ def _scenario_rules(
     probabilities = list(baseline_probabilities)
     counts: list[Amount | None] = [None] * len(probabilities)
     for change in changes:
+        check_choice("A change's kind", change.kind, ("times", "probability", "count"))
         flow, value = change.flow, chain.values[change.parameter]
         begun = month >= change.from_month
         counts[flow] = None

@@ -61,7 +61,9 @@ def _with_limits(t: Array, c: Array, value: Array, *, at_start: float, dead: flo
 
 def _one_minus_erfcx(x: Array, value: Array) -> Array:
     odd = 2 / math.sqrt(math.pi) * x * (1 + x * x * (2 / 3 + x * x * 4 / 15))
-    return jnp.where(x < 2e-3, odd - x * x * (1 + x * x / 2), 1 - value)
+    # Below this, the series' error is less than the rounding of the difference.
+    small = 2e-3 if x.dtype == jnp.float64 else 0.07
+    return jnp.where(x < small, odd - x * x * (1 + x * x / 2), 1 - value)
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
@@ -177,7 +179,7 @@ def death_time(key: Array, c: Array, mu: Array, tau2: Array) -> Array:
 
 
 class BulkScales(NamedTuple):
-    """What all children share, given t > 0 and τ². The bulk functions have no derivative."""
+    """What all children share, given t > 0 and τ²."""
 
     middle_per_c: Array
     gap_per_c: Array
@@ -213,6 +215,6 @@ def bulk_log_cdf_from(rest: Array, middle: Array, gap: Array) -> Array:
 
 
 def bulk_log_cdf(t: Array, c: Array, mu: Array, tau2: Array) -> Array:
-    """log F(t) for t > 0, in one vectorised pass. For prediction: it has no derivative."""
+    """log F(t) for t > 0, in one vectorised pass. It is faster than `log_cdf`, for prediction."""
     halves = BulkScales.of(t, tau2).halves(c, mu)
     return bulk_log_cdf_from(bulk_rest(*halves), *halves)

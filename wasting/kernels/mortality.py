@@ -5,49 +5,60 @@ c, then those of μ, and has log τ² as one more coefficient. A Cox model has i
 hazard by the horizon as a constant term.
 """
 
+from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array, lax
 
+from wasting.errors import check_choice
 from wasting.kernels import mig
+from wasting.kernels.batch import Leaf
 from wasting.kernels.special import log_ndtr
 
 
-class Form(NamedTuple):
+@dataclass(frozen=True)
+class Form:
     """What a kernel has to know of a model at compile time."""
 
     family: str
     start_terms: int = 0
     start_link: str = "identity"
 
+    def __post_init__(self) -> None:
+        check_choice("family", self.family, ("mig", "probit", "cox"))
+        check_choice("start_link", self.start_link, ("identity", "log"))
 
-def _linear(coefficients: Array, design: Array) -> Array:
+
+def _linear(coefficients: Leaf, terms: Leaf) -> Leaf:
     # Unrolled, the sum fuses into the loop that follows; a matrix product would be stored first.
-    total = coefficients[0][:, None] * design[0][None, :]
-    for term in range(1, len(design)):
-        total += coefficients[term][:, None] * design[term][None, :]
+    total = coefficients[0] * terms[0]
+    for term in range(1, len(terms)):
+        total = total + coefficients[term] * terms[term]
     return total
+
+
+def mig_law(coefficients: Leaf, terms: Leaf, *, form: Form) -> tuple[Leaf, Leaf, Leaf]:
+    """c, μ and τ², from arrays of JAX or NumPy. After their first axis, the two broadcast."""
+    split, exp = form.start_terms, coefficients.__array_namespace__().exp
+    start = _linear(coefficients[:split], terms[:split])
+    return (
+        exp(start) if form.start_link == "log" else start,
+        _linear(coefficients[split:-1], terms[split:]),
+        exp(coefficients[-1]),
+    )
 
 
 def mig_parameters(coefficients: Array, design: Array, *, form: Form) -> tuple[Array, Array, Array]:
     """c and μ as [draw, point], and τ² as [draw, 1]."""
-    split = form.start_terms
-    start = _linear(coefficients[:split], design[:split])
-    return (
-        jnp.exp(start) if form.start_link == "log" else start,
-        _linear(coefficients[split:-1], design[split:]),
-        jnp.exp(coefficients[-1])[:, None],
-    )
+    return mig_law(coefficients[:, :, None], design[:, None, :], form=form)
 
 
 def _log_risk(coefficients: Array, design: Array, time: Array, form: Form) -> Array:
-    if form.family == "probit":
-        return log_ndtr(_linear(coefficients, design))
-    if form.family == "cox":
-        return jnp.log(-jnp.expm1(-jnp.exp(_linear(coefficients, design))))
-    return mig.bulk_log_cdf(time, *mig_parameters(coefficients, design, form=form))
+    if form.family == "mig":
+        return mig.bulk_log_cdf(time, *mig_parameters(coefficients, design, form=form))
+    index = _linear(coefficients[:, :, None], design[:, None, :])
+    return log_ndtr(index) if form.family == "probit" else jnp.log(-jnp.expm1(-jnp.exp(index)))
 
 
 def log_risk(coefficients: Array, design: Array, time: Array, *, form: Form) -> Array:

@@ -1,30 +1,29 @@
 """A plan's arithmetic: caseload and deaths averted, over areas × draws.
 
-For N children, prevalence P, coverage C, a year's k, and a period of t years (Bulti et al. 2017):
+The formulas are those of `incidence`, with the burden multiplied by `change`: how far the year
+turns out from the last one. Where k came from A admissions and this same survey, P is the one that
+A implies, A/(N·C·(1 + k·t)), and the survey's error cancels.
 
-    burden = N·P·(1 + k·t)·change        caseload = C·burden
-
-where `change` is how far the year turns out from the last one. Where k came from A admissions and
-this same survey, P is the one that A implies, A/(N·C·(1 + k·t)), and the survey's error cancels.
-
-The death rate r is split by each group's risk ratio R to the well-nourished (Roodman 2022):
-
-    r_g = r·R_g / (1 + Σ P_g·(R_g − 1))
-    deaths averted = caseload·(1 − e^(−r_g))·(1 − 1/T_g)
-
-where T_g is the risk untreated over the risk treated. r was measured under today's treatment, so
-what a scenario adds to today's count can't exceed the D = N·r deaths a year that now occur. If it
-would add a a year, the addition is multiplied by (1 − e^(−a/D))·D/a.
+The death rate r was measured under today's treatment, so what a scenario adds to today's deaths
+averted can't exceed the D = N·r deaths a year that now occur. If it would add a a year, the
+addition is multiplied by (1 − e^(−a/D))·D/a.
 
 Numerics. Every function takes JAX or NumPy arrays, and this module imports neither library, so
-`caseload` uses the same arithmetic without JAX. A parameter is [area], and a draw [area, draw].
+small plans use the same arithmetic without JAX. A parameter is [area], and a draw [area, draw].
 Normal scores are not generated here: each stream is a window of one table, which the host shuffles.
 """
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
-Array: TypeAlias = Any  # of JAX or of NumPy
+from wasting.kernels.incidence import (
+    Array,
+    GroupRisk,
+    multiplier,
+    one_minus_exp,
+    well_nourished_rate,
+)
+
 Scores: TypeAlias = Callable[[Array], Array]  # from each area's stream to its normal scores
 Drawn: TypeAlias = list[list[list[Array]]]  # by scenario, programme and figure
 TAIL = 0.05  # makes an area's own change heavy-tailed: its kurtosis is 4.4, and a normal's is 3
@@ -144,21 +143,17 @@ class Outcome(NamedTuple):
     deaths_averted: Array | None
 
 
-class GroupRisk(NamedTuple):
-    rate: Array  # deaths a child-year
-    averted_share: Array  # of a treated child's risk
-
-    @property
-    def averted_by_one_admission(self) -> Array:
-        return (1 - self.rate.__array_namespace__().exp(-self.rate)) * self.averted_share
-
-
 def _each(values: Array) -> Array:
     return values[:, None]
 
 
+def two_half_normals(z: Array, below: Array, above: Array) -> Array:
+    """Draws about 0 for normal scores z, with one SD on each side."""
+    return z * z.__array_namespace__().where(z < 0, below, above)
+
+
 def _two_piece(law: Measure | Factor, z: Array) -> Array:
-    return z * z.__array_namespace__().where(z < 0, _each(law.below), _each(law.above))
+    return two_half_normals(z, _each(law.below), _each(law.above))
 
 
 def heavy_tailed(z: Array) -> Array:
@@ -190,7 +185,7 @@ def _tied(
     coverage = xp.maximum(coverage, _each(1e-3 * tie.prevalence * tie.plan_coverage))
     coverage_error = 1 - _each(tie.coverage) + _each(tie.coverage / tie.plan_coverage) * coverage
     noise = xp.exp(_each(tie.noise) * z - _each(tie.noise**2 / 2))
-    treated = population * coverage_error * (1 + k * _each(tie.years))
+    treated = population * coverage_error * multiplier(k, _each(tie.years))
     implied = _each(tie.treated_cases) * noise / xp.maximum(treated, 1e-20)
     return _each(1 - tie.prevalence) * prevalence + _each(tie.prevalence) * implied, coverage
 
@@ -243,13 +238,10 @@ def group_risks(draws: Draws) -> list[GroupRisk]:
         return []
     xp = draws.population.__array_namespace__()
     ratios = [xp.exp(group.log_risk_ratio) for group in draws.groups]
-    mean_ratio = 1 + sum(
-        xp.clip(group.prevalence, 0, 1) * (ratio - 1)
-        for group, ratio in zip(draws.groups, ratios, strict=True)
-    )
-    well_nourished = draws.death_rate / mean_ratio
+    prevalences = [xp.clip(group.prevalence, 0, 1) for group in draws.groups]
+    well_nourished = well_nourished_rate(draws.death_rate, prevalences, ratios)
     return [
-        GroupRisk(well_nourished * ratio, 1 - 1 / xp.exp(group.log_treatment_ratio))
+        GroupRisk(well_nourished * ratio, xp.exp(group.log_treatment_ratio))
         for group, ratio in zip(draws.groups, ratios, strict=True)
         if group.k is not None
     ]
@@ -258,11 +250,8 @@ def group_risks(draws: Draws) -> list[GroupRisk]:
 def _within_todays_deaths(added: Array, deaths: Array) -> Array:
     """The factor that keeps the `added` deaths averted under the deaths that occur."""
     xp = added.__array_namespace__()
-    share = added / xp.maximum(deaths, 1e-20)
-    # The series takes over where the difference would lose its digits. XLA's expm1 is slow.
-    small = xp.minimum(share, 0.01)
-    series = 1 - small * (1 / 2 - small * (1 / 6 - small * (1 / 24)))
-    return xp.where(share < 0.01, series, (1 - xp.exp(-share)) / xp.maximum(share, 0.01))
+    share = xp.maximum(added / xp.maximum(deaths, 1e-20), 1e-20)
+    return one_minus_exp(share) / share
 
 
 def _scenario(
@@ -273,7 +262,7 @@ def _scenario(
     plain, today, added_in_a_year = [], [], []
     for place, (group, coverage) in enumerate(zip(treated, offered, strict=True)):
         prevalent = draws.population * group.prevalence * group.change
-        burden = prevalent * (1 + group.k * years)
+        burden = prevalent * multiplier(group.k, years)
         today.append(xp.minimum(group.coverage * burden, draws.ceiling))
         if coverage is None:
             plain.append(Outcome(group.coverage, burden, today[-1], None))
@@ -281,7 +270,7 @@ def _scenario(
         coverage = xp.broadcast_to(coverage, burden.shape)
         plain.append(Outcome(coverage, burden, xp.minimum(coverage * burden, draws.ceiling), None))
         if each_admission:
-            further = xp.maximum(coverage - group.coverage, 0) * prevalent * (1 + group.k)
+            further = xp.maximum(coverage - group.coverage, 0) * prevalent * multiplier(group.k)
             added_in_a_year.append(further * each_admission[place])
     if not each_admission:
         return plain

@@ -2,10 +2,12 @@
 
 JAX's own `erfcx` and `log_ndtr` lose accuracy in the tails, and on the CPU its float64 logarithm
 is a scalar library call on some releases. The constants are derived in `tests/coefficients.py`.
+Each function follows its argument's dtype, and can be differentiated to any order.
 """
 
 import math
 from collections.abc import Sequence
+from functools import partial
 
 import jax
 import jax.numpy as jnp
@@ -116,8 +118,11 @@ def erfcx_fraction(x: Array) -> tuple[Array, Array]:
     return _horner(ERFCX_NUMERATOR, x), _horner(ERFCX_DENOMINATOR, x)
 
 
+@jax.custom_jvp
 def bulk_exp(x: Array) -> Array:
-    """exp x for x ≤ 0, to 1e-13, with no division. Stops at exp(−700); has no derivative."""
+    """exp x for x ≤ 0, to 1e-13, with no division. Stops at exp(−700)."""
+    if x.dtype != jnp.float64:
+        return jnp.exp(x)  # which XLA vectorises in float32
     x = jnp.where(x < -700, -700.0, x)
     power = lax.round(x * math.log2(math.e), lax.RoundingMethod.TO_NEAREST_EVEN)
     bits = lax.bitcast_convert_type(power + (2.0**52 + 1023), jnp.int64) << 52
@@ -125,8 +130,18 @@ def bulk_exp(x: Array) -> Array:
     return series * lax.bitcast_convert_type(bits, jnp.float64)
 
 
+@bulk_exp.defjvp
+def _bulk_exp_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    """Bits have no derivative, so JAX would otherwise leave out the part that is made of them."""
+    value = bulk_exp(*primals)
+    return value, value * tangents[0]
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(1,))
 def bulk_log(x: Array, polynomial: Sequence[float] = LOG_POLYNOMIAL) -> Array:
-    """log x for positive, normal float64, with no division or library call. Has no derivative."""
+    """log x for positive, normal x, with no division or library call."""
+    if x.dtype != jnp.float64:
+        return jnp.log(x)
     one, root_half = 0x3FF0000000000000, 0x3FE6A09E667F3BCD
     bits = lax.bitcast_convert_type(x, jnp.int64)
     biased = lax.shift_right_logical(bits + (one - root_half), jnp.int64(52))
@@ -136,10 +151,19 @@ def bulk_log(x: Array, polynomial: Sequence[float] = LOG_POLYNOMIAL) -> Array:
     return exponent * math.log(2) + offset * _polynomial(polynomial, offset)
 
 
+@bulk_log.defjvp
+def _bulk_log_jvp(
+    polynomial: Sequence[float], primals: tuple[Array], tangents: tuple[Array]
+) -> tuple[Array, Array]:
+    return bulk_log(primals[0], polynomial), tangents[0] / primals[0]
+
+
 def bulk_expm1(x: Array, exponential: Array) -> Array:
     """exp(x) − 1, given exp(x)."""
+    is_small = jnp.abs(x) < 0.1
+    x = jnp.where(is_small, x, 0.0)  # The unused series could overflow, and spoil a derivative.
     series = x * _polynomial([1 / math.factorial(n + 1) for n in range(10)], x)
-    return jnp.where(jnp.abs(x) < 0.1, series, exponential - 1)
+    return jnp.where(is_small, series, exponential - 1)
 
 
 def bulk_log_complement(small: Array, rest: Array) -> Array:

@@ -8,9 +8,9 @@ from numpy.testing import assert_allclose
 
 import wasting
 from wasting import InputError, published
-from wasting.fit.mortality import expressions
 from wasting.fit.mortality.model import Model, Term, from_stored
 from wasting.fit.mortality.prediction import draw_coefficients
+from wasting.kernels import expressions
 
 FIXTURE = Path(__file__).parents[2] / "fixtures" / "model-v1.json"
 DRC = published.mortality_models("mig", "whz")[0]

@@ -7,6 +7,7 @@ from statsmodels.stats.proportion import proportion_confint
 from statsmodels.stats.rates import confint_poisson
 
 from wasting.fit.mortality import smoothing, survival
+from wasting.fit.mortality.probit import probit_curve
 from wasting.fit.mortality.sample import Sample
 
 Z = special.ndtri(0.975)
@@ -89,23 +90,23 @@ def test_both_intervals_hold_the_truth_95_times_in_100():
 
 
 @pytest.mark.parametrize("degree", [1, 2])
-def test_probit_curves_match_statsmodels(degree):
+def test_probit_curves_match_statsmodels(engine, degree):
     sample, whz = children(np.random.default_rng(3), 20_000)
     muac_cm, points = whz + 14.5, np.array([10.5, 12, 14.5])
     family = sm.families.Binomial(sm.families.links.Probit())
     design = np.vander(muac_cm, degree + 1)
     fit = sm.GLM(sample.died * 1.0, design, family, var_weights=sample.weight).fit(tol=1e-12)
-    ours = smoothing.probit_curve(sample, muac_cm, points, degree)
+    ours = probit_curve(engine, sample, muac_cm, points, degree)
     assert_allclose(ours, fit.predict(np.vander(points, degree + 1)), rtol=1e-6)
 
 
 @pytest.mark.parametrize(
     ("dead", "degree"), [([], 1), (range(40), 1), ([0, 1, 2], 1), ([20], 2), ([0, 39], 2)]
 )
-def test_a_probit_with_no_maximum_gives_no_curve(dead, degree):
+def test_a_probit_with_no_maximum_gives_no_curve(engine, dead, degree):
     values = np.linspace(-4, 0, 40)
     sample = sample_of(12.0, np.isin(np.arange(40), dead))
-    assert np.isnan(smoothing.probit_curve(sample, values, values, degree)).all()
+    assert np.isnan(probit_curve(engine, sample, values, values, degree)).all()
 
 
 def test_children_lost_to_follow_up_do_not_bias_the_smoothed_risk():

@@ -10,17 +10,18 @@ from jax import lax
 
 from benchmarks.treatment_rivals import scipy_cohort
 from tests.treatment_models import example
-from wasting.engine import blocks, open_engine
+from wasting.engine import open_engine
 from wasting.fit.treatment import solvers
 from wasting.jobs.treatment.read import Overrides, read_treatment
-from wasting.kernels import treatment
+from wasting.kernels import blocks
+from wasting.kernels.treatment import cohort
 
 
 def tallies(engine, rates):
     """Each as [band, state, covered, scenario, cell]."""
-    by_place = engine.map(treatment.cohort, rates.cells(), rates.setting, item_bytes=2**15, block=8)
+    by_place = engine.map(cohort.cohort, rates.cells(), rates.setting, item_bytes=2**15, block=8)
     zeros = 0 * by_place.years[0, 0]
-    return treatment.Tallies(
+    return cohort.Tallies(
         *(
             np.moveaxis([[tally.get((s, c), zeros) for c in (0, 1)] for s in range(6)], 2, 0)
             for tally in by_place

@@ -6,10 +6,10 @@ import wasting
 from tests.treatment_models import example
 from wasting import published
 from wasting.engine import batching
-from wasting.fit.treatment.rates import Rates
 from wasting.fit.treatment.verification import Verifier
 from wasting.jobs.treatment.read import Overrides, read_treatment
-from wasting.kernels import individuals
+from wasting.kernels.treatment import individuals
+from wasting.kernels.treatment.rates import Rates
 
 
 def estimates(result):

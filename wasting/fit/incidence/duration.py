@@ -65,7 +65,7 @@ def stack(
 
 def mean_duration(days: np.ndarray, coverage: np.ndarray, treated_days: np.ndarray) -> np.ndarray:
     """Of all episodes, treated or not: 1/r."""
-    return 1 / ((1 - coverage) / days + coverage / treated_days)
+    return 1 / kernel.leaving_rate(days, coverage, treated_days)
 
 
 def _at(values: np.ndarray, index: np.ndarray) -> np.ndarray:

@@ -23,6 +23,7 @@ import numpy as np
 from wasting.fit import spread
 from wasting.fit.pooling import critical_value
 from wasting.fit.spread import NO_SPREAD, Spread
+from wasting.kernels.incidence import multiplier
 
 # Scales of the half-normal priors for the SD of log(1 + k). Published k run from 1.3 to 30, which
 # is an SD of about 0.7 between countries. An area's years differ by about 0.4 in routine reports.
@@ -203,7 +204,7 @@ class _Evidence(NamedTuple):
 
 
 def _evidence(records: Records, k: float, added: float) -> _Evidence:
-    treated = records.population * _coverage(records, added) * (1 + k * records.years)
+    treated = records.population * _coverage(records, added) * multiplier(k, records.years)
     implied = np.divide(records.admissions, treated, out=np.zeros(len(treated)), where=treated > 0)
     return _Evidence(records.prevalence, implied, _one_case(records), _other_variance(records))
 
@@ -256,9 +257,8 @@ def _law(
     pooled: Pooled, ratio: np.ndarray, years: np.ndarray, shared: np.ndarray, own: np.ndarray
 ) -> KLaw:
     """From a ratio for a period, and the shared and own variances of its log, to a year's k."""
-    multiplier = ratio * (1 + max(pooled.k, 0) * years)
-    k = np.maximum(multiplier - 1, 0) / years
-    to_a_year = (1 + k * years) / (years * (1 + k))
+    k = np.maximum(ratio * multiplier(max(pooled.k, 0), years) - 1, 0) / years
+    to_a_year = multiplier(k, years) / (years * multiplier(k))
     median, below, above = pooled.log_error()
     mean_sd = (below + above) / 2
     lean = (above - below) / (2 * mean_sd) if mean_sd else 0

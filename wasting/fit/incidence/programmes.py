@@ -9,13 +9,6 @@ from wasting.fit.pooling import critical_value
 LARGEST_SAMPLE = 10**7  # a proportion from more children than this is taken as known
 
 
-def implied_multiplier(
-    population: np.ndarray, prevalence: np.ndarray, coverage: np.ndarray, admissions: np.ndarray
-) -> np.ndarray:
-    """1 + k, for the period of the admissions."""
-    return admissions / (population * prevalence * coverage)
-
-
 def effective_size(p: np.ndarray, lower: np.ndarray, upper: np.ndarray, level: float) -> np.ndarray:
     """The simple random sample that would give this interval. At 95% the paper's z is 1.96."""
     error = (upper - lower) / (2 * round(critical_value(level), 2))

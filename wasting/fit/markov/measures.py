@@ -7,7 +7,7 @@ from scipy.special import chdtrc
 
 from wasting.engine import Engine
 from wasting.fit.markov.model import Markov, Values
-from wasting.fit.planning.caseload import expected_cases
+from wasting.kernels.incidence import expected_cases, implied_multiplier, yearly_k
 from wasting.kernels.markov import VALID
 from wasting.kernels.markov_calibration import Calibration, Totals
 from wasting.terms import MAM_AND_SAM, MONTHS_IN_YEAR
@@ -85,7 +85,7 @@ def to_plan(model: Markov, calibration: Calibration, values: Values, areas: np.n
         [flows[model.admissions_into(f"{name}_treated")].sum(axis=0) for name in MAM_AND_SAM]
     )
     with np.errstate(divide="ignore", invalid="ignore"):
-        k = (admissions / (cases * coverage) - 1) * MONTHS_IN_YEAR / months
+        k = yearly_k(implied_multiplier(cases, 1, coverage, admissions), months)
         prevalence = cases / children
     # With nobody in treatment, any k returns no admissions.
     k = np.where(coverage > 0, k, np.array(calibration.k))

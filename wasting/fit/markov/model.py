@@ -10,7 +10,7 @@ from wasting.engine import Engine
 from wasting.fit.markov.failures import status_of
 from wasting.fit.uncertainty.distributions import Distribution
 from wasting.kernels import markov_calibration, markov_projection
-from wasting.kernels.markov import VALID, Areas, Change, Flow, Points, Structure
+from wasting.kernels.markov import BLOCK, VALID, Areas, Change, Flow, Points, Structure
 from wasting.kernels.markov_calibration import Calibration
 from wasting.kernels.markov_projection import FinalStates, Projection
 
@@ -25,7 +25,6 @@ STATES = (
     "dead",
 )
 ONSETS = {"mam": "healthy->mam", "sam": "mam->sam"}  # the flows that are calibrated
-_BLOCK = 64  # points at a time, on a CPU
 
 Values = Mapping[str, np.ndarray]  # of the parameters that vary, at each point
 Area = int | np.ndarray  # one for all points, or one for each. With no values, it is one for each
@@ -51,7 +50,7 @@ class Markov:
 
     @property
     def flow_names(self) -> list[str]:
-        return [f"{self.states[f.source]}->{self.states[f.target]}" for f in self.structure.flows]
+        return self.structure.flow_names(self.states)
 
     @property
     def admissions(self) -> list[int]:
@@ -122,7 +121,7 @@ class Markov:
             batch.data,
             item_bytes=self._item_bytes(totals=totals),
             label="Calibrating",
-            block=_BLOCK,
+            block=BLOCK,
             structure=self.structure,
             varied=batch.varied,
             totals=totals,
@@ -139,7 +138,7 @@ class Markov:
             (batch.points, directions),
             batch.data,
             item_bytes=2 * self._item_bytes(),
-            block=_BLOCK,
+            block=BLOCK,
             structure=self.structure,
             varied=batch.varied,
         )
@@ -152,7 +151,7 @@ class Markov:
             batch.points,
             batch.data,
             item_bytes=self._item_bytes(),
-            block=_BLOCK,
+            block=BLOCK,
             structure=self.structure,
             varied=batch.varied,
             months=months,
@@ -166,7 +165,7 @@ class Markov:
             batch.data,
             item_bytes=16 * (months + 1) * self.projected_cells,
             label="Projecting",
-            block=_BLOCK,
+            block=BLOCK,
             structure=self.structure,
             varied=batch.varied,
             months=months,

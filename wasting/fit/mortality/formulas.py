@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from wasting.errors import InputError
-from wasting.fit.mortality import expressions
 from wasting.fit.mortality.model import Term
+from wasting.kernels import expressions
 
 MAX_LENGTH, MAX_TERMS = 2000, 200
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wasting.errors import InputError, suggestion
-from wasting.fit.mortality import expressions
+from wasting.kernels import expressions
 
 FORMAT, FORMAT_VERSION = "wasting-model", 1
 EQUATIONS = {"mig": ("start", "drift", "log_tau2"), "probit": ("probit",), "cox": ("cox",)}
@@ -77,22 +77,11 @@ class Model:
         design = np.ones((len(terms), points or len(next(iter(columns.values())))))
         for row, term in zip(design, terms, strict=True):
             for factor in term.factors:
-                row *= self._factor(factor, columns)
+                row *= expressions.factor_values(self.name, factor, columns, self.factor_means)
         if not np.isfinite(design).all():
             term = terms[int(np.argmin(np.isfinite(design).all(axis=1)))]
             raise expressions.UndefinedTerm(self.name, term.name)
         return design
-
-    def _factor(self, factor: str, columns: Mapping[str, np.ndarray]) -> np.ndarray | float:
-        used = expressions.variables(factor)
-        if used.issubset(columns):
-            return expressions.evaluate(factor, columns)
-        if used.isdisjoint(columns) and factor in self.factor_means:
-            return self.factor_means[factor]
-        raise InputError(
-            f"Model {self.name} needs {', '.join(sorted(used.difference(columns)))} for its term "
-            f"{factor}, but has only {', '.join(columns)} here."
-        )
 
     def in_time_unit(self, months: float, *, since_measurement: bool = True) -> "Model":
         """The same fit, once told how many months its unit of time is."""

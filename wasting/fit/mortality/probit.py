@@ -47,3 +47,22 @@ def fit_probit(
         loglik=float(solved.loglik[0] * sample.mean_weight),
         doubts=doubts,
     )
+
+
+def probit_curve(
+    engine: Engine, sample: Sample, values: np.ndarray, points: np.ndarray, degree: int
+) -> np.ndarray:
+    """The risk at each point, by a probit model that is a polynomial in the values.
+
+    It is NaN where the likelihood has no maximum, as when the values set the deaths apart.
+    """
+    from scipy.special import ndtr
+
+    design, at_points = (
+        np.vander(x - values.mean(), degree + 1, increasing=True).T for x in (values, points)
+    )
+    names = ["constant", *(f"power {power}" for power in range(1, degree + 1))]
+    try:
+        return ndtr(fit_probit(engine, sample, design, names, ErrorSettings()).values @ at_points)
+    except NoEstimate:
+        return np.full(len(points), np.nan)

@@ -10,7 +10,7 @@ import numpy as np
 from wasting.engine import Engine
 from wasting.fit.failures import FitStatus, NoEstimate
 from wasting.fit.inference import ErrorDoubts, ErrorSettings
-from wasting.fit.mortality import expressions, formulas
+from wasting.fit.mortality import formulas
 from wasting.fit.mortality.cox import fit_cox
 from wasting.fit.mortality.estimates import Estimates
 from wasting.fit.mortality.mig import fit_mig
@@ -19,6 +19,7 @@ from wasting.fit.mortality.probit import fit_probit
 from wasting.fit.mortality.sample import Sample
 from wasting.fit.mortality.statuses import MortalityStatus
 from wasting.fit.scaling import ordinary_rows
+from wasting.kernels import expressions
 from wasting.terms import OK
 
 LARGEST_TERM = 1e100  # sums of squares of larger values may overflow

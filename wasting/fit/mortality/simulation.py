@@ -8,7 +8,8 @@ from jax import Array
 
 from wasting.engine import Engine, keys, streams
 from wasting.fit.mortality.model import Model
-from wasting.kernels import simulated_visits
+from wasting.fit.mortality.prediction import form_of
+from wasting.kernels import mortality, simulated_visits
 from wasting.terms import AGES_MONTHS, HALF_DAY_MONTHS
 
 
@@ -77,14 +78,12 @@ def simulate_cohort(
         "female": np.broadcast_to((sex < 0.5).astype(float), scores.shape),
     }
     terms = model.design({name: values.ravel() for name, values in columns.items()})
-    split = model.count("start")
-    start = np.einsum("i,ip->p", model.estimates[:split], terms[:split]).reshape(scores.shape)
-    mu = np.einsum("i,ip->p", model.estimates[split:-1], terms[split:]).reshape(scores.shape)
+    c, mu, tau2 = mortality.mig_law(model.estimates, terms, form=form_of(model))
     times = model.time_unit_months * engine.map(
         _deaths,
-        (indices, np.exp(start) if model.start_link == "log" else start, mu),
+        (indices, c.reshape(scores.shape), mu.reshape(scores.shape)),
         keys.stream_key(seed, "deaths"),
-        np.exp(model.estimates[-1:]).reshape(()),
+        np.asarray(tau2),
         item_bytes=256 * visits,
     )
     dies = times <= recipe.visit_months

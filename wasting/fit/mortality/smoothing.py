@@ -1,4 +1,4 @@
-"""Smooth curves of risk and of hazard, and simple probit curves to set beside them.
+"""Smooth curves of risk and of hazard.
 
 The kernel is Epanechnikov's with variance 1, as in Stata: it reaches √5 bandwidths each way.
 All of this is NumPy, because it takes less time to run than a kernel would take to compile.
@@ -12,7 +12,6 @@ import numpy as np
 from wasting.fit.mortality.sample import Sample
 
 REACH = math.sqrt(5)  # in bandwidths
-_MOST_STEPS = 50
 
 
 class Smoothed(NamedTuple):
@@ -88,35 +87,3 @@ def smoothed_hazard(
     centre, half_width = hazard + pull / 2, np.sqrt(pull * hazard + pull**2 / 4)
     lower = np.maximum(centre - half_width, 0)
     return Smoothed(rows.astype(int), deaths.astype(int), hazard, lower, centre + half_width)
-
-
-def probit_curve(sample: Sample, values: np.ndarray, points: np.ndarray, degree: int) -> np.ndarray:
-    """The risk at each point, by a probit model that is a polynomial in the values.
-
-    It is NaN where the likelihood has no maximum, as when the values set the deaths apart.
-    """
-    from scipy.special import log_ndtr, ndtr, ndtri
-
-    no_curve = np.full(len(points), np.nan)
-    if sample.died.all() or not sample.died.any() or len(np.unique(values)) <= degree:
-        return no_curve
-    design, at_points = (
-        np.vander((x - values.mean()) / values.std(), degree + 1, increasing=True)
-        for x in (values, points)
-    )
-    signed, weight = design * np.where(sample.died, 1, -1)[:, None], sample.relative_weight
-    coefficients = np.r_[ndtri(np.average(sample.died, weights=weight)), np.zeros(degree)]
-    for _ in range(_MOST_STEPS):
-        index = signed @ coefficients
-        slope = np.exp(-(index**2) / 2 - log_ndtr(index)) / math.sqrt(2 * math.pi)
-        information = (signed.T * (weight * slope * (slope + index))) @ signed
-        try:
-            step = np.linalg.solve(information, signed.T @ (weight * slope))
-        except np.linalg.LinAlgError:
-            break
-        coefficients = coefficients + step
-        if np.abs(step).max() < 1e-8:
-            # Where the values set the deaths apart, the steps can also end because nothing is left.
-            firm = np.linalg.eigvalsh(information)[0] > 1e-8
-            return ndtr(at_points @ coefficients) if firm else no_curve
-    return no_curve

@@ -4,6 +4,7 @@ Draws are in single precision. Its error is 1e-7, and that of 10,000 draws is 1e
 """
 
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from operator import itemgetter
 from typing import TYPE_CHECKING, TypeVar
@@ -23,6 +24,18 @@ _HOST_CELLS = 2**15  # areas × draws in one block, which then stays in the proc
 _INPUT_BYTES, _OUTCOME_BYTES = 128, 32  # for one area and draw; the second is for each outcome
 _STRIP = 16  # blocks that one call adds up, since a call costs about as much as a block
 Tree = TypeVar("Tree")
+
+
+@contextmanager
+def engine_if_needed(device: str, *, is_small: bool, quiet: bool) -> Iterator["Engine | None"]:
+    """Small work gets no engine, unless a GPU is asked for."""
+    if is_small and device != "gpu":
+        yield None
+        return
+    from wasting.engine import open_engine
+
+    with open_engine(device, quiet=quiet) as engine:
+        yield engine
 
 
 def _leaves(change: Callable[[np.ndarray], np.ndarray], tree: Tree) -> Tree:

@@ -8,6 +8,8 @@ from wasting.fit.planning.model import INPUTS, PlanModel
 from wasting.fit.planning.parameters import Parameters
 from wasting.fit.uncertainty.draws import ScoreTable
 from wasting.kernels import plan as kernel
+from wasting.kernels.incidence import GroupRisk, expected_cases
+from wasting.terms import MONTHS_IN_YEAR
 
 
 class Figures(NamedTuple):
@@ -36,20 +38,21 @@ def estimates_as_draws(model: PlanModel) -> tuple[kernel.Draws, kernel.Shared]:
 def figures_of(model: PlanModel, draws: kernel.Draws, shared: kernel.Shared) -> Figures:
     """As [scenario, programme, area, draw]."""
     treated = [group for group in draws.groups if group.k is not None]
-    unknown = kernel.GroupRisk(np.array(np.nan), np.array(np.nan))
+    unknown = GroupRisk(np.array(np.nan), np.array(np.nan))
     risks = kernel.group_risks(draws) or [unknown] * len(treated)
     rate = np.nan if draws.death_rate is None else draws.death_rate
 
     def programme(place: int, outcome: kernel.Outcome) -> list[np.ndarray]:
-        prevalent, risk = draws.population * treated[place].prevalence, risks[place]
-        deaths = prevalent * risk.rate * shared.years
+        group, risk, months = treated[place], risks[place], shared.years * MONTHS_IN_YEAR
+        cases = expected_cases(draws.population, group.prevalence, 1, group.k, months)
+        deaths = cases.prevalent * risk.rate * shared.years
         cost = shared.cost[place] if model.treated[place] in model.costs else np.nan
         averted = deaths if outcome.deaths_averted is None else outcome.deaths_averted
         in_prevalent = deaths * outcome.coverage * risk.averted_share
         figures = Figures(
             children=draws.population,
-            prevalent=prevalent,
-            incident=prevalent * treated[place].k * shared.years,
+            prevalent=cases.prevalent,
+            incident=cases.incident,
             burden=outcome.burden,
             caseload=outcome.caseload,
             all_deaths=draws.population * rate * shared.years,

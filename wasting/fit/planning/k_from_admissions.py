@@ -12,6 +12,7 @@ import numpy as np
 from wasting.fit.incidence.k_across_areas import KLaw, KModel, Records, coverage_variance
 from wasting.fit.planning.model import AreaK, Names, SameSurveys, YearToYear
 from wasting.fit.uncertainty.intervals import count_limits
+from wasting.kernels.incidence import multiplier
 
 NEAR = 0.2  # in standard errors: how far one survey's figure may move, as by rounding or cleaning
 NEAR_BY_CHANCE = 0.25  # the mean nearness of two different small surveys, at most
@@ -97,7 +98,7 @@ def same_surveys(
     # With a lower coverage than this, the admissions would need more cases than the survey allows.
     k = model.areas.k[past.area]
     most_cases = past.population * _highest(past.prevalence, past.prevalence_n, 0.99)
-    needed = past.admissions / np.maximum(most_cases * (1 + k * past.years), 1e-9)
+    needed = past.admissions / np.maximum(most_cases * multiplier(k, past.years), 1e-9)
     least = np.minimum(needed, _highest(past.coverage, past.coverage_n, 0.9))
     past_coverage = np.maximum(np.maximum(past.coverage, least), 0.5 / past.coverage_n)
 
@@ -144,7 +145,7 @@ def area_k(model: KModel, same: SameSurveys, planned: Planned, change: YearToYea
 def expected_admissions(model: KModel, same: SameSurveys, planned: Planned) -> np.ndarray:
     """In a year. Where the plan has no coverage, this is the burden."""
     k = area_laws(model, planned.area, 0).k
-    from_survey = planned.population * planned.prevalence * (1 + k)
+    from_survey = planned.population * planned.prevalence * multiplier(k)
     burden = same.prevalence * same.treated_cases + (1 - same.prevalence) * from_survey
     return burden * np.nan_to_num(planned.coverage, nan=1)
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from wasting.fit.division import ratio
 from wasting.fit.pooling import critical_value
-from wasting.fit.treatment.definitions import has_costs, has_deaths, treatments_in
-from wasting.fit.treatment.rates import Rates
-from wasting.fit.treatment.solvers import Sums
 from wasting.fit.uncertainty import intervals
+from wasting.kernels.treatment.definitions import has_costs, has_deaths, treatments_in
+from wasting.kernels.treatment.rates import Rates
+from wasting.kernels.treatment.sums import Sums
 from wasting.terms import DAYS_IN_YEAR
 
 PER_CHILDREN = 100_000

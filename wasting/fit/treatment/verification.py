@@ -13,10 +13,10 @@ import numpy as np
 from scipy import special
 
 from wasting.fit.surveys.prevalence import exact_limits
-from wasting.fit.treatment.definitions import Coverage, Scenario
-from wasting.fit.treatment.rates import Rates
-from wasting.fit.treatment.statuses import TreatmentStatus
-from wasting.kernels.treatment import BETTER_MAM, COMPLICATED, MILD, SAM, STATES, WORSE_MAM
+from wasting.kernels.treatment.cohort import BETTER_MAM, COMPLICATED, MILD, SAM, STATES, WORSE_MAM
+from wasting.kernels.treatment.definitions import Coverage, Scenario
+from wasting.kernels.treatment.rates import Rates
+from wasting.kernels.treatment.statuses import TreatmentStatus
 from wasting.terms import MONTHS_IN_YEAR, OK
 
 FALSE_ALARM = 0.001  # the chance that a right model fails any line

@@ -1,13 +1,15 @@
 """From an estimate and its limits to draws, and from draws back to limits.
 
 There is one law: two half-normals that meet at the estimate and pass through the limits, on a scale
-that suits the value. `kernels/plan.py` draws it on the device.
+that suits the value.
 """
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+
+from wasting.kernels.plan import two_half_normals
 
 
 class Scale(NamedTuple):
@@ -33,9 +35,7 @@ class Interval(NamedTuple):
     def about_median(self, scores: np.ndarray, z: float, scale: Scale) -> np.ndarray:
         """Draws for standard normal `scores`. They reach the limits at scores of ±`z`."""
         centre, lower, upper = scale.forward(np.array(self))
-        return scale.back(
-            centre + scores / z * np.where(scores < 0, centre - lower, upper - centre)
-        )
+        return scale.back(centre + two_half_normals(scores / z, centre - lower, upper - centre))
 
 
 def count_limits(share: np.ndarray, size: np.ndarray, level: float) -> np.ndarray:

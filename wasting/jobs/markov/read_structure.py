@@ -12,10 +12,9 @@ from wasting.fit.uncertainty.distributions import Distribution
 from wasting.io.markov_file import MarkovFile, Survey
 from wasting.io.toml import Document
 from wasting.jobs.markov.read_series import Series, season_of
-from wasting.kernels.markov import DEAD, MAM, SAM, Change, Flow, SurveyFigure
+from wasting.kernels.markov import BASELINE, DEAD, MAM, SAM, Change, Flow, SurveyFigure
 from wasting.terms import MAM_AND_SAM
 
-BASELINE = "baseline"
 DERIVED = (
     *("population", "mam_prevalence", "sam_prevalence", "mam_enrolled", "sam_enrolled"),
     *("mam_admitted", "sam_admitted", "complicated_ratio"),

@@ -21,7 +21,6 @@ from wasting.fit.planning.forecast.spread import fit_forecast
 from wasting.fit.planning.simulation import Simulation
 from wasting.fit.surveys.averaging import Averager, Comparator, Group
 from wasting.fit.treatment import solvers
-from wasting.fit.treatment.rates import Rates
 from wasting.fit.uncertainty.draws import ScoreTable
 from wasting.io.series import FIELDS
 from wasting.jobs.markov.read import read_scenario
@@ -31,6 +30,7 @@ from wasting.jobs.planning.plan.draft import PlanSettings
 from wasting.jobs.planning.plan.read import read_plan
 from wasting.jobs.treatment.read import Overrides, read_treatment
 from wasting.kernels.duration import Series
+from wasting.kernels.treatment.rates import Rates
 from wasting.published.synthetic import admissions, followed_cohort
 
 Run = Callable[[Engine], np.ndarray]

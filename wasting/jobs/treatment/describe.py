@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from wasting.fit.treatment.definitions import has_deaths
 from wasting.fit.treatment.verification import FALSE_ALARM, Check
 from wasting.jobs.treatment.estimate import TreatmentEstimate
 from wasting.jobs.treatment.inputs import TreatmentInputs
 from wasting.jobs.treatment.own_effects import own_effects_table
 from wasting.jobs.treatment.plots import HEADLINES, treatment_plots
 from wasting.jobs.treatment.settings import TreatmentSettings
+from wasting.kernels.treatment.definitions import has_deaths
 from wasting.published import source
 from wasting.report import display
 from wasting.report.result import Result

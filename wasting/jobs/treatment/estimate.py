@@ -9,16 +9,13 @@ import numpy as np
 from wasting.engine import Engine, open_engine
 from wasting.fit.treatment import solvers
 from wasting.fit.treatment.measures import Measure, Summary, measures
-from wasting.fit.treatment.rates import Rates
 from wasting.fit.treatment.verification import Check, Verifier
 from wasting.fit.uncertainty import intervals
 from wasting.fit.uncertainty.intervals import Interval
 from wasting.jobs.treatment.inputs import TreatmentInputs
 from wasting.jobs.treatment.settings import TreatmentSettings
-from wasting.kernels.treatment import MILD, SUSCEPTIBLE
-
-# The two halves of MAM are reported as one state.
-REPORTED_STATES = {"susceptible": [SUSCEPTIBLE], "mild": [MILD], **solvers.TREATED_STATES}
+from wasting.kernels.treatment.rates import Rates
+from wasting.kernels.treatment.sums import REPORTED_STATES
 
 
 class MeasureEstimate(NamedTuple):

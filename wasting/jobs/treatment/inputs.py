@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from wasting.errors import InputError, suggestion
-from wasting.fit.treatment.definitions import STATE_NAMES, Scenario, eligible_bands
-from wasting.fit.treatment.own_rates import RateFault
-from wasting.fit.treatment.rates import Rates
 from wasting.fit.uncertainty.distributions import Distribution
 from wasting.fit.uncertainty.draws import by_index
 from wasting.io.treatment_file import Rank, Record, Scope, TreatmentFile
+from wasting.kernels.treatment.definitions import STATE_NAMES, Scenario, eligible_bands
+from wasting.kernels.treatment.own_rates import RateFault
+from wasting.kernels.treatment.rates import Rates
 from wasting.report import display
 from wasting.terms import MONTHS_IN_YEAR
 

@@ -5,11 +5,11 @@ Against the baseline, a scenario of one part can look harmful, because the other
 
 import pandas as pd
 
-from wasting.fit.treatment.definitions import has_deaths
 from wasting.fit.treatment.measures import Measure
 from wasting.jobs.treatment.estimate import TreatmentEstimate
 from wasting.jobs.treatment.inputs import TreatmentInputs
 from wasting.jobs.treatment.scenarios import BUILT_IN
+from wasting.kernels.treatment.definitions import has_deaths
 
 
 def _no_treatment(inputs: TreatmentInputs) -> int | None:

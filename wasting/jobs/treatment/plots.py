@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from wasting.fit.treatment.definitions import has_deaths
 from wasting.jobs.treatment.inputs import TreatmentInputs
 from wasting.jobs.treatment.settings import TreatmentSettings
+from wasting.kernels.treatment.definitions import has_deaths
 from wasting.report import display
 from wasting.report.plots import Forest, Plot
 

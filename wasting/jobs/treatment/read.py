@@ -8,7 +8,17 @@ import numpy as np
 import pandas as pd
 
 from wasting.errors import InputError, suggestion
-from wasting.fit.treatment.definitions import (
+from wasting.fit.uncertainty import distributions
+from wasting.io import treatment_file
+from wasting.io.formats import TableLike
+from wasting.io.groups import natural_order
+from wasting.io.table import join_excluded
+from wasting.io.toml import Document, read_toml
+from wasting.io.treatment_file import PARAMETERS, Rank, Record, TreatmentFile
+from wasting.jobs.kinds import TomlLike
+from wasting.jobs.treatment.inputs import ParsedRecord, TreatmentInputs
+from wasting.jobs.treatment.scenarios import parse_scenarios
+from wasting.kernels.treatment.definitions import (
     ELIGIBLE_FROM_YEARS,
     ELIGIBLE_UNDER_YEARS,
     STATE_NAMES,
@@ -20,16 +30,6 @@ from wasting.fit.treatment.definitions import (
     has_deaths,
     treatments_in,
 )
-from wasting.fit.uncertainty import distributions
-from wasting.io import treatment_file
-from wasting.io.formats import TableLike
-from wasting.io.groups import natural_order
-from wasting.io.table import join_excluded
-from wasting.io.toml import Document, read_toml
-from wasting.io.treatment_file import PARAMETERS, Rank, Record, TreatmentFile
-from wasting.jobs.kinds import TomlLike
-from wasting.jobs.treatment.inputs import ParsedRecord, TreatmentInputs
-from wasting.jobs.treatment.scenarios import parse_scenarios
 from wasting.report import display
 from wasting.terms import MONTHS_IN_YEAR
 

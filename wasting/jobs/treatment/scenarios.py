@@ -4,8 +4,8 @@ from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 from wasting.errors import InputError, suggestion
-from wasting.fit.treatment.definitions import Scenario, has_complicated_sam
 from wasting.jobs import kinds
+from wasting.kernels.treatment.definitions import Scenario, has_complicated_sam
 
 
 class Part(NamedTuple):

@@ -8,12 +8,12 @@ from wasting.fit.incidence.programmes import (
     Programmes,
     approximate,
 )
-from wasting.fit.planning.caseload import DEFAULT_K, expected_cases
 from wasting.fit.planning.k_from_admissions import area_laws
 from wasting.fit.pooling import critical_value
 from wasting.io.groups import natural_order
 from wasting.io.schema import fold
 from wasting.jobs.incidence.k_factor.records import records_of, reporting
+from wasting.kernels.incidence import DEFAULT_K, expected_cases
 from wasting.terms import MONTHS_IN_YEAR
 
 SCENARIOS = {"as measured": (0, 0), "prevalence": (1, 0), "coverage": (0, 1), "both": (1, 1)}

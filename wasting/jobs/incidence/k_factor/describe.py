@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from wasting.fit.planning.caseload import DEFAULT_K, expected_cases
 from wasting.io.groups import with_groups
 from wasting.jobs.incidence.k_factor import across_rows
 from wasting.jobs.incidence.k_factor.estimate import KFactorEstimate
 from wasting.jobs.incidence.k_factor.read import KFactorInputs
 from wasting.jobs.incidence.k_factor.records import ERRORS, FIGURES, SIZES, reporting
+from wasting.kernels.incidence import DEFAULT_K, expected_cases
 from wasting.published import source
 from wasting.report import display
 from wasting.report.plots import Forest

@@ -8,7 +8,6 @@ import pandas as pd
 
 from wasting.fit.incidence.programmes import (
     Programmes,
-    implied_multiplier,
 )
 from wasting.io.areas import read_areas
 from wasting.io.formats import TableLike
@@ -17,6 +16,7 @@ from wasting.io.schema import ReadOptions
 from wasting.io.table import Table
 from wasting.jobs.areas import children_of, conditions_of
 from wasting.jobs.incidence.k_factor.records import FIGURES, log_error, sample_size
+from wasting.kernels.incidence import implied_multiplier
 from wasting.terms import MONTHS_IN_YEAR
 
 

@@ -2,7 +2,6 @@
 
 import pandas as pd
 
-from wasting.fit.planning.caseload import DEFAULT_K
 from wasting.jobs.markov.calibrate.estimate import CalibrationEstimate
 from wasting.jobs.markov.describe import (
     draw_assumption,
@@ -12,6 +11,7 @@ from wasting.jobs.markov.describe import (
     without_unnamed_area,
 )
 from wasting.jobs.markov.read import MarkovInputs
+from wasting.kernels.incidence import DEFAULT_K
 from wasting.report import display
 from wasting.report.plots import Forest
 from wasting.report.result import Result

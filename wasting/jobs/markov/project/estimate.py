@@ -11,7 +11,7 @@ from wasting.fit.markov.model import Markov
 from wasting.fit.uncertainty.summaries import with_limits
 from wasting.jobs.markov.project.read import ProjectionSettings, cells_of_a_point
 from wasting.jobs.markov.read import MarkovInputs
-from wasting.jobs.markov.read_structure import BASELINE
+from wasting.kernels.markov import BASELINE
 from wasting.kernels.markov_projection import Projection
 from wasting.terms import OK
 

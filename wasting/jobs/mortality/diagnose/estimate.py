@@ -119,7 +119,9 @@ class _Checker:
             plotted=plotted,
             ageing=self._ageing(),
             thinning=self._thinning(whole) if thin else [],
-            risk_by_indicator=smoothed.risk_by_indicator(self._group, self._indicator, self._level),
+            risk_by_indicator=smoothed.risk_by_indicator(
+                self._engine, self._group, self._indicator, self._level
+            ),
             hazard_by_age=smoothed.hazard_by_age(self._group, self._indicator, self._level),
             survivor_months=self._survivor_months(),
             cox_hazard_ratio=whole,

@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wasting.engine import Engine
 from wasting.fit.mortality import smoothing, survival
+from wasting.fit.mortality.probit import probit_curve
 from wasting.fit.mortality.smoothing import Smoothed
 from wasting.fit.pooling import critical_value
 from wasting.io.indicators import Indicator
@@ -35,7 +37,9 @@ class HazardByAge(NamedTuple):
     smoothed: Smoothed
 
 
-def risk_by_indicator(group: GroupToCheck, indicator: Indicator, level: float) -> RiskByIndicator:
+def risk_by_indicator(
+    engine: Engine, group: GroupToCheck, indicator: Indicator, level: float
+) -> RiskByIndicator:
     """Figure 6, in tenths of a unit from one unit under the first cut to one over the last."""
     columns, unit = group.episodes.columns, indicator.per_variable
     spells = survival.single_spells(group.episodes.sample, columns["age_months"])
@@ -51,8 +55,8 @@ def risk_by_indicator(group: GroupToCheck, indicator: Indicator, level: float) -
         values=values,
         smoothed=smoothing.smoothed_risk(sample, measured, points, INDICATOR_BANDWIDTH, z),
         by_category=(dead / np.where(total > 0, total, np.nan))[indicator.category(values)],
-        linear=smoothing.probit_curve(sample, measured, points, degree=1),
-        quadratic=smoothing.probit_curve(sample, measured, points, degree=2),
+        linear=probit_curve(engine, sample, measured, points, degree=1),
+        quadratic=probit_curve(engine, sample, measured, points, degree=2),
         spell_months=spells.months,
         children=sample.rows,
         lost=spells.lost,

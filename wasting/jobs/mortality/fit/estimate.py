@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 from wasting.engine import open_engine
 from wasting.fit.inference import ErrorSettings
-from wasting.fit.mortality.expressions import FormulaError
 from wasting.fit.mortality.model import Model
 from wasting.fit.mortality.regression import Fitted, Specification, fit_model, refused
 from wasting.jobs.mortality.fit.read import FitInputs, FitSettings
 from wasting.jobs.mortality.fitting import EpisodeGroup
+from wasting.kernels.expressions import FormulaError
 
 USUAL_SPELL_MONTHS = 12.0
 

@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from wasting.fit.planning.caseload import Cases
 from wasting.fit.planning.simulation import around
 from wasting.io.groups import with_groups
 from wasting.io.pcodes import PCODE
@@ -12,6 +11,7 @@ from wasting.jobs.planning.caseload.estimate import CaseloadEstimate, ConditionC
 from wasting.jobs.planning.caseload.read import CaseloadInputs
 from wasting.jobs.planning.ceiling import ceiling_notices
 from wasting.jobs.planning.food import CARTONS_PER_CHILD
+from wasting.kernels.incidence import Cases
 from wasting.published import source
 from wasting.report import display
 from wasting.report.plots import Forest
@@ -49,7 +49,7 @@ def _condition_rows(inputs: CaseloadInputs, condition: str, own: ConditionCaselo
 def _alternatives(estimate: CaseloadEstimate) -> pd.DataFrame:
     rows = [
         (condition, name, k, total)
-        for condition, own in estimate.items()
+        for condition, own in estimate.conditions.items()
         for name, (k, total) in own.under_published_k.items()
     ]
     return pd.DataFrame(rows, columns=["condition", "k_source", "k", "caseload"])
@@ -121,7 +121,7 @@ def _assumptions(inputs: CaseloadInputs) -> list[str]:
 
 def _notices(inputs: CaseloadInputs, estimate: CaseloadEstimate) -> list[str]:
     notices = list(inputs.table.notices)
-    for condition, own in estimate.items():
+    for condition, own in estimate.conditions.items():
         rows, k, estimates = inputs.areas_with(condition), inputs.k[condition], own.estimates
         notices += k.notices
         if k.k.same_surveys is not None and (k.k.same_surveys.prevalence > 0.5).any():
@@ -149,7 +149,7 @@ def _notices(inputs: CaseloadInputs, estimate: CaseloadEstimate) -> list[str]:
 def describe_caseload(inputs: CaseloadInputs, estimate: CaseloadEstimate) -> Result:
     settings = inputs.settings
     rows = pd.concat(
-        [_condition_rows(inputs, *each) for each in estimate.items()], ignore_index=True
+        [_condition_rows(inputs, *each) for each in estimate.conditions.items()], ignore_index=True
     )
     cited = [text for k in inputs.k.values() for text in k.sources]
     used_convention = settings.chosen_k is None and cited
@@ -163,5 +163,6 @@ def describe_caseload(inputs: CaseloadInputs, estimate: CaseloadEstimate) -> Res
         sources=tuple(dict.fromkeys([source("bulti-2017"), *cited])),
         plots={"caseload": _forest(rows, settings.months, settings.level)},
         details=("k_used", PCODE) if _shows_pcodes(inputs) else ("k_used",),
+        device=estimate.device,
         shown=("alternatives",) if used_convention else (),
     )

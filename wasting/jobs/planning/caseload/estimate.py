@@ -1,10 +1,11 @@
 """Each area's caseload with its limits, and the totals."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from wasting.fit.planning.caseload import expected_cases
+from wasting.fit.planning.blocks import engine_if_needed
 from wasting.fit.planning.figures import Estimates
 from wasting.fit.planning.model import Condition, PlanModel
 from wasting.fit.planning.simulation import CASELOAD, Simulation, quantiles
@@ -13,7 +14,14 @@ from wasting.fit.uncertainty.intervals import limit_shares
 from wasting.jobs.planning import k_sources
 from wasting.jobs.planning.caseload.read import CaseloadInputs
 from wasting.jobs.planning.measured import measured, row_names
+from wasting.kernels.incidence import expected_cases
 from wasting.terms import SHAREABLE
+
+if TYPE_CHECKING:
+    from wasting.engine import Engine
+
+# A caseload takes fewer passes over its draws than a plan, so it takes more to repay starting JAX.
+LEAST_CELLS_FOR_ENGINE = 3 * 10**7
 
 
 @dataclass(frozen=True)
@@ -25,7 +33,10 @@ class ConditionCaseload:
     under_published_k: dict[str, tuple[float, float]]  # by name: k, and the total caseload
 
 
-CaseloadEstimate = dict[str, ConditionCaseload]
+@dataclass(frozen=True)
+class CaseloadEstimate:
+    conditions: dict[str, ConditionCaseload]
+    device: str
 
 
 def caseload_model(inputs: CaseloadInputs, condition: str) -> PlanModel:
@@ -50,12 +61,13 @@ def _under_published_k(inputs: CaseloadInputs, condition: str) -> dict[str, tupl
     return totals
 
 
-def _estimate(inputs: CaseloadInputs, condition: str) -> ConditionCaseload:
+def _estimate(inputs: CaseloadInputs, condition: str, engine: "Engine | None") -> ConditionCaseload:
     settings = inputs.settings
     simulation = Simulation(
         caseload_model(inputs, condition),
         ScoreTable(settings.seed, settings.draws),
-        quiet=settings.quiet,
+        engine,
+        settings.quiet,
     )
     sides = limit_shares(settings.level)
     groups = inputs.areas_with(condition)["group"].to_numpy()
@@ -69,4 +81,8 @@ def _estimate(inputs: CaseloadInputs, condition: str) -> ConditionCaseload:
 
 
 def estimate_caseload(inputs: CaseloadInputs) -> CaseloadEstimate:
-    return {condition: _estimate(inputs, condition) for condition in inputs.k}
+    settings = inputs.settings
+    is_small = len(inputs.areas) * settings.draws < LEAST_CELLS_FOR_ENGINE
+    with engine_if_needed(settings.device, is_small=is_small, quiet=settings.quiet) as engine:
+        conditions = {condition: _estimate(inputs, condition, engine) for condition in inputs.k}
+    return CaseloadEstimate(conditions, engine.device_name if engine else "cpu")

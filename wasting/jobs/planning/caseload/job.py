@@ -83,6 +83,7 @@ def caseload(
     draws: options.Draws = 20_000,
     seed: options.Seed = options.DEFAULT_SEED,
     level: options.Level = 0.95,
+    device: options.Device = "auto",
     quiet: options.Quiet = False,
     **reading: Unpack[options.ShareReading],
 ) -> Result:
@@ -118,6 +119,7 @@ def caseload(
         draws=draws,
         seed=seed,
         level=level,
+        device=device,
         quiet=quiet,
     )
     inputs = read_caseload(areas, settings, by, ReadOptions(**reading))

@@ -38,6 +38,7 @@ class CaseloadSettings:
     draws: int
     seed: int
     level: float
+    device: str
     quiet: bool
 
     @property

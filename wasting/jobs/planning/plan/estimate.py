@@ -1,20 +1,15 @@
 """A plan's figures, their limits in each area, and the draws of its totals."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from wasting.fit.planning.blocks import engine_if_needed
 from wasting.fit.planning.figures import Estimates
 from wasting.fit.planning.simulation import Simulation, TotalDraws
 from wasting.fit.uncertainty.draws import ScoreTable
 from wasting.fit.uncertainty.intervals import limit_shares
 from wasting.jobs.planning.plan.read import PlanInputs
-
-if TYPE_CHECKING:
-    from wasting.engine import Engine
 
 STOCK_CHANCES = {"stock_80": 0.8, "stock_95": 0.95}
 # With fewer areas × draws than this, NumPy is done before JAX has started.
@@ -39,24 +34,12 @@ class PlanEstimate:
     device: str
 
 
-@contextmanager
-def _engine_if_needed(inputs: PlanInputs) -> Iterator["Engine | None"]:
-    settings = inputs.settings
-    is_small = len(inputs.model.names) * settings.draws < LEAST_CELLS_FOR_ENGINE
-    if is_small and settings.device != "gpu":
-        yield None
-        return
-    from wasting.engine import open_engine
-
-    with open_engine(settings.device, quiet=settings.quiet) as engine:
-        yield engine
-
-
 def estimate_plan(inputs: PlanInputs) -> PlanEstimate:
     settings, model = inputs.settings, inputs.model
     table = ScoreTable(settings.seed, settings.draws)
     shares = [*limit_shares(settings.level), *STOCK_CHANCES.values()]
-    with _engine_if_needed(inputs) as engine:
+    is_small = len(model.names) * settings.draws < LEAST_CELLS_FOR_ENGINE
+    with engine_if_needed(settings.device, is_small=is_small, quiet=settings.quiet) as engine:
         plan = Simulation(model, table, engine, settings.quiet)
         area_quantiles, totals = plan.area_quantiles(shares), plan.totals()
         totals_if_known = {

@@ -7,7 +7,6 @@ import numpy as np
 
 from wasting.engine import Engine
 from wasting.errors import InputError
-from wasting.fit.planning.caseload import Cases, expected_cases
 from wasting.fit.planning.figures import at_estimates
 from wasting.io.schema import ReadOptions
 from wasting.jobs import kinds
@@ -16,6 +15,7 @@ from wasting.jobs.declare import options_of, record_of
 from wasting.jobs.planning.caseload.estimate import caseload_model
 from wasting.jobs.planning.caseload.read import CaseloadSettings, read_caseload
 from wasting.jobs.sweeps.targets import READING, PointResults, Request, Sweepable, Values
+from wasting.kernels.incidence import Cases, expected_cases
 from wasting.terms import MONTHS_IN_YEAR, SHAREABLE
 
 JOB = "caseload"

@@ -12,7 +12,6 @@ from wasting.fit.incidence.programmes import (
     LARGEST_SAMPLE,
     Programmes,
     approximate,
-    implied_multiplier,
 )
 from wasting.io.schema import ReadOptions
 from wasting.jobs import kinds
@@ -20,6 +19,7 @@ from wasting.jobs.incidence.k_factor.estimate import KStatus
 from wasting.jobs.incidence.k_factor.read import programmes_of, read_programmes
 from wasting.jobs.incidence.k_factor.records import FIGURES
 from wasting.jobs.sweeps.targets import READING, PointResults, Request, Sweepable, Values
+from wasting.kernels.incidence import implied_multiplier
 
 JOB, INPUTS = (
     "k-factor",

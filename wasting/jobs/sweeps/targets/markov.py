@@ -7,10 +7,10 @@ import numpy as np
 from wasting.engine import Engine
 from wasting.engine.host import in_pieces
 from wasting.fit.markov.model import Markov
-from wasting.fit.planning.caseload import expected_cases
 from wasting.jobs import kinds
 from wasting.jobs.markov.read import MarkovInputs, read_scenario
 from wasting.jobs.sweeps.targets import Bounds, PointResults, Request, Sweepable, Values
+from wasting.kernels.incidence import expected_cases
 
 JOB = "markov project"
 INPUTS = ("file", "months")

@@ -11,13 +11,13 @@ from wasting.engine import Engine
 from wasting.errors import InputError, suggestion
 from wasting.fit.treatment import solvers
 from wasting.fit.treatment.measures import measures
-from wasting.fit.treatment.own_rates import NEGATIVE_TOLERANCE
-from wasting.fit.treatment.rates import Rates
 from wasting.io.treatment_file import PARAMETERS
 from wasting.jobs import kinds
 from wasting.jobs.sweeps.targets import PointResults, Request, Sweepable, Values
 from wasting.jobs.treatment.inputs import TreatmentInputs
 from wasting.jobs.treatment.read import Overrides, read_treatment
+from wasting.kernels.treatment.own_rates import NEGATIVE_TOLERANCE
+from wasting.kernels.treatment.rates import Rates
 
 JOB, INPUTS = "treatment", ("file", "scenarios", "reference", "value", "sam_rates", "draw")
 EXTRA = {"location": kinds.Text(), "measures": kinds.NAMES}

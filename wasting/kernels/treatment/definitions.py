@@ -5,6 +5,8 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from wasting.kernels.batch import Leaf
+
 ELIGIBLE_FROM_YEARS, ELIGIBLE_UNDER_YEARS = 0.5, 5.0
 TARGETED_UNDER_YEARS = 2.0  # targeted MAM treatment covers every eligible child under this age
 STATE_NAMES = (
@@ -40,7 +42,7 @@ TREATMENTS = {
 }
 
 # One level, or one for each draw. None stands for the baseline's coverage.
-Coverage: TypeAlias = float | np.ndarray | None
+Coverage: TypeAlias = float | Leaf | None
 
 
 class Scenario(NamedTuple):
@@ -54,12 +56,12 @@ class Scenario(NamedTuple):
     def coverage(self, treatment: str) -> Coverage:
         return getattr(self, treatment)
 
-    def offers(self, treatment: str) -> bool:
-        """Whether it sets a coverage of its own for the treatment, and covers someone."""
+    def offers(self, treatment: str) -> Leaf:
+        """Whether it sets a coverage of its own for the treatment, and covers someone. By draw."""
         if treatment == "sam" and self.hand_over:
             return True
         level = self.coverage(treatment)
-        return level is not None and bool(np.any(level))
+        return level is not None and level > 0
 
     def at_level(self, level: Coverage) -> "Scenario":
         """With this coverage for each treatment that it names."""

@@ -28,6 +28,12 @@ less than any rate of leaving, and N drawn from a Poisson law of mean λh, unifo
 No term is negative, so nothing cancels. The sum is taken by Horner's rule, down from
 k = λh + 8 √(λh) + 12. The terms above that have weights under 1e-15. The Poisson chances are found
 on the way, each from the one above it, and are scaled at the end to add up to 1.
+
+The number of terms depends on the rates, and JAX can't go back through such a loop. So derivatives
+come from a fixed number of doublings, which take more work and suit slow and fast rates alike. With
+E(h) = exp(Q h) − I, and a short series for both at the first small step,
+
+    y(2h) = 2 y(h) + y(h) E(h)        E(2h) = 2 E(h) + E(h)²
 """
 
 from functools import reduce
@@ -45,6 +51,8 @@ ByPlace: TypeAlias = dict[Place, Leaf]
 PLACES = [(state, covered) for state in STATES for covered in range(1 + (state > MILD))]
 
 _TERMS_IN_TURN = 16  # A GPU waits for the host after each turn of a loop of unknown length.
+_DOUBLINGS, _FIRST_TERMS = 20, 8
+FASTEST_RATE = 10_000  # a year: the most for which those are enough
 
 
 class Moves(NamedTuple):
@@ -116,11 +124,12 @@ def _with_new_coverage(shares: ByPlace, before: Array, band: _Band) -> tuple[ByP
         uncovered, covered = shares[state, 0], shares[state, 1]
         # Propensities are uniform on each side of the old coverage.
         rise = band.coverage[state] - before[state]
-        pool = jnp.where(rise > 0, 1 - before[state], before[state])
-        moving = rise / jnp.where(pool > 0, pool, 1) * jnp.where(rise > 0, uncovered, covered)
+        rising = (rise > 0) | (before[state] == 0)  # From none, it can only rise.
+        pool = jnp.where(rising, 1 - before[state], before[state])
+        moving = rise / pool * jnp.where(rising, uncovered, covered)
         moving = jnp.where(band.eligible, moving, -covered)
         shares[state, 0], shares[state, 1] = uncovered - moving, covered + moving
-        enrolled[state, 1] = jnp.maximum(moving, 0)
+        enrolled[state, 1] = jnp.where(rising & band.eligible, moving, 0)
     return shares, enrolled
 
 
@@ -183,6 +192,7 @@ class _Sum(NamedTuple):
     more: Array  # P(N > k)
 
 
+@jax.custom_jvp
 def _person_time(shares: ByPlace, band: _Band, leaving: ByPlace, hand_over: Array) -> ByPlace:
     fastest = reduce(jnp.maximum, leaving.values()).max()
     mean = jnp.maximum(band.span * fastest, 1)  # λh
@@ -208,6 +218,47 @@ def _person_time(shares: ByPlace, band: _Band, leaving: ByPlace, hand_over: Arra
     return {p: z * (jump / (end.more + end.chance)) for p, z in end.z.items()}
 
 
+def _person_time_by_doubling(
+    shares: ByPlace, band: _Band, leaving: ByPlace, hand_over: Array
+) -> ByPlace:
+    """The same as `_person_time`. Here a matrix is [from place, to place, cohort]."""
+
+    def row_of_q(unit: Array) -> Array:
+        years = dict(zip(PLACES, unit, strict=True))
+        entries = _entries(_arrivals(band.moves, years, hand_over), band)
+        return jnp.stack([entries[p] - leaving[p] * years[p] for p in PLACES])
+
+    def times(first: Array, second: Array) -> Array:
+        return jnp.einsum("ijc,jkc->ikc", first, second, precision="highest")
+
+    def doubled(now: tuple[Array, Array], _: None) -> tuple[tuple[Array, Array], None]:
+        years, change = now
+        return (2 * years + times(years, change), 2 * change + times(change, change)), None
+
+    identity = jnp.eye(len(PLACES), dtype=hand_over.dtype)[:, :, None]
+    step = band.span / 2**_DOUBLINGS
+    small = step * jax.vmap(row_of_q)(identity)
+    mean = identity + small / _FIRST_TERMS  # of exp(Q s) over the step, by Horner's rule
+    for term in range(_FIRST_TERMS - 1, 1, -1):
+        mean = identity + times(small, mean) / term
+    start = jnp.stack([shares[p] for p in PLACES])[None]
+    first = step * times(start, mean), times(small, mean)
+    (years, _), _ = lax.scan(doubled, first, length=_DOUBLINGS)
+    return dict(zip(PLACES, years[0], strict=True))
+
+
+@_person_time.defjvp
+def _person_time_jvp(
+    primals: tuple[Leaf, ...], tangents: tuple[Leaf, ...]
+) -> tuple[ByPlace, ByPlace]:
+    return _person_time(*primals), jax.jvp(_person_time_by_doubling, primals, tangents)[1]
+
+
+def _not_below_zero(share: Array) -> Array:
+    """Only rounding takes a share below zero, so its derivative stays as it is."""
+    return share - lax.stop_gradient(jnp.minimum(share, 0))
+
+
 def cohort(cells: Cells, setting: Setting) -> Tallies:
     """Advance the shares in each place through the age bands, for one child on average."""
     bands, states, scenarios, count = cells.coverage.shape
@@ -226,7 +277,7 @@ def cohort(cells: Cells, setting: Setting) -> Tallies:
         entries = _entries(_arrivals(band.moves, years, hand_over), band)
         exits = {p: leaving[p] * years[p] for p in years}
         deaths = {(s, covered): band.deaths[s] * years[s, covered] for s, covered in years}
-        shares = {p: jnp.maximum(shares[p] + entries[p] - exits[p], 0) for p in shares}
+        shares = {p: _not_below_zero(shares[p] + entries[p] - exits[p]) for p in shares}
         return (shares, band.coverage), Tallies(years, entries, exits, deaths, enrolled)
 
     start = {(s, covered): (1 - covered) * by_cohort(cells.start[s]) for s, covered in PLACES}

@@ -1,6 +1,6 @@
 """IHME's model of wasting and its treatment, child by child, with exact event times.
 
-The states and rates are those of `kernels/treatment.py`. A life is a run of spells, each in one
+The states and rates are those of `cohort.py`. A life is a run of spells, each in one
 place and one age band. With rates qⱼ of moving to each state j, and q = Σ qⱼ, a spell has
 
     length  s = min(X/q, the rest of the band)        X ~ Exp(1)
@@ -27,7 +27,7 @@ from wasting.kernels.batch import Leaf
 from wasting.kernels.random import threefry
 from wasting.kernels.special import SHORT_LOG_POLYNOMIAL, bulk_log
 from wasting.kernels.tables import add_at, apart, take
-from wasting.kernels.treatment import (
+from wasting.kernels.treatment.cohort import (
     BETTER_MAM,
     COMPLICATED,
     MILD,

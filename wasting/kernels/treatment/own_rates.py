@@ -3,26 +3,30 @@
 In the source's letters, t and u are a treated and an untreated child's rates, c is the baseline's
 coverage and e the efficacy. The population's rate is c e t + (1 − c e) u.
 
-Every array is [band, sex, draw]. A division by zero is expected here, and becomes a fault.
+Every array is [band, sex, draw], of JAX or of NumPy. What would be a division by zero is a fault.
 """
 
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-import numpy as np
-
-from wasting.fit.treatment.definitions import ParameterNames
-from wasting.fit.treatment.statuses import TreatmentStatus
+from wasting.kernels.batch import Leaf
+from wasting.kernels.treatment.definitions import ParameterNames
+from wasting.kernels.treatment.statuses import TreatmentStatus
 
 # An implied rate that is under zero by this share of the population's is taken as zero.
 NEGATIVE_TOLERANCE = 0.05
 
 
 class OwnRates(NamedTuple):
-    treated: np.ndarray
-    untreated: np.ndarray
-    efficacy: np.ndarray
+    treated: Leaf
+    untreated: Leaf
+    efficacy: Leaf
+
+    @property
+    def covered(self) -> Leaf:
+        """The rate of a covered child, for whom treatment may or may not work."""
+        return self.efficacy * self.treated + (1 - self.efficacy) * self.untreated
 
 
 class StatedRates(NamedTuple):
@@ -30,13 +34,13 @@ class StatedRates(NamedTuple):
 
     names: ParameterNames
     given: Collection[str]
-    average: np.ndarray
-    treated: np.ndarray
-    untreated: np.ndarray
-    coverage: np.ndarray
-    efficacy: np.ndarray
-    eligible: np.ndarray  # the bands in which a child can be covered
-    offered: np.ndarray  # the bands in which some scenario adds coverage
+    average: Leaf
+    treated: Leaf
+    untreated: Leaf
+    coverage: Leaf
+    efficacy: Leaf
+    eligible: Leaf  # the bands in which a child can be covered
+    offered: Leaf  # the bands in which some scenario adds coverage
 
 
 class RateFault(NamedTuple):
@@ -44,7 +48,7 @@ class RateFault(NamedTuple):
 
     parameter: str
     text: str  # the parameter, a colon and the reason
-    where: np.ndarray
+    where: Leaf
     fatal: bool
 
     @property
@@ -52,9 +56,15 @@ class RateFault(NamedTuple):
         return self.text.removeprefix(f"{self.parameter}: ")
 
 
+def _divided(top: Leaf, bottom: Leaf, otherwise: float = 0) -> Leaf:
+    """It never divides by zero, which would make every derivative NaN."""
+    xp = top.__array_namespace__()
+    return xp.where(bottom > 0, top / xp.where(bottom > 0, bottom, 1), otherwise)
+
+
 @dataclass
 class Derivation:
-    """Works out each treatment's own rates, and keeps the faults that it meets."""
+    """Works out each treatment's own rates, and where each possible fault occurs."""
 
     negative_to_zero: bool
     faults: list[RateFault] = field(default_factory=list)
@@ -75,30 +85,29 @@ class Derivation:
         unused = (stated.treated > 0) & ~stated.eligible
         self._note(names.treated, "is not used at ages with no treatment", unused)
         effective = stated.coverage * e
-        t, u = stated.treated / effective, stated.untreated / (1 - effective)
+        t, u = _divided(stated.treated, effective), _divided(stated.untreated, 1 - effective)
         needed = (stated.offered & (e > 0)) | ((stated.treated > 0) & ~unused)
         self._refuse(
-            names.treated, TreatmentStatus.NOBODY_TREATED_FOR_SAM, names, ~np.isfinite(t) & needed
+            names.treated, TreatmentStatus.NOBODY_TREATED_FOR_SAM, names, (effective == 0) & needed
         )
-        t = self._not_negative(names.treated, names, t, stated.treated)
         self._refuse(
-            names.untreated, TreatmentStatus.NOBODY_UNTREATED_FOR_SAM, names, ~np.isfinite(u)
+            names.untreated, TreatmentStatus.NOBODY_UNTREATED_FOR_SAM, names, effective == 1
         )
-        return OwnRates(t, self._not_negative(names.untreated, names, u, stated.untreated), e)
+        return OwnRates(t, u, e)
 
     def _with_implied_untreated(self, stated: StatedRates) -> OwnRates:
         names, c, e, t = stated.names, stated.coverage, stated.efficacy, stated.treated
-        u = (stated.average - c * e * t) / (1 - c * e)
-        self._refuse(names.untreated, TreatmentStatus.NOBODY_UNTREATED, names, ~np.isfinite(u))
+        u = _divided(stated.average - c * e * t, 1 - c * e)
+        self._refuse(names.untreated, TreatmentStatus.NOBODY_UNTREATED, names, c * e == 1)
         return OwnRates(t, self._not_negative(names.untreated, names, u, stated.average), e)
 
     def _with_implied_treated(self, stated: StatedRates) -> OwnRates:
         names, c, e, u = stated.names, stated.coverage, stated.efficacy, stated.untreated
-        t = np.where(c * e > 0, (stated.average - (1 - c * e) * u) / (c * e), np.nan)
+        t = _divided(stated.average - (1 - c * e) * u, c * e)
         needed = stated.offered & (e > 0)
-        self._refuse(names.treated, TreatmentStatus.NOBODY_TREATED, names, ~np.isfinite(t) & needed)
+        self._refuse(names.treated, TreatmentStatus.NOBODY_TREATED, names, (c * e == 0) & needed)
         t = self._not_negative(names.treated, names, t, stated.average)
-        return OwnRates(t, np.where(c * e > 0, u, stated.average), e)
+        return OwnRates(t, t.__array_namespace__().where(c * e > 0, u, stated.average), e)
 
     def _scaled_to_average(self, stated: StatedRates) -> OwnRates:
         """A child's rate is the population's × (1 − PAF) × RR, where RR is uncovered over covered.
@@ -107,23 +116,23 @@ class Derivation:
         """
         names, c, e = stated.names, stated.coverage, stated.efficacy
         t, u = stated.treated, stated.untreated
-        own_average = c * (e * t + (1 - e) * u) + (1 - c) * u
+        own_average = c * OwnRates(t, u, e).covered + (1 - c) * u
         contradicted = (own_average == 0) & (stated.average > 0) & (c > 0)
         self._refuse(names.average, TreatmentStatus.NO_RECOVERY, names, contradicted)
-        scale = np.where(own_average > 0, stated.average / own_average, 1)
+        scale = _divided(stated.average, own_average, otherwise=1)
         self._note(
             names.average,
             f"differs by over 1% from the average of {names.treated} and {names.untreated}, so "
             "those give the ratio only",
             (abs(scale - 1) > 0.01) & stated.eligible,
         )
-        return OwnRates(t * scale, np.where(c > 0, u * scale, stated.average), e)
+        untreated = t.__array_namespace__().where((c > 0) | (u > 0), u * scale, stated.average)
+        return OwnRates(t * scale, untreated, e)
 
     def _not_negative(
-        self, parameter: str, names: ParameterNames, implied: np.ndarray, average: np.ndarray
-    ) -> np.ndarray:
-        """An implied rate, with zero where it is undefined or negative."""
-        rate = np.where(np.isfinite(implied), implied, 0)
+        self, parameter: str, names: ParameterNames, rate: Leaf, average: Leaf
+    ) -> Leaf:
+        """An implied rate, with zero where it is negative."""
         refused = (rate < -NEGATIVE_TOLERANCE * average) & (not self.negative_to_zero)
         self._refuse(parameter, TreatmentStatus.NEGATIVE_RATE, names, refused)
         self._note(
@@ -131,15 +140,13 @@ class Derivation:
             "the rate implied by the population's is negative, and is taken as zero",
             (rate < 0) & ~refused,
         )
-        return np.maximum(rate, 0)
+        return rate.__array_namespace__().where(rate < 0, 0, rate)
 
     def _refuse(
-        self, parameter: str, status: TreatmentStatus, names: ParameterNames, where: np.ndarray
+        self, parameter: str, status: TreatmentStatus, names: ParameterNames, where: Leaf
     ) -> None:
-        if where.any():
-            text = status.about(parameter=parameter, **names._asdict())
-            self.faults.append(RateFault(parameter, text, where, fatal=True))
+        text = status.about(parameter=parameter, **names._asdict())
+        self.faults.append(RateFault(parameter, text, where, fatal=True))
 
-    def _note(self, parameter: str, reason: str, where: np.ndarray) -> None:
-        if where.any():
-            self.faults.append(RateFault(parameter, f"{parameter}: {reason}", where, fatal=False))
+    def _note(self, parameter: str, reason: str, where: Leaf) -> None:
+        self.faults.append(RateFault(parameter, f"{parameter}: {reason}", where, fatal=False))

@@ -1,0 +1,1 @@
+"""IHME's model of wasting and its treatment. `cohort` opens with its equations."""

@@ -1,0 +1,80 @@
+"""What makes every public function keep the same rules: its dtype, its shape and its NaN."""
+
+import math
+from collections.abc import Collection, Iterable
+from functools import reduce
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.typing import ArrayLike, DTypeLike
+
+from wasting.errors import InputError, suggestion
+
+STATIC = {"static": True}  # for a field of a model that JAX takes as program, and not as numbers
+
+
+def float_type(given: object, otherwise: object = ()) -> DTypeLike:
+    """The widest float among the arrays in `given`; or in `otherwise`; or JAX's default.
+
+    As everywhere in JAX, a Python number has no say, and float64 needs `jax_enable_x64`.
+    """
+    for tree in (given, otherwise):
+        arrays = (x for x in jax.tree.leaves(tree) if hasattr(x, "dtype"))
+        types = [x.dtype for x in arrays if not getattr(x, "weak_type", False)]
+        sizes = [dtype.itemsize for dtype in types if jnp.issubdtype(dtype, jnp.floating)]
+        if sizes:
+            return jax.dtypes.canonicalize_dtype(np.float32 if max(sizes) <= 4 else np.float64)
+    return jax.dtypes.canonicalize_dtype(np.float64)
+
+
+def floats(*given: ArrayLike, dtype: DTypeLike | None = None) -> list[Array]:
+    """As arrays of one dtype and one shape."""
+    dtype = float_type(given) if dtype is None else dtype
+    return list(jnp.broadcast_arrays(*(jnp.asarray(x, dtype) for x in given)))
+
+
+def within(x: Array, least: ArrayLike = -math.inf, most: ArrayLike = math.inf) -> Array:
+    return jnp.isfinite(x) & (x >= least) & (x <= most)
+
+
+def above_zero(x: Array, most: float = math.inf) -> Array:
+    return within(x, 0, most) & (x > 0)
+
+
+def all_of(conditions: Iterable[Array]) -> Array:
+    return reduce(jnp.logical_and, conditions, jnp.asarray(True))
+
+
+@jax.custom_jvp
+def _zero_or_nan(has_value: Array, has_derivative: Array, x: Array) -> Array:
+    return jnp.where(has_value, jnp.zeros_like(x), math.nan)
+
+
+@_zero_or_nan.defjvp
+def _zero_or_nan_jvp(
+    primals: tuple[Array, Array, Array], tangents: tuple[Array, Array, Array]
+) -> tuple[Array, Array]:
+    _, has_derivative, x = primals
+    return _zero_or_nan(*primals), _zero_or_nan(has_derivative, has_derivative, x) * tangents[2]
+
+
+def nan_unless(valid: Array, *inputs: Array) -> Array:
+    """To add to a result: 0 where `valid`, and otherwise NaN, with NaN derivatives by `inputs`.
+
+    `jnp.where(valid, result, nan)` would have a derivative of 0 there.
+    """
+    return _zero_or_nan(valid, valid, reduce(jnp.add, inputs))
+
+
+def no_derivative_at(points: Array, *inputs: Array) -> Array:
+    """To add to a result: 0, whose derivatives by `inputs` are NaN at these points."""
+    return _zero_or_nan(jnp.ones_like(points), ~points, reduce(jnp.add, inputs))
+
+
+def check_names(given: Iterable[str], known: Collection[str], kind: str) -> None:
+    for name in given:
+        if name not in known:
+            hint = suggestion(str(name), known) or f" It has {', '.join(known)}."
+            raise InputError(f"The model has no {kind} {name}.{hint}")
