@@ -14,7 +14,7 @@ from pathlib import Path
 
 from benchmarks.timing import describe_machine, race, report, verdict
 
-ROWS, SURVEYS = 1_000_000, 100
+ROWS, SURVEYS, AREAS = 1_000_000, 100, 10_000
 IMPORT = "import jax, pandas"
 # By command: the most that it should take, over the bare import.
 TARGETS = {
@@ -22,6 +22,7 @@ TARGETS = {
     "risk 17-digit.csv --by survey": 3,
     "prevalence rounded.csv --by survey": 2,
     "prevalence 17-digit.csv --by survey": 2,
+    "caseload areas.csv --k isanaka-2021": 5,
     "plan plan.toml --out report.html": 2.5,
     "--help": 0.5,
 }
@@ -51,6 +52,23 @@ def write_surveys(folder):
     }
     for name, columns in {"17-digit.csv": children, "rounded.csv": rounded}.items():
         csv.write_csv(pyarrow.table(columns), folder / name, csv.WriteOptions(quoting_style="none"))
+
+
+def write_areas(folder):
+    """Synthetic districts, each with its own surveys of prevalence and of coverage."""
+    import numpy as np
+    import pandas as pd
+
+    random = np.random.default_rng(0)
+    areas = {
+        "area": [f"district {number}" for number in range(AREAS)],
+        "population": random.integers(5_000, 90_000, AREAS),
+        "prevalence": random.binomial(600, 0.02, AREAS) / 600,
+        "prevalence_n": 600,
+        "coverage": random.binomial(100, 0.4, AREAS) / 100,
+        "coverage_n": 100,
+    }
+    pd.DataFrame(areas).to_csv(folder / "areas.csv", index=False)
 
 
 class Runner:
@@ -86,13 +104,14 @@ def warm(folder):
     # A child's peak memory starts at its parent's size, so this process has to stay small.
     with ProcessPoolExecutor(1) as pool:
         pool.submit(write_surveys, folder).result()
+        pool.submit(write_areas, folder).result()
     run = Runner(folder, cache=folder / "cache")
     run("example plan .")
     for command in TARGETS:
-        if command.startswith(("risk", "plan")):
+        if command.startswith(("risk", "caseload", "plan")):
             run(command)  # fills the compile cache
 
-    print(f"Compile cache warm. The CSV files have {ROWS:,} rows and {SURVEYS} surveys")
+    print(f"Compile cache warm. {SURVEYS} surveys in {ROWS:,} rows, and {AREAS:,} areas")
     times = race({command: partial(run, command) for command in (IMPORT, *TARGETS)}, 3)
     seconds = {command: report(command, own) for command, own in times.items()}
     print("Over the bare import")

@@ -77,6 +77,12 @@ def engine():
 
 
 @pytest.fixture
+def float64():
+    with jax.enable_x64(True):
+        yield
+
+
+@pytest.fixture
 def shared():
     if not SHARED.is_dir():
         pytest.skip("the public data sets are not in ../shared/data")

@@ -12,7 +12,7 @@ import json
 import re
 import sys
 import tempfile
-from dataclasses import fields
+from dataclasses import fields, is_dataclass
 from pathlib import Path
 from unittest import mock
 
@@ -51,8 +51,25 @@ def routes():
     return sorted(f"{verb} {x.path}" for x in served for verb in getattr(x, "methods", ["GET"]))
 
 
+def public_models():
+    modules = {name: getattr(wasting.models, name) for name in wasting.models.__all__}
+    return {
+        f"models.{short}.{name}": getattr(module, name)
+        for short, module in modules.items()
+        for name in module.__all__
+    }
+
+
+def public_fields(record):
+    """A named tuple's are also given by position."""
+    if is_dataclass(record):
+        return [field.name for field in fields(record) if not field.name.startswith("_")]
+    return {"positional": list(record._fields)}
+
+
 def calls():
     exported = {name: getattr(wasting, name) for name in wasting.__all__}
+    exported |= public_models()
     functions = {name: x for name, x in exported.items() if inspect.isfunction(x)}
     functions |= {
         f"Result.{name}": getattr(wasting.Result, name) for name in ("named_table", "plot", "save")
@@ -62,6 +79,9 @@ def calls():
         "names": list(exported),
         "result": sorted(name for name in attributes if not name.startswith("_")),
         "functions": {name: signature(function) for name, function in functions.items()},
+        "records": {
+            name: public_fields(x) for name, x in public_models().items() if inspect.isclass(x)
+        },
         "options": {name: list(job.parameters) for name, job in JOBS.items()},
         "flags": {name: flags(name) for name in [*JOBS, "app"]},
         "routes": routes(),

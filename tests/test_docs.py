@@ -22,7 +22,8 @@ def test_links_lead_somewhere_and_commands_run(page, cli, tmp_path, monkeypatch)
         if line.startswith("wasting "):
             run = cli(*shlex.split(line, comments=True)[1:])
             assert run.code == 0, f"{line}: {run.err}"
-    for block in blocks(page, "python"):
+    # tests/models/test_pages.py runs the worked examples, and checks what they find.
+    for block in blocks(page, "python") if page.name != "jax-examples.md" else ():
         exec(block, {})
 
 

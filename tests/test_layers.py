@@ -34,10 +34,7 @@ FORBIDDEN = {
     "kernels": {"pandas", "scipy"},
 }
 # By file: what it may import all the same.
-ALLOWED = {
-    "engine/batching.py": ("wasting.kernels.blocks",),  # which knows nothing of malnutrition
-    "models/_files.py": ("wasting.", "pandas"),  # `load` reads a file as the jobs do
-}
+ALLOWED = {"models/_files.py": ("wasting.", "pandas")}  # `load` reads a file as the jobs do
 
 
 def imports(path):

@@ -19,12 +19,11 @@ import numpy as np
 from jax import Device
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
-from wasting.engine import alignment, chunks, devices
+from wasting.engine import blocks, chunks, devices
 from wasting.engine.cache import compile_cache
 from wasting.engine.chunks import Chunk, Kernel, Tree
 from wasting.engine.progress import Progress
 from wasting.errors import InputError
-from wasting.kernels import blocks
 
 Done = TypeVar("Done")
 
@@ -78,11 +77,8 @@ def _room_for(result: Tree, count: int) -> Tree:
     """
     parts, tree = jax.tree.flatten(result)
     lengths = [math.prod(part.shape[:-1]) * count * part.itemsize for part in parts]
-    starts = [
-        0,
-        *itertools.accumulate(chunks.next_multiple(n, alignment.ALIGNMENT) for n in lengths),
-    ]
-    memory = alignment.aligned_bytes(starts.pop())
+    starts = [0, *itertools.accumulate(chunks.next_multiple(n, blocks.ALIGNMENT) for n in lengths)]
+    memory = blocks.aligned_bytes(starts.pop())
     arrays = (
         memory[start : start + length].view(part.dtype).reshape(*part.shape[:-1], count)
         for part, start, length in zip(parts, starts, lengths, strict=True)
@@ -137,7 +133,7 @@ class Engine:
             try:
                 given = _as(np.float32, batch) if self.float32 else batch
                 if block:
-                    padded = jax.tree.map(lambda x: alignment.with_room(x, size, block), given)
+                    padded = jax.tree.map(lambda x: blocks.with_room(x, size, block), given)
                     result = run(padded, np.int32(used), *shared)
                 else:
                     padded = jax.tree.map(lambda x: chunks.pad(x, size * width), given)
@@ -176,13 +172,13 @@ class Engine:
         `item_bytes` is the kernel's working memory for one item. With `small_loops`, a CPU gives a
         chunk one core, since sharing out each of its many short loops costs more than it saves.
         With `block`, a power of 2, a CPU runs a chunk that many items at a time, as one compiled
-        function: see `kernels.blocks`. A GPU gets the whole chunk at once, whatever these say.
+        function: see `blocks`. A GPU gets the whole chunk at once, whatever these two say.
         """
         count, width = jax.tree.leaves(batch)[0].shape[-1], len(self.devices)
         largest = chunks.largest_size(item_bytes, self.budget_bytes)
         if block and width == 1 and self.devices[0].platform == "cpu":
             kernel, small_loops = blocks.in_blocks(kernel, block), True
-            first = alignment.items_before_alignment(batch) if count > 2 * largest else 0
+            first = blocks.items_before_alignment(batch) if count > 2 * largest else 0
             pieces = chunks.equal_chunks(count, largest, first)
         else:
             block = 0

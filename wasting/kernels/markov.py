@@ -26,6 +26,7 @@ not clipped: it runs on, and carries the code of its first failure.
 
 from collections.abc import Sequence
 from functools import reduce
+from itertools import pairwise
 from operator import itemgetter
 from typing import NamedTuple, TypeAlias
 
@@ -41,7 +42,6 @@ HEALTHY, MAM, SAM, COMPLICATED, MAM_TREATED, SAM_TREATED, COMPLICATED_TREATED, D
 # A failure is month × states + state, where more children leave a state than are in it; or these.
 VALID, NEGATIVE_MAM, NEGATIVE_SAM, NO_SOLUTION = 10**6, -1, -2, -3
 BASELINE = "baseline"  # the scenario that changes nothing
-BLOCK = 64  # points at a time, on a CPU
 
 Amount: TypeAlias = Array | float  # a vector over the batch, or one number for all of it
 Month: TypeAlias = Array | int
@@ -84,6 +84,9 @@ class Structure(NamedTuple):
     constant_count: bool = True  # of new cases; if not, their probability is constant
     seen: tuple[tuple[int, ...], ...] = ((MAM,), (SAM,))  # the states that a survey counts as each
     relapses: tuple[int, ...] = ()  # flows that are new episodes too, beside the calibrated ones
+    # Whether to write out every month, in the place of a loop. XLA then takes each point through
+    # all months in one pass. Use it only where `markov_calibration.fits_one_pass` allows.
+    unrolled: bool = False
 
     def flow_names(self, states: Sequence[str]) -> list[str]:
         return [f"{states[flow.source]}->{states[flow.target]}" for flow in self.flows]
@@ -171,7 +174,7 @@ class Chain:
     def __init__(self, points: Points, areas: Areas, structure: Structure, varied: tuple[int, ...]):
         for flow in structure.flows:
             check_choice("A flow's kind", flow.kind, ("probability", "count", "incidence"))
-        self.structure = structure
+        self.inputs, self.structure, self.varied = (points, areas), structure, varied
         self._series = areas.series
         self._area = 0 if points.area is None else points.area
         given = dict(zip(varied, points.values, strict=True))
@@ -195,9 +198,10 @@ class Chain:
     def _rule(self, flow: Flow, k: Sequence[Array], month: Month) -> Rule:
         if flow.kind == "incidence":
             counted = self.structure.constant_count
-            value = k[flow.parameter] * (self.start[flow.target] / MONTHS_IN_YEAR)
+            for_each_k = self.start[flow.target] / MONTHS_IN_YEAR
             if not counted:
-                value = value / self.start[flow.source]
+                for_each_k = for_each_k / self.start[flow.source]
+            value = k[flow.parameter] * for_each_k
         else:
             counted = flow.kind == "count"
             value = self.values[flow.parameter]
@@ -235,7 +239,7 @@ class Chain:
         return states, reduce(jnp.minimum, failures)
 
     def run(self, k: Sequence[Array], stops: Sequence[int]) -> tuple[Course, dict[int, MonthEnd]]:
-        """The course up to the last of `stops`, which are distinct months, and the end of each."""
+        """The course up to the last of `stops`, which are rising months, and the end of each."""
 
         def month_on(course: Course, month: Month) -> tuple[Course, MonthEnd]:
             end, failure = self.step(course.states, self.rules(k, month), month)
@@ -250,10 +254,10 @@ class Chain:
         states, failure = self.opening()
         flows = self.structure.flows
         course = Course(states, [self.zeros] * len(states), [self.zeros] * len(flows), failure)
-        months = jnp.arange(1, max(stops) + 1, dtype=jnp.int32)
-        if len(stops) > 1:
-            course, ends = lax.scan(month_on, course, months)
-            return course, {stop: jax.tree.map(itemgetter(stop - 1), ends) for stop in stops}
+        if len(stops) > 1 and not self.structure.unrolled:
+            # One loop that keeps every month compiles faster than a loop for each stop.
+            course, kept = lax.scan(month_on, course, jnp.arange(1, stops[-1] + 1, dtype=jnp.int32))
+            return course, {stop: jax.tree.map(itemgetter(stop - 1), kept) for stop in stops}
 
         def keeping_flows(
             before: tuple[Course, list[Amount]], month: Month
@@ -261,5 +265,11 @@ class Chain:
             course, end = month_on(before[0], month)
             return (course, [moved + self.zeros for moved in end.flows]), None
 
-        (course, last_flows), _ = lax.scan(keeping_flows, (course, course.flow_totals), months)
-        return course, {stops[0]: MonthEnd(course.states, last_flows)}
+        ends = {}
+        for last, stop in pairwise([0, *stops]):
+            months = jnp.arange(last + 1, stop + 1, dtype=jnp.int32)
+            (course, last_flows), _ = lax.scan(
+                keeping_flows, (course, course.flow_totals), months, unroll=self.structure.unrolled
+            )
+            ends[stop] = MonthEnd(course.states, last_flows)
+        return course, ends

@@ -8,9 +8,9 @@ Otherwise k is differentiated at its root, by the implicit function theorem, and
 steps. With several surveys the root is that of the slope of χ², so the whole Hessian of χ² counts.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial, reduce
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import jax
 import jax.numpy as jnp
@@ -34,6 +34,11 @@ from wasting.terms import MONTHS_IN_YEAR
 
 FIRST_GUESS = 1.6
 NEWTON_STEPS = 30
+# XLA splits a pass that has more operations than this, and then repeats its parts. From about 3,300
+# the time grows exponentially.
+MOST_IN_ONE_PASS = 2000
+
+Inputs: TypeAlias = tuple[Points, Areas]
 
 
 class Solution(NamedTuple):
@@ -87,17 +92,19 @@ def _dot(first: Sequence[Array], second: Sequence[Array]) -> Array:
     return reduce(jnp.add, map(jnp.multiply, first, second))
 
 
-def _with_slopes(
-    function: Callable[[list[Array]], list[Array]], k: Sequence[Array]
-) -> tuple[list[Array], list[Array], list[Array]]:
-    """The function's values at k, and their slopes by the k of MAM and by that of SAM."""
+def _with_slopes(chain: Chain, k: Sequence[Array]) -> tuple[list[Array], list[Array], list[Array]]:
+    """The residuals at k, and their slopes by the k of MAM and by that of SAM."""
 
-    def along(*direction: Array) -> tuple[list[Array], list[Array]]:
-        tangent = [jnp.broadcast_to(x, k[0].shape) for x in direction]
-        return jax.jvp(function, (list(k),), (tangent,))
+    def along(*direction: Array | int) -> tuple[list[Array], list[Array]]:
+        tangent = [x + chain.zeros for x in direction]
+        return jax.jvp(partial(_residuals, chain), (list(k),), (tangent,))
 
-    values, slopes = jax.vmap(along, out_axes=(None, 0))(*jnp.eye(2, dtype=k[0].dtype))
-    return values, [slope[0] for slope in slopes], [slope[1] for slope in slopes]
+    if chain.structure.unrolled:
+        # An axis for the directions would split the one pass. XLA finds what the two runs share.
+        (errors, by_mam), (_, by_sam) = along(1, 0), along(0, 1)
+        return errors, by_mam, by_sam
+    errors, slopes = jax.vmap(along, out_axes=(None, 0))(*jnp.eye(2, dtype=chain.zeros.dtype))
+    return errors, [slope[0] for slope in slopes], [slope[1] for slope in slopes]
 
 
 def _solve_two(right: Sequence[Array], *columns: Sequence[Array]) -> list[Array]:
@@ -108,7 +115,7 @@ def _solve_two(right: Sequence[Array], *columns: Sequence[Array]) -> list[Array]
 
 
 def _newton_step(chain: Chain, k: Sequence[Array]) -> list[Array]:
-    errors, by_mam, by_sam = system = _with_slopes(partial(_residuals, chain), k)
+    errors, by_mam, by_sam = system = _with_slopes(chain, k)
     if chain.structure.several_surveys:
         errors, by_mam, by_sam = ([_dot(by_mam, x), _dot(by_sam, x)] for x in system)
     step = _solve_two(errors, by_mam, by_sam)
@@ -137,25 +144,42 @@ def _search(chain: Chain, guess: list[Array]) -> Solution:
     return Solution(k, done & jnp.isfinite(k[0] + k[1]))
 
 
-def _root(chain: Chain, guess: list[Array]) -> Solution:
-    """The result of `_search`, with the derivatives of a root."""
+def _zero_at_root(chain: Chain, k: list[Array]) -> list[Array]:
+    if not chain.structure.several_surveys:
+        return _residuals(chain, k)
+    errors, by_mam, by_sam = _with_slopes(chain, k)
+    return [_dot(by_mam, errors), _dot(by_sam, errors)]
 
-    def zero_at_root(k: list[Array]) -> list[Array]:
-        if not chain.structure.several_surveys:
-            return _residuals(chain, k)
-        errors, by_mam, by_sam = _with_slopes(partial(_residuals, chain), k)
-        return [_dot(by_mam, errors), _dot(by_sam, errors)]
 
-    def search(_: object, guess: list[Array]) -> tuple[list[Array], Array]:
-        k, converged = _search(chain, guess)
-        return k, converged.astype(k[0].dtype)  # custom_root can't pass on a boolean's tangent
+@partial(jax.custom_jvp, nondiff_argnums=(0, 1))
+def _root(structure: Structure, varied: tuple[int, ...], inputs: Inputs) -> Solution:
+    chain = Chain(*inputs, structure, varied)
+    return _search(chain, [chain.zeros + FIRST_GUESS] * 2)
 
-    def solve_linear(linear: Callable[[list[Array]], list[Array]], y: list[Array]) -> list[Array]:
-        zeros = chain.zeros
-        return _solve_two(y, linear([zeros + 1, zeros]), linear([zeros, zeros + 1]))
 
-    k, converged = lax.custom_root(zero_at_root, guess, search, solve_linear, has_aux=True)
-    return Solution(k, converged > 0)
+@_root.defjvp
+def _root_jvp(
+    structure: Structure, varied: tuple[int, ...], primals: tuple[Inputs], tangents: tuple[Inputs]
+) -> tuple[Solution, Solution]:
+    """g(k, inputs) stays 0, so ∂g/∂k dk = −∂g/∂inputs d inputs.
+
+    `lax.custom_root` would do the same, but it traces all this even where no derivative is wanted.
+    """
+    (inputs,), solution = primals, _root(structure, varied, *primals)
+
+    @jax.jit  # so that it is traced once
+    def g(inputs: Inputs, k: list[Array]) -> list[Array]:
+        return _zero_at_root(Chain(*inputs, structure, varied), k)
+
+    def by_k(*direction: Array) -> list[Array]:
+        tangent = [jnp.broadcast_to(x, solution.k[0].shape) for x in direction]
+        return jax.jvp(partial(g, inputs), (solution.k,), (tangent,))[1]
+
+    slopes = jax.vmap(by_k)(*jnp.eye(2, dtype=solution.k[0].dtype))
+    change = jax.jvp(lambda inputs: g(inputs, solution.k), primals, tangents)[1]
+    step = _solve_two(change, [x[0] for x in slopes], [x[1] for x in slopes])
+    no_tangent = jax.custom_derivatives.zero_from_primal(solution.converged)
+    return solution, Solution([-step[0], -step[1]], no_tangent)
 
 
 def solve(chain: Chain) -> Solution:
@@ -163,10 +187,9 @@ def solve(chain: Chain) -> Solution:
     structure = chain.structure
     if structure.k:
         return Solution([chain.values[i] + chain.zeros for i in structure.k], chain.zeros == 0)
-    guess = [chain.zeros + FIRST_GUESS] * 2
     if not structure.linear:
-        return _root(chain, guess)
-    k = _newton_step(chain, guess)
+        return _root(structure, chain.varied, chain.inputs)
+    k = _newton_step(chain, [chain.zeros + FIRST_GUESS] * 2)
     return Solution(k, jnp.isfinite(k[0] + k[1]))
 
 
@@ -185,6 +208,21 @@ def _k_of_all_episodes(
         in_a_year = course.flow_totals[number] * (MONTHS_IN_YEAR / months)
         k[target - MAM] += in_a_year / chain.start[target]
     return k
+
+
+def fits_one_pass(structure: Structure) -> bool:
+    """Whether `calibrate` may be `unrolled`. It counts the operations of its two largest passes."""
+    flows, figures = structure.flows, structure.survey_figures
+    # k depends only on the states from which a share of children can reach those that are seen.
+    needed = {state for figure in figures for state in figure.states}
+    for _ in structure.start:
+        needed |= {x.source for x in flows if x.kind == "probability" and x.target in needed}
+    with_two_slopes = 3 * (2 * sum(flow.target in needed for flow in flows) + len(needed))
+    with_checks = 3 * (len(flows) + len(structure.start))
+    for_series = 4 * sum(flow.series is not None for flow in flows)
+    in_a_month = max(with_two_slopes, with_checks) + for_series
+    operations = structure.survey_months[-1] * in_a_month + 30 * len(figures)
+    return structure.linear and operations <= MOST_IN_ONE_PASS
 
 
 def calibrate(

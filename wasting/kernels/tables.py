@@ -1,7 +1,7 @@
 """Looking up and adding to flat tables, in the form that is fastest on each kind of device.
 
 On a CPU, XLA fuses a look-up with the arithmetic around it, and then vectorises none of it. It also
-can't compile a scatter into a loop that runs as one function (`kernels/blocks.py`). A GPU has
+can't compile a scatter into a loop that runs as one function (`engine/blocks.py`). A GPU has
 neither trouble, and gets the plain operations. Every index must be within its table.
 """
 

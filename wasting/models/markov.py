@@ -22,9 +22,9 @@ from jax.typing import ArrayLike
 
 from wasting.errors import InputError, check_choice
 from wasting.kernels import markov_calibration, markov_projection
-from wasting.kernels.blocks import blocked_under_vmap
-from wasting.kernels.markov import BASELINE, BLOCK, VALID, Areas, Change, Points, Structure
+from wasting.kernels.markov import BASELINE, VALID, Areas, Change, Points, Structure
 from wasting.models import _files
+from wasting.models._batches import faster_if_large, in_pieces, kept_apart
 from wasting.models._contract import (
     STATIC,
     all_of,
@@ -161,14 +161,18 @@ def _validity(
 def _calibrate(
     points: Points, areas: Areas, layout: _Layout, varied: tuple[int, ...]
 ) -> Calibration:
-    structure = layout.structure._replace(k=())
-
-    def kernel(points: Points, areas: Areas) -> Calibration:
+    def solved(points: Points, areas: Areas, *, unrolled: bool) -> Calibration:
+        structure = layout.structure._replace(k=(), unrolled=unrolled)
         found = markov_calibration.calibrate(points, areas, structure=structure, varied=varied)
         valid, nan = _validity(found.failure, points, areas, layout, varied)
         return Calibration(found.k[0] + nan, found.k[1] + nan, valid)
 
-    return blocked_under_vmap(kernel, BLOCK)(points, areas)
+    month_by_month = partial(solved, unrolled=False)
+    if markov_calibration.fits_one_pass(layout.structure):
+        on_a_cpu = partial(kept_apart, partial(solved, unrolled=True))
+    else:
+        on_a_cpu = partial(in_pieces, month_by_month)
+    return faster_if_large(month_by_month, on_a_cpu)(points, areas)
 
 
 def calibrate(model: Model, values: Mapping[str, ArrayLike] | None = None) -> Calibration:

@@ -10,10 +10,9 @@ from jax import lax
 
 from benchmarks.treatment_rivals import scipy_cohort
 from tests.treatment_models import example
-from wasting.engine import open_engine
+from wasting.engine import blocks, open_engine
 from wasting.fit.treatment import solvers
 from wasting.jobs.treatment.read import Overrides, read_treatment
-from wasting.kernels import blocks
 from wasting.kernels.treatment import cohort
 
 

@@ -78,6 +78,28 @@ def test_bootstrap_tends_to_exact_with_large_samples_and_noise(engine):
     assert exact[:, 1] == pytest.approx(oracle, rel=0.01)
 
 
+def test_the_approximate_interval_adds_the_errors_of_admissions_and_population():
+    counts = {"population": (1e5, 8e4, 1.25e5), "admissions": (4000, 2500, 6400)}
+    row = {
+        "area": "a",
+        "prevalence": 0.1,
+        "prevalence_n": 20_000,
+        "coverage": 0.5,
+        "coverage_n": 5000,
+    }
+    for name, figures in counts.items():
+        row |= dict(zip((name, f"{name}_lower", f"{name}_upper"), figures, strict=True))
+    found = wasting.k_factor(pd.DataFrame([row]), method="approximate").table.loc[0, LIMITS]
+    random, count = np.random.default_rng(1), 10**6
+    population, admissions = (
+        random.lognormal(np.log(middle), np.log(high / middle) / 1.96, count)
+        for middle, _, high in counts.values()
+    )
+    treated = random.binomial(20_000, 0.1, count) * random.binomial(5000, 0.5, count) / 1e8
+    expected = np.quantile(admissions / (population * treated), [0.5, 0.025, 0.975])
+    assert list(found + 1) == pytest.approx(expected, rel=0.003)
+
+
 def test_replicates_are_real_and_keyed_by_area_not_by_row():
     def drawn(rows, seed):
         table = wasting.k_factor(rows, method="bootstrap", seed=seed).table

@@ -8,6 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import wasting
+from wasting.fit.planning.blocks import Blocks
+from wasting.jobs.planning.caseload import estimate
 from wasting.published import data
 
 NIGERIA = pd.DataFrame(data("caseload")["nigeria"])
@@ -131,6 +133,16 @@ def test_bad_input_names_its_cause(write, cli, row, options, message):
     run = cli("caseload", write(HEADER + row), *options)
     assert run.code == 2
     assert message in run.err
+
+
+def test_many_areas_run_on_the_engine_and_get_the_limits_that_numpy_gives(monkeypatch):
+    areas = pd.DataFrame({"area": range(37), "region": ["n", "s", "w"] * 12 + ["e"]})
+    areas = areas.assign(population=9000, prevalence=0.02, prevalence_n=300, coverage=0.4)
+    options = {"k": "isanaka-2021", "by": "region", "draws": 2000}
+    in_numpy = wasting.caseload(areas, **options).table
+    monkeypatch.setattr(estimate, "LEAST_CELLS_FOR_ENGINE", 37 * 2000)
+    monkeypatch.delattr(Blocks, "_on_host")
+    pd.testing.assert_frame_equal(wasting.caseload(areas, **options).table, in_numpy, rtol=1e-5)
 
 
 def test_percent_settles_an_ambiguous_file_and_jax_is_not_imported(write):

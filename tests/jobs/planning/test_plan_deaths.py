@@ -6,6 +6,7 @@ import pytest
 
 import wasting
 from tests.plans import areas, total
+from wasting.models import incidence
 from wasting.published.examples import EXAMPLES
 
 PLAN = {"areas": areas(), "k": 3, "deaths_per_10000_per_day": 0.5, "cost_per_child": {"sam": 100}}
@@ -20,6 +21,12 @@ def test_each_admission_is_credited_and_the_prevalent_cases_are_the_floor():
     assert row["deaths_averted"] == pytest.approx(4000 * EACH_ADMISSION)
     floor = 2000 * SAM_RATE * 0.5 * (1 - 1 / 2.82)
     assert row["deaths_averted_in_prevalent_cases"] == pytest.approx(floor)
+
+
+def test_the_public_models_give_a_plan_s_deaths_averted(float64):
+    rate = incidence.death_rates(RATE, 0.1, 0.02, mam_risk_ratio=2.51, sam_risk_ratio=7.12).sam
+    averted = incidence.deaths_averted(incidence.caseload(100_000, 0.02, 0.5, k=3), rate, 2.82)
+    assert averted == pytest.approx(total(PLAN)["deaths_averted"], rel=1e-12)
 
 
 def test_a_scale_up_can_t_avert_more_deaths_than_now_occur():

@@ -10,7 +10,7 @@ from wasting.engine import Engine
 from wasting.fit.markov.failures import status_of
 from wasting.fit.uncertainty.distributions import Distribution
 from wasting.kernels import markov_calibration, markov_projection
-from wasting.kernels.markov import BLOCK, VALID, Areas, Change, Flow, Points, Structure
+from wasting.kernels.markov import VALID, Areas, Change, Flow, Points, Structure
 from wasting.kernels.markov_calibration import Calibration
 from wasting.kernels.markov_projection import FinalStates, Projection
 
@@ -25,6 +25,7 @@ STATES = (
     "dead",
 )
 ONSETS = {"mam": "healthy->mam", "sam": "mam->sam"}  # the flows that are calibrated
+_BLOCK = 64  # points at a time, on a CPU
 
 Values = Mapping[str, np.ndarray]  # of the parameters that vary, at each point
 Area = int | np.ndarray  # one for all points, or one for each. With no values, it is one for each
@@ -121,7 +122,7 @@ class Markov:
             batch.data,
             item_bytes=self._item_bytes(totals=totals),
             label="Calibrating",
-            block=BLOCK,
+            block=_BLOCK,
             structure=self.structure,
             varied=batch.varied,
             totals=totals,
@@ -138,7 +139,7 @@ class Markov:
             (batch.points, directions),
             batch.data,
             item_bytes=2 * self._item_bytes(),
-            block=BLOCK,
+            block=_BLOCK,
             structure=self.structure,
             varied=batch.varied,
         )
@@ -151,7 +152,7 @@ class Markov:
             batch.points,
             batch.data,
             item_bytes=self._item_bytes(),
-            block=BLOCK,
+            block=_BLOCK,
             structure=self.structure,
             varied=batch.varied,
             months=months,
@@ -165,7 +166,7 @@ class Markov:
             batch.data,
             item_bytes=16 * (months + 1) * self.projected_cells,
             label="Projecting",
-            block=BLOCK,
+            block=_BLOCK,
             structure=self.structure,
             varied=batch.varied,
             months=months,

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wasting.engine import Engine
-from wasting.engine.alignment import aligned_bytes
+from wasting.engine.blocks import aligned_bytes
 from wasting.engine.chunks import next_multiple
 from wasting.fit.mortality.sample import Sample
 from wasting.fit.optimiser import Objective

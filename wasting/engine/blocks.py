@@ -9,20 +9,19 @@ The walk stops after the last item in use, so one compiled size of chunk serves 
 The request is not a stable part of XLA. Where it is ignored, results are the same but slower.
 """
 
+import math
 from collections.abc import Callable, Hashable
 from functools import lru_cache, partial, reduce, wraps
-from typing import Any, TypeAlias
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
-from jax.custom_batching import custom_vmap
 from jax.experimental.xla_metadata import set_xla_metadata
 
-Tree: TypeAlias = Any  # arrays, nested in any tuples, records and dicts
-Kernel: TypeAlias = Callable[..., Tree]
+from wasting.engine.chunks import Kernel, Tree
 
-LEAST_ITEMS = 2**12  # A smaller batch stays in the cache with no walk.
+ALIGNMENT = 64  # bytes. JAX copies an array that does not start at a multiple of this
 
 
 def _never(used: Array, arguments: Tree) -> Array:
@@ -37,7 +36,7 @@ def _never(used: Array, arguments: Tree) -> Array:
 def _walk(on_block: Kernel, block: int, batch: Tree, used: Array, *shared: Tree) -> Tree:
     batch, shared = jax.tree.map(lambda x: x if x.size else jnp.zeros_like(x), (batch, shared))
     count = jax.tree.leaves(batch)[0].shape[-1]
-    size = min(count, block)
+    size = math.gcd(count, block)
     on_block = jax.jit(on_block)  # so that it is traced once, for its shapes and for the loop
 
     def items_from(start: Array | int) -> Tree:
@@ -45,7 +44,7 @@ def _walk(on_block: Kernel, block: int, batch: Tree, used: Array, *shared: Tree)
         return jax.tree.map(lambda x: take(x, start, size), batch)
 
     def next_block(number: Array, results: Tree) -> Tree:
-        start = number * size  # XLA moves a last block back, if it would pass the end
+        start = number * size
         put = partial(lax.dynamic_update_slice_in_dim, axis=-1, allow_negative_indices=False)
         parts = on_block(items_from(start), *shared)
         return jax.tree.map(lambda whole, part: put(whole, part, start), results, parts)
@@ -74,35 +73,28 @@ def in_blocks(kernel: Kernel, block: int) -> Kernel:
     return as_one_function
 
 
-def blocked_under_vmap(kernel: Callable[[Tree, Tree], Tree], block: int) -> Kernel:
-    """`kernel(batch, shared)`, for a program that has its own `jit` and `vmap`, and no engine.
+def aligned_bytes(length: int, allocate: Callable[..., np.ndarray] = np.empty) -> np.ndarray:
+    memory = allocate(length + ALIGNMENT, np.uint8)
+    start = -memory.ctypes.data % ALIGNMENT
+    return memory[start : start + length]
 
-    Each array of the batch and of the result is a vector. The axes that `vmap` adds are joined to
-    that one, so that a CPU can walk all the items in blocks. Derivatives are those of the kernel.
+
+def with_room(array: np.ndarray, size: int, block: int) -> np.ndarray:
+    """The array with a last axis of `size`. Only the last block in use is padded."""
+    used = array.shape[-1]
+    if used == size:
+        return array
+    memory = aligned_bytes(array.nbytes // used * size)
+    roomy = memory.view(array.dtype).reshape(*array.shape[:-1], size)
+    roomy[..., :used] = array
+    roomy[..., used : used + block] = array[..., -1:]
+    return roomy
+
+
+def items_before_alignment(batch: Tree) -> int:
+    """How many items to run as a first chunk, so that JAX need not copy the later ones.
+
+    NumPy's large arrays mostly start alike, a few bytes past an aligned address.
     """
-
-    def walked(batch: Tree, shared: Tree) -> Tree:
-        used = lax.optimization_barrier(jnp.int32(jax.tree.leaves(batch)[0].size))
-        return in_blocks(kernel, block)(batch, used, shared)
-
-    @custom_vmap
-    def joined(batch: Tree, shared: Tree) -> Tree:
-        # With several devices the batch may be sharded, and one function can't span them.
-        if jax.tree.leaves(batch)[0].size < LEAST_ITEMS or jax.device_count() > 1:
-            return kernel(batch, shared)
-        return lax.platform_dependent(batch, shared, cpu=walked, default=kernel)
-
-    @joined.def_vmap
-    def join(size: int, is_mapped: Tree, batch: Tree, shared: Tree) -> tuple[Tree, Tree]:
-        if any(jax.tree.leaves(is_mapped[1])):
-            axes = jax.tree.map(lambda mapped: 0 if mapped else None, tuple(is_mapped))
-            results = jax.vmap(kernel, axes)(batch, shared)
-        else:
-            shape = size, jax.tree.leaves(batch)[0].shape[-1]
-            flat = jax.tree.map(lambda x: jnp.broadcast_to(x, shape).ravel(), batch)
-            results = jax.tree.map(lambda x: x.reshape(shape), joined(flat, shared))
-        return results, jax.tree.map(lambda _: True, results)
-
-    run = jax.custom_jvp(lambda batch, shared: joined(batch, shared))
-    run.defjvp(partial(jax.jvp, kernel))
-    return run
+    largest = max(jax.tree.leaves(batch), key=lambda x: x.nbytes)
+    return -largest.ctypes.data % ALIGNMENT // largest.itemsize if largest.ndim == 1 else 0
