@@ -62,10 +62,15 @@ class Prediction(NamedTuple):
 
 
 class Shares(NamedTuple):
-    """Of the cases at an interval's start. Each keeps its digits where it is small."""
+    """Of the cases at an interval's start."""
 
     staying: Array
     leaving: Array
+
+    @classmethod
+    def of(cls, staying: Array) -> "Shares":
+        """The quick way. In float64 it keeps enough digits for any duration on the grid."""
+        return cls(staying, 1 - staying)
 
 
 def leaving_rate(days: Leaf, coverage: Leaf, treated_days: Leaf) -> Leaf:
@@ -79,6 +84,7 @@ def _log_staying(rate: Array, days: Array, steps: str, log1p: Callable[[Array], 
 
 
 def _shares(rate: Array, days: Array, steps: str) -> Shares:
+    """Each keeps its digits where it is small."""
     log = _log_staying(rate, days, steps, jnp.log1p)
     staying = jnp.exp(log)
     return Shares(staying, -bulk_expm1(log, staying))
@@ -118,11 +124,14 @@ def _held_log_binomial(cases: Array, interval: Intervals, log: Callable[[Array],
     return log_binomial(log(p), log(1 - p), interval)
 
 
-def log_likelihood(series: Series, days: Array, coverage: Array, **model: str) -> Array:
+def log_likelihood(
+    series: Series, days: Array, coverage: Array, *, steps: str, new_cases: str
+) -> Array:
     def visit(state: Pair, interval: Intervals) -> tuple[Pair, None]:
         cases, total = state
         rate = leaving_rate(days, coverage * interval.treated, series.treated_days)
-        cases = next_cases(cases, rate, interval, **model)
+        shares = Shares.of(jnp.exp(_log_staying(rate, interval.days, steps, jnp.log1p)))
+        cases = _advance(cases, 1 / rate, shares, interval, new_cases)
         return (cases, total + _held_log_binomial(cases, interval, jnp.log)), None
 
     start = jnp.full_like(days, series.start), jnp.zeros_like(days)
@@ -171,7 +180,7 @@ def _grids(series: Series, days: Array, *, steps: str, new_cases: str, even: boo
             treated = interval.treated > 0
             stay_now = jnp.where(treated, stay, days[None])
             share_now = jnp.where(treated, share, untreated_share[None])
-            cases = _advance(cases, stay_now, Shares(share_now, 1 - share_now), interval, new_cases)
+            cases = _advance(cases, stay_now, Shares.of(share_now), interval, new_cases)
             return (cases, total + _held_log_binomial(cases, interval, log), share), None
 
         share = _bulk_staying(rate, series.intervals.days[0], steps)

@@ -66,15 +66,15 @@ def well_nourished_rate(
     return death_rate / sum(excess, 1)
 
 
-def one_minus_exp(x: Array) -> Array:
-    """1 − e^(−x), for x ≥ 0. XLA's expm1 is slow, so a series keeps the digits of a small x."""
-    xp = x.__array_namespace__()
-    is_small = x < 0.1
-    small = xp.where(is_small, x, 0)
+def _chance_in_a_year(rate: Array) -> Array:
+    """1 − e^(−rate). XLA's expm1 is slow, so a series keeps the digits of a small rate."""
+    xp = rate.__array_namespace__()
+    is_small = rate < 0.1
+    small = xp.where(is_small, rate, 0)
     series: Array = 0
-    for power in range(10 if x.dtype.itemsize == 8 else 5, 0, -1):
+    for power in range(10 if rate.dtype.itemsize == 8 else 5, 0, -1):
         series = small * (1 / math.factorial(power) - series)
-    return xp.where(is_small, series, 1 - xp.exp(-x))
+    return xp.where(is_small, series, 1 - xp.exp(-rate))
 
 
 class GroupRisk(NamedTuple):
@@ -88,4 +88,4 @@ class GroupRisk(NamedTuple):
 
     @property
     def averted_by_one_admission(self) -> Array:
-        return one_minus_exp(self.rate) * self.averted_share
+        return _chance_in_a_year(self.rate) * self.averted_share

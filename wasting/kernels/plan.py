@@ -20,7 +20,6 @@ from wasting.kernels.incidence import (
     Array,
     GroupRisk,
     multiplier,
-    one_minus_exp,
     well_nourished_rate,
 )
 
@@ -250,8 +249,11 @@ def group_risks(draws: Draws) -> list[GroupRisk]:
 def _within_todays_deaths(added: Array, deaths: Array) -> Array:
     """The factor that keeps the `added` deaths averted under the deaths that occur."""
     xp = added.__array_namespace__()
-    share = xp.maximum(added / xp.maximum(deaths, 1e-20), 1e-20)
-    return one_minus_exp(share) / share
+    share = added / xp.maximum(deaths, 1e-20)
+    # The series takes over where the difference would lose its digits. XLA's expm1 is slow.
+    small = xp.minimum(share, 0.01)
+    series = 1 - small * (1 / 2 - small * (1 / 6 - small * (1 / 24)))
+    return xp.where(share < 0.01, series, (1 - xp.exp(-share)) / xp.maximum(share, 0.01))
 
 
 def _scenario(
