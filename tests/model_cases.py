@@ -24,6 +24,7 @@ class Case(NamedTuple):
     out_of_range: list
     in_mpmath: bool = True  # if not, the oracle's derivatives are finite differences in float64
     second: bool = False  # whether to check second derivatives
+    floor: float = 0  # an absolute error that is allowed
     detail: str = ""
 
     @property
@@ -49,6 +50,9 @@ def _mig_cases():
         (300, 3, -9, 0.001),
         (5, 1e-3, 0.2, 0.3),
         (4, 20, -2, 30),
+        (60, 1, 3, 0),
+        (7000, 0.015, 4.3, 0),
+        (50, 0.02, 1, 0.001),
     ]
     wrong = _spoilt(points[0], 0, -1, 3, -0.01, 1, math.nan, 2, math.inf)
     for function in (mig.log_cdf, mig.log_survival, mig.log_density):
@@ -262,8 +266,13 @@ def _treatment_cases():
             options["coverage"] = values.pop("coverage")
         return function(model, values, **options)
 
-    names = ("inc_rate_sam", "e_sam", "c_mam", "ux_rem_rate_complicated_sam")
-    points = [(0.7, 0.71, 0.15, 2.1), (0, 0.99, 0, 300)]
+    names = ("inc_rate_sam", "e_sam", "c_mam", "ux_rem_rate_complicated_sam", "rem_rate_mild")
+    points = [
+        (0.7, 0.71, 0.15, 2.1, 3),
+        (0, 0.99, 0, 300, 3),
+        (0.7, 0.7, 0.1, 0, 3),
+        (9, 0.7, 0.1, 2, 0),
+    ]
     # The last implies a negative rate of recovery without treatment.
     wrong = _spoilt(points[0], 0, -1, 0, 401, 1, 1.1, 1, 0, 3, math.nan, 2, 0.9)
     yield Case(
@@ -273,6 +282,7 @@ def _treatment_cases():
         points,
         wrong,
         in_mpmath=False,
+        floor=1e-11,  # The steady state has a trickle of 1e-13 a year to susceptible.
     )
     yield Case(
         treatment.cohort,
@@ -281,6 +291,7 @@ def _treatment_cases():
         points,
         wrong,
         in_mpmath=False,
+        floor=1e-11,  # The steady state has a trickle of 1e-13 a year to susceptible.
     )
     varied = ("coverage", "low_waz_share", "mort_rate_complicated_sam")
     yield Case(

@@ -9,6 +9,7 @@ import jax
 import jax.numpy as jnp
 import mpmath as mp
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
@@ -16,7 +17,7 @@ import wasting
 from tests.markov_scenarios import lahj
 from tests.model_cases import CASES, SERIES
 from tests.treatment_models import example
-from wasting.models import duration, markov, mig, treatment
+from wasting.models import duration, incidence, markov, mig, treatment
 
 
 def leaves(result):
@@ -31,7 +32,9 @@ def oracle_derivatives(case, point):
     if case.in_mpmath:
         point, size, weights = list(map(mp.mpf, point)), mp.mpf(10) ** -40, [-1, 1]
     else:
-        size, weights = 2e-3, np.array([-137, 300, -300, 200, -75, 12]) / 60
+        # A second difference magnifies the oracle's rounding twice, so it needs a longer step.
+        size = 1e-2 if case.second else 2e-3
+        weights = np.array([-137, 300, -300, 200, -75, 12]) / 60
 
     @cache
     def at(*moves):
@@ -68,14 +71,14 @@ def our_derivatives(case, points, dtype, *, second):
     return [np.asarray(x) for x in found]
 
 
-def assert_close(ours, truth, point, error):
+def assert_close(ours, truth, point, error, floor):
     """Values within `error` of themselves, first derivatives within 10 times that, second 100.
 
     A derivative near 0 is judged against a hundredth of its output's largest, in relative steps.
     """
     value, *derivatives = truth
-    underflow = 1e-290 if ours[0].dtype == np.float64 else 1e-34
-    assert_allclose(ours[0], value, rtol=error, atol=underflow)
+    floor += 1e-290 if ours[0].dtype == np.float64 else 1e-34
+    assert_allclose(ours[0], value, rtol=error, atol=floor)
     sizes = np.where(np.array(point) == 0, 1, np.abs(point))
     for found, right in zip(ours[1:], [derivatives[0], *derivatives], strict=False):
         order = right.ndim - 1
@@ -83,15 +86,13 @@ def assert_close(ours, truth, point, error):
         for output, (own, expected) in enumerate(zip(found * unit, right * unit, strict=True)):
             largest = np.abs(expected).max() + 1e-3 * abs(value[output])
             rtol = error * 10**order
-            assert_allclose(
-                own, expected, rtol, rtol * largest / 100 + underflow, err_msg=str(point)
-            )
+            assert_allclose(own, expected, rtol, rtol * largest / 100 + floor, err_msg=str(point))
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)
 def test_the_contract(case):
     settings, count = dict(jax.config.values), len(case.points)
-    with mp.workdps(150):
+    with mp.workdps(300):
         truths = [oracle_derivatives(case, point) for point in case.points]
     everywhere = case.points + case.out_of_range
     with jax.enable_x64(True):
@@ -99,7 +100,7 @@ def test_the_contract(case):
             second = case.second and (case.in_mpmath or dtype == np.float64)
             found = our_derivatives(case, everywhere, dtype, second=second)
             for number, (point, truth) in enumerate(zip(case.points, truths, strict=True)):
-                assert_close([x[number] for x in found], truth, point, error)
+                assert_close([x[number] for x in found], truth, point, error, case.floor)
             for x in found:
                 assert np.isnan(x[count:]).all(), (dtype, x[count:])
 
@@ -108,7 +109,9 @@ def test_the_contract(case):
     grid = jax.tree.leaves(case.call(first[:, None], *(x[None] for x in others)))
     assert {x.dtype for x in grid} == {np.dtype(np.float32)}
     diagonal = np.array([leaves([x[n, n] for x in grid]) for n in range(len(everywhere))])
-    assert_allclose(diagonal[:count], [truth[0] for truth in truths], rtol=1e-4, atol=1e-34)
+    assert_allclose(
+        diagonal[:count], [truth[0] for truth in truths], rtol=1e-4, atol=case.floor + 1e-34
+    )
     assert np.isnan(diagonal[count:]).all()
     assert jax.config.values == settings
 
@@ -161,6 +164,11 @@ CHILD = {"whz": -3, "age_months": 12, "female": 1}
         ),
         (lambda: markov.project(markov.load(lahj()), {"k.sam": 3}), "Give both"),
         (lambda: markov.project(markov.load(lahj()), months=0), "from 1 to 600"),
+        (lambda: markov.calibrate(markov.load(lahj()), {"mam->sam": 0.1}), "follow from k"),
+        (lambda: mig.risk(mig.published()["drc"], **CHILD, month=3), "Did you mean months"),
+        (lambda: mig.log_cdf(pd.Series(pd.to_timedelta([3], "D")), 1, 0, 0), "plain numbers"),
+        (lambda: mig.log_cdf([np.datetime64("2020-01-01")], 1, 0, 0), "plain numbers"),
+        (lambda: mig.log_cdf(pd.Series(["3 months"]), 1, 0, 0), "expected real numbers"),
         (lambda: markov.load(lahj(), area="Aden"), "names no area"),
         (lambda: treatment.cohort(treatment.load(example()), {"c_sma": 0.5}), "mean c_sam"),
         (lambda: treatment.cohort(treatment.load(example()), scenario="Baseline"), "mean baseline"),
@@ -188,6 +196,28 @@ def test_only_arrays_of_floats_choose_the_dtype(given, expected):
     with jax.enable_x64(True), jax.numpy_dtype_promotion("strict"):
         assert mig.log_cdf(*given, -1, 0.3).dtype == expected
         assert jax.eval_shape(mig.hazard, *map(jnp.asarray, given), -1, 0.3).dtype == expected
+
+
+def test_a_missing_value_of_pandas_or_a_masked_one_gives_nan():
+    nullable = pd.Series([100, None], dtype="Int64")
+    for population in (nullable, nullable.astype("category"), np.ma.array([100, 200], mask=[0, 1])):
+        assert_allclose(incidence.caseload(population, 0.1, 0.5, k=2), [15, np.nan])
+
+
+@pytest.mark.parametrize("count", [0, 2])
+def test_values_may_be_a_data_frame_even_an_empty_one(count):
+    values, models = np.full(count, 0.1), (markov.load(lahj()), treatment.load(example()))
+    chances, shares = pd.DataFrame({"sam->mam": values}), pd.DataFrame({"c_mam": values})
+
+    def results():
+        return (
+            markov.calibrate(models[0], chances),
+            markov.project(models[0], chances),
+            treatment.steady_state(models[1], shares),
+            treatment.cohort(models[1], shares),
+        )
+
+    assert {x.shape[0] for x in jax.tree.leaves(jax.eval_shape(results))} == {count}
 
 
 def test_the_models_are_imported_on_first_use_with_no_pandas_and_no_change_of_settings():

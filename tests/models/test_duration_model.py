@@ -1,4 +1,5 @@
 import jax
+import mpmath as mp
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -55,3 +56,15 @@ def test_no_cases_is_certain_where_none_can_occur_and_one_case_is_impossible():
 @pytest.mark.parametrize("change", [{"day": [0, 28, 28, 91, 150, 181]}, {"treated": 2}])
 def test_days_that_do_not_rise_or_a_share_above_one_give_nan(change):
     assert np.isnan(duration.expected_cases(duration.Series(**SERIES | change), 75, 0.3, 30)).all()
+
+
+@pytest.mark.parametrize("children", [1, 12, 50, 1000, 10**6])
+@pytest.mark.parametrize(("dtype", "error"), [(np.float32, 1e-4), (np.float64, 1e-12)])
+def test_the_likelihood_keeps_its_digits_with_few_children_and_with_many(children, dtype, error):
+    shares = {"cases": [0.08, 0.075, 0.066], "new_cases": [0, 0.03, 0.025]}
+    series = {"day": [0, 30, 60], "children": [children] * 3, "treated": [1] * 3}
+    series |= {name: [round(x * children) for x in values] for name, values in shares.items()}
+    with mp.workdps(30):
+        expected = oracles.cohort_log_likelihood(series, mp.mpf(90), 0.25, 32)
+    found = duration.log_likelihood(duration.Series(**series), dtype(90), 0.25, 32)
+    assert found == pytest.approx(float(expected), rel=error, abs=error / 10)

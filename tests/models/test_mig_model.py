@@ -5,6 +5,7 @@ import jax
 import jax.numpy as jnp
 import mpmath as mp
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
@@ -138,3 +139,23 @@ def test_at_time_zero_and_with_no_health_the_values_are_the_limits():
     # log F is infinitely steep at t = 0. It is −∞ there for any c, and log S is flat.
     assert_allclose(jax.grad(mig.log_cdf, (0, 1))(0.0, 1.0, -1, 0.3), [np.nan, 0])
     assert_allclose(jax.grad(mig.log_survival, (0, 1))(0.0, 1.0, -1, 0.3), [0, 0])
+
+
+def test_where_a_child_has_no_health_an_infinite_log_has_no_slope_and_a_certain_death_is_flat():
+    assert np.isnan(jax.grad(mig.log_survival, (0, 1, 2, 3))(6.0, -0.1, -1.0, 0.3)).all()
+    assert_allclose(
+        jax.vmap(jax.grad(lambda c: mig.log_cdf(6, c, -1, 0.3)))(np.array([-0.1, 0])), [0, np.nan]
+    )
+
+
+def test_categories_broadcast_and_have_no_derivative(own_model):
+    both = mig.risk(own_model, whz=np.array([[-3], [-2]]), site=pd.Series(["east", "north"]))
+    assert both[1, 1] == pytest.approx(mig.risk(own_model, whz=-2, site="north"))
+    assert both[0, 0] == pytest.approx(mig.risk(own_model, whz=-3, site="east"))
+    slopes = jax.grad(lambda x: mig.risk(own_model, **x))({"whz": -3.0, "round": 2.0})
+    assert np.isnan(slopes["round"])
+    assert slopes["whz"] < 0
+
+
+def test_millimetres_are_not_taken_for_centimetres():
+    assert np.isnan(mig.risk(mig.published("muac_cm")["drc"], muac_cm=115, **CHILD))

@@ -14,8 +14,9 @@ The law's functions take (t, c, mu, tau2), which broadcast. Where c ≤ 0, death
 """
 
 import math
+from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import jax
 import jax.numpy as jnp
@@ -40,6 +41,9 @@ class _Arguments(NamedTuple):
     total: Array  # a + b, free of cancellation
     excess: Array  # b² − a², free of cancellation
     prefactor: Array  # f exp(a²)
+
+
+Tail: TypeAlias = Callable[[bool, _Arguments], Array]  # log S if told True, and otherwise log F
 
 
 def _arguments(t: Array, c: Array, mu: Array, tau2: Array) -> _Arguments:
@@ -79,16 +83,17 @@ def _tail(survival: bool, a: Array, b: Array, total: Array, excess: Array) -> tu
     # F is exp(exponent) × rest.
     exponent = jnp.where(b < 0, excess, jnp.where(a < 0, 0.0, -a * a))
     rest = jnp.where(negative < 0, 1 - bell * drop, 0.5 * (at_a + at_b))
+    same_sign = 0.5 * (_one_minus_erfcx(a, at_a) + _one_minus_erfcx(b, at_b))
     if survival:
         # S as a sum of positive terms, exact when small.
         factor = bulk_exp(exponent)
-        same_sign = 0.5 * (_one_minus_erfcx(a, at_a) + _one_minus_erfcx(b, at_b))
         summed = factor * jnp.where(b < 0, bell * drop, same_sign) - bulk_expm1(exponent, factor)
         rest, risk = jnp.where(a < 0, drop, summed), factor * rest
         value = bulk_log_complement(risk, rest)
         inverse, bell = factor / rest, jnp.where(a < 0, 1.0, bell)
     else:
-        value, inverse = exponent + bulk_log(rest), -1 / rest
+        lacking = jnp.where(negative < 0, bell * drop, same_sign)  # 1 − rest
+        value, inverse = exponent + bulk_log_complement(lacking, rest), -1 / rest
     reflected = jnp.where(b < 0, 1 - 0.5 * bell * at_b, 0.5 * bell * at_b)
     return lax.optimization_barrier(
         (value, inverse * bell / math.sqrt(math.pi), inverse * reflected)
@@ -107,20 +112,56 @@ def _tail_jvp(
     return (value, p, q), (dvalue, -p * (2 * a * da + change), q * (dexcess - change) - p * db)
 
 
-def _log_tail(x: _Arguments, *, survival: bool) -> Array:
+def _quick_tail(survival: bool, x: _Arguments) -> Array:
     return _tail(survival, *jnp.broadcast_arrays(x.a, x.b, x.total, x.excess))[0]
 
 
-def log_cdf(t: Array, c: Array, mu: Array, tau2: Array) -> Array:
+def _tail_by_regions(survival: bool, x: _Arguments) -> Array:
+    """The same values. Where b is large, `_tail`'s derivative is a small difference of large terms.
+
+    So there it is left to JAX, on formulas that have no such difference.
+    """
+    mostly_dead, far = x.a < -1, x.b > 1
+    # Each formula gets harmless arguments outside its region.
+    depth, total = jnp.where(mostly_dead, -x.a, 1.0), jnp.where(mostly_dead, x.total, 1.0)
+    a, b = jnp.where(mostly_dead, 0.0, x.a), jnp.where(far, x.b, 1.0)
+    drop = 0.5 * erfcx_drop(depth, total)
+    square, mirrored = jnp.where(a < 0, a * a, 0.0), erfcx(jnp.abs(a))
+    at_a = jnp.where(a < 0, 2 * jnp.exp(square) - mirrored, mirrored)
+    log_risk = jnp.log(0.5 * (at_a + erfcx(b))) - a * a
+    if survival:
+        of_dead, of_others = jnp.log(drop), jnp.log1p(-jnp.exp(log_risk)) + square
+    else:
+        of_dead, of_others = jnp.log1p(-jnp.exp(-depth * depth) * drop), log_risk
+    return jnp.where(mostly_dead, of_dead, jnp.where(far, of_others, _quick_tail(survival, x)))
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(0,))
+def _careful_tail(survival: bool, x: _Arguments) -> Array:
+    """`_quick_tail`, with derivatives that keep their digits in the far tails and in float32."""
+    return _quick_tail(survival, x)
+
+
+@_careful_tail.defjvp
+def _careful_tail_jvp(
+    survival: bool, primals: tuple[_Arguments], tangents: tuple[_Arguments]
+) -> tuple[Array, Array]:
+    slope = jax.jvp(partial(_tail_by_regions, survival), primals, tangents)[1]
+    return _careful_tail(survival, *primals), slope
+
+
+def log_cdf(t: Array, c: Array, mu: Array, tau2: Array, *, tail: Tail = _careful_tail) -> Array:
     """log F(t): the log of the risk of death by time t."""
-    value = _log_tail(_arguments(t, c, mu, tau2), survival=False)
+    value = tail(False, _arguments(t, c, mu, tau2))
     return _with_limits(t, c, value, at_start=-math.inf, dead=0.0)
 
 
-def log_survival(t: Array, c: Array, mu: Array, tau2: Array) -> Array:
+def log_survival(
+    t: Array, c: Array, mu: Array, tau2: Array, *, tail: Tail = _careful_tail
+) -> Array:
     """log S(t) = log(1 − F(t))."""
     x = _arguments(t, c, mu, tau2)
-    value = _log_tail(x, survival=True) - jnp.where(x.a < 0, x.a * x.a, 0.0)
+    value = tail(True, x) - jnp.where(x.a < 0, x.a * x.a, 0.0)
     return _with_limits(t, c, value, at_start=0.0, dead=-math.inf)
 
 
@@ -134,7 +175,7 @@ def log_density(t: Array, c: Array, mu: Array, tau2: Array) -> Array:
 def log_hazard(t: Array, c: Array, mu: Array, tau2: Array) -> Array:
     """log h(t) = log f(t) − log S(t)."""
     x = _arguments(t, c, mu, tau2)
-    value = jnp.log(x.prefactor) - jnp.where(x.a < 0, 0.0, x.a * x.a) - _log_tail(x, survival=True)
+    value = jnp.log(x.prefactor) - jnp.where(x.a < 0, 0.0, x.a * x.a) - _careful_tail(True, x)
     return _with_limits(t, c, value, at_start=-math.inf, dead=math.inf)
 
 
@@ -148,7 +189,8 @@ def log_interval(since: Array, t: Array, c: Array, mu: Array, tau2: Array) -> Ar
     since, t, c, mu, tau2 = jnp.broadcast_arrays(since, t, c, mu, tau2)
     parameters = c[None], mu[None], tau2[None]
     ends = jnp.stack([since, t])
-    risk, survival = log_cdf(ends, *parameters), log_survival(ends, *parameters)
+    # A fit needs second derivatives of this function, so it takes the tail whose own are quick.
+    risk, survival = (law(ends, *parameters, tail=_quick_tail) for law in (log_cdf, log_survival))
     # Take the difference in whichever of F and S is small.
     early = risk[1] < math.log(0.5)
     larger = jnp.where(early, risk[1], survival[0])

@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Collection, Iterable
+from contextlib import suppress
 from functools import reduce
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -15,6 +17,23 @@ from wasting.errors import InputError, suggestion
 STATIC = {"static": True}  # for a field of a model that JAX takes as program, and not as numbers
 
 
+def _numbers(given: Any) -> Any:
+    """Another library's array, such as a pandas column, as NumPy's. A missing value is NaN."""
+    if isinstance(given, Array | int | float):
+        return given
+    if np.ma.isMaskedArray(given):
+        given = np.where(given.mask, np.nan, given.data)
+    array = np.asarray(given)
+    if array.dtype.kind == "O":
+        with suppress(TypeError, ValueError):
+            array = array.astype(float)
+    if array.dtype.kind in "mM":
+        raise InputError("Found dates or lengths of time. Give plain numbers, such as days.")
+    if array.dtype.kind in "OSUc":
+        raise InputError(f"Found {array.ravel()[:3].tolist()}, expected real numbers.")
+    return array
+
+
 def float_type(given: object, otherwise: object = ()) -> DTypeLike:
     """The widest float among the arrays in `given`; or in `otherwise`; or JAX's default.
 
@@ -22,6 +41,7 @@ def float_type(given: object, otherwise: object = ()) -> DTypeLike:
     """
     for tree in (given, otherwise):
         arrays = (x for x in jax.tree.leaves(tree) if hasattr(x, "dtype"))
+        arrays = (x if isinstance(x.dtype, np.dtype) else np.asarray(x) for x in arrays)
         types = [x.dtype for x in arrays if not getattr(x, "weak_type", False)]
         sizes = [dtype.itemsize for dtype in types if jnp.issubdtype(dtype, jnp.floating)]
         if sizes:
@@ -32,7 +52,9 @@ def float_type(given: object, otherwise: object = ()) -> DTypeLike:
 def floats(*given: ArrayLike, dtype: DTypeLike | None = None) -> list[Array]:
     """As arrays of one dtype and one shape."""
     dtype = float_type(given) if dtype is None else dtype
-    return list(jnp.broadcast_arrays(*(jnp.asarray(x, dtype) for x in given)))
+    return list(
+        jnp.broadcast_arrays(*(jnp.asarray(jax.tree.map(_numbers, x), dtype) for x in given))
+    )
 
 
 def within(x: Array, least: ArrayLike = -math.inf, most: ArrayLike = math.inf) -> Array:
@@ -73,8 +95,9 @@ def no_derivative_at(points: Array, *inputs: Array) -> Array:
     return _zero_or_nan(jnp.ones_like(points), ~points, reduce(jnp.add, inputs))
 
 
-def check_names(given: Iterable[str], known: Collection[str], kind: str) -> None:
+def check_names(given: Iterable[str], known: Collection[str], kind: str, *options: str) -> None:
+    """`options` are the function's other keywords, which a wrong name may have been meant for."""
     for name in given:
         if name not in known:
-            hint = suggestion(str(name), known) or f" It has {', '.join(known)}."
+            hint = suggestion(str(name), [*known, *options]) or f" It has {', '.join(known)}."
             raise InputError(f"The model has no {kind} {name}.{hint}")

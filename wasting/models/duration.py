@@ -27,7 +27,7 @@ class Series(NamedTuple):
     """A cohort's visits, as in the table of `wasting duration`. Each field is [..., visit].
 
     `new_cases` and `treated` are about the time since the visit before, so their first value is not
-    used. To fill up a short series, add later visits with no children and no cases.
+    used. To fill up a short series, add visits on later days, with no children and no cases.
     """
 
     day: ArrayLike  # it must rise from visit to visit
@@ -82,6 +82,39 @@ def _course(series: Series, *parameters: ArrayLike, steps: str, new_cases: str) 
     check_choice("steps", steps, kernel.STEPS)
     check_choice("new_cases", new_cases, kernel.NEW_CASES)
     return _follow(*_arrays(series, *parameters), steps, new_cases)
+
+
+def _small_part_of_log_factorial(count: Array) -> Array:
+    """log count! − count × (log count − 1). In the second log, a count under 1 is taken as 1."""
+    is_large = count > 20
+    small, large = jnp.where(is_large, 1, count), jnp.where(is_large, count, 20)
+    stirling = jnp.polyval(
+        jnp.array([-1 / 1680, 1 / 1260, -1 / 360, 1 / 12], count.dtype), large**-2
+    )
+    return jnp.where(
+        is_large,
+        jnp.log(2 * math.pi * large) / 2 + stirling / large,
+        gammaln(small + 1) - small * (jnp.log(jnp.where(small < 1, 1, small)) - 1),
+    )
+
+
+def _log_ratio(expected: Array, count: Array, excess: Array) -> Array:
+    """log(expected/count), where `excess` is their difference. A count under 1 is taken as 1."""
+    is_near = (count > 1) & (jnp.abs(excess) < count / 2)
+    divisor = jnp.where(count < 1, 1, count)
+    # An outcome that can't occur, and did not, adds nothing.
+    expected = jnp.where((expected == 0) & (count == 0), 1, expected)
+    near = jnp.log1p(jnp.where(is_near, excess, 0) / divisor)
+    return jnp.where(is_near, near, jnp.log(expected / divisor))
+
+
+def _log_binomial(expected: Array, intervals: Intervals) -> Array:
+    """With its coefficient. Terms are relative to the counts, so that nothing large cancels."""
+    n, cases = intervals.children, intervals.cases
+    of_cases = _log_ratio(expected, cases, expected - cases)
+    of_others = _log_ratio(n - expected, n - cases, cases - expected)
+    whole, first, second = map(_small_part_of_log_factorial, (n, cases, n - cases))
+    return whole - first - second + kernel.log_binomial(of_cases, of_others, intervals)
 
 
 def expected_cases(
@@ -139,11 +172,7 @@ def log_likelihood(
     course = _course(
         series, duration_days, coverage, treated_days, steps=steps, new_cases=new_cases
     )
-    n, cases = course.intervals.children, course.intervals.cases
-    p = jnp.where(n > 0, course.expected / jnp.where(n > 0, n, 1), 0)
-    # An outcome that can't occur, and did not, adds nothing.
-    log_p = jnp.log(jnp.where((p == 0) & (cases == 0), 1, p))
-    log_not_p = jnp.log1p(-jnp.where((p == 1) & (cases == n), 0, p))
-    ways = gammaln(n + 1) - gammaln(cases + 1) - gammaln(n - cases + 1)
-    total = (ways + kernel.log_binomial(log_p, log_not_p, course.intervals)).sum(axis=0)
-    return total + nan_unless(course.valid & (p <= 1).all(axis=0), course.inputs)
+    n, expected = course.intervals.children, course.expected
+    total = _log_binomial(jnp.where(n > 0, expected, 0), course.intervals).sum(axis=0)
+    possible = ((n == 0) | ((n >= 1) & (expected <= n))).all(axis=0)
+    return total + nan_unless(course.valid & possible, course.inputs)

@@ -128,8 +128,13 @@ class _Inputs(NamedTuple):
 
 def _inputs(model: Model, values: Mapping[str, ArrayLike], layout: _Layout) -> _Inputs:
     known = [name for name in layout.names if name not in model._constants]
+    for name in set(layout.structure.flow_names(model.states)).difference(known) & set(values):
+        raise InputError(
+            f"{name} is new cases, which follow from k. calibrate finds k, and project takes it as "
+            "k.mam and k.sam."
+        )
     check_names([*values, *model.parameters], known, "parameter")
-    dtype = float_type(dict(values), otherwise=model.parameters)
+    dtype = float_type(values, otherwise=model.parameters)
     held = {**dict.fromkeys(_GIVEN_K, 0.0), **model._constants, **model.parameters}
     column = jnp.asarray([held[name] for name in layout.names], dtype)
     # The kernels take their shape from the values that vary, so there has to be one.
@@ -193,7 +198,9 @@ def calibrate(model: Model, values: Mapping[str, ArrayLike] | None = None) -> Ca
     """
     if not model._layout.structure.survey_figures:
         raise InputError("The model has no [[surveys]]. Calibration needs a later survey.")
-    points, areas, varied, shape = _inputs(model, values or {}, model._layout)
+    points, areas, varied, shape = _inputs(
+        model, {} if values is None else dict(values), model._layout
+    )
     found = _calibrate(points, areas, model._layout, varied)
     return Calibration(*(x.reshape(shape) for x in found))
 
@@ -253,7 +260,8 @@ def project(
     >>> print(f"{run.states['sam'][12]:.0f} {run.flows['sam->sam_treated'].sum():.0f}")
     2904 11134
     """
-    values, months = values or {}, model.months if months is None else months
+    values = {} if values is None else dict(values)
+    months = model.months if months is None else months
     _check_months(months)
     check_choice("scenario", scenario, model.scenarios)
     read_to, series = model._series.shape[-2:]

@@ -21,6 +21,7 @@ from typing import TYPE_CHECKING, NamedTuple, NoReturn
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.typing import ArrayLike, DTypeLike
 
@@ -60,8 +61,8 @@ __all__ = [
 # What describes a child, with its range. A model's other variables are controls.
 _OF_A_CHILD = {
     "whz": (-math.inf, math.inf),
-    "muac_cm": (0, math.inf),
-    "muac_mm": (0, math.inf),
+    "muac_cm": (0, 40),
+    "muac_mm": (40, 400),
     "age_months": (0, math.inf),
     "female": (0, 1),
 }
@@ -70,10 +71,10 @@ _OF_A_CHILD = {
 @partial(jax.jit, static_argnums=0)
 def _law(function: Callable[..., Array], t: Array, c: Array, mu: Array, tau2: Array) -> Array:
     valid = within(t, 0) & within(c) & within(mu) & within(tau2, 0)
-    value = function(t, c, mu, tau2)
-    return (
-        value + nan_unless(valid, t, c, mu, tau2) + no_derivative_at(jnp.isinf(value) & (c > 0), t)
-    )
+    value, nan = function(t, c, mu, tau2), nan_unless(valid, t, c, mu, tau2)
+    # The law is infinitely steep where t or c leaves 0, and has no slope where a child can't exist.
+    nan += no_derivative_at(jnp.isinf(value), t) + no_derivative_at(c == 0, c)
+    return value + nan + no_derivative_at(jnp.isinf(value) & (c <= 0), c, mu, tau2)
 
 
 def log_cdf(t: ArrayLike, c: ArrayLike, mu: ArrayLike, tau2: ArrayLike) -> Array:
@@ -231,22 +232,22 @@ def _is_number(text: str) -> bool:
 
 def _checked(
     model: Model, child: Mapping[str, ArrayLike | str], dtype: DTypeLike
-) -> tuple[dict[str, Array], dict[str, str], Array]:
+) -> tuple[dict[str, Array], dict[str, np.ndarray], Array]:
     """The child's numbers, its categories that are text, and where the numbers are in range."""
-    check_names(child, model.variables, "variable")
+    check_names(child, model.variables, "variable", "months", "coefficients", "against")
     missing = [name for name in model.variables if name in _OF_A_CHILD and name not in child]
     if missing:
         raise InputError(f"Model {model.name} also needs the child's {' and '.join(missing)}.")
     levels, texts, given = dict(model._terms.levels), {}, {}
     for name, value in child.items():
-        if not all(map(_is_number, levels.get(name, ()))) or isinstance(value, str):
-            if name not in levels:
-                raise InputError(f"{name} is {value!r}, expected a number.")
-            check_choice(name, value, levels[name])
-            if not all(map(_is_number, levels[name])):
-                texts[name] = str(value)
-                continue
-        given[name] = float(value) if isinstance(value, str) else value
+        if not all(map(_is_number, levels.get(name, ()))):
+            texts[name] = np.asarray(value, object)
+            for level in dict.fromkeys(texts[name].ravel()):
+                check_choice(name, level, levels[name])
+        elif isinstance(value, str):
+            raise InputError(f"{name} is {value!r}, expected a number.")
+        else:
+            given[name] = value
     numbers = dict(zip(given, floats(*given.values(), dtype=dtype), strict=True))
     valid = all_of(within(x, *_OF_A_CHILD.get(name, ())) for name, x in numbers.items())
     for name in numbers.keys() & levels:
@@ -260,15 +261,17 @@ def _parameters(
     child: Mapping[str, ArrayLike | str],
     dtype: DTypeLike,
 ) -> Parameters:
-    form, factors, means, _, unit = model._terms
+    form, factors, means, levels, unit = model._terms
     numbers, texts, valid = _checked(model, child, dtype)
-    beta = jnp.asarray(model.coefficients if coefficients is None else coefficients, dtype)
+    (beta,) = floats(model.coefficients if coefficients is None else coefficients, dtype=dtype)
     if beta.shape[-1:] != (len(model.terms),):
         raise InputError(
             f"coefficients has the shape {beta.shape}. Its last axis needs {len(model.terms)} "
             "values, one for each of the model's terms."
         )
-    one = jnp.ones(jnp.broadcast_shapes(valid.shape, beta.shape[:-1]), dtype)
+    shapes = valid.shape, beta.shape[:-1], *(x.shape for x in texts.values())
+    one = jnp.ones(jnp.broadcast_shapes(*shapes), dtype)
+    texts = {name: np.broadcast_to(x, one.shape) for name, x in texts.items()}
     numbers = {name: jnp.broadcast_to(x, one.shape) for name, x in numbers.items()}
     beta = jnp.moveaxis(jnp.broadcast_to(beta, (*one.shape, beta.shape[-1])), -1, 0)
 
@@ -279,6 +282,8 @@ def _parameters(
     c, mu, tau2 = mortality.mig_law(beta, terms, form=form)
     valid = jnp.broadcast_to(valid, one.shape) & within(c) & within(mu) & within(tau2)
     nan = nan_unless(valid, beta.sum(axis=0), *numbers.values())
+    for name in numbers.keys() & dict(levels):
+        nan += no_derivative_at(one > 0, numbers[name])  # A category has no values between.
     # Brownian motion in another unit of time is the same motion, on another scale of health.
     return Parameters(c * unit**0.5 + nan, mu / unit**0.5 + nan, tau2 / unit + nan)
 
@@ -316,7 +321,7 @@ def risk(
     """
     dtype = float_type((months, coefficients, child), otherwise=model)
     law = _parameters(model, coefficients, child, dtype)
-    return jnp.exp(log_cdf(jnp.asarray(months, dtype), *law))
+    return jnp.exp(log_cdf(floats(months, dtype=dtype)[0], *law))
 
 
 def risk_ratio(
@@ -335,7 +340,7 @@ def risk_ratio(
     """
     dtype = float_type((against, months, coefficients, child), otherwise=model)
     own, other = (
-        log_cdf(jnp.asarray(months, dtype), *_parameters(model, coefficients, each, dtype))
+        log_cdf(floats(months, dtype=dtype)[0], *_parameters(model, coefficients, each, dtype))
         for each in (child, {**child, **against})
     )
     return jnp.exp(jnp.subtract(*jnp.broadcast_arrays(own, other)))

@@ -12,6 +12,7 @@ rate t, an untreated child's rate u, and an efficacy E, the rates of recovery ar
     sam → mam                                covered: (1 − E) u              uncovered: u
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -93,7 +94,7 @@ def load(
         paths: A TOML file or a dict with its keys, tables in IHME's layout, or both.
         location: Which location, if the files have several.
         draw: Which draw, such as "draw_0", if parameters come as draws.
-        value: Parameters that the files lack, as in {"tx_rem_rate_mam": 5}.
+        value: Parameters to add to the files' or to replace, as in {"tx_rem_rate_mam": 5}.
 
     >>> model = load("treatment.toml")
     >>> model.age_edges, float(model.by_age_and_sex["c_sam"][1, 0])
@@ -125,18 +126,23 @@ def _points(
     model: Model, values: Mapping[str, ArrayLike] | None, *others: ArrayLike
 ) -> tuple[dict[str, Array], list[Array], tuple[int, ...]]:
     """Each parameter and each of `others` as [band, sex, point], and the shape of the points."""
-    values = dict(values or {})
+    values = {} if values is None else dict(values)
     check_names(values, model.by_age_and_sex, "parameter")
     dtype = float_type((values, others), otherwise=model)
     given = floats(*values.values(), *others, dtype=dtype)
     shape = given[0].shape if given else ()
-    whole = len(model.age_edges) - 1, len(model.sexes), int(np.prod(shape))
-    spread = [jnp.broadcast_to(x.ravel(), whole) for x in given]
+    whole = len(model.age_edges) - 1, len(model.sexes), max(math.prod(shape), 1)
+    # The solver needs a point, so an empty batch gets one that `_shaped` drops.
+    spread = [jnp.broadcast_to(x.ravel() if x.size else x.sum(), whole) for x in given]
     held = {
         name: jnp.broadcast_to(jnp.asarray(x, dtype)[..., None], whole)
         for name, x in model.by_age_and_sex.items()
     }
     return held | dict(zip(values, spread, strict=False)), spread[len(values) :], shape
+
+
+def _shaped(by_point: Array, shape: tuple[int, ...]) -> Array:
+    return by_point[: math.prod(shape)].reshape(shape + by_point.shape[1:])
 
 
 def _rates(
@@ -206,10 +212,7 @@ def steady_state(model: Model, values: Mapping[str, ArrayLike] | None = None) ->
     """
     parameters, _, shape = _points(model, values)
     shares = _steady_state(parameters, model.age_edges, model._rules)
-    return {
-        name: shares[name].reshape(shape + shares[name].shape[1:])
-        for name in _states_in(parameters)
-    }
+    return {name: _shaped(shares[name], shape) for name in _states_in(parameters)}
 
 
 @partial(jax.jit, static_argnums=(2, 3, 4))
@@ -256,6 +259,8 @@ def cohort(
         model, values: As for `steady_state`.
         scenario: One of `model.scenarios`.
         coverage: From 0 to 1, in the place of the scenario's own for each treatment that it names.
+            Use this for a change of policy. c_mam and c_sam are the coverages under which the
+            population's rates were measured, so changing them changes a child's own rates.
 
     >>> model = load("treatment.toml")
     >>> averted = cohort(model, scenario="zero_coverage").deaths - cohort(model).deaths
@@ -267,18 +272,18 @@ def cohort(
     if coverage is not None and not any(map(chosen.coverage, TREATMENTS)):
         raise InputError(
             f"The scenario {scenario} names no treatment, so coverage would change nothing. Choose "
-            "another scenario. To change the baseline, give c_mam or c_sam in values."
+            "a scenario that names one, such as uncomplicated_sam."
         )
     parameters, levels, shape = _points(model, values, *([] if coverage is None else [coverage]))
     sums = _cohort(parameters, levels, model.age_edges, model._rules, chosen)
     states = _states_in(parameters)
 
     def by_state(measure: str, names: list[str]) -> dict[str, Array]:
-        return {name: sums[f"{measure}_{name}"].reshape(shape) for name in names}
+        return {name: _shaped(sums[f"{measure}_{name}"], shape) for name in names}
 
     return Cohort(
-        deaths=sums["deaths"].reshape(shape) if has_deaths(parameters) else None,
-        cost=sums["cost"].reshape(shape) if has_costs(parameters) else None,
+        deaths=_shaped(sums["deaths"], shape) if has_deaths(parameters) else None,
+        cost=_shaped(sums["cost"], shape) if has_costs(parameters) else None,
         person_years=by_state("years", states),
         episodes=by_state("entries", states[1:]),
         admissions=by_state("admissions", states[2:]),

@@ -53,3 +53,10 @@ def test_k_has_the_right_mean_at_every_prevalence_with_many_areas(tau):
     assert np.sqrt(model.between_areas) == pytest.approx(tau, abs=0.05)
     for own in (prevalence < 0.01, prevalence > 0.01):
         assert np.mean(1 + model.areas.k[own]) == pytest.approx(multiplier[own].mean(), rel=0.015)
+
+
+def test_errors_in_admissions_are_not_taken_for_differences_between_areas():
+    random, count = np.random.default_rng(1), 4000
+    multiplier = 6 * np.exp(random.normal(0, 0.3, count) + random.normal(0, 0.4, count))
+    model = fit_k(Records.of_estimates(np.arange(count), multiplier - 1, np.full(count, 0.4)))
+    assert np.sqrt(model.between_areas) == pytest.approx(0.3, abs=0.03)

@@ -49,6 +49,19 @@ def test_the_cohort_matches_scipy_with_very_slow_and_very_fast_rates(engine, fas
     )
 
 
+@pytest.mark.parametrize("longer", [1, 500])
+def test_the_doublings_that_give_derivatives_match_scipy_too(float64, monkeypatch, longer):
+    """The longer bands stand for rates near the fastest that a public function takes."""
+    rates = read_treatment([example()], Overrides(draws=2)).rates_at("", seed=1).rates
+    setting = rates.setting._replace(edges=longer * rates.edges)
+    cells = rates.cells()._replace(deaths=rates.cells().deaths / longer)
+    monkeypatch.setattr(cohort, "_person_time", cohort._person_time_by_doubling)
+    years = jax.jit(lambda: cohort.cohort(cells, setting).years)()
+    expected = scipy_cohort(cells, setting)
+    for (state, covered), found in years.items():
+        assert pytest.approx(expected[..., 2 * state + covered], rel=1e-9) == np.asarray(found).T
+
+
 def test_children_live_the_same_lives_in_blocks_and_as_a_gpu_runs_them(engine, monkeypatch):
     rates = read_treatment([example()], Overrides(draws=32)).rates_at("", seed=1).rates
     children = solvers.Children.of(rates, 20_000)

@@ -6,7 +6,8 @@ A parameter is [band, sex, draw], and an array of JAX or of NumPy.
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
-from operator import or_
+from itertools import accumulate
+from operator import mul, or_
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from wasting.kernels.treatment.definitions import (
     TREATMENTS,
     Scenario,
     eligible_bands,
+    has_complicated_sam,
 )
 from wasting.kernels.treatment.own_rates import Derivation, OwnRates, RateFault, StatedRates
 
@@ -29,18 +31,20 @@ def _balanced(onset: Mapping[int, Leaf], recovery: Mapping[int, Mapping[int, Lea
 
     `onset` is the rate into each state from the one before, and `recovery` its rates to earlier
     ones. The worst state is folded into the one before it, and so on (Grassmann, Taksar and Heyman
-    1985). Nothing is subtracted, so a small share keeps its digits.
+    1985), with the fractions cleared. Nothing is subtracted, so a small share keeps its digits. No
+    rate is divided by, so the derivatives hold where one is 0.
     """
-    over_previous = {}
-    through_worse: dict[int, Leaf] = {}  # rates to earlier states, by way of worse ones
+    weights: dict[int, Leaf] = {max(onset): 1}  # each share, but for the onsets that lead to it
+    through_worse: dict[int, Leaf] = {}  # to earlier states, by way of worse ones
     for state in sorted(onset, reverse=True):
-        back = {to: recovery[state].get(to, 0) + through_worse.get(to, 0) for to in range(state)}
-        back[0] += _TRICKLE
-        over_previous[state] = onset[state] / sum(back.values())
-        through_worse = {to: over_previous[state] * rate for to, rate in back.items()}
-    shares: list[Leaf] = [1]
-    for state in sorted(onset):
-        shares.append(shares[-1] * over_previous[state])
+        direct = {**recovery[state], 0: recovery[state].get(0, 0) + _TRICKLE}
+        back = {
+            to: direct.get(to, 0) * weights[state] + through_worse.get(to, 0) for to in range(state)
+        }
+        weights[state - 1] = sum(back.values())
+        through_worse = {to: onset[state] * rate for to, rate in back.items()}
+    reached = accumulate((onset[state] for state in sorted(onset)), mul, initial=1)
+    shares = [weights[state] * product for state, product in enumerate(reached)]
     total = sum(shares)
     return [share / total for share in shares]
 
@@ -183,6 +187,10 @@ class Rates:
             sam: {mam: average(moves.sam_to_mam, "sam"), mild: average(moves.sam_to_mild, "sam")},
             complicated: {sam: average(moves.complicated_to_sam, "complicated_sam")},
         }
+        if not has_complicated_sam(self.values):
+            recovery[complicated] = {
+                sam: 1
+            }  # Any rate will do, and the trickle alone could underflow.
         shares = _balanced(onset, recovery)
         halves = shares[mam] * (1 - worse), shares[mam] * worse
         return self._xp.stack([*shares[:mam], *halves, *shares[sam:]], axis=1)
