@@ -17,7 +17,7 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple, NoReturn
+from typing import NamedTuple, NoReturn
 
 import jax
 import jax.numpy as jnp
@@ -39,9 +39,6 @@ from wasting.models._contract import (
     no_derivative_at,
     within,
 )
-
-if TYPE_CHECKING:
-    from wasting.fit.mortality.model import Model as StoredModel
 
 __all__ = [
     "Model",
@@ -183,7 +180,7 @@ class Parameters(NamedTuple):
     tau2: Array
 
 
-def _opened(stored: "StoredModel") -> Model:
+def _opened(stored: "_files.MortalityModel") -> Model:
     return Model(
         name=stored.name,
         variables=tuple(sorted(stored.variables)),
@@ -222,12 +219,11 @@ def load(path: str | os.PathLike[str], name: str | None = None) -> Model:
     return _opened(stored)
 
 
-def _is_number(text: str) -> bool:
-    try:
-        float(text)
-    except ValueError:
-        return False
-    return True
+def _is_text(model: Model, variable: str) -> bool:
+    """Whether its terms compare it with text, as in site == 'north'."""
+    factors = (factor for term in model._terms.factors for factor in term)
+    quoting = (factor for factor in factors if "'" in factor or '"' in factor)
+    return any(variable in expressions.variables(factor) for factor in quoting)
 
 
 def _checked(
@@ -240,7 +236,7 @@ def _checked(
         raise InputError(f"Model {model.name} also needs the child's {' and '.join(missing)}.")
     levels, texts, given = dict(model._terms.levels), {}, {}
     for name, value in child.items():
-        if not all(map(_is_number, levels.get(name, ()))):
+        if name in levels and _is_text(model, name):
             texts[name] = np.asarray(value, object)
             for level in dict.fromkeys(texts[name].ravel()):
                 check_choice(name, level, levels[name])
