@@ -11,7 +11,7 @@ import numpy as np
 
 from tests import model_oracles as oracles
 from tests.markov_scenarios import RICH, lahj
-from tests.oracles import mp_mig
+from tests.oracles import SEAMS, mp_mig
 from tests.treatment_models import example
 from wasting.models import duration, incidence, markov, mig, treatment
 
@@ -40,20 +40,8 @@ def _spoilt(point, *changes):
 
 
 def _mig_cases():
-    # Ordinary values, the seams between branches, τ = 0, and risks or survivals down to 1e-1400.
-    points = [
-        (12, 1.82, -0.86, 0.32),
-        (2, 1, 0.5, 0),
-        (2, 1, -1.5, 0.5),
-        (0.01, 8, -1, 0.1),
-        (300, 0.5, 4, 0),
-        (300, 3, -9, 0.001),
-        (5, 1e-3, 0.2, 0.3),
-        (4, 20, -2, 30),
-        (60, 1, 3, 0),
-        (7000, 0.015, 4.3, 0),
-        (50, 0.02, 1, 0.001),
-    ]
+    # In the last three nearly all have died, and a derivative can be a small difference.
+    points = [*SEAMS, (60, 1, 3, 0), (7000, 0.015, 4.3, 0), (50, 0.02, 1, 0.001)]
     wrong = _spoilt(points[0], 0, -1, 3, -0.01, 1, math.nan, 2, math.inf)
     for function in (mig.log_cdf, mig.log_survival, mig.log_density):
         yield Case(

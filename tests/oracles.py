@@ -5,6 +5,21 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+# Rows of (t, c, mu, tau2).
+# Ordinary values, far tails, τ = 0, and the seams a = 0 and b = 0 between branches.
+SEAMS = [
+    (12, 1.82, -0.86, 0.32),
+    (0.3, 2.5, -3, 1.8),
+    (2, 1, 0.5, 0),
+    (2, 1, -0.5, 0),
+    (2, 1, -1.5, 0.5),
+    (0.01, 8, -1, 0.1),
+    (300, 0.5, 4, 0),
+    (300, 3, -9, 0.001),
+    (5, 1e-3, 0.2, 0.3),
+    (4, 20, -2, 30),
+]
+
 
 def _phi(x):
     return mp.erfc(-x / mp.sqrt(2)) / 2

@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from tests import oracles
+from tests.oracles import SEAMS
 from wasting.engine import pad
 from wasting.kernels import mig, mortality
 
@@ -26,25 +27,7 @@ GRID = np.array(
         )
     )
 )
-# Ordinary values, far tails, τ = 0, and the seams a = 0 and b = 0 between branches.
-SEAMS = [
-    (12, 1.82, -0.86, 0.32),
-    (0.3, 2.5, -3, 1.8),
-    (2, 1, 0.5, 0),
-    (2, 1, -0.5, 0),
-    (2, 1, -1.5, 0.5),
-    (0.01, 8, -1, 0.1),
-    (300, 0.5, 4, 0),
-    (300, 3, -9, 0.001),
-    (5, 1e-3, 0.2, 0.3),
-    (4, 20, -2, 30),
-]
-
-
-@pytest.fixture(autouse=True, scope="module")
-def _float64():
-    with jax.enable_x64(True):
-        yield
+pytestmark = pytest.mark.usefixtures("float64")
 
 
 def in_one_shape(rows):

@@ -32,7 +32,7 @@ def test_the_reference_names_every_function_and_its_examples_hold():
         for name in getattr(wasting.models, short).__all__:
             if name.islower():
                 assert f"| `{name}(" in text
-                assert f"{short}.{name}(" in examples or (short, name) == ("mig", "load")
+                assert f"{short}.{name}(" in examples
     assert not doctest.testfile(str(REFERENCE), module_relative=False, encoding="utf-8").failed
 
 

@@ -26,10 +26,10 @@ def chosen(kind: str, name: str | None, known: Sequence[str]) -> int:
     if not any(known):
         raise InputError(f"The file names no {kind}, so leave that argument out.")
     if name is None:
-        more = f" and {len(known) - 10:,} more" if len(known) > 10 else ""
+        from wasting.report.display import listing
+
         raise InputError(
-            f"Choose one {kind}, as in {kind}={known[0]!r}. The file has "
-            f"{', '.join(known[:10])}{more}."
+            f"Choose one {kind}, as in {kind}={known[0]!r}. The file has {listing(known, 10)}."
         )
     check_choice(kind, name, known)
     return known.index(name)
@@ -37,8 +37,10 @@ def chosen(kind: str, name: str | None, known: Sequence[str]) -> int:
 
 def left_out(excluded: "pd.DataFrame") -> list[str]:
     """A notice for each reason for which rows of a table were left out."""
-    counts = excluded.groupby(["source", "reason"], sort=False, observed=True).size()
-    return [f"Rows left out of {table}: {n:,} ({why})." for (table, why), n in counts.items()]
+    from wasting.report.display import exclusion_counts
+
+    counts = exclusion_counts(excluded).itertuples(index=False)
+    return [f"Rows left out of {table}: {n:,} ({why})." for table, why, n in counts]
 
 
 def published_mig_models(measure: str) -> list["MortalityModel"]:

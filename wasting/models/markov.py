@@ -22,7 +22,7 @@ from jax.typing import ArrayLike
 
 from wasting.errors import InputError, check_choice
 from wasting.kernels import markov_calibration, markov_projection
-from wasting.kernels.markov import BASELINE, VALID, Areas, Change, Points, Structure
+from wasting.kernels.markov import BASELINE, VALID, Areas, Chain, Change, Points, Structure
 from wasting.models import _files
 from wasting.models._batches import faster_if_large, in_pieces, kept_apart
 from wasting.models._contract import (
@@ -153,13 +153,10 @@ def _validity(
     failure: Array, points: Points, areas: Areas, layout: _Layout, varied: tuple[int, ...]
 ) -> tuple[Array, Array]:
     """Which points are valid, and what to add to their results."""
-    values = {
-        **dict(enumerate(areas.values[:, 0])),
-        **dict(zip(varied, points.values, strict=True)),
-    }
-    valid = all_of(within(x, 0, layout.most[place]) for place, x in values.items())
+    values = Chain(points, areas, layout.structure, varied).values
+    valid = all_of(within(x, 0, most) for x, most in zip(values, layout.most, strict=True))
     valid &= failure == VALID
-    return valid, nan_unless(valid, *values.values())
+    return valid, nan_unless(valid, *values)
 
 
 @partial(jax.jit, static_argnums=(2, 3))

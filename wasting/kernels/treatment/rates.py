@@ -188,9 +188,8 @@ class Rates:
             complicated: {sam: average(moves.complicated_to_sam, "complicated_sam")},
         }
         if not has_complicated_sam(self.values):
-            recovery[complicated] = {
-                sam: 1
-            }  # Any rate will do, and the trickle alone could underflow.
+            # Any rate will do, and the trickle alone could underflow.
+            recovery[complicated] = {sam: 1}
         shares = _balanced(onset, recovery)
         halves = shares[mam] * (1 - worse), shares[mam] * worse
         return self._xp.stack([*shares[:mam], *halves, *shares[sam:]], axis=1)
