@@ -42,6 +42,8 @@ def _spoilt(point, *changes):
 def _mig_cases():
     # In the last three nearly all have died, and a derivative can be a small difference.
     points = [*SEAMS, (60, 1, 3, 0), (7000, 0.015, 4.3, 0), (50, 0.02, 1, 0.001)]
+    # Here just over half have died, on each side of the seam b = 1 between two forms of the slope.
+    points += [(2, 1, 0.9, 0.3), (2, 0.3, 0.4, 0.1)]
     wrong = _spoilt(points[0], 0, -1, 3, -0.01, 1, math.nan, 2, math.inf)
     for function in (mig.log_cdf, mig.log_survival, mig.log_density):
         yield Case(
@@ -149,7 +151,7 @@ def _duration_cases():
     def oracle(function, *point, **choices):
         return function(changed(*point[3:]), *point[:3], **choices)
 
-    points = [(75, 0.3, 30, 80, 30), (2, 0, 7, 80, 1), (1e5, 1, 5000, 0, 30)]
+    points = [(75, 0.3, 30, 80, 30), (2, 0, 7, 80, 1), (1e5, 1, 5000, 0, 30), (1e6, 0, 30, 80, 30)]
     wrong = _spoilt(points[0], 0, 0, 1, 1.2, 1, -0.1, 2, -5, 3, -1, 3, 901, 4, -1)
     for choices in ({}, {"steps": "daily"}, {"new_cases": "seen"}):
         too_fast = _spoilt(points[0], 0, 0.9) if "steps" in choices else []
@@ -188,6 +190,13 @@ def _markov_cases():
     def model(file, names, point):
         return oracles.Markov(MARKOV_FILES[file], dict(zip(names, point, strict=True)))
 
+    def every_k(file, names, *point):
+        return call(markov.calibrate, file, names, *point)._replace(converged=None)
+
+    def true_k(file, names, *point):
+        truth = model(file, names, point)
+        return truth.k(), truth.solved_k
+
     for file, survey, figure in (
         ("linear", "survey.14.sam", 3733),
         ("shares", "survey.6.sam_prevalence", 0.022),
@@ -197,8 +206,8 @@ def _markov_cases():
         points = [(0.078, 0.09, 4199, figure), (0.3, 0, 900, 1.2 * figure)]
         yield Case(
             markov.calibrate,
-            lambda *x, file=file, names=names: call(markov.calibrate, file, names, *x)[:2],
-            lambda *x, file=file, names=names: model(file, names, x).k(),
+            partial(every_k, file, names),
+            partial(true_k, file, names),
             points,
             _spoilt(points[0], 0, -0.01, 1, 0.9, 1, 1.5, 2, math.nan, 3, -1),
             in_mpmath=False,
@@ -208,7 +217,7 @@ def _markov_cases():
 
     def projected(names, scenario, *point):
         truth, values = model("linear", names, point), dict(zip(names, point, strict=True))
-        k = [values["k.mam"], values["k.sam"]] if "k.mam" in names else truth.solved_k()
+        k = [values["k.mam"], values["k.sam"]] if "k.mam" in names else truth.solved_k
         states, flows = truth.run(k, 5, scenario)
         flow_names = [*truth.file["transitions"], *oracles.ONSETS]
         return (

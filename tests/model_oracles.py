@@ -4,6 +4,8 @@ Nothing here imports the package. A file is read as a plain dict, and a model is
 The closed forms take mpmath's numbers.
 """
 
+from functools import cached_property
+
 import mpmath as mp
 import numpy as np
 from scipy import linalg, optimize
@@ -121,6 +123,7 @@ class Markov:
                 )
         return np.array(errors)
 
+    @cached_property
     def solved_k(self):
         def slope_of_chi2(k):
             return [(self._errors(k + 1e-20j * unit) ** 2).sum().imag * 1e20 for unit in np.eye(2)]
@@ -131,7 +134,7 @@ class Markov:
     def k(self):
         """New episodes over the months to the last survey, for a year and each opening case."""
         months = max(survey["month"] for survey in self.file["surveys"])
-        flows = self.run(self.solved_k(), months)[1].sum(axis=0)
+        flows = self.run(self.solved_k, months)[1].sum(axis=0)
         years_of_seasons = np.resize(self.season, months).sum() / 12
         k = np.array([flows[0, 1], flows[1, 2]]) / years_of_seasons
         if "recovered" in self.names:

@@ -27,8 +27,10 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 def check_choice(name: str, given: object, choices: Collection[str]) -> None:
     """Refuse a word that is none of `choices`. `name` says what the word is for."""
-    if not isinstance(given, str) or given not in choices:
+    if not isinstance(given, str):
+        raise InputError(f"{name} is {given!r}, expected text: one of {', '.join(choices)}.")
+    if given not in choices:
         raise InputError(
             f"{name} is {given!r}, expected one of {', '.join(choices)}."
-            + suggestion(str(given).lower(), choices)
+            + suggestion(given.lower(), choices)
         )

@@ -166,6 +166,14 @@ CHILD = {"whz": -3, "age_months": 12, "female": 1}
         (lambda: markov.project(markov.load(lahj()), months=0), "from 1 to 600"),
         (lambda: markov.calibrate(markov.load(lahj()), {"mam->sam": 0.1}), "follow from k"),
         (lambda: mig.risk(mig.published()["drc"], **CHILD, month=3), "Did you mean months"),
+        (lambda: mig.parameters(mig.published()["drc"], **CHILD, months=3), "mean age_months"),
+        (lambda: mig.risk(mig.published()["drc"], **CHILD, against={}), "It has age_months"),
+        (lambda: mig.risk(mig.published(), **CHILD), r"a dict, expected .*published\(\)\[name\]"),
+        (lambda: duration.expected_cases(pd.DataFrame(SERIES), 9, 0, 9), r"duration.Series\(day"),
+        (lambda: markov.calibrate("lahj.toml"), "a str, expected the result of markov.load"),
+        (lambda: markov.project(markov.load(lahj()), {"k_mam": 2, "k_sam": 3}), r"\)\.solved"),
+        (lambda: treatment.cohort(markov.load(lahj())), "the result of treatment.load"),
+        (lambda: treatment.load([example()]), "an argument of its own"),
         (lambda: mig.log_cdf(pd.Series(pd.to_timedelta([3], "D")), 1, 0, 0), "plain numbers"),
         (lambda: mig.log_cdf([np.datetime64("2020-01-01")], 1, 0, 0), "plain numbers"),
         (lambda: mig.log_cdf(pd.Series(["3 months"]), 1, 0, 0), "expected real numbers"),
@@ -200,7 +208,8 @@ def test_only_arrays_of_floats_choose_the_dtype(given, expected):
 
 def test_a_missing_value_of_pandas_or_a_masked_one_gives_nan():
     nullable = pd.Series([100, None], dtype="Int64")
-    for population in (nullable, nullable.astype("category"), np.ma.array([100, 200], mask=[0, 1])):
+    masked = np.ma.array([100, 200], mask=[0, 1])
+    for population in (nullable, nullable.astype("category"), masked, [100, None]):
         assert_allclose(incidence.caseload(population, 0.1, 0.5, k=2), [15, np.nan])
 
 

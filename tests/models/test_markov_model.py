@@ -30,6 +30,37 @@ def test_a_million_points_under_vmap_match_matrices_and_a_bad_one_spoils_no_othe
         assert_allclose([found.k_mam[point], found.k_sam[point]], expected, rtol=1e-11)
 
 
+@pytest.mark.parametrize("changes", [{}, RICH, {"incidence": "probability"}])
+def test_a_projection_with_the_solved_k_meets_the_survey(changes):
+    model, values = markov.load(lahj(**changes)), {"sam->mam": np.array([0.05, 0.1])}
+    found = markov.calibrate(model, values)
+    states, flows = markov.project(model, values | found.solved)
+    for name in ("mam", "sam"):
+        seen = states[name][:, 14] + flows[f"{name}->{name}_treated"][:, 14]
+        assert_allclose(seen, model.parameters[f"survey.14.{name}"], rtol=1e-11)
+    assert np.allclose(found.k_mam, found.solved["k.mam"]) == (not changes)
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_a_small_state_in_a_large_population_can_be_emptied_but_not_overdrawn(dtype):
+    start = lahj()["start"] | {"healthy": 30_000_000, "complicated": 1.4}
+    flows = {name: 0 for name in LAHJ.parameters if "complicated" in name.split("->")}
+    admissions = "complicated->complicated_treated"
+    model = markov.load(lahj(start=start, transitions=flows | {admissions: {"count": 0}}))
+    found = markov.calibrate(model, {admissions: np.array([0.1, 0.11], dtype)})
+    assert found.converged.tolist() == [True, False]
+
+
+def test_stacked_areas_need_vmap_and_are_never_misread_without_it():
+    file = lahj(**RICH, areas=pd.DataFrame({"area": ["a", "b"], "sam->mam": [0.09, 0.07]}))
+    stacked = jax.tree.map(lambda *x: np.stack(x), *(markov.load(file, area=x) for x in "ab"))
+    for function in (markov.calibrate, markov.project):
+        with pytest.raises(wasting.InputError, match=r"shape \(2,\), expected \(\).*jax.vmap"):
+            function(stacked)
+    expected = [oracles.Markov(lahj(**RICH), {"sam->mam": x}).k()[1] for x in (0.09, 0.07)]
+    assert_allclose(jax.vmap(markov.calibrate)(stacked).k_sam, expected, rtol=1e-10)
+
+
 def test_a_survey_that_is_too_low_for_any_k_has_not_converged():
     found = markov.calibrate(LAHJ, {"survey.14.mam": 100})
     assert not found.converged

@@ -89,7 +89,7 @@ def test_a_saved_model_keeps_its_time_unit_its_link_and_its_controls(own_model, 
 def test_an_unknown_level_is_never_taken_for_the_reference(own_model):
     with pytest.raises(wasting.InputError, match="Did you mean north"):
         mig.risk(own_model, whz=-3, site="North")
-    with pytest.raises(wasting.InputError, match="expected one of east, north"):
+    with pytest.raises(wasting.InputError, match=r"expected text: one of east, north\.$"):
         mig.risk(own_model, whz=-3, site=1)
     assert np.isnan(mig.risk(own_model, whz=-3, round=3))
     assert np.isnan(mig.risk(own_model, whz=-3, income=-1))

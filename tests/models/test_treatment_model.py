@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import jax
 import numpy as np
 import pytest
@@ -60,6 +62,49 @@ def test_the_sexes_count_equally_and_keep_their_own_axis():
     assert_allclose(treatment.cohort(model, {"c_sam": chances}).deaths, expected, rtol=1e-10)
     expected = [[truth.steady_state(2)[4] for truth in row] for row in truths]
     assert_allclose(treatment.steady_state(model, {"c_sam": chances})["sam"][:, 2], expected)
+
+
+def test_the_gradient_by_a_whole_model_has_the_slope_of_each_coverage_and_each_band():
+    slopes = jax.grad(lambda model: treatment.cohort(model).deaths)(EXAMPLE).parameters
+
+    def deaths(name, step):
+        values = {name: EXAMPLE.parameters[name][0] + step}
+        return oracles.Treatment(example(), values).cohort()[0]
+
+    for name in ("c_mam", "c_sam", "c_sam_inpatient"):
+        assert_allclose(slopes[name], [(deaths(name, 1e-5) - deaths(name, -1e-5)) / 2e-5], 1e-6)
+
+    def with_more_sam(step):
+        rates = EXAMPLE.parameters["inc_rate_sam"] + [[0], [step], [0]]
+        model = replace(EXAMPLE, parameters=EXAMPLE.parameters | {"inc_rate_sam": rates})
+        return treatment.cohort(model).deaths
+
+    expected = (with_more_sam(1e-5) - with_more_sam(-1e-5)) / 2e-5
+    assert_allclose(slopes["inc_rate_sam"][1, 0], expected, rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"c_sam": np.array([[0], [0.3], [0.6]])}, r"shape \(3, 1\), expected \(1,\)"),
+        ({"inc_rate_sam": np.ones(3)}, r"shape \(3,\), expected \(3, 1\)"),
+        ({"c_sma": np.ones(1)}, "Did you mean c_sam"),
+        ({"inc_rate_sam": None}, "lacks inc_rate_sam"),
+    ],
+)
+def test_a_changed_model_must_keep_its_names_and_shapes(changes, message):
+    changed = {name: x for name, x in (EXAMPLE.parameters | changes).items() if x is not None}
+    for function in (treatment.cohort, treatment.steady_state):
+        with pytest.raises(wasting.InputError, match=message):
+            function(replace(EXAMPLE, parameters=changed))
+
+
+def test_draws_with_different_notices_can_be_stacked_for_vmap():
+    file = example(draws=2, parameters={"rem_rate_mam": [1.7, 0.53]})
+    models = [treatment.load(file, draw=f"draw_{number}") for number in (0, 1)]
+    assert models[0].notices != models[1].notices
+    shares = jax.vmap(treatment.steady_state)(jax.tree.map(lambda *x: np.stack(x), *models))
+    assert_allclose(shares["mam"], [treatment.steady_state(model)["mam"] for model in models])
 
 
 def test_many_points_match_matrices_and_a_bad_one_spoils_and_slows_no_other():

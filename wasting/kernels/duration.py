@@ -23,7 +23,7 @@ from jax import Array, lax
 
 from wasting.errors import check_choice
 from wasting.kernels.batch import Leaf, each
-from wasting.kernels.special import SHORT_LOG_POLYNOMIAL, bulk_exp, bulk_expm1, bulk_log
+from wasting.kernels.special import SHORT_LOG_POLYNOMIAL, bulk_exp, bulk_log, exprel
 
 DAYS_GRID, COVERAGE_GRID = (7, 300), (0.0, 0.99)
 STEPS, NEW_CASES = ("exact", "daily"), ("all", "seen")
@@ -61,16 +61,16 @@ class Prediction(NamedTuple):
     new_staying: Leaf  # the same of the interval's new cases
 
 
-class Shares(NamedTuple):
-    """Of the cases at an interval's start."""
+class _Lasting(NamedTuple):
+    """The cases at an interval's end, for each case at its start and for each new case a day."""
 
-    staying: Array
-    leaving: Array
+    old: Array  # s
+    new: Array  # (1 − s)/r
 
     @classmethod
-    def of(cls, staying: Array) -> "Shares":
-        """The quick way. In float64 it keeps enough digits for any duration on the grid."""
-        return cls(staying, 1 - staying)
+    def of(cls, staying: Array, stay: Array) -> "_Lasting":
+        """The quick way, from s and 1/r. In float64 it suits any duration on the grid."""
+        return cls(staying, stay * (1 - staying))
 
 
 def leaving_rate(days: Leaf, coverage: Leaf, treated_days: Leaf) -> Leaf:
@@ -83,33 +83,30 @@ def _log_staying(rate: Array, days: Array, steps: str, log1p: Callable[[Array], 
     return days * (log1p(-rate) if steps == "daily" else -rate)
 
 
-def _shares(rate: Array, days: Array, steps: str) -> Shares:
-    """Each keeps its digits where it is small."""
+def _lasting(rate: Array, days: Array, steps: str) -> _Lasting:
+    """It does not divide by r, so its derivatives keep their digits however long a case lasts."""
     log = _log_staying(rate, days, steps, jnp.log1p)
-    staying = jnp.exp(log)
-    return Shares(staying, -bulk_expm1(log, staying))
+    new = days * exprel(log)
+    return _Lasting(jnp.exp(log), new / exprel(jnp.log1p(-rate)) if steps == "daily" else new)
 
 
 def _bulk_staying(rate: Array, days: Array, steps: str) -> Array:
     return bulk_exp(_log_staying(rate, days, steps, lambda x: bulk_log(1 + x)))
 
 
-def _advance(
-    cases: Array, stay: Array, shares: Shares, interval: Intervals, new_cases: str
-) -> Array:
-    """The cases at an interval's end, where `stay` is 1/r."""
+def _advance(cases: Array, lasting: _Lasting, interval: Intervals, new_cases: str) -> Array:
     check_choice("new_cases", new_cases, NEW_CASES)
     if new_cases == "seen":
-        return cases * shares.staying + interval.new_cases
+        return cases * lasting.old + interval.new_cases
     inflow = interval.new_cases * (1 / jnp.maximum(interval.days, _NEAR))
-    return cases * shares.staying + inflow * stay * shares.leaving
+    return cases * lasting.old + inflow * lasting.new
 
 
 def next_cases(
     cases: Array, rate: Array, interval: Intervals, *, steps: str, new_cases: str
 ) -> Array:
     """The cases at an interval's end, from those at its start."""
-    return _advance(cases, 1 / rate, _shares(rate, interval.days, steps), interval, new_cases)
+    return _advance(cases, _lasting(rate, interval.days, steps), interval, new_cases)
 
 
 def log_binomial(log_p: Array, log_not_p: Array, interval: Intervals) -> Array:
@@ -130,8 +127,8 @@ def log_likelihood(
     def visit(state: Pair, interval: Intervals) -> tuple[Pair, None]:
         cases, total = state
         rate = leaving_rate(days, coverage * interval.treated, series.treated_days)
-        shares = Shares.of(jnp.exp(_log_staying(rate, interval.days, steps, jnp.log1p)))
-        cases = _advance(cases, 1 / rate, shares, interval, new_cases)
+        staying = jnp.exp(_log_staying(rate, interval.days, steps, jnp.log1p))
+        cases = _advance(cases, _Lasting.of(staying, 1 / rate), interval, new_cases)
         return (cases, total + _held_log_binomial(cases, interval, jnp.log)), None
 
     start = jnp.full_like(days, series.start), jnp.zeros_like(days)
@@ -167,7 +164,7 @@ def _grids(series: Series, days: Array, *, steps: str, new_cases: str, even: boo
     def one(series: Series) -> Array:
         rate = leaving_rate(days[None], _coverages(series)[:, None], series.treated_days)
         stay = 1 / rate
-        untreated_shares = _shares(1 / days[None], series.intervals.days[:, None], steps).staying
+        untreated_shares = _lasting(1 / days[None], series.intervals.days[:, None], steps).old
 
         def visit(state: Triple, step: tuple[Intervals, Array, Array]) -> tuple[Triple, None]:
             cases, total, share = state
@@ -180,7 +177,7 @@ def _grids(series: Series, days: Array, *, steps: str, new_cases: str, even: boo
             treated = interval.treated > 0
             stay_now = jnp.where(treated, stay, days[None])
             share_now = jnp.where(treated, share, untreated_share[None])
-            cases = _advance(cases, stay_now, Shares.of(share_now), interval, new_cases)
+            cases = _advance(cases, _Lasting.of(share_now, stay_now), interval, new_cases)
             return (cases, total + _held_log_binomial(cases, interval, log), share), None
 
         share = _bulk_staying(rate, series.intervals.days[0], steps)
@@ -239,11 +236,11 @@ def prediction(batch: tuple[Series, Array], *, steps: str, new_cases: str) -> Pr
         def path(point: Array) -> tuple[Array, Triple]:
             def visit(cases: Array, interval: Intervals) -> tuple[Array, Triple]:
                 rate = leaving_rate(point[0], point[1] * interval.treated, series.treated_days)
-                shares = _shares(rate, interval.days, steps)
-                cases = _advance(cases, 1 / rate, shares, interval, new_cases)
+                lasting = _lasting(rate, interval.days, steps)
+                cases = _advance(cases, lasting, interval, new_cases)
                 one_new_case = interval._replace(new_cases=1 + 0 * rate)
-                new = _advance(0.0 * rate, 1 / rate, shares, one_new_case, new_cases)
-                return cases, (cases, shares.staying, new)
+                new = _advance(0.0 * rate, lasting, one_new_case, new_cases)
+                return cases, (cases, lasting.old, new)
 
             by_visit: Triple
             _, by_visit = lax.scan(visit, series.start, series.intervals)

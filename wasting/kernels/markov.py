@@ -188,9 +188,11 @@ class Chain:
             values = [self.values[i] for i in structure.derived]
             start |= derived_start(values, added, structure.seen)
         self.start = list(start.values())
-        # How far below zero rounding alone can take a probability, and a number of children.
+        # How far below zero rounding alone can take a probability, and each state's children.
         self.tolerance = 16 * jnp.finfo(self.zeros.dtype).eps
-        self.slack = self.tolerance * sum(self.start)
+        # In float32 a whole population's rounding is several children, too many for a small state.
+        of_all = self.tolerance * sum(self.start)
+        self.slack = [jnp.minimum(of_all, 0.01 + self.tolerance * own) for own in self.start]
 
     def factor(self, flow: Flow, month: Month) -> Amount:
         return 1.0 if flow.series is None else self._series[month - 1, flow.series][self._area]
@@ -225,7 +227,7 @@ class Chain:
             staying = remainder * children - sum(counts)
             by_shares.append(_failure(remainder < -self.tolerance, state))
             if counts:
-                by_counts.append(_failure(staying < -self.slack, state))
+                by_counts.append(_failure(staying < -self.slack[state], state))
             arrivals = [moved[i] for i, flow in enumerate(flows) if flow.target == state]
             following.append(sum(arrivals, staying))
         # The shares come first. They are often the same in all months, and then checked only once.

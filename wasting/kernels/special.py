@@ -166,6 +166,14 @@ def bulk_expm1(x: Array, exponential: Array) -> Array:
     return jnp.where(is_small, series, exponential - 1)
 
 
+def exprel(x: Array) -> Array:
+    """(exp(x) − 1)/x. Near 0 it is a series, because the quotient's derivatives cancel there."""
+    is_small = jnp.abs(x) < 0.5
+    small, large = jnp.where(is_small, x, 0.0), jnp.where(is_small, 1.0, x)
+    series = _horner([1 / math.factorial(n + 1) for n in range(15)], small)
+    return jnp.where(is_small, series, (jnp.exp(large) - 1) / large)
+
+
 def bulk_log_complement(small: Array, rest: Array) -> Array:
     """log(rest), by a series where `small`, which is then 1 − rest, would be lost in rounding."""
     series = -small * _polynomial([1 / (n + 1) for n in range(8)], small)

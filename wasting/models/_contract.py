@@ -1,10 +1,11 @@
 """What makes every public function keep the same rules: its dtype, its shape and its NaN."""
 
 import math
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
+from dataclasses import fields
 from functools import reduce
-from typing import Any
+from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -15,6 +16,14 @@ from jax.typing import ArrayLike, DTypeLike
 from wasting.errors import InputError, suggestion
 
 STATIC = {"static": True}  # for a field of a model that JAX takes as program, and not as numbers
+_Model = TypeVar("_Model", bound=type)
+
+
+def pytree_without_notices(model: _Model) -> _Model:
+    """Registers a dataclass with JAX. Models whose notices differ can then still be stacked."""
+    static = [field.name for field in fields(model) if field.metadata == STATIC]
+    numbers = [field.name for field in fields(model) if field.name not in (*static, "notices")]
+    return jax.tree_util.register_dataclass(model, numbers, static, drop_fields=["notices"])
 
 
 def _numbers(given: Any) -> Any:
@@ -52,9 +61,8 @@ def float_type(given: object, otherwise: object = ()) -> DTypeLike:
 def floats(*given: ArrayLike, dtype: DTypeLike | None = None) -> list[Array]:
     """As arrays of one dtype and one shape."""
     dtype = float_type(given) if dtype is None else dtype
-    return list(
-        jnp.broadcast_arrays(*(jnp.asarray(jax.tree.map(_numbers, x), dtype) for x in given))
-    )
+    numbers = jax.tree.map(_numbers, given, is_leaf=lambda x: x is None)
+    return list(jnp.broadcast_arrays(*(jnp.asarray(x, dtype) for x in numbers)))
 
 
 def within(x: Array, least: ArrayLike = -math.inf, most: ArrayLike = math.inf) -> Array:
@@ -101,3 +109,25 @@ def check_names(given: Iterable[str], known: Collection[str], kind: str, *option
         if name not in known:
             hint = suggestion(str(name), [*known, *options]) or f" It has {', '.join(known)}."
             raise InputError(f"The model has no {kind} {name}.{hint}")
+
+
+def check_type(name: str, given: object, expected: type, source: str) -> None:
+    if not isinstance(given, expected):
+        found = f"{type(given).__module__}.{type(given).__name__}".removeprefix("builtins.")
+        raise InputError(f"{name} is a {found}, expected the result of {source}.")
+
+
+def check_parameters(given: Mapping[str, ArrayLike], shapes: Mapping[str, tuple[int, ...]]) -> None:
+    """A model that a caller has changed must keep the names and the shapes that `load` gave it."""
+    check_names(given, shapes, "parameter")
+    for name, shape in shapes.items():
+        if name not in given:
+            raise InputError(
+                f"model.parameters lacks {name}. To change some parameters and keep the others, "
+                "use model.parameters | {name: value}."
+            )
+        if np.shape(given[name]) != shape:
+            raise InputError(
+                f"model.parameters[{name!r}] has the shape {np.shape(given[name])}, expected "
+                f"{shape}. For a batch, give arrays in values, or use jax.vmap over stacked models."
+            )

@@ -65,6 +65,8 @@ def markov_scenario(file: File, months: int | None) -> "MarkovInputs":
 def treatment_inputs(files: Sequence[File], value: Mapping[str, float]) -> "TreatmentInputs":
     from wasting.jobs.treatment.read import Overrides, read_treatment
 
+    if any(isinstance(file, list | tuple) for file in files):
+        raise InputError("Give each file as an argument of its own, as in treatment.load(*paths).")
     return read_treatment(files, Overrides(value=value))
 
 

@@ -18,7 +18,7 @@ from jax.typing import ArrayLike
 from wasting.errors import InputError, check_choice
 from wasting.kernels import duration as kernel
 from wasting.kernels.duration import Intervals
-from wasting.models._contract import above_zero, float_type, floats, nan_unless, within
+from wasting.models._contract import above_zero, check_type, float_type, floats, nan_unless, within
 
 __all__ = ["Series", "expected_cases", "log_likelihood"]
 
@@ -79,6 +79,7 @@ def _follow(columns: list[Array], given: list[Array], steps: str, new_cases: str
 
 
 def _course(series: Series, *parameters: ArrayLike, steps: str, new_cases: str) -> _Course:
+    check_type("series", series, Series, "duration.Series(day, children, cases, new_cases)")
     check_choice("steps", steps, kernel.STEPS)
     check_choice("new_cases", new_cases, kernel.NEW_CASES)
     return _follow(*_arrays(series, *parameters), steps, new_cases)

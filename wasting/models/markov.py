@@ -29,9 +29,12 @@ from wasting.models._contract import (
     STATIC,
     all_of,
     check_names,
+    check_parameters,
+    check_type,
     float_type,
     floats,
     nan_unless,
+    pytree_without_notices,
     within,
 )
 from wasting.terms import MAX_MARKOV_MONTHS
@@ -48,7 +51,7 @@ class _Layout(NamedTuple):
     changes: tuple[tuple[Change, ...], ...]  # of each scenario but the baseline
 
 
-@jax.tree_util.register_dataclass
+@pytree_without_notices
 @dataclass(frozen=True, eq=False)
 class Model:
     """One area of a scenario file, from `load`. An uncertain value is at its estimate."""
@@ -57,18 +60,23 @@ class Model:
     states: tuple[str, ...] = field(metadata=STATIC)
     scenarios: tuple[str, ...] = field(metadata=STATIC)
     months: int = field(metadata=STATIC)  # how far `project` runs, unless it is told
-    notices: tuple[str, ...] = field(metadata=STATIC)  # what a job would say about the file
     _constants: dict[str, ArrayLike] = field(repr=False)  # such as the surveys' weights
     _series: Array = field(repr=False)  # [month, series]
     _layout: _Layout = field(metadata=STATIC, repr=False)
+    notices: tuple[str, ...] = ()  # what a job would say about the file
 
 
 class Calibration(NamedTuple):
-    """New episodes in a year, for each untreated case in month 0."""
+    """Each k is new episodes in a year, for each untreated case in month 0.
+
+    k_mam and k_sam count all episodes up to the last survey. `solved` holds the k that set the two
+    flows of new cases. These differ if the model has relapses, or a constant probability of onset.
+    """
 
     k_mam: Array
     k_sam: Array
-    converged: Array  # whether valid k were found. If not, both are NaN
+    converged: Array  # whether valid k were found. If not, every k is NaN
+    solved: dict[str, Array]  # "k.mam" and "k.sam", as `project` takes them
 
 
 class Projection(NamedTuple):
@@ -126,6 +134,12 @@ class _Inputs(NamedTuple):
     shape: tuple[int, ...]  # of the points, before they were made flat
 
 
+def _check_model(model: Model) -> None:
+    check_type("model", model, Model, "markov.load")
+    names = (name for name in model._layout.names if name not in model._constants)
+    check_parameters(model.parameters, dict.fromkeys(names, ()))
+
+
 def _inputs(model: Model, values: Mapping[str, ArrayLike], layout: _Layout) -> _Inputs:
     known = [name for name in layout.names if name not in model._constants]
     for name in set(layout.structure.flow_names(model.states)).difference(known) & set(values):
@@ -133,7 +147,12 @@ def _inputs(model: Model, values: Mapping[str, ArrayLike], layout: _Layout) -> _
             f"{name} is new cases, which follow from k. calibrate finds k, and project takes it as "
             "k.mam and k.sam."
         )
-    check_names([*values, *model.parameters], known, "parameter")
+    if not values.keys().isdisjoint(("k_mam", "k_sam")):
+        raise InputError(
+            "k_mam and k_sam are results of calibrate. project takes k.mam and k.sam, which are in "
+            "calibrate(...).solved."
+        )
+    check_names(values, known, "parameter")
     dtype = float_type(values, otherwise=model.parameters)
     held = {**dict.fromkeys(_GIVEN_K, 0.0), **model._constants, **model.parameters}
     column = jnp.asarray([held[name] for name in layout.names], dtype)
@@ -163,18 +182,23 @@ def _validity(
 def _calibrate(
     points: Points, areas: Areas, layout: _Layout, varied: tuple[int, ...]
 ) -> Calibration:
-    def solved(points: Points, areas: Areas, *, unrolled: bool) -> Calibration:
+    two_kinds_of_k = bool(layout.structure.relapses) or not layout.structure.constant_count
+
+    def solved(points: Points, areas: Areas, *, unrolled: bool) -> tuple[list[Array], Array]:
         structure = layout.structure._replace(k=(), unrolled=unrolled)
-        found = markov_calibration.calibrate(points, areas, structure=structure, varied=varied)
+        found = markov_calibration.calibrate(
+            points, areas, structure=structure, varied=varied, totals=two_kinds_of_k
+        )
         valid, nan = _validity(found.failure, points, areas, layout, varied)
-        return Calibration(found.k[0] + nan, found.k[1] + nan, valid)
+        return [k + nan for k in found.k + (found.totals.solved_k if found.totals else [])], valid
 
     month_by_month = partial(solved, unrolled=False)
     if markov_calibration.fits_one_pass(layout.structure):
         on_a_cpu = partial(kept_apart, partial(solved, unrolled=True))
     else:
         on_a_cpu = partial(in_pieces, month_by_month)
-    return faster_if_large(month_by_month, on_a_cpu)(points, areas)
+    k, valid = faster_if_large(month_by_month, on_a_cpu)(points, areas)
+    return Calibration(k[0], k[1], valid, dict(zip(_GIVEN_K, k[-2:], strict=True)))
 
 
 def calibrate(model: Model, values: Mapping[str, ArrayLike] | None = None) -> Calibration:
@@ -193,13 +217,14 @@ def calibrate(model: Model, values: Mapping[str, ArrayLike] | None = None) -> Ca
     >>> print(f"{found.k_mam:.2f} {found.k_sam:.2f} {found.converged}")
     2.85 3.11 True
     """
+    _check_model(model)
     if not model._layout.structure.survey_figures:
         raise InputError("The model has no [[surveys]]. Calibration needs a later survey.")
     points, areas, varied, shape = _inputs(
         model, {} if values is None else dict(values), model._layout
     )
     found = _calibrate(points, areas, model._layout, varied)
-    return Calibration(*(x.reshape(shape) for x in found))
+    return jax.tree.map(lambda x: x.reshape(shape), found)
 
 
 @partial(jax.jit, static_argnums=(2, 3, 4))
@@ -244,8 +269,8 @@ def project(
     """The model run on from month 0, as in `wasting markov project`.
 
     k is taken from "k.mam" and "k.sam" in `values`, or from the file's [k]. With neither, it is
-    calibrated again for these values. It is the k of the two flows of new cases alone, so it leaves
-    out any relapses. A run that fails in any month is NaN in all.
+    calibrated again for these values. It is the k in `calibrate(...).solved`, which leaves out any
+    relapses. A run that fails in any month is NaN in all.
 
     Args:
         model, values: As for `calibrate`.
@@ -257,11 +282,12 @@ def project(
     >>> print(f"{run.states['sam'][12]:.0f} {run.flows['sam->sam_treated'].sum():.0f}")
     2904 11134
     """
+    _check_model(model)
     values = {} if values is None else dict(values)
     months = model.months if months is None else months
     _check_months(months)
     check_choice("scenario", scenario, model.scenarios)
-    read_to, series = model._series.shape[-2:]
+    read_to, series = model._series.shape
     if series and months > read_to:
         raise InputError(
             f"The model's monthly series were read up to month {read_to}. To run further, load it "

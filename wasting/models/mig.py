@@ -14,7 +14,7 @@ The law's functions all take the same arguments:
 
 import math
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import NamedTuple, NoReturn
@@ -33,6 +33,7 @@ from wasting.models._contract import (
     STATIC,
     all_of,
     check_names,
+    check_type,
     float_type,
     floats,
     nan_unless,
@@ -226,11 +227,16 @@ def _is_text(model: Model, variable: str) -> bool:
     return any(variable in expressions.variables(factor) for factor in quoting)
 
 
+def _check_names(model: Model, child: Iterable[str], *options: str) -> None:
+    """`options` are the function's other keywords."""
+    check_type("model", model, Model, "mig.load(path) or mig.published()[name]")
+    check_names(child, model.variables, "variable", *options)
+
+
 def _checked(
     model: Model, child: Mapping[str, ArrayLike | str], dtype: DTypeLike
 ) -> tuple[dict[str, Array], dict[str, np.ndarray], Array]:
     """The child's numbers, its categories that are text, and where the numbers are in range."""
-    check_names(child, model.variables, "variable", "months", "coefficients", "against")
     missing = [name for name in model.variables if name in _OF_A_CHILD and name not in child]
     if missing:
         raise InputError(f"Model {model.name} also needs the child's {' and '.join(missing)}.")
@@ -299,6 +305,7 @@ def parameters(
     >>> print(f"{law.c:.2f} {law.mu:.2f} {law.tau2:.2f}")
     1.39 -1.88 1.76
     """
+    _check_names(model, child, "coefficients")
     dtype = float_type((coefficients, child), otherwise=model)
     return _parameters(model, coefficients, child, dtype)
 
@@ -315,6 +322,7 @@ def risk(
     >>> print(f"{risk(published()['drc'], whz=-3.5, age_months=6, female=0.5):.3f}")
     0.122
     """
+    _check_names(model, child, "months", "coefficients")
     dtype = float_type((months, coefficients, child), otherwise=model)
     law = _parameters(model, coefficients, child, dtype)
     return jnp.exp(log_cdf(floats(months, dtype=dtype)[0], *law))
@@ -334,6 +342,8 @@ def risk_ratio(
     >>> print(f"{risk_ratio(published()['drc'], **child, against={'whz': -1.75}):.2f}")
     2.00
     """
+    _check_names(model, child, "months", "coefficients")
+    _check_names(model, against)
     dtype = float_type((against, months, coefficients, child), otherwise=model)
     own, other = (
         log_cdf(floats(months, dtype=dtype)[0], *_parameters(model, coefficients, each, dtype))

@@ -29,8 +29,10 @@ from wasting.kernels.treatment.cohort import FASTEST_RATE
 from wasting.kernels.treatment.definitions import (
     TREATMENTS,
     Scenario,
+    eligible_bands,
     has_costs,
     has_deaths,
+    is_same_at_all_ages,
     treatments_in,
 )
 from wasting.kernels.treatment.rates import Rates
@@ -40,10 +42,13 @@ from wasting.models._contract import (
     STATIC,
     all_of,
     check_names,
+    check_parameters,
+    check_type,
     float_type,
     floats,
     nan_unless,
     no_derivative_at,
+    pytree_without_notices,
     within,
 )
 
@@ -51,7 +56,7 @@ __all__ = ["Cohort", "Model", "cohort", "load", "steady_state"]
 
 
 class _Rules(NamedTuple):
-    most: tuple[tuple[str, float], ...]  # each parameter's greatest value
+    most: tuple[tuple[str, float], ...]  # each of the model's parameters, and its greatest value
     scenarios: tuple[Scenario, ...]
     population_sam: bool
     excess_deaths: bool
@@ -59,17 +64,21 @@ class _Rules(NamedTuple):
     start: tuple[float, ...] | None
 
 
-@jax.tree_util.register_dataclass
+@pytree_without_notices
 @dataclass(frozen=True, eq=False)
 class Model:
-    """One location and one draw of a model's files, from `load`."""
+    """One location and one draw of a model's files, from `load`.
 
-    by_age_and_sex: dict[str, ArrayLike] = field(repr=False)  # each parameter, as [band, sex]
+    A parameter is [band, sex]. A coverage and low_waz_share are [sex], because each has one value
+    for all the ages that are treated.
+    """
+
+    parameters: dict[str, ArrayLike] = field(repr=False)
     age_edges: tuple[float, ...] = field(metadata=STATIC)  # of the bands, in years
     sexes: tuple[str, ...] = field(metadata=STATIC)
     scenarios: tuple[str, ...] = field(metadata=STATIC)
-    notices: tuple[str, ...] = field(metadata=STATIC)  # what a job would say about the files
     _rules: _Rules = field(metadata=STATIC, repr=False)
+    notices: tuple[str, ...] = ()  # what a job would say about the files
 
 
 class Cohort(NamedTuple):
@@ -97,7 +106,7 @@ def load(
         value: Parameters to add to the files' or to replace, as in {"tx_rem_rate_mam": 5}.
 
     >>> model = load("treatment.toml")
-    >>> model.age_edges, float(model.by_age_and_sex["c_sam"][1, 0])
+    >>> model.age_edges, float(model.parameters["c_sam"][0])
     ((0.0, 0.5, 2.0, 5.0), 0.3535)
     """
     inputs = _files.treatment_inputs(paths, value or {})
@@ -105,14 +114,18 @@ def load(
     number = _files.chosen("draw", draw, inputs.draws if inputs.has_tables_of_draws else [""])
     inputs = replace(inputs, draws=inputs.draws[number : number + 1])
     rates, notices = inputs.rates_at(inputs.locations[place], seed=None)
+    treated_band, most = eligible_bands(inputs.edges).argmax(), _files.treatment_limits()
     return Model(
-        by_age_and_sex={name: x[..., 0] for name, x in rates.values.items()},
+        parameters={
+            name: x[treated_band, :, 0] if is_same_at_all_ages(name) else x[..., 0]
+            for name, x in rates.values.items()
+        },
         age_edges=tuple(inputs.edges.tolist()),
         sexes=inputs.sexes,
         scenarios=tuple(scenario.name for scenario in inputs.scenarios),
         notices=(*inputs.notices, *notices, *_files.left_out(inputs.excluded)),
         _rules=_Rules(
-            most=tuple(_files.treatment_limits().items()),
+            most=tuple((name, most[name]) for name in sorted(rates.values)),
             scenarios=inputs.scenarios,
             population_sam=rates.population_sam,
             excess_deaths=rates.excess_deaths,
@@ -122,12 +135,21 @@ def load(
     )
 
 
+def _check_model(model: Model) -> None:
+    check_type("model", model, Model, "treatment.load")
+    shape = len(model.age_edges) - 1, len(model.sexes)
+    check_parameters(
+        model.parameters,
+        {name: shape[1:] if is_same_at_all_ages(name) else shape for name, _ in model._rules.most},
+    )
+
+
 def _points(
     model: Model, values: Mapping[str, ArrayLike] | None, *others: ArrayLike
 ) -> tuple[dict[str, Array], list[Array], tuple[int, ...]]:
     """Each parameter and each of `others` as [band, sex, point], and the shape of the points."""
     values = {} if values is None else dict(values)
-    check_names(values, model.by_age_and_sex, "parameter")
+    check_names(values, model.parameters, "parameter")
     dtype = float_type((values, others), otherwise=model)
     given = floats(*values.values(), *others, dtype=dtype)
     shape = given[0].shape if given else ()
@@ -136,7 +158,7 @@ def _points(
     spread = [jnp.broadcast_to(x.ravel() if x.size else x.sum(), whole) for x in given]
     held = {
         name: jnp.broadcast_to(jnp.asarray(x, dtype)[..., None], whole)
-        for name, x in model.by_age_and_sex.items()
+        for name, x in model.parameters.items()
     }
     return held | dict(zip(values, spread, strict=False)), spread[len(values) :], shape
 
@@ -210,6 +232,7 @@ def steady_state(model: Model, values: Mapping[str, ArrayLike] | None = None) ->
     >>> print(f"{steady_state(load('treatment.toml'))['mam'][1, 0]:.3f}")
     0.085
     """
+    _check_model(model)
     parameters, _, shape = _points(model, values)
     shares = _steady_state(parameters, model.age_edges, model._rules)
     return {name: _shaped(shares[name], shape) for name in _states_in(parameters)}
@@ -258,7 +281,7 @@ def cohort(
     Args:
         model, values: As for `steady_state`.
         scenario: One of `model.scenarios`.
-        coverage: From 0 to 1, in the place of the scenario's own for each treatment that it names.
+        coverage: From 0 to 1, in the place of each coverage that the scenario sets above 0.
             Use this for a change of policy. c_mam and c_sam are the coverages under which the
             population's rates were measured, so changing them changes a child's own rates.
 
@@ -267,12 +290,13 @@ def cohort(
     >>> print(f"{100_000 * averted:.0f}")
     3811
     """
+    _check_model(model)
     check_choice("scenario", scenario, model.scenarios)
     chosen = model._rules.scenarios[model.scenarios.index(scenario)]
     if coverage is not None and not any(map(chosen.coverage, TREATMENTS)):
         raise InputError(
-            f"The scenario {scenario} names no treatment, so coverage would change nothing. Choose "
-            "a scenario that names one, such as uncomplicated_sam."
+            f"The scenario {scenario} sets no coverage above 0, so coverage would change nothing. "
+            "Choose a scenario that sets one, such as uncomplicated_sam."
         )
     parameters, levels, shape = _points(model, values, *([] if coverage is None else [coverage]))
     sums = _cohort(parameters, levels, model.age_edges, model._rules, chosen)

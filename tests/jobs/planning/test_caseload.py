@@ -33,6 +33,7 @@ def test_nigeria_matches_bulti_2017():
 @given(st.floats(0, 30), st.floats(1, 60))
 def test_a_period_scales_k_and_counts_opening_cases_once(k, months):
     found = total(districts(), k=k, months=months)
+    assert list(found[["prevalent", "incident"]]) == pytest.approx([200, 200 * k * months / 12])
     assert found["burden"] == pytest.approx(200 + 200 * k * months / 12)
     assert found["caseload"] == found["cartons"] == pytest.approx(found["burden"] / 2)
 

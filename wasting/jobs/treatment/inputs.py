@@ -11,7 +11,12 @@ from wasting.errors import InputError, suggestion
 from wasting.fit.uncertainty.distributions import Distribution
 from wasting.fit.uncertainty.draws import by_index
 from wasting.io.treatment_file import Rank, Record, Scope, TreatmentFile
-from wasting.kernels.treatment.definitions import STATE_NAMES, Scenario, eligible_bands
+from wasting.kernels.treatment.definitions import (
+    STATE_NAMES,
+    Scenario,
+    eligible_bands,
+    is_same_at_all_ages,
+)
 from wasting.kernels.treatment.own_rates import RateFault
 from wasting.kernels.treatment.rates import Rates
 from wasting.report import display
@@ -20,10 +25,8 @@ from wasting.terms import MONTHS_IN_YEAR
 ParsedRecord: TypeAlias = Record[Distribution | pd.Series]  # a Series holds draws by name
 
 _NO_RANK = -1
-# How the names start of the parameters that are needed only at ages that are treated, and of those
-# that must be the same at all such ages.
+# How the names start of the parameters that are needed only at ages that are treated.
 _ONLY_WHERE_TREATED = ("c_", "e_", "tx_", "cost_", "low_waz")
-_SAME_AT_ALL_AGES = ("c_", "low_waz")
 _CHILDREN = {"female": "girls", "male": "boys", "both": "children"}
 
 
@@ -139,7 +142,7 @@ class TreatmentInputs:
             rank[mask] = record.rank
         for name, rank in ranks.items():
             self._check_no_gap(name, rank != _NO_RANK, location)
-            if name.startswith(_SAME_AT_ALL_AGES):
+            if is_same_at_all_ages(name):
                 self._check_same_at_all_ages(name, values)
         return LocalValues(values, notices)
 

@@ -64,7 +64,7 @@ class Scenario(NamedTuple):
         return level is not None and level > 0
 
     def at_level(self, level: Coverage) -> "Scenario":
-        """With this coverage for each treatment that it names."""
+        """With this coverage in the place of each of its own that is above 0."""
         return self._replace(
             mam=level if self.mam else self.mam,
             sam=level if self.sam else self.sam,
@@ -75,6 +75,11 @@ class Scenario(NamedTuple):
 def eligible_bands(edges: np.ndarray) -> np.ndarray:
     """Whether a child can be covered, in each age band."""
     return (edges[:-1] >= ELIGIBLE_FROM_YEARS) & (edges[:-1] < ELIGIBLE_UNDER_YEARS)
+
+
+def is_same_at_all_ages(parameter: str) -> bool:
+    """Whether it must have one value in all the bands in which a child can be covered."""
+    return parameter.startswith(("c_", "low_waz"))
 
 
 def has_complicated_sam(parameters: Collection[str]) -> bool:
