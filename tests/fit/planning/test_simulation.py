@@ -1,13 +1,17 @@
 """The plan's kernel, against a plain simulation that shares no code with it."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from wasting.fit.incidence.k_across_areas import KLaw
 from wasting.fit.planning import model as plan
+from wasting.fit.planning.parameters import Parameters
 from wasting.fit.planning.simulation import Simulation, quantiles
 from wasting.fit.uncertainty.distributions import Distribution
 from wasting.fit.uncertainty.draws import ScoreTable
+from wasting.kernels import plan as kernel
 
 SHARES = (0.025, 0.5, 0.975)
 Z = 1.959964
@@ -79,6 +83,24 @@ def test_the_engine_matches_numpy_and_a_plain_simulation_at_production_size(engi
     plain = plain_draws(population, sam, 2000).sum(axis=2)
     assert totals[:, 0].mean(axis=-1) == pytest.approx(plain.mean(axis=-1), rel=0.025)
     assert totals[:, 0].std(axis=-1) == pytest.approx(plain.std(axis=-1), rel=0.06)
+
+
+def test_inputs_that_move_together_keep_their_own_spread_and_have_the_stated_correlation():
+    model, table = model_of(np.array([50_000.0]), np.array([0.03])), ScoreTable(1, 100_000)
+    sam, mam = model.conditions.values()
+    sam = replace(sam, k=replace(sam.k, by_prevalence=-0.06, by_coverage=-0.1))
+    conditions = {"sam": sam, "mam": replace(mam, correlation=-0.6)}
+    given = Parameters(replace(model, conditions=conditions), table)
+    sam, mam = kernel.draw(
+        given.areas(np.ones(1)),
+        given.shared(),
+        lambda starts: table.values[starts[:, None] + np.arange(table.count)],
+    ).groups
+    roots = np.cbrt([sam.prevalence / 0.03, mam.prevalence / 0.12, sam.coverage / 0.3])
+    normals = np.vstack([*roots, np.log1p(sam.k)])
+    assert normals.std(axis=1) == pytest.approx([0.06, 0.03, 0.04, 0.2], rel=0.01)
+    found = np.corrcoef(normals)[[0, 0, 2], [1, 3, 3]]
+    assert found == pytest.approx([-0.6, -0.06 / 0.2, -0.1 / 0.2], abs=0.01)
 
 
 def test_quantiles_are_numpy_s():

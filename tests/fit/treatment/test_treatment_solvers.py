@@ -38,6 +38,16 @@ def test_the_cohort_matches_scipy_s_matrix_exponential(engine):
     assert pytest.approx(expected[..., 8:10].sum(axis=(2, 3))) == sums["years_sam"][:, some, 0].T
 
 
+def test_the_cohort_matches_scipy_where_coverage_rises_or_falls_with_age(engine):
+    rates = read_treatment([example()], Overrides(draws=2)).rates_at("", seed=1).rates
+    cells = rates.cells()
+    factors = np.random.default_rng(1).uniform(0.1, 1, cells.coverage.shape)
+    cells = cells._replace(coverage=cells.coverage * factors)
+    given = SimpleNamespace(cells=lambda: cells, setting=rates.setting)
+    years = tallies(engine, given).years.reshape(3, 12, 8, -1).transpose(3, 2, 0, 1)
+    assert years == pytest.approx(scipy_cohort(cells, rates.setting), rel=1e-9, abs=1e-13)
+
+
 @pytest.mark.parametrize("faster", [1e-4, 0.05, 30])
 def test_the_cohort_matches_scipy_with_very_slow_and_very_fast_rates(engine, faster):
     rates = read_treatment([example()], Overrides(draws=2)).rates_at("", seed=1).rates

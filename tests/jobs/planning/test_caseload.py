@@ -197,6 +197,14 @@ def test_a_saved_k_keeps_to_its_condition_its_state_and_its_children():
     assert list(found["caseload"]) == pytest.approx([1300, 1300, 250, 250])
 
 
+def test_the_error_of_a_coverage_survey_that_also_gave_k_cancels():
+    """That survey alone has limits 28% on each side. Prevalence is from a new survey."""
+    surveys = {"coverage_n": 50, "prevalence_n": 10**6}
+    k = wasting.k_factor(districts(admissions=600, **surveys), method="approximate")
+    found = total(districts(prevalence=0.03, **surveys), k=k)
+    assert list(found[["caseload", "lower", "upper"]]) == pytest.approx([900] * 3, rel=0.06)
+
+
 def test_an_area_s_own_k_allows_for_how_its_years_differed():
     years = districts(5, area="d0", year=range(5), admissions=[300, 600, 900, 400, 1000])
     k = wasting.k_factor(years.assign(prevalence_n=5000), method="approximate")
