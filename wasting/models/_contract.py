@@ -111,6 +111,15 @@ def check_names(given: Iterable[str], known: Collection[str], kind: str, *option
             raise InputError(f"The model has no {kind} {name}.{hint}")
 
 
+def by_name(argument: str, given: Any, example: str) -> dict[str, Any]:
+    """From a dict or from a data frame's columns. None is empty."""
+    if given is not None and not hasattr(given, "keys"):
+        raise InputError(
+            f"{argument} must be a dict of values by name, as in {{{example!r}: ...}}."
+        )
+    return {} if given is None else dict(given)
+
+
 def check_type(name: str, given: object, expected: type, source: str) -> None:
     if not isinstance(given, expected):
         found = f"{type(given).__module__}.{type(given).__name__}".removeprefix("builtins.")

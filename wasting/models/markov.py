@@ -28,6 +28,7 @@ from wasting.models._batches import faster_if_large, in_pieces, kept_apart
 from wasting.models._contract import (
     STATIC,
     all_of,
+    by_name,
     check_names,
     check_parameters,
     check_type,
@@ -220,9 +221,8 @@ def calibrate(model: Model, values: Mapping[str, ArrayLike] | None = None) -> Ca
     _check_model(model)
     if not model._layout.structure.survey_figures:
         raise InputError("The model has no [[surveys]]. Calibration needs a later survey.")
-    points, areas, varied, shape = _inputs(
-        model, {} if values is None else dict(values), model._layout
-    )
+    values = by_name("values", values, "mam->healthy")
+    points, areas, varied, shape = _inputs(model, values, model._layout)
     found = _calibrate(points, areas, model._layout, varied)
     return jax.tree.map(lambda x: x.reshape(shape), found)
 
@@ -283,7 +283,7 @@ def project(
     2904 11134
     """
     _check_model(model)
-    values = {} if values is None else dict(values)
+    values = by_name("values", values, "mam->healthy")
     months = model.months if months is None else months
     _check_months(months)
     check_choice("scenario", scenario, model.scenarios)

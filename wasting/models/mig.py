@@ -32,6 +32,7 @@ from wasting.models import _files
 from wasting.models._contract import (
     STATIC,
     all_of,
+    by_name,
     check_names,
     check_type,
     float_type,
@@ -343,6 +344,7 @@ def risk_ratio(
     2.00
     """
     _check_names(model, child, "months", "coefficients")
+    against = by_name("against", against, "whz")
     _check_names(model, against)
     dtype = float_type((against, months, coefficients, child), otherwise=model)
     own, other = (

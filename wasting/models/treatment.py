@@ -41,6 +41,7 @@ from wasting.models import _files
 from wasting.models._contract import (
     STATIC,
     all_of,
+    by_name,
     check_names,
     check_parameters,
     check_type,
@@ -148,7 +149,7 @@ def _points(
     model: Model, values: Mapping[str, ArrayLike] | None, *others: ArrayLike
 ) -> tuple[dict[str, Array], list[Array], tuple[int, ...]]:
     """Each parameter and each of `others` as [band, sex, point], and the shape of the points."""
-    values = {} if values is None else dict(values)
+    values = by_name("values", values, "inc_rate_sam")
     check_names(values, model.parameters, "parameter")
     dtype = float_type((values, others), otherwise=model)
     given = floats(*values.values(), *others, dtype=dtype)
