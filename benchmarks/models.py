@@ -14,7 +14,7 @@ from wasting.engine import open_engine
 from wasting.jobs.markov.read import read_scenario
 from wasting.models import markov
 
-POINTS, ROUNDS = 1_000_000, 15
+POINTS, ROUNDS = 1_000_000, 41
 
 
 def compare(engine, title, file, names):
@@ -49,6 +49,9 @@ def main():
         compare(engine, "Lahj, 3 inputs", lahj, three)
         compare(engine, "Lahj, all 21 transitions", lahj, lahj["transitions"])
         compare(engine, "three surveys", lahj | {"surveys": surveys}, three)
+        relapses = lahj["transitions"] | {"sam_treated->recovered": 0.1, "recovered->mam": 0.05}
+        with_relapses = lahj | {"states": ["recovered"], "transitions": relapses}
+        compare(engine, "relapses", with_relapses, three)
         compare(engine, "a constant probability", lahj | {"incidence": "probability"}, three)
         late = [{"month": 60, "mam": 21_000, "sam": 3_700}]
         compare(engine, "a survey in month 60", lahj | {"surveys": late}, three)
