@@ -167,6 +167,7 @@ def test_answers_are_the_same_with_a_cold_warm_damaged_or_impossible_cache(tmp_p
     for entry in entries:
         entry.write_bytes(b"damaged")
     assert run(tmp_path) == cold
+    assert b"damaged" not in [entry.read_bytes() for entry in entries]
     assert run(entries[0] / "under a file") == cold
 
 

@@ -1,8 +1,11 @@
 """The compile cache. JAX runs the code it finds there, so the folder has to be private."""
 
 import os
+import secrets
 import stat
+import sys
 import warnings
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,6 +13,8 @@ from pathlib import Path
 import jax
 import platformdirs
 from jax.experimental.compilation_cache import compilation_cache
+
+CHECKSUM_BYTES = 4
 
 
 def cache_folder() -> Path | None:
@@ -28,6 +33,44 @@ def cache_folder() -> Path | None:
     ):
         return None
     return folder if os.access(folder, os.W_OK) else None
+
+
+def _checksum(content: bytes) -> bytes:
+    return zlib.crc32(content).to_bytes(CHECKSUM_BYTES)
+
+
+class _Entries:
+    """Stands in for JAX's own store, which never replaces an entry, even one that it can't read.
+
+    Here a damaged entry counts as missing, so JAX compiles the kernel and stores it again.
+    """
+
+    def __init__(self, folder: Path) -> None:
+        self._path = folder  # JAX reads this name
+
+    def get(self, key: str) -> bytes | None:
+        try:
+            stored = (self._path / f"{key}-cache").read_bytes()
+        except OSError:
+            return None
+        content, checksum = stored[:-CHECKSUM_BYTES], stored[-CHECKSUM_BYTES:]
+        return content if content and checksum == _checksum(content) else None
+
+    def put(self, key: str, value: bytes) -> None:
+        """Another process sees the entry whole or not at all."""
+        unfinished = self._path / f".{secrets.token_hex(6)}.partial"
+        try:
+            unfinished.write_bytes(value + _checksum(value))
+            unfinished.replace(self._path / f"{key}-cache")
+        finally:
+            unfinished.unlink(missing_ok=True)
+
+
+def _use_our_entries(folder: Path) -> None:
+    """JAX has no public way to do this. If it ever ignores this one, it uses its own store."""
+    # Only JAX's own store can keep to JAX_COMPILATION_CACHE_MAX_SIZE.
+    if jax.config.values["jax_compilation_cache_max_size"] == -1:
+        vars(sys.modules[compilation_cache.reset_cache.__module__])["_cache"] = _Entries(folder)
 
 
 def _configure(settings: dict[str, object]) -> None:
@@ -66,9 +109,10 @@ def compile_cache() -> Iterator[None]:
     }
     previous = {name: jax.config.values[name] for name in settings}
     _configure(settings)
+    _use_our_entries(folder)
     try:
         with warnings.catch_warnings(), _no_false_alarms():
-            # A damaged entry or a full disk costs a compilation and changes no result.
+            # An entry that XLA refuses, or a full disk, only costs a compilation.
             warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation")
             yield
     finally:
