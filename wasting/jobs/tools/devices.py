@@ -11,7 +11,7 @@ def devices() -> Result:
 
     from wasting.engine import cache
     from wasting.engine.devices import available, budget_bytes, choose
-    from wasting.engine.plugin import start_devices
+    from wasting.engine.plugin import GPU_PLATFORMS, allowed_platforms, start_devices
 
     every = available()
     # Naming the platform leaves it to the summary to speak of a plugin that failed.
@@ -27,7 +27,10 @@ def devices() -> Result:
         }
     )
     summary = f"Jobs run on the {default.platform.upper()}, in float64."
-    if default.platform == "cpu":
+    platforms = allowed_platforms()
+    if platforms and not set(platforms) & set(GPU_PLATFORMS):
+        summary += f" JAX_PLATFORMS={','.join(platforms)} allows no GPU."
+    elif default.platform == "cpu":
         summary += f" {start_devices() or 'JAX finds no GPU.'}"
     folder = cache.cache_folder()
     kept = (
