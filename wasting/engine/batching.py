@@ -10,9 +10,10 @@ from collections import deque
 from collections.abc import Callable, Hashable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import jax
 import numpy as np
@@ -26,6 +27,31 @@ from wasting.engine.progress import Progress
 from wasting.errors import InputError
 
 Done = TypeVar("Done")
+
+
+class FinishedChunk(NamedTuple):
+    """What a watcher is told. The arrays have the precision in which the kernel ran."""
+
+    kernel: Kernel
+    static: tuple[tuple[str, Hashable], ...]
+    batch: Tree  # without its padding
+    shared: tuple[Tree, ...]
+    result: Tree
+    items_together: int  # how many the kernel was given at once, with any padding
+
+
+Watcher = Callable[[FinishedChunk], None]
+_WATCHER: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
+
+
+@contextmanager
+def watching(watcher: Watcher) -> Iterator[None]:
+    """Inside the block, tell `watcher` of each chunk that this thread asks of any engine."""
+    token = _WATCHER.set(watcher)
+    try:
+        yield
+    finally:
+        _WATCHER.reset(token)
 
 
 def _mesh(chosen: tuple[Device, ...]) -> Mesh:
@@ -176,21 +202,28 @@ class Engine:
         """
         count, width = jax.tree.leaves(batch)[0].shape[-1], len(self.devices)
         largest = chunks.largest_size(item_bytes, self.budget_bytes)
-        if block and width == 1 and self.devices[0].platform == "cpu":
+        on_cpu = self.devices[0].platform == "cpu"
+        whole_kernel, settings, watcher = kernel, tuple(sorted(static.items())), _WATCHER.get()
+        if block and width == 1 and on_cpu:
             kernel, small_loops = blocks.in_blocks(kernel, block), True
             first = blocks.items_before_alignment(batch) if count > 2 * largest else 0
             pieces = chunks.equal_chunks(count, largest, first)
         else:
-            block = 0
-            pieces = chunks.fitted_chunks(-(-count // width), item_bytes, self.budget_bytes)
-        run = _compiled(kernel, tuple(sorted(static.items())), self.devices, small_loops)
+            block, cut = 0, chunks.fitted_chunks if on_cpu else chunks.gpu_chunks
+            pieces = cut(-(-count // width), item_bytes, self.budget_bytes)
+        run = _compiled(kernel, settings, self.devices, small_loops)
         shared = self.put(_as(np.float32, shared) if self.float32 else shared)
 
         def work(rows: slice, size: int) -> tuple[slice, Tree]:
             items = slice(rows.start * width, min(rows.stop * width, count))
             part = jax.tree.map(lambda x: x[..., items], batch)
             with _settings(self.devices[0]):
-                return items, self._chunk(run, part, shared, size, block)
+                result = self._chunk(run, part, shared, size, block)
+                if watcher:
+                    given, got = _as(np.float32, (part, result)) if self.float32 else (part, result)
+                    together = math.gcd(size, block)  # with no blocks, this is the size
+                    watcher(FinishedChunk(whole_kernel, settings, given, shared, got, together))
+            return items, result
 
         with self.progress.task(label, count) as progress:
             for items, result in _in_order(work, pieces, devices.threads(self.devices[0])):
@@ -230,7 +263,7 @@ def _in_order(
 def open_engine(
     device: str = "auto", *, quiet: bool = False, precision: str = "float64"
 ) -> Iterator[Engine]:
-    """Enter float64 on every device of a kind. JAX's settings are as before when the block ends.
+    """Enter float64 on the chosen devices. JAX's settings are as before when the block ends.
 
     With `float32`, kernels are handed that. Only those that follow their inputs' type should be.
     """

@@ -7,8 +7,10 @@ import numpy as np
 
 # Chunks hold 1, 8, 64, ... items, so a new batch size seldom compiles anything.
 CHUNK_STEP = 8
-# Padding a chunk up to about this much working memory costs less than another compiled size.
+# On a CPU, padding up to about this much working memory costs less than another compiled size.
 FREE_PADDING_BYTES = 2**17
+# A GPU with 400 GB/s passes over this much memory in 10 microseconds, which is about one launch.
+GPU_FREE_PADDING_BYTES = 2**22
 
 # Arrays, nested in any tuples, records and dicts. A kernel's own types don't describe its result
 # here, because its JAX arrays come back as NumPy arrays.
@@ -43,7 +45,7 @@ def largest_size(item_bytes: int, budget_bytes: int) -> int:
 
 
 def fitted_chunks(count: int, item_bytes: int, budget_bytes: int) -> Iterator[Chunk]:
-    """The largest chunks that the items fill by half or more, or where padding costs little."""
+    """For a CPU: the largest chunks that are at least half full, or whose padding costs little."""
     largest = largest_size(item_bytes, budget_bytes)
     free = min(budget_bytes // 128, FREE_PADDING_BYTES)
     smallest = min(padded_size(free // item_bytes, 1, CHUNK_STEP), largest)
@@ -56,7 +58,17 @@ def fitted_chunks(count: int, item_bytes: int, budget_bytes: int) -> Iterator[Ch
         start += size
 
 
+def gpu_chunks(count: int, item_bytes: int, budget_bytes: int) -> Iterator[Chunk]:
+    """For a GPU: as few chunks as the budget allows, and all of one size.
+
+    There, one more launch or one more compiled size costs more than the padding.
+    """
+    smallest = largest_size(item_bytes, min(budget_bytes, GPU_FREE_PADDING_BYTES))
+    size = min(padded_size(count, smallest, CHUNK_STEP), largest_size(item_bytes, budget_bytes))
+    return equal_chunks(count, size, 0)
+
+
 def equal_chunks(count: int, size: int, first: int) -> Iterator[Chunk]:
-    """Chunks of one size, for a kernel that skips its padding. Unless 0, `first` items go alone."""
+    """Chunks that are all padded to one size. Unless it is 0, the `first` items go alone."""
     for start in range(-(-first % size), count, size):
         yield slice(max(start, 0), min(start + size, count)), size
