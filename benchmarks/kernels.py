@@ -3,13 +3,14 @@
 python -m benchmarks.kernels [KERNEL ...]
 """
 
+import math
 import os
 import statistics
 import subprocess
 import sys
 from pathlib import Path
 
-from benchmarks import operations
+import wasting
 from benchmarks.timing import describe_machine, race
 from wasting.engine import open_engine
 from wasting.jobs.tools.bench_cases import CASES
@@ -22,7 +23,7 @@ def peak_gb_so_far():
     return int(line.split()[1]) * 1024 / 1e9
 
 
-def measure(name, peak):
+def measure(name):
     """In a process of its own, so that compile time and memory are this kernel's."""
     with open_engine("cpu", quiet=True) as engine:
         for size, rounds in ROUNDS.items():
@@ -35,22 +36,23 @@ def measure(name, peak):
                 f"compiling {max(first - middle, 0):4.1f} s, {peak_gb_so_far():.2f} GB",
                 flush=True,
             )
-            if size == 10:
-                counted, seconds = run, middle
-        with operations.counting() as counts:
-            counted(engine)
-    rate = sum(counts) / seconds
-    print(f"  At 10×, {rate / 1e9:.1f} billion operations a second: {rate / peak:.0%} of the peak")
+
+
+def share_of_peak(name):
+    result = wasting.bench(kernels=[name], size=10, rounds=ROUNDS[10], device="cpu", quiet=True)
+    if math.isnan(share := result.table["peak_share"].iloc[0]):
+        return " ".join(result.notices)
+    peak = result.tables["peak"]["per_second"].iloc[0]
+    return f"At 10×, {share:.0%} of the peak ({peak / 1e9:.0f} billion a second in float64)"
 
 
 def main():
-    if peak := os.environ.get("WASTING_PEAK_RATE"):
-        measure(sys.argv[1], float(peak))
+    if os.environ.get("WASTING_ONE_KERNEL"):
+        measure(sys.argv[1])
+        print(f"  {share_of_peak(sys.argv[1])}")
         return
     describe_machine()
-    peak = operations.peak_rate()
-    print(f"A matrix product runs at {peak / 1e9:.1f} billion operations a second")
-    environment = os.environ | {"WASTING_PEAK_RATE": str(peak), "WASTING_CACHE_DIR": "off"}
+    environment = os.environ | {"WASTING_ONE_KERNEL": "1", "WASTING_CACHE_DIR": "off"}
     for name in sys.argv[1:] or CASES:
         print(name, flush=True)
         command = [sys.executable, "-m", "benchmarks.kernels", name]

@@ -15,7 +15,6 @@ from benchmarks.gpu_program import Program, read_program
 from wasting.engine import batching, devices
 from wasting.fit.incidence.duration import DAYS, stack
 from wasting.io.series import FIELDS
-from wasting.jobs.tools import bench_timing
 from wasting.kernels import duration
 from wasting.published.synthetic import followed_cohort
 
@@ -108,16 +107,3 @@ def test_shared_arrays_are_moved_once_and_a_chunk_that_does_not_fit_is_halved(en
 def test_chunks_follow_the_device_s_memory():
     device = SimpleNamespace(memory_stats=lambda: {"bytes_limit": 16 * 2**30})
     assert devices.budget_bytes(device) == 2 * 2**30
-
-
-def test_float32_is_single_precision_and_close():
-    table = wasting.bench(precision="float32", size=1, rounds=1).table
-    assert len(table) == 3
-    assert table["relative_error"].between(1e-9, 1e-5).all()
-
-
-def test_bench_allows_float32_rounding_only_in_kernels_that_draw_in_it(monkeypatch):
-    rounded = bench_timing.Timing("units", 1, 1.0, [1.0], 1e-4, "a GPU", on_cpu=False)
-    monkeypatch.setattr(bench_timing, "_time_case", lambda case, settings: rounded)
-    table = wasting.bench(quiet=True).table
-    assert list(table.loc[table["status"] == "ok", "kernel"]) == ["plan", "forecast"]

@@ -36,11 +36,20 @@ from wasting.published.synthetic import admissions, followed_cohort
 Run = Callable[[Engine], np.ndarray]
 
 
+class NoCount(NamedTuple):
+    """For a case whose operations can't be honestly counted. It gets no share of the peak."""
+
+    reason: str  # ends the sentence "CASE has no share of the peak: ..."
+
+
 class Case(NamedTuple):
     unit: str
     prepare: Callable[[int], tuple[int, Run]]  # from the size: how many units, and the work
     float32: bool = False  # whether it offers that precision
     draws_in_float32: bool = False  # at any precision, so it has that rounding
+    # The floating-point operations for one unit. With None they are counted in the kernels that
+    # the work starts on an engine, which misses those of other threads and processes.
+    operations: float | NoCount | None = None
 
 
 def _risk(size: int) -> tuple[int, Run]:
