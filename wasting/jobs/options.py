@@ -78,7 +78,8 @@ CartonsPerChild = Annotated[
 Seed = Annotated[
     int,
     Option(
-        "The number that starts the random draws. The same seed gives the same results.",
+        "The number that starts the random draws. The same seed gives the same results, apart "
+        "from rounding.",
         kinds.Number(0, 2**53, whole=True),
         "N",
         group=INTERVALS,

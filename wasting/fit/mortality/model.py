@@ -113,7 +113,7 @@ class Model:
         )
 
     def covariance_root(self) -> np.ndarray:
-        """R with R Rᵀ = covariance. It is unique, so a seed gives the same draws everywhere."""
+        """R with R Rᵀ = covariance. It is unique, so a seed's draws differ only by rounding."""
         scale, correlation = _standardise(self.covariance)
         values, vectors = np.linalg.eigh(correlation)
         return scale[:, None] * ((vectors * np.sqrt(values.clip(0))) @ vectors.T)
