@@ -33,7 +33,8 @@ def _never(used: Array, arguments: Tree) -> Array:
     return reduce(jnp.logical_and, firsts, used < 0)
 
 
-def _walk(on_block: Kernel, block: int, batch: Tree, used: Array, *shared: Tree) -> Tree:
+def walk(on_block: Kernel, block: int, batch: Tree, used: Array, *shared: Tree) -> Tree:
+    """The results of the first `used` items, block by block. The others are not set."""
     batch, shared = jax.tree.map(lambda x: x if x.size else jnp.zeros_like(x), (batch, shared))
     count = jax.tree.leaves(batch)[0].shape[-1]
     size = math.gcd(count, block)
@@ -65,8 +66,7 @@ def in_blocks(kernel: Kernel, block: int) -> Kernel:
 
     @wraps(kernel, assigned=("__name__",))
     def as_one_function(batch: Tree, used: Array, *shared: Tree, **static: Hashable) -> Tree:
-        walk = jax.jit(partial(_walk, partial(kernel, **static), block))
-        results = walk(batch, used, *shared)
+        results = jax.jit(partial(walk, partial(kernel, **static), block))(batch, used, *shared)
         return set_xla_metadata(results, xla_cpu_small_call="true", inlineable="false")
 
     del as_one_function.__wrapped__

@@ -41,20 +41,20 @@ def _weighted_fit(values: np.ndarray, variances: np.ndarray) -> _WeightedFit:
     """Studies are on the first axis."""
     weights = 1 / variances
     mean = (weights * values).sum(axis=0) / weights.sum(axis=0)
-    return _WeightedFit(weights, mean, (weights * (values - mean) ** 2).sum(axis=0))
+    return _WeightedFit(weights, mean, (weights * (values - mean[None]) ** 2).sum(axis=0))
 
 
 def _moments(values: np.ndarray, variances: np.ndarray) -> _Moments:
     weights, _, q = _weighted_fit(values, variances)
     # Σw − Σw²/Σw, written as a sum over pairs so that one dominant study does not cancel it.
-    pairs = (weights[1:] * np.cumsum(weights, axis=0)[:-1]).sum(axis=0)
+    pairs = (weights[1:] * weights.cumsum(axis=0)[:-1]).sum(axis=0)
     q_per_tau2 = 2 * pairs / weights.sum(axis=0)
-    return _Moments(q, q_per_tau2, np.maximum(0.0, (q - (len(values) - 1)) / q_per_tau2))
+    return _Moments(q, q_per_tau2, ((q - (len(values) - 1)) / q_per_tau2).clip(0))
 
 
 def pool_columns(values: np.ndarray, errors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """DerSimonian and Laird's estimate and error for each column of [study, problem]."""
-    tau2 = _moments(values, errors**2).tau2 if len(values) > 1 else 0
+    tau2 = _moments(values, errors**2).tau2[None] if len(values) > 1 else 0
     weights, mean, _ = _weighted_fit(values, errors**2 + tau2)
     return mean, weights.sum(axis=0) ** -0.5
 

@@ -1,4 +1,4 @@
-"""A sweep's folder: a manifest, Parquet parts under results/, and a checksum for each part.
+"""A sweep's folder: a manifest, the parts' points or summaries, and a checksum for each part.
 
 A part counts only if its checksum is on record and matches, so a run may stop at any moment.
 """
@@ -9,31 +9,34 @@ import os
 import re
 import threading
 import zlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, NamedTuple
+from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
 import pydantic
 
 from wasting.errors import InputError
 from wasting.io.paths import is_absolute, last_name
+from wasting.io.run_parts import Content
 from wasting.io.safe_files import atomic_write, read_json
 
-if TYPE_CHECKING:
-    import pyarrow
-
-FORMAT, FORMAT_VERSION = "wasting-run", 1
-MANIFEST, CHECKSUMS, RESULTS, LOCK = "manifest.json", "checksums.txt", "results", ".lock"
+FORMAT, FORMAT_VERSION = "wasting-run", 2
+MANIFEST, CHECKSUMS, LOCK = "manifest.json", "checksums.txt", ".lock"
+RESULTS, SUMMARIES = "results", "summaries"
 # The keys in manifest.json of the fields of `Manifest`, in their order.
-_KEYS = ("study", "inputs", "seed", "precision", "points", "points_per_part", "columns", "versions")
+_KEYS = (
+    *("study", "inputs", "seed", "precision", "points", "points_per_part", "columns", "versions"),
+    *("keep", "function", "format_version"),
+)
 
 
 class Manifest(NamedTuple):
     """All that decides a run's results, in the types that JSON gives back."""
 
-    sweep_file: dict[str, object]  # what it states, except the seed
+    sweep_file: dict[str, object]  # what it states, except the seed and what to keep
     inputs: list[dict[str, str]]  # each file's name and sha256
     seed: int
     precision: str
@@ -41,6 +44,18 @@ class Manifest(NamedTuple):
     points_per_part: Annotated[int, pydantic.Field(ge=1)]
     columns: list[str]
     versions: dict[str, str]
+    keep: Literal["points", "summary"]
+    # Of the caller's own function: its name, its program's sha256, and its answers at a few points.
+    function: dict[str, str | list[float]]
+    format_version: int
+
+    @property
+    def parts(self) -> range:
+        return range(-(-self.points // self.points_per_part))
+
+    def points_of(self, part: int) -> range:
+        size = self.points_per_part
+        return range(part * size, min((part + 1) * size, self.points))
 
 
 class UnfinishedParts(NamedTuple):
@@ -48,67 +63,24 @@ class UnfinishedParts(NamedTuple):
     damaged: list[int]  # those of the missing that had been finished once
 
 
-class Part(NamedTuple):
-    points: range
-    columns: Mapping[str, np.ndarray]  # the parameters, then the outputs
-    places: np.ndarray  # each point's status, as a place in `statuses`
-    statuses: Sequence[str]
-
-
 def file_hash(path: str) -> str:
     with Path(path).open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def encode(part: Part) -> "pyarrow.Buffer":
-    """A part's file. Random digits do not compress, so no time is spent on trying."""
-    import pyarrow
-    from pyarrow import parquet
-
-    status = pyarrow.DictionaryArray.from_arrays(
-        part.places.astype(np.int32, copy=False), list(part.statuses)
-    )
-    numbers = np.arange(part.points.start, part.points.stop, dtype=np.int64)
-    table = pyarrow.table({"point": numbers, **part.columns, "status": status})
-    # A missing result is NaN. Columns that may not hold nulls are written twice as fast.
-    schema = pyarrow.schema([field.with_nullable(False) for field in table.schema])
-    # Far more than is needed, which costs nothing. A buffer that grows is copied many times.
-    space = pyarrow.allocate_buffer(2 * table.nbytes + 2**16 * table.num_columns)
-    sink = pyarrow.FixedSizeBufferWriter(space)
-    parquet.write_table(
-        pyarrow.table(table.columns, schema=schema),
-        sink,
-        compression="none",
-        use_dictionary=["status"],
-        column_encoding={"point": "DELTA_BINARY_PACKED"},
-        write_statistics=["point"],
-        write_batch_size=2**15,
-    )
-    return space.slice(0, sink.tell())
-
-
-def _checksum(content: "bytes | pyarrow.Buffer") -> str:
+def _checksum(content: Content) -> str:
     return f"{len(content)} {zlib.crc32(content):08x}"
 
 
 class RunFolder:
     def __init__(self, root: Path, manifest: Manifest) -> None:
         self.root, self.manifest = root, manifest
+        self.parts_folder = root / (RESULTS if manifest.keep == "points" else SUMMARIES)
+        self._suffix = "parquet" if manifest.keep == "points" else "npz"
         self._ledger_lock = threading.Lock()
 
-    @property
-    def parts(self) -> range:
-        return range(-(-self.manifest.points // self.manifest.points_per_part))
-
-    def points(self, part: int) -> range:
-        size = self.manifest.points_per_part
-        return range(part * size, min((part + 1) * size, self.manifest.points))
-
-    def part_of(self, points: range) -> int:
-        return points.start // self.manifest.points_per_part
-
     def _path(self, part: int) -> Path:
-        return self.root / RESULTS / f"part-{part:07}.parquet"
+        return self.parts_folder / f"part-{part:07}.{self._suffix}"
 
     def _recorded_checksums(self) -> dict[int, str]:
         ledger = self.root / CHECKSUMS
@@ -118,8 +90,8 @@ class RunFolder:
 
     def _check_other_files(self) -> None:
         """Remove what an unfinished write left, and refuse what would be read as a part."""
-        expected = {self._path(part).name for part in self.parts}
-        for path in [*self.root.iterdir(), *(self.root / RESULTS).iterdir()]:
+        expected = {self._path(part).name for part in self.manifest.parts}
+        for path in [*self.root.iterdir(), *self.parts_folder.iterdir()]:
             read_with_results = path.parent != self.root and path.name[0] not in "._"
             if re.fullmatch(r"\.[0-9a-f]{12}\.partial\.\w+", path.name):
                 path.unlink()
@@ -133,7 +105,7 @@ class RunFolder:
         recorded = self._recorded_checksums()
         self._check_other_files()
         missing, damaged = [], []
-        for part in self.parts:
+        for part in self.manifest.parts:
             path = self._path(part)
             if not path.exists() or _checksum(path.read_bytes()) != recorded.get(part):
                 missing.append(part)
@@ -142,9 +114,8 @@ class RunFolder:
                 path.unlink(missing_ok=True)
         return UnfinishedParts(missing, damaged)
 
-    def write(self, points: range, content: "pyarrow.Buffer") -> None:
+    def write(self, part: int, content: Content) -> None:
         """Several threads may write at once."""
-        part = self.part_of(points)
         with atomic_write(self._path(part)) as temporary:
             temporary.write_bytes(content)
         # The line starts afresh in case the one before was cut short.
@@ -152,16 +123,8 @@ class RunFolder:
         with self._ledger_lock, (self.root / CHECKSUMS).open("a", encoding="ascii") as ledger:
             ledger.write(line)
 
-    def read(self, part: int) -> Part:
-        from pyarrow import parquet
-
-        with parquet.ParquetFile(self._path(part), memory_map=True) as file:
-            table = file.read()
-        names = [name for name in table.column_names if name not in ("point", "status")]
-        columns = {name: table[name].to_numpy() for name in names}
-        status = table["status"].combine_chunks()
-        places, statuses = status.indices.to_numpy(), status.dictionary.to_pylist()
-        return Part(self.points(part), columns, places, statuses)
+    def read(self, part: int) -> Content:
+        return self._path(part).read_bytes()
 
 
 def _without_folders(manifest: Manifest) -> Manifest:
@@ -177,45 +140,72 @@ def _without_folders(manifest: Manifest) -> Manifest:
         linked = os.path.realpath(os.path.expanduser(given))  # noqa: PTH111
         return last_name(given) if names & {last_name(given), last_name(linked)} else given
 
-    stated = manifest.sweep_file.get("inputs")
-    if not isinstance(stated, dict):
-        return manifest
-    inputs = {key: shortened(given) for key, given in stated.items()}
-    return manifest._replace(sweep_file=manifest.sweep_file | {"inputs": inputs})
+    stated = dict(manifest.sweep_file)
+    if isinstance(inputs := stated.get("inputs"), dict):
+        stated["inputs"] = {key: shortened(given) for key, given in inputs.items()}
+    if "points" in stated:
+        stated["points"] = shortened(stated["points"])
+    return manifest._replace(sweep_file=stated)
 
 
 def _write_manifest(root: Path, manifest: Manifest) -> None:
-    content = {
-        "format": FORMAT,
-        "format_version": FORMAT_VERSION,
-        **dict(zip(_KEYS, manifest, strict=True)),
-    }
+    content = {"format": FORMAT, "format_version": None, **dict(zip(_KEYS, manifest, strict=True))}
     with atomic_write(root / MANIFEST) as temporary:
         temporary.write_text(json.dumps(content, indent=1) + "\n", "utf-8")
 
 
 def _read_manifest(root: Path) -> Manifest:
     content = read_json(root / MANIFEST)
-    if (
-        not isinstance(content, dict)
-        or content.get("format") != FORMAT
-        or not {"format_version", *_KEYS} <= content.keys()
-    ):
-        raise InputError(f"{root / MANIFEST} is not a sweep's manifest. Choose another --dir.")
-    if content["format_version"] != FORMAT_VERSION:
+    not_a_manifest = InputError(
+        f"{root / MANIFEST} is not a sweep's manifest. Choose another --dir."
+    )
+    if not isinstance(content, dict) or content.get("format") != FORMAT:
+        raise not_a_manifest
+    version = content.get("format_version", FORMAT_VERSION)
+    if version not in range(1, FORMAT_VERSION + 1):
         raise InputError(
-            f"{root} has format version {content['format_version']!r}, and this release reads "
+            f"{root} has format version {version!r}, and this release reads up to "
             f"{FORMAT_VERSION}. Upgrade wasting."
         )
+    if version == 1:
+        content |= {"keep": "points", "function": {}}
+    if not set(_KEYS) <= content.keys():
+        raise not_a_manifest
     stored = tuple(content[key] for key in _KEYS)
     try:
-        return pydantic.TypeAdapter(Manifest).validate_python(stored)
+        return _manifests().validate_python(stored)
     except pydantic.ValidationError as error:
         key = _KEYS[int(error.errors()[0]["loc"][0])]
         raise InputError(
             f"{root / MANIFEST} is damaged: its {key} is not as a sweep writes it. Restore the "
             "file, or choose another --dir."
         ) from None
+
+
+@cache
+def _manifests() -> pydantic.TypeAdapter[Manifest]:
+    return pydantic.TypeAdapter(Manifest)
+
+
+def _root(folder: str | os.PathLike[str]) -> Path:
+    return Path(os.path.expanduser(folder))  # noqa: PTH111
+
+
+def format_version_of(folder: str | os.PathLike[str] | None) -> int:
+    """That of the run in the folder, or of a new run where there is none."""
+    if folder is None or not os.path.isfile(_root(folder) / MANIFEST):  # noqa: PTH113
+        return FORMAT_VERSION
+    return _read_manifest(_root(folder)).format_version
+
+
+def _same_function(begun: Manifest, wanted: Manifest) -> bool:
+    """Its answers always tell. Its program tells more, but only under the same software."""
+    before, now = (np.array(x.function.get("answers", []), float) for x in (begun, wanted))
+    tolerance = 1e-9 if wanted.precision == "float64" else 1e-3
+    if before.shape != now.shape or not np.isclose(before, now, tolerance, 1e-12).all():
+        return False
+    same_software = all(begun.versions.get(x) == wanted.versions.get(x) for x in ("wasting", "jax"))
+    return not same_software or begun.function.get("sha256") == wanted.function.get("sha256")
 
 
 def _hashes(manifest: Manifest, name: str) -> list[str | None]:
@@ -233,8 +223,11 @@ def _changes(begun: Manifest, wanted: Manifest) -> list[str]:
     changed += [name for name in names if _hashes(wanted, name) != _hashes(begun, name)]
     if changed:
         return changed
-    others = ("seed", "precision", "points", "columns")
-    return [f"its {name}" for name in others if getattr(wanted, name) != getattr(begun, name)]
+    others = ("seed", "precision", "points", "keep", "format_version")
+    changed = [f"its {name}" for name in others if getattr(wanted, name) != getattr(begun, name)]
+    if not changed and not _same_function(begun, wanted):
+        return ["its function"]
+    return changed or (["its columns"] if wanted.columns != begun.columns else [])
 
 
 def _resumed(root: Path, wanted: Manifest) -> RunFolder:
@@ -253,7 +246,7 @@ def open_run(folder: str | os.PathLike[str], manifest: Manifest) -> Iterator[Run
     """Start or resume. The system lets go of the lock when the process ends, however it ends."""
     import filelock
 
-    root = Path(os.path.expanduser(folder))  # noqa: PTH111
+    root = _root(folder)
     manifest = _without_folders(manifest)
     try:
         root.mkdir(parents=True, exist_ok=True)
@@ -266,7 +259,7 @@ def open_run(folder: str | os.PathLike[str], manifest: Manifest) -> Iterator[Run
             if not (root / MANIFEST).exists():
                 _write_manifest(root, manifest)
             run = _resumed(root, manifest)
-            (root / RESULTS).mkdir(exist_ok=True)
+            run.parts_folder.mkdir(exist_ok=True)
             yield run
     except filelock.Timeout:
         raise InputError(

@@ -1,13 +1,13 @@
 """The file that says what a sweep runs, and what it varies."""
 
 from collections.abc import Mapping
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from wasting.io.toml import File, Section
+from wasting.io.toml import File, Reading, Section
 
-MAX_POINTS = 10**10
+MAX_POINTS, MAX_POINTS_IN_PART = 10**10, 2**22
 
 
 class Grid(Section):
@@ -18,13 +18,19 @@ class Grid(Section):
 
 
 class SweepFile(File):
-    job: str
-    design: Literal["cross", "sobol"] = "cross"
+    job: str | None = None  # None where the caller gives a function
+    design: Literal["cross", "lhs", "sobol-points", "sobol", "points"] = "cross"
     draws: Annotated[int, Field(ge=1, le=10**9)] | None = None
+    points: Any = None
+    reading: Reading = Reading()  # of the points
     seed: Annotated[int, Field(ge=0, le=2**53)] | None = None
-    points_per_part: Annotated[int, Field(ge=1, le=2**22)] | None = None
-    inputs: dict[str, object]
-    vary: dict[str, object] = Field(min_length=1, max_length=200)
+    keep: Literal["points", "summary"] | None = None
+    points_per_part: Annotated[int, Field(ge=1, le=MAX_POINTS_IN_PART)] | None = None
+    correlations: list[Any] = Field([])
+    inputs: dict[str, object] = Field({})
+    vary: dict[str, object] = Field({}, max_length=200)
+    derive: dict[str, object] = Field({}, max_length=100)
+    thresholds: dict[str, object] = Field({})
 
 
 def flattened(given: Mapping[str, object], leaves: set[str]) -> dict[str, object]:

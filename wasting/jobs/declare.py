@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, ParamSpec, TypeVar, get_args,
 
 from wasting._version import __version__
 from wasting.errors import InputError, NeedsReadingOption, suggestion
-from wasting.jobs.kinds import Kind, PathName, is_file, is_frame
+from wasting.jobs.kinds import FunctionInFile, Kind, PathName, is_file, is_frame
 from wasting.report.result import Result
 
 if TYPE_CHECKING:
@@ -114,9 +114,13 @@ def _recorded(value: object) -> Any:
         return "RESULT"
     if isinstance(value, os.PathLike):
         return os.fspath(value)
+    if isinstance(value, FunctionInFile):
+        return str(value)
+    if callable(value) and value is not inspect.Parameter.empty:
+        return "FUNCTION"
     if isinstance(value, Mapping):
         return {key: _recorded(item) for key, item in value.items()}
-    return [_recorded(item) for item in value] if isinstance(value, tuple | list) else value
+    return [_recorded(item) for item in value] if isinstance(value, tuple | list | range) else value
 
 
 def _words(parameter: Parameter, value: Any) -> list[str]:

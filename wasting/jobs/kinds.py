@@ -7,9 +7,9 @@ import glob
 import math
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
 
 from wasting.errors import suggestion
 
@@ -249,6 +249,27 @@ class TomlAndTableFiles(Kind[tuple[TomlLike | TableLike, ...]]):
     def parse(self, value: object) -> tuple[TomlLike | TableLike, ...]:
         items = value if isinstance(value, list | tuple) else [value]
         return tuple(x if isinstance(x, Mapping) else TableFile().parse(x) for x in items)
+
+
+class FunctionInFile(NamedTuple):
+    file: str
+    name: str
+
+    def __str__(self) -> str:
+        return f"{self.file}:{self.name}"
+
+
+@dataclass(frozen=True)
+class Function(Kind["Callable[..., Any] | FunctionInFile"]):
+    """Code to run. Only a caller may name it: no file and no form has an option of this kind."""
+
+    def parse(self, value: object) -> Callable[..., Any] | FunctionInFile:
+        if callable(value) or isinstance(value, FunctionInFile):
+            return value
+        file, _, name = value.rpartition(":") if isinstance(value, str) else ("", "", "")
+        if not file.endswith(".py") or not name.isidentifier():
+            raise ValueError("a Python file and a function in it, as in model.py:cost")
+        return FunctionInFile(file, name)
 
 
 NAMES = ListOf(Text(), unique=True)

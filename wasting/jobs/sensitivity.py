@@ -5,7 +5,9 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from wasting.fit.uncertainty.summaries import BinnedEffect, SobolEffects, percentile_curve
+from wasting.fit.sweep.effects import MOST_LOST_SHARE, BinnedEffect, SobolEffects
+from wasting.fit.sweep.figures import Figures
+from wasting.fit.sweep.percentiles import Ranked, percentile
 from wasting.report import display
 from wasting.report.plots import Curves, Forest, Line
 
@@ -25,11 +27,32 @@ def sobol_table(effects: SobolEffects, parameters: Sequence[str]) -> pd.DataFram
     return table.sort_values("total", ascending=False, kind="stable")
 
 
-def binned_table(effects: Mapping[str, BinnedEffect]) -> pd.DataFrame:
+def _binned_table(effects: Mapping[str, BinnedEffect]) -> pd.DataFrame:
     """A row for each parameter, with the largest first-order index first."""
     rows = [(parameter, effect.first_order) for parameter, effect in effects.items()]
     table = pd.DataFrame(rows, columns=["parameter", "first_order"])
     return table.sort_values("first_order", ascending=False)
+
+
+def drivers_table(output: Figures) -> pd.DataFrame:
+    """Each parameter's share of the output's variance, with the largest first."""
+    if output.sobol is None:
+        rows = _binned_table(output.binned)
+    else:
+        rows = sobol_table(output.sobol, list(output.binned))
+    rows.insert(0, "output", output.name)
+    return rows
+
+
+def lost_draws_notice(effects: SobolEffects, draws: int, outputs: str, remedy: str) -> str:
+    lost = (
+        f"The Sobol indices of {outputs} lose {effects.failed_draws:,} of {draws:,} draws "
+        f"({display.percent(effects.failed_draws / draws)}), because a draw needs a result at each "
+        "of its points. The rest no longer follow the stated distributions"
+    )
+    if not effects.withheld:
+        return f"{lost}, so the indices may be biased."
+    return f"{lost}. Past {MOST_LOST_SHARE:.0%}, no index is given. {remedy}"
 
 
 def sobol_plot(rows: pd.DataFrame, sections: Iterable[str], level: float) -> Forest:
@@ -65,9 +88,12 @@ def effect_plot(result: str, driver: str, effect: BinnedEffect) -> Curves:
     return Curves(f"Mean {result}, by its main driver", driver, result, [line], from_zero=False)
 
 
-def spread_line(label: str, values: np.ndarray, colour: int) -> Line:
-    curve = percentile_curve(values)
-    return Line(label, curve.x.tolist(), curve.y.tolist(), colour=colour)
+def spread_line(label: str, ranked: Ranked, colour: int) -> Line:
+    """It ends where the values become infinite."""
+    shares = np.linspace(0.005, 0.995, 199)
+    values = np.array([percentile(ranked, share)[0] for share in shares.tolist()])
+    finite = np.isfinite(values)
+    return Line(label, values[finite].tolist(), shares[finite].tolist(), colour=colour)
 
 
 def spread_plot(

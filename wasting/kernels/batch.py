@@ -14,7 +14,7 @@ Batch = TypeVar("Batch")
 Results = TypeVar("Results")
 
 
-def _in_turn(function: Callable[[Batch], Results], batch: Batch) -> Results:
+def in_turn(function: Callable[[Batch], Results], batch: Batch) -> Results:
     results = lax.map(function, jax.tree.map(lambda x: jnp.moveaxis(x, -1, 0), batch))
     return jax.tree.map(lambda x: jnp.moveaxis(x, 0, -1), results)
 
@@ -29,5 +29,5 @@ def each(function: Callable[[Batch], Results], batch: Batch) -> Results:
         return jax.tree.map(lambda x: x[..., None], results)
     traced_once = jax.jit(function)
     return lax.platform_dependent(
-        batch, cpu=partial(_in_turn, traced_once), default=jax.vmap(traced_once, -1, -1)
+        batch, cpu=partial(in_turn, traced_once), default=jax.vmap(traced_once, -1, -1)
     )

@@ -170,7 +170,7 @@ def log_factor(law: Factor, shared: Array, own: Array) -> Array:
     return _each(law.centre) + _two_piece(law, shared) + _each(law.own_sd) * own
 
 
-def _log_ratio(ratio: Ratio, setting: Array, sampling: Array) -> Array:
+def log_ratio(ratio: Ratio, setting: Array, sampling: Array) -> Array:
     root = _each(ratio.median) + _each(ratio.setting_sd) * setting
     root = setting.__array_namespace__().maximum(root + _each(ratio.sampling_sd) * sampling, 0)
     return root * root
@@ -211,8 +211,8 @@ def _draw_group(group: Group, population: Array, z: Array, scores: Scores) -> Gr
             )
     if (risks := group.risks) is not None:
         setting, sampling = scores(risks.setting_stream), scores(risks.sampling_stream)
-        log_risk = _log_ratio(risks.to_well_nourished, setting, sampling)
-        log_treatment = _log_ratio(risks.to_treated, setting, sampling)
+        log_risk = log_ratio(risks.to_well_nourished, setting, sampling)
+        log_treatment = log_ratio(risks.to_treated, setting, sampling)
     return GroupDraws(prevalence, coverage, k, change, log_risk, log_treatment)
 
 

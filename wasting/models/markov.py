@@ -9,7 +9,7 @@ The flows healthy->mam and mam->sam are new cases. Each is k/12 × the untreated
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from numbers import Integral
@@ -109,8 +109,12 @@ def load(path: _files.File, *, area: str | None = None, months: int | None = Non
     if months is not None:
         _check_months(months)
     inputs = _files.markov_scenario(path, months)
+    return of_area(inputs, _files.chosen("area", area, inputs.model.areas))
+
+
+def of_area(inputs: "_files.MarkovInputs", place: int) -> Model:
+    """For the package's own jobs, which have read the file already."""
     read = inputs.model
-    place = _files.chosen("area", area, read.areas)
     values = dict(zip(read.names, read.data.values[:, place].tolist(), strict=True))
     return Model(
         parameters={name: x for name, x in values.items() if not name.startswith("_")},
@@ -243,6 +247,40 @@ def _project(
     nan = _validity(run.failure[-1], points, areas, layout, varied)[1][None, :, None]
     flows = jnp.pad(run.flows[-1], ((1, 0), (0, 0), (0, 0)))
     return jnp.moveaxis(run.states[-1], 0, -1) + nan, jnp.moveaxis(flows, 0, -1) + nan
+
+
+def calibrate_with_causes(
+    model: Model, values: Mapping[str, ArrayLike]
+) -> markov_calibration.Calibration:
+    """For sweeps: `calibrate` at vectors of values that are in range, with codes of failure."""
+    points, areas, varied, _ = _inputs(model, values, model._layout)
+    structure = model._layout.structure._replace(k=())
+    return markov_calibration.calibrate(points, areas, structure=structure, varied=varied)
+
+
+def end_with_causes(model: Model, values: Mapping[str, ArrayLike]) -> markov_projection.FinalStates:
+    """The same for the last month of `project`, in the baseline."""
+    points, areas, varied, _ = _inputs(model, values, model._layout)
+    return markov_projection.final_states(
+        points, areas, structure=model._layout.structure, varied=varied, months=model.months
+    )
+
+
+def project_with_causes(
+    model: Model, values: Mapping[str, ArrayLike], scenarios: Sequence[str]
+) -> markov_projection.Projection:
+    """The same for every month, in the baseline and then in each of these scenarios."""
+    layout = model._layout
+    points, areas, varied, _ = _inputs(model, values, layout)
+    changes = tuple(layout.changes[model.scenarios.index(name) - 1] for name in scenarios)
+    return markov_projection.project(
+        points,
+        areas,
+        structure=layout.structure,
+        varied=varied,
+        months=model.months,
+        scenarios=changes,
+    )
 
 
 def _with_given_k(layout: _Layout, values: Mapping[str, ArrayLike]) -> _Layout:

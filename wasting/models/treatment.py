@@ -13,7 +13,7 @@ rate t, an untreated child's rate u, and an efficacy E, the rates of recovery ar
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import NamedTuple
@@ -114,7 +114,12 @@ def load(
     place = _files.chosen("location", location, inputs.locations)
     number = _files.chosen("draw", draw, inputs.draws if inputs.has_tables_of_draws else [""])
     inputs = replace(inputs, draws=inputs.draws[number : number + 1])
-    rates, notices = inputs.rates_at(inputs.locations[place], seed=None)
+    return of_location(inputs, inputs.locations[place])
+
+
+def of_location(inputs: "_files.TreatmentInputs", location: str) -> Model:
+    """For the package's own jobs, which have read the files already, and have chosen one draw."""
+    rates, notices = inputs.rates_at(location, seed=None)
     treated_band, most = eligible_bands(inputs.edges).argmax(), _files.treatment_limits()
     return Model(
         parameters={
@@ -169,14 +174,18 @@ def _shaped(by_point: Array, shape: tuple[int, ...]) -> Array:
 
 
 def _rates(
-    parameters: Mapping[str, Array], edges: tuple[float, ...], rules: _Rules, scenario: Scenario
+    parameters: Mapping[str, Array],
+    edges: tuple[float, ...],
+    rules: _Rules,
+    *scenarios: Scenario,
+    fastest: float = FASTEST_RATE,
 ) -> tuple[Rates, Array]:
     """Also which points are valid."""
     dtype = parameters["inc_rate_mild"].dtype
     rates = Rates(
         values=parameters,
         edges=np.array(edges),
-        scenarios=[scenario],
+        scenarios=scenarios,
         population_sam=rules.population_sam,
         excess_deaths=rules.excess_deaths,
         negative_to_zero=rules.negative_to_zero,
@@ -185,7 +194,7 @@ def _rates(
     most = dict(rules.most)
     valid = all_of(within(x, 0, most[name]) for name, x in parameters.items())
     valid &= all_of(~fault.where for fault in rates.possible_faults if fault.fatal)
-    valid &= all_of((rate <= FASTEST_RATE).all(axis=1) for rate in rates.moves())
+    valid &= all_of((rate <= fastest).all(axis=1) for rate in rates.moves())
     return rates, valid.all(axis=(0, 1))
 
 
@@ -239,6 +248,35 @@ def steady_state(model: Model, values: Mapping[str, ArrayLike] | None = None) ->
     return {name: _shaped(shares[name], shape) for name in _states_in(parameters)}
 
 
+def _sums(rates: Rates, valid: Array) -> dict[str, Array]:
+    """Each of the solver's sums, as [scenario, point]."""
+    # The fastest rate sets the solver's work, so a point that is not valid gets none.
+    sexes, cells = rates.zeros.shape[1], rates.cells()
+    moves, deaths = jax.tree.map(
+        lambda rate: jnp.where(jnp.tile(valid, sexes)[None, None], rate, 0),
+        (cells.moves, cells.deaths),
+    )
+    setting = rates.setting._replace(edges=jnp.asarray(rates.edges, rates.zeros.dtype))
+    sums = cohort_sums((cells._replace(moves=moves, deaths=deaths), rates.prices()), setting)
+    return {name: x.reshape(len(x), sexes, -1).mean(axis=1) for name, x in sums.items()}
+
+
+def cohorts_with_causes(
+    model: Model,
+    values: Mapping[str, ArrayLike],
+    scenarios: Sequence[Scenario],
+    like: Array,
+    fastest: float,
+) -> tuple[dict[str, Array], Rates, Array]:
+    """For sweeps: the sums of several scenarios, the rates with their faults, and what is valid.
+
+    `like` is any vector over the points, and `fastest` the greatest rate that is valid.
+    """
+    parameters, _, _ = _points(model, values, like)
+    rates, valid = _rates(parameters, model.age_edges, model._rules, *scenarios, fastest=fastest)
+    return _sums(rates, valid), rates, valid
+
+
 @partial(jax.jit, static_argnums=(2, 3, 4))
 def _cohort(
     parameters: dict[str, Array],
@@ -249,22 +287,14 @@ def _cohort(
 ) -> dict[str, Array]:
     """Each of the solver's sums, by point. `levels` holds the caller's coverage, if any."""
     rates, valid = _rates(
-        parameters, edges, rules, scenario.at_level(*levels) if levels else scenario
+        parameters, edges, rules, scenario.at_level(levels[0]) if levels else scenario
     )
     valid &= all_of(within(level, 0, 1).all(axis=(0, 1)) for level in levels)
     nan = _nan_for(rates, valid, *levels)
     if levels and scenario.targeted:
         # The share of the covered who stay so at 24 months is then 0/0.
         nan += no_derivative_at(levels[0] == 0, *levels).sum(axis=(0, 1))
-    # The fastest rate sets the solver's work, so a point that is not valid gets none.
-    sexes, cells = rates.zeros.shape[1], rates.cells()
-    moves, deaths = jax.tree.map(
-        lambda rate: jnp.where(jnp.tile(valid, sexes)[None, None], rate, 0),
-        (cells.moves, cells.deaths),
-    )
-    setting = rates.setting._replace(edges=jnp.asarray(edges, nan.dtype))
-    sums = cohort_sums((cells._replace(moves=moves, deaths=deaths), rates.prices()), setting)
-    return {name: x.reshape(sexes, -1).mean(axis=0) + nan for name, x in sums.items()}
+    return {name: x[0] + nan for name, x in _sums(rates, valid).items()}
 
 
 def cohort(

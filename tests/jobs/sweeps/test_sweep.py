@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import wasting
-from wasting.io import run_folder
+from wasting.io import run_parts
 from wasting.published.examples import EXAMPLES
 
 FIXTURE = Path(__file__).parents[2] / "fixtures" / "run-v1"
@@ -158,13 +158,10 @@ def test_a_damaged_missing_or_swapped_part_is_done_again(files):
     assert parts[5].stat().st_mtime_ns == untouched
 
 
-def test_a_part_of_several_row_groups_reads_back_with_its_statuses(tmp_path):
-    points = range(2**20 + 2)
-    manifest = run_folder.Manifest({}, [], 1, "float64", len(points), len(points), ["x"], {})
+def test_a_part_of_several_row_groups_reads_back_with_its_statuses():
     places, x = np.r_[2, np.zeros(2**20, int), 1], np.r_[np.nan, np.arange(2**20), np.inf]
-    with run_folder.open_run(tmp_path, manifest) as run:
-        run.write(points, run_folder.encode(run_folder.Part(points, {"x": x}, places, "abc")))
-        part = run.read(0)
+    content = run_parts.encode_points(range(2**20 + 2), run_parts.Rows({"x": x}, places, "abc"))
+    part = run_parts.decode_points(content)
     np.testing.assert_array_equal(part.columns["x"], x)
     assert [part.statuses[place] for place in part.places[[0, 1, -2, -1]]] == list("caab")
 
@@ -195,7 +192,7 @@ def test_a_run_folder_of_format_1_resumes(tmp_path):
         assert "1 of 2 parts" in wasting.sweep(root / "study.toml", dir=root / "run").notices[0]
         pd.testing.assert_frame_equal(pd.read_parquet(root / "run/results"), whole)
     manifest = root / "run/manifest.json"
-    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"format_version": 2}))
+    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"format_version": 3}))
     with pytest.raises(wasting.InputError, match="Upgrade"):
         wasting.sweep(root / "study.toml", dir=root / "run")
 

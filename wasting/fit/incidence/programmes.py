@@ -34,7 +34,7 @@ class Programmes(NamedTuple):
         """Of the multiplier."""
         p, c = self.prevalence, self.coverage
         sampling = (1 - p) / (self.prevalence_n * p) + (1 - c) / (self.coverage_n * c)
-        return np.sqrt(sampling + self.noise**2)
+        return (sampling + self.noise**2) ** 0.5
 
     def take(self, rows: np.ndarray) -> "Programmes":
         return Programmes(*(values[rows] for values in self))
@@ -43,5 +43,6 @@ class Programmes(NamedTuple):
 def approximate(programmes: Programmes, level: float) -> np.ndarray:
     """The multiplier and its limits, as [3, area], from a normal curve for its log."""
     half_width = critical_value(level) * programmes.log_se
+    xp = half_width.__array_namespace__()
     with np.errstate(over="ignore"):
-        return programmes.multiplier * np.exp(np.outer([0, -1, 1], half_width))
+        return programmes.multiplier[None] * xp.exp(xp.outer(xp.asarray([0, -1, 1]), half_width))

@@ -3,12 +3,14 @@
 from collections import Counter
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from wasting.fit.markov.model import Markov
+from wasting.fit.sweep.model import Array, Values
 from wasting.fit.uncertainty.point_sets import PointSet
+from wasting.kernels.markov import Flow
 from wasting.terms import OK
 
 
@@ -20,7 +22,7 @@ class Failure(NamedTuple):
 @dataclass
 class DrawTally:
     made: int = 0
-    scaled: int = 0  # by `scale_probabilities`
+    scaled: int = 0  # by `scaled_to_fit`
     failures: Counter[Failure] = field(default_factory=Counter)
 
     def record(self, statuses: np.ndarray, *labels: str) -> None:
@@ -35,39 +37,63 @@ class Block(NamedTuple):
     areas: np.ndarray
     area_of_point: np.ndarray
     values: dict[str, np.ndarray]
-    scaled: int  # draws, by `scale_probabilities`
+    scaled: int  # draws, by `scaled_to_fit`
 
     def points_by_area(self) -> Iterator[tuple[int, np.ndarray]]:
         points = np.arange(len(self.area_of_point)).reshape(len(self.areas), -1)
         return zip(self.areas, points, strict=True)
 
 
-def scale_probabilities(
-    model: Markov, area: int, values: dict[str, np.ndarray], drawn: Collection[str]
-) -> np.ndarray:
-    """Where a state's probabilities pass 1, scale down the drawn ones in `values`. Says where."""
-    scaled = np.zeros(len(next(iter(values.values()))), bool)
-    for state in range(len(model.states)):
-        exits = model.exits_by_probability(state)
-        names = [model.names[flow.parameter] for flow in exits]
-        if not any(name in drawn for name in names):
-            continue
-        drawn_total, held_total = np.zeros(()), np.zeros(())
-        for flow, name in zip(exits, names, strict=True):
-            probability = values.get(name, model.value(name, area))
-            if flow.series is not None:
-                probability = model.data.series[:, flow.series, area, None] * probability
-            if name in drawn:
-                drawn_total = drawn_total + probability
-            else:
-                held_total = held_total + probability
-        if np.max(drawn_total + held_total) > 1:
-            room = np.maximum(1 - held_total, 0) / np.maximum(drawn_total, 1e-300)
-            by_month = np.atleast_2d(np.where(drawn_total > 0, np.minimum(room, 1), 1))
-            scale = by_month.min(axis=0)
-            values |= {name: values[name] * scale for name in names if name in drawn}
-            scaled |= scale < 1
-    return scaled
+class Exit(NamedTuple):
+    """A probability of leaving a state."""
+
+    name: str
+    drawn: bool
+    series: int | None  # of its monthly factor
+
+
+Exits: TypeAlias = tuple[tuple[Exit, ...], ...]  # of each state that has a drawn one
+
+
+def drawn_exits(model: Markov, drawn: Collection[str]) -> Exits:
+    def exit_of(flow: Flow) -> Exit:
+        name = model.names[flow.parameter]
+        return Exit(name, name in drawn, flow.series)
+
+    states = range(len(model.states))
+    by_state = (tuple(map(exit_of, model.exits_by_probability(state))) for state in states)
+    return tuple(exits for exits in by_state if any(each.drawn for each in exits))
+
+
+def scaled_to_fit(
+    by_state: Exits, values: Values, held: Values, series: Array
+) -> tuple[dict[str, Array], Array]:
+    """Where a state's probabilities pass 1, the drawn ones are scaled down. Also says where.
+
+    `series` is [month, series]. The arrays may be JAX's or NumPy's.
+    """
+    values, first = dict(values), next(iter(values.values()))
+    xp = first.__array_namespace__()
+    scaled = xp.zeros(len(first), bool)
+    for exits in by_state:
+        totals = dict.fromkeys((True, False), xp.zeros_like(first)[None])
+        for name, drawn, own in exits:
+            probability = xp.asarray(values.get(name, held[name])).reshape(1, -1)
+            factor = 1 if own is None else series[:, own, None]
+            totals[drawn] = totals[drawn] + factor * probability
+        over = (totals[True] + totals[False] > 1) & (totals[True] > 0)
+        room = xp.maximum(1 - totals[False], 0) / xp.where(over, totals[True], 1)
+        scale = xp.where(over, room, 1).min(axis=0)
+        values |= {each.name: values[each.name] * scale for each in exits if each.drawn}
+        scaled |= scale < 1
+    return values, scaled
+
+
+def scaled_in_area(
+    model: Markov, area: int, values: Values, drawn: Collection[str]
+) -> tuple[dict[str, np.ndarray], np.ndarray]:
+    held = dict(zip(model.names, model.data.values[:, area], strict=True))
+    return scaled_to_fit(drawn_exits(model, drawn), values, held, model.data.series[..., area])
 
 
 def _area_draws(model: Markov, area: int, count: int, seed: int) -> dict[str, np.ndarray]:
@@ -91,7 +117,8 @@ def blocks(model: Markov, draws: int, seed: int, most_points: int) -> Iterator[B
         for place, area in enumerate(areas.tolist()):
             drawn = _area_draws(model, area, draws, seed) if uncertain else {}
             if drawn:
-                scaled += scale_probabilities(model, area, drawn, model.distributions(area)).sum()
+                drawn, where = scaled_in_area(model, area, drawn, model.distributions(area))
+                scaled += where.sum()
             for name in drawn.keys() & uncertain:
                 values[name][place * size + 1 : (place + 1) * size] = drawn[name]
         yield Block(areas, area_of_point, values, scaled)

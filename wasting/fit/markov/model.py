@@ -84,7 +84,7 @@ class Markov:
         """How many numbers a projection holds for each month of one point."""
         return (1 + len(self.scenarios)) * (len(self.states) + len(self.structure.flows))
 
-    def _item_bytes(self, *, totals: bool = False) -> int:
+    def item_bytes(self, *, totals: bool = False) -> int:
         """The working memory of one point. A search, and totals, take four times a plain run's."""
         structure = self.structure
         plain = 16 * (len(self.states) + len(structure.flows) + 1)
@@ -120,7 +120,7 @@ class Markov:
             markov_calibration.calibrate,
             batch.points,
             batch.data,
-            item_bytes=self._item_bytes(totals=totals),
+            item_bytes=self.item_bytes(totals=totals),
             label="Calibrating",
             block=_BLOCK,
             structure=self.structure,
@@ -138,7 +138,7 @@ class Markov:
             markov_calibration.slopes,
             (batch.points, directions),
             batch.data,
-            item_bytes=2 * self._item_bytes(),
+            item_bytes=2 * self.item_bytes(),
             block=_BLOCK,
             structure=self.structure,
             varied=batch.varied,
@@ -151,7 +151,7 @@ class Markov:
             markov_projection.final_states,
             batch.points,
             batch.data,
-            item_bytes=self._item_bytes(),
+            item_bytes=self.item_bytes(),
             block=_BLOCK,
             structure=self.structure,
             varied=batch.varied,

@@ -1,17 +1,36 @@
-"""A plan's totals at many values of its inputs, which take the place of its draws."""
+"""A plan's totals at a sweep's points, which take the place of its draws."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
+import jax.numpy as jnp
 import numpy as np
 
-from wasting.fit.planning.figures import estimates_as_draws, figures_of
+from wasting.fit.planning.figures import estimates_as_draws
 from wasting.fit.planning.model import PlanModel
+from wasting.fit.planning.parameters import Parameters
+from wasting.fit.surveys.ratio_surfaces import Nodes
+from wasting.fit.sweep.model import Answers, Array, DeviceModel, Values, block_for, fixed
+from wasting.fit.uncertainty.draws import ScoreTable
 from wasting.kernels import plan as kernel
 from wasting.terms import MONTHS_IN_YEAR
 
-Values = Mapping[str, np.ndarray]
-_CELLS = 2**16  # areas × points at once
+PRICED = "cost_per_death_averted"
+
+
+class Gains(NamedTuple):
+    """How one condition's ratio of untreated to treated risk follows its gain in WHZ."""
+
+    nodes: np.ndarray
+    ratios: np.ndarray  # [median or SD, area, node] of `kernel.Ratio`, over the root of the gain
+
+
+class _Estimates(NamedTuple):
+    draws: kernel.Draws
+    shared: kernel.Shared
+    risks: Sequence[kernel.Risks | None]  # by condition
+    gains: Mapping[str, Gains]  # of the conditions whose gain varies
 
 
 def outputs_of(model: PlanModel, food: Mapping[str, float]) -> list[str]:
@@ -23,64 +42,114 @@ def outputs_of(model: PlanModel, food: Mapping[str, float]) -> list[str]:
     if has_costs:
         outputs.append("cost")
     if model.death_rates:
-        outputs += ["deaths_averted", "cost_per_death_averted"] if has_costs else ["deaths_averted"]
+        outputs += ["deaths_averted", PRICED] if has_costs else ["deaths_averted"]
     return outputs
 
 
-def _changed(
-    model: PlanModel, draws: kernel.Draws, shared: kernel.Shared, values: Values
-) -> tuple[kernel.Draws, kernel.Shared]:
+def risks_of(model: PlanModel) -> dict[str, kernel.Risks | None]:
+    areas = Parameters(model, ScoreTable(0, 1)).areas(np.full(len(model.names), np.inf))
+    return {name: group.risks for name, group in zip(model.conditions, areas.groups, strict=True)}
+
+
+def _given(values: Values, condition: str, name: str, otherwise: Array = None) -> Array:
     """A value named for one condition comes before one that is named for none."""
-    one = np.ones(len(next(iter(values.values()))))
+    own = values.get(f"{condition}_{name}", values.get(name))
+    return otherwise if own is None else own[None]
 
-    def given(condition: str, name: str, otherwise: np.ndarray | float) -> np.ndarray:
-        return one * values.get(f"{condition}_{name}", values.get(name, otherwise))
 
-    groups = []
-    for name, group in zip(model.conditions, draws.groups, strict=True):
-        group = group._replace(prevalence=group.prevalence * given(name, "prevalence_factor", 1))
-        groups.append(group if group.k is None else group._replace(k=given(name, "k", group.k)))
-    rate = draws.death_rate
+def _log_ratio(ratio: kernel.Ratio, score: Array) -> Array:
+    return kernel.log_ratio(ratio, score, jnp.zeros_like(score))
+
+
+def _with_risks(
+    group: kernel.GroupDraws, name: str, risks: kernel.Risks, gains: Gains | None, values: Values
+) -> kernel.GroupDraws:
+    score = values.get("risk_score", jnp.zeros(1))[None]
+    log_risk, log_treatment = (_log_ratio(x, score) for x in risks[2:])
+    if gains is not None:
+        gain = _given(values, name, "gain")
+        median, sd = gains.ratios @ Nodes(gains.nodes, listed=False).weights(gain[0])
+        log_treatment = gain * jnp.maximum(median + sd * score, 0) ** 2
+    if (ratio := _given(values, name, "risk_ratio")) is not None:
+        log_risk = jnp.log(ratio)
+    if group.k is not None and (ratio := _given(values, name, "treatment_ratio")) is not None:
+        log_treatment = jnp.log(ratio)
+    return group._replace(log_risk_ratio=log_risk, log_treatment_ratio=log_treatment)
+
+
+def _changed(values: Values, at: _Estimates, conditions: Sequence[str]) -> kernel.Draws:
+    one, groups = jnp.ones_like(next(iter(values.values())))[None], []
+    for name, group, risks in zip(conditions, at.draws.groups, at.risks, strict=True):
+        factor = _given(values, name, "prevalence_factor", one)
+        k = None if group.k is None else _given(values, name, "k", group.k)
+        changed = group._replace(prevalence=group.prevalence * factor, k=k)
+        if risks is not None:
+            changed = _with_risks(changed, name, risks, at.gains.get(name), values)
+        groups.append(changed)
+    rate = at.draws.death_rate
     if "deaths_per_1000_per_year" in values:
-        rate = values["deaths_per_1000_per_year"] / 1000
-    population = draws.population * values.get("population_factor", one)
-    places = list(enumerate(model.treated))
+        rate = values["deaths_per_1000_per_year"][None] / 1000
+    population = at.draws.population * _given(values, "", "population_factor", one)
+    return at.draws._replace(population=population, groups=tuple(groups), death_rate=rate)
+
+
+def _totals(
+    values: Values,
+    at: _Estimates,
+    *,
+    conditions: tuple[str, ...],
+    treated: tuple[str, ...],
+    food: tuple[tuple[str, float], ...],
+    harm_is_infinite: bool,
+) -> Answers:
+    draws, years = _changed(values, at, conditions), at.shared.years
+    if "months" in values:
+        years = values["months"][None] / MONTHS_IN_YEAR
     offered = [
-        values.get(f"{name}_coverage", values.get("coverage", shared.coverage[0][place]))
-        for place, name in places
+        _given(values, name, "coverage", held)
+        for name, held in zip(treated, at.shared.coverage[0], strict=True)
     ]
-    return (
-        draws._replace(population=population, groups=tuple(groups), death_rate=rate),
-        shared._replace(
-            years=values.get("months", model.months) / MONTHS_IN_YEAR,
-            coverage=[offered],
-            cost=np.array([given(x, "cost_per_child", shared.cost[i]) for i, x in places]),
-        ),
+    (outcomes,) = kernel.outcomes(draws, at.shared._replace(years=years, coverage=[offered]))
+    caseloads = {name: x.caseload.sum(axis=0) for name, x in zip(treated, outcomes, strict=True)}
+    totals = {f"{name}_caseload": caseload for name, caseload in caseloads.items()}
+    totals |= {f"{name}_cartons": cartons * caseloads[name] for name, cartons in food}
+    totals["caseload"] = sum(caseloads.values())
+    totals["burden"] = sum(outcome.burden.sum(axis=0) for outcome in outcomes)
+    totals["cost"] = sum(
+        caseloads[name] * _given(values, name, "cost_per_child", held[None])[0]
+        for name, held in zip(treated, at.shared.cost, strict=True)
     )
+    if draws.death_rate is not None:
+        averted = totals["deaths_averted"] = sum(
+            x.deaths_averted.sum(axis=0) for x in outcomes if x.deaths_averted is not None
+        )
+        totals[PRICED] = totals["cost"] / averted
+        if harm_is_infinite:
+            totals[PRICED] = jnp.where(averted <= 0, jnp.inf, totals[PRICED])
+    impossible: Array = sum(group.prevalence for group in draws.groups) > 1
+    for outcome in outcomes:
+        impossible |= outcome.caseload > draws.population * jnp.maximum(years, 1)
+    return Answers.unless(totals, [impossible.any(axis=0)])
 
 
-def totals_at(
-    model: PlanModel, scenario: str, food: Mapping[str, float], values: Values
-) -> tuple[dict[str, np.ndarray], np.ndarray]:
-    """Each of `outputs_of`, and the points at which some area has more cases than children."""
+def totals_at_points(
+    model: PlanModel,
+    scenario: str,
+    food: Mapping[str, float],
+    gains: Mapping[str, Gains],
+    *,
+    impossible: str,
+    harm_is_infinite: bool,
+) -> DeviceModel:
+    """Gives `outputs_of`. `impossible` is the cause where an area has more cases than children."""
     model = replace(model, scenarios={scenario: model.scenarios[scenario]})
-    estimates = estimates_as_draws(model)
-    count, step = len(next(iter(values.values()))), max(1, _CELLS // len(model.names))
-    sums, impossible = np.empty((4, len(model.treated), count)), np.empty(count, bool)
-    for start in range(0, count, step):
-        points = slice(start, start + step)
-        draws, shared = _changed(model, *estimates, {name: x[points] for name, x in values.items()})
-        figures = figures_of(model, draws, shared)
-        added = figures.burden, figures.caseload, figures.cost, figures.deaths_averted
-        sums[..., points] = [figure[0].sum(axis=1) for figure in added]
-        too_prevalent = sum(group.prevalence for group in draws.groups) > 1
-        everyone = draws.population * np.maximum(shared.years, 1)
-        impossible[points] = np.any(too_prevalent | (figures.caseload[0] > everyone), axis=(0, 1))
-    names = ("burden", "caseload", "cost", "deaths_averted")
-    totals = dict(zip(names, sums.sum(axis=1), strict=True))
-    for condition, caseload in zip(model.treated, sums[1], strict=True):
-        totals[f"{condition}_caseload"] = caseload
-        totals[f"{condition}_cartons"] = food.get(condition, np.nan) * caseload
-    with np.errstate(divide="ignore", invalid="ignore"):
-        totals["cost_per_death_averted"] = totals["cost"] / totals["deaths_averted"]
-    return {name: totals[name] for name in outputs_of(model, food)}, impossible
+    estimates = _Estimates(*estimates_as_draws(model), list(risks_of(model).values()), gains)
+    function = fixed(
+        _totals,
+        conditions=tuple(model.conditions),
+        treated=tuple(model.treated),
+        food=tuple(food.items()),
+        harm_is_infinite=harm_is_infinite,
+    )
+    areas = len(model.names)
+    return DeviceModel(function, estimates, [impossible], 256 * areas, block_for(areas))

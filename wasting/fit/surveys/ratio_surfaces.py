@@ -1,14 +1,17 @@
 """Log risk ratios as smooth surfaces over the gain in WHZ and the horizon.
 
-The kernels run, with all their draws, at a few values of each. Other values are interpolated.
+The kernels run, with all their draws, at a few values of each. Other values are interpolated, on
+JAX's arrays or NumPy's.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from wasting.fit.uncertainty.point_sets import PointSet
+
+def above_zero(gain: np.ndarray) -> np.ndarray:
+    """A surface holds ratios for each unit of gain, so no node may be at a gain of 0."""
+    return np.maximum(gain, 1e-3)
 
 
 class Nodes(NamedTuple):
@@ -16,23 +19,10 @@ class Nodes(NamedTuple):
     listed: bool  # every point is at a node
 
     @classmethod
-    def of(
-        cls,
-        points: PointSet,
-        name: str,
-        held: float,
-        count: int,
-        scale: Callable[[np.ndarray], np.ndarray],
-    ) -> "Nodes":
-        """The points' own values if they are few, or else `count` Chebyshev points over them."""
-        values = np.unique(points.lists.get(name, [held]))
-        if name in points.distributions:
-            values = points.distributions[name].quantile(np.array([1e-16, 1 - 1e-16]))
-        elif len(values) <= count:
-            return cls(scale(values), listed=True)
-        low, high = scale(values[[0, -1]])
+    def over(cls, values: np.ndarray, count: int) -> "Nodes":
+        """Chebyshev's points, from the first of the values to the last."""
         spacing = 1 - np.cos(np.linspace(0, np.pi, count))
-        return cls(low + (high - low) * spacing / 2, listed=False)
+        return cls(values[0] + max(values[-1] - values[0], 1e-3) * spacing / 2, listed=False)
 
     @property
     def with_probe(self) -> np.ndarray:
@@ -44,32 +34,28 @@ class Nodes(NamedTuple):
 
     def weights(self, x: np.ndarray) -> np.ndarray:
         """As [node, point], by the barycentric formula for Chebyshev's points."""
-        gaps = np.atleast_1d(x)[None] - self.values[:, None]
-        if self.listed:
-            return 1.0 * (np.abs(gaps).argmin(axis=0)[None] == np.arange(len(gaps))[:, None])
-        signs = (-1.0) ** np.arange(len(gaps)) * np.r_[0.5, np.ones(len(gaps) - 2), 0.5]
-        terms = signs[:, None] / np.where(gaps == 0, 1e-200, gaps)
-        return terms / terms.sum(axis=0)
+        xp, gaps = x.__array_namespace__(), x[None] - self.values[:, None]
+        places = np.arange(len(gaps))[:, None]
+        signs = (-1.0) ** places * np.where((places == 0) | (places == len(gaps) - 1), 0.5, 1)
+        terms = signs / xp.where(gaps == 0, 1e-200, gaps)
+        nearest = abs(gaps).argmin(axis=0)[None] == places
+        terms = xp.where(self.listed, nearest, terms)
+        return terms / terms.sum(axis=0, keepdims=True)
 
 
 class Surface(NamedTuple):
-    group: str
     gains: Nodes
     values: np.ndarray  # [log ratio or error, model, horizon, gain], for each unit of gain
 
     def at(self, horizons: np.ndarray, gain: np.ndarray) -> np.ndarray:
         """From the horizons' weights, as [log ratio or error, model, point]."""
-        by_horizon = np.einsum(
-            "emhg,gp->emhp", self.values, self.gains.weights(gain), optimize=True
-        )
-        return (by_horizon * horizons).sum(axis=2) * gain
+        by_horizon = self.values @ self.gains.weights(gain)
+        return (by_horizon * horizons[None, None]).sum(axis=2) * gain[None, None]
 
 
-def fit_surface(
-    group: str, horizons: Nodes, gains: Nodes, computed: np.ndarray
-) -> tuple[Surface, float]:
+def fit_surface(horizons: Nodes, gains: Nodes, computed: np.ndarray) -> tuple[Surface, float]:
     """The surface, and its error at the probe. `computed` is as `Surface.values`, with probes."""
-    surface = Surface(group, gains, computed[..., : len(horizons.values), : len(gains.values)])
+    surface = Surface(gains, computed[..., : len(horizons.values), : len(gains.values)])
     gain = gains.with_probe[-1:]
     probed = surface.at(horizons.weights(horizons.with_probe[-1:]), gain)
     return surface, float(np.abs(probed[..., 0] - computed[..., -1, -1] * gain[0]).max())

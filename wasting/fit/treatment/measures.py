@@ -50,9 +50,9 @@ def measures(per_child: Sums, rates: Rates, reference: int) -> dict[str, Measure
     sums = {name: PER_CHILDREN * values for name, values in per_child.items()}
     treated = treatments_in(rates.values)
     halves = ["better_mam", "worse_mam"] if "worse_mam_share" in rates.values else []
-    averted = sums["deaths"][reference] - sums["deaths"]
+    averted = sums["deaths"][reference][None] - sums["deaths"]
     # Scenarios with the same deaths differ by rounding, which must not be priced.
-    averted = np.where(np.abs(averted) > 1e-10 * sums["deaths"], averted, 0)
+    averted = averted.__array_namespace__().where(abs(averted) > 1e-10 * sums["deaths"], averted, 0)
 
     by_name = {}
     if has_deaths(rates.values):
@@ -81,7 +81,7 @@ def measures(per_child: Sums, rates: Rates, reference: int) -> dict[str, Measure
     if has_costs(rates.values):
         by_name["cost"] = Measure(sums["cost"])
         if has_deaths(rates.values):
-            added_cost = sums["cost"] - sums["cost"][reference]
+            added_cost = sums["cost"] - sums["cost"][reference][None]
             by_name["cost_per_death_averted"] = Measure(added_cost, averted, priced=True)
     return by_name
 

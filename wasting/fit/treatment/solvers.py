@@ -15,7 +15,7 @@ from wasting.kernels.treatment.sums import Sums, cohort_sums, sums_of
 
 LEAST_ITEMS = 256  # replicates in all, from whose scatter the Monte Carlo error comes
 # Working memory for each band and scenario of a cell.
-_COHORT_BYTES, _CHILDREN_BYTES = 1024, 4096
+COHORT_BYTES, _CHILDREN_BYTES = 1024, 4096
 
 
 def _per_child(chunks: Sequence[Sums], rates: Rates, children: np.ndarray | int = 1) -> Sums:
@@ -37,7 +37,7 @@ def solve_cohorts(
         cohort_sums,
         (cells, cell_prices),
         setting,
-        item_bytes=_COHORT_BYTES * bands * scenarios,
+        item_bytes=COHORT_BYTES * bands * scenarios,
         label="Solving",
         block=max(64 // padded_size(scenarios), 8),  # with their scenarios, about 64 values
     )

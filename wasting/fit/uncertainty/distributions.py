@@ -11,6 +11,7 @@ from wasting.fit.pooling import critical_value
 from wasting.fit.uncertainty.intervals import LINEAR, LOG, Interval, logit_scale
 
 Z = critical_value(0.95)
+SCALES = {"linear": lambda: LINEAR, "log": lambda: LOG, "logit": logit_scale}
 NAMED = {
     "uniform": ("low", "high"),
     "triangular": ("low", "mode", "high"),
@@ -66,17 +67,19 @@ class Distribution:
                     shape, special.gammainc(shape, self.most / scale) * u
                 )
             case "interval", (lower, upper):
-                drawn = self._between(lower, upper, special.ndtri(u))
+                on = SCALES[self.scale_of_limits]()
+                drawn = Interval(self.value, lower, upper).about_median(special.ndtri(u), Z, on)
             case _:
                 return np.full_like(u, self.value)
         return np.clip(drawn, self.least, self.most)
 
-    def _between(self, lower: float, upper: float, scores: np.ndarray) -> np.ndarray:
-        """Two half-normals about the value, in logits or logs where the limits allow."""
-        scale = LINEAR
+    @property
+    def scale_of_limits(self) -> str:
+        """An interval is two half-normals about the value, in logits or logs where it allows."""
+        lower, upper = self.shape
         if lower > 0 and self.least == 0 and upper < self.most:
-            scale = logit_scale() if self.most == 1 else LOG
-        return Interval(self.value, lower, upper).about_median(scores, Z, scale)
+            return "logit" if self.most == 1 else "log"
+        return "linear"
 
 
 def _number(given: object, name: str) -> float:

@@ -61,3 +61,13 @@ def limit_shares(level: float) -> tuple[float, float]:
 def limits(draws: np.ndarray, level: float) -> np.ndarray:
     """Over the last axis, as [2, ...]."""
     return np.quantile(draws, limit_shares(level), axis=-1, method="hazen")
+
+
+def with_limits(values: np.ndarray, valid: np.ndarray, level: float) -> np.ndarray:
+    """The estimate and its limits as [3, ...], from a last axis of the estimate and then draws."""
+    figures = np.full((3, *values.shape[:-1]), np.nan)
+    if valid[0]:
+        figures[0] = values[..., 0]
+        if valid[1:].sum() > 1:
+            figures[1:] = limits(values[..., 1:][..., valid[1:]], level)
+    return figures

@@ -1,4 +1,7 @@
-"""Sets of points at which to run a model. Any run of points can be made without the others."""
+"""Points that are drawn on the host: a Markov job's draws, and those of a run folder of format 1.
+
+Any run of points can be made without the others. Stored runs depend on each of these numbers.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -7,7 +10,6 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from wasting.engine import keys
-from wasting.engine.host import in_pieces
 from wasting.fit.uncertainty.distributions import Distribution
 
 SOBOL_BLOCKS = 16
@@ -63,7 +65,7 @@ class PointSet:
 
     def _drawn(self, name: str, draws: range) -> np.ndarray:
         shares = keys.uniforms(self.seed, name, *self.stream, draws=draws)
-        return in_pieces(lambda piece: self.distributions[name].quantile(shares[piece]), len(draws))
+        return self.distributions[name].quantile(shares)
 
     def values(self, points: range) -> dict[str, np.ndarray]:
         run = self.points_per_draw

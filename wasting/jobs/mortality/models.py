@@ -71,13 +71,13 @@ def pool_models(log_ratio: np.ndarray, log_se: np.ndarray) -> pooling.Pooled:
 
 
 def ratio_columns(log_ratio: np.ndarray, log_se: np.ndarray, level: float) -> dict[str, np.ndarray]:
-    half_width = pooling.critical_value(level) * log_se
+    half_width, exp = pooling.critical_value(level) * log_se, log_se.__array_namespace__().exp
     with np.errstate(over="ignore"):
         return {
-            "ratio": np.exp(log_ratio),
+            "ratio": exp(log_ratio),
             "log_se": log_se,
-            "lower": np.exp(log_ratio - half_width),
-            "upper": np.exp(log_ratio + half_width),
+            "lower": exp(log_ratio - half_width),
+            "upper": exp(log_ratio + half_width),
         }
 
 

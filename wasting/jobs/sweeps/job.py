@@ -1,7 +1,8 @@
 """The job's options, and its three steps."""
 
 import os
-from typing import Annotated
+from collections.abc import Callable
+from typing import Annotated, Any
 
 from wasting.jobs import kinds, options
 from wasting.jobs.declare import JobGroup, Option, job
@@ -21,15 +22,25 @@ def sweep(
         ),
     ],
     *,
+    model: Annotated[
+        Callable[..., Any] | str | kinds.FunctionInFile | None,
+        Option(
+            "A function of your own to run, in the place of a job. It takes one point's parameters "
+            "by name, and returns a dict of numbers. Write it with jax.numpy. This runs the file's "
+            "code, so name only a file that you trust.",
+            kinds.Function(),
+            "FILE.py:FUNCTION",
+        ),
+    ] = None,
     dir: Annotated[
-        str | os.PathLike[str],
+        str | os.PathLike[str] | None,
         Option(
             "The folder that the run is saved in. If it holds an unfinished run of the same "
-            "study, that run continues.",
+            "study, that run continues. With no folder, only a summary of the points is made.",
             kinds.PathName(),
             "RUN",
         ),
-    ],
+    ] = None,
     workers: Annotated[
         int | None,
         Option(
@@ -69,10 +80,10 @@ def sweep(
     precision: options.Precision = "float64",
     quiet: options.Quiet = False,
 ) -> Result:
-    """Run a job many times, over many values of its inputs.
+    """Run a job or your own function over many values of its inputs.
 
-    Each set of values is called a point. The results have one row for each point, and are saved as
-    Parquet files in the folder `results`, inside the run's folder. If the run stops, the same
+    Each set of values is called a point. With a folder, the results have one row for each point,
+    and are saved as Parquet files in `results`, inside that folder. If the run stops, the same
     command continues it.
 
     The main table has the median, limits, mean and range of each output. The table `indices` has
@@ -83,7 +94,16 @@ def sweep(
     from wasting.jobs.sweeps.read import SweepSettings, read_sweep
 
     settings = SweepSettings(
-        dir, workers, scheduler, seed, level, device, precision, quiet, wait_minutes
+        model=None if model is None else kinds.Function().parse(model),
+        folder=dir,
+        workers=workers,
+        scheduler=scheduler,
+        seed=seed,
+        level=level,
+        device=device,
+        precision=precision,
+        quiet=quiet,
+        wait_minutes=wait_minutes,
     )
     inputs = read_sweep(study, settings)
     return describe_sweep(inputs, estimate_sweep(inputs, settings))

@@ -1,38 +1,43 @@
-"""From a sweep's file to a job made ready for its points."""
+"""From a study and any function to a model that is ready for its points."""
 
 import json
 import os
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 import numpy as np
 import pandas as pd
-import pydantic
 
-from wasting.engine import Engine, open_engine
+from wasting.engine import Engine, open_engine, padded_size
 from wasting.errors import InputError, suggestion
-from wasting.fit.uncertainty import distributions
-from wasting.fit.uncertainty.point_sets import PointSet
+from wasting.fit.sweep.model import DeviceModel, Recipe
+from wasting.fit.sweep.sweeper import Sweep
+from wasting.io import run_folder
 from wasting.io.run_folder import Manifest, file_hash
-from wasting.io.sweep_file import MAX_POINTS, Grid, SweepFile, flattened
+from wasting.io.sweep_file import MAX_POINTS_IN_PART, SweepFile
 from wasting.io.toml import Document, read_toml
 from wasting.jobs import kinds
 from wasting.jobs.declare import JOBS, versions
 from wasting.jobs.options import DEFAULT_SEED
-from wasting.jobs.sweeps import targets
-from wasting.jobs.sweeps.targets import Bounds, Request, Sweepable
+from wasting.jobs.sweeps import read_formulas, targets
+from wasting.jobs.sweeps.own_model import own_model
+from wasting.jobs.sweeps.read_design import DesignReader
+from wasting.jobs.sweeps.targets import Request, Target
 
-DEFAULT_DRAWS = 4096
 MAX_PARTS = 1_000_000
+_SUMMARY_PARTS = 64  # about this many, of up to this many times the usual size
+_TILES_IN_GPU_PART = 4  # so that one is under way while another is fetched
+_CLUSTER_GPU_BUDGET = 2**30  # bytes that are assumed of a worker's card
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class SweepSettings:
-    folder: str | os.PathLike[str]
+    model: Callable[..., Any] | kinds.FunctionInFile | None
+    folder: str | os.PathLike[str] | None
     workers: int | None
     scheduler: str | None
     seed: int | None  # in the place of the file's
@@ -46,12 +51,22 @@ class SweepSettings:
     def on_cluster(self) -> bool:
         return self.workers is not None or self.scheduler is not None
 
+    @property
+    def own_device(self) -> str:
+        """With a scheduler, --device is the workers'."""
+        return "cpu" if self.scheduler else self.device
+
 
 @dataclass(frozen=True)
 class SweepInputs:
-    sweepable: Sweepable
+    sweep: Sweep
+    target: Target
+    thresholds: Sequence[Sequence[float]]  # of each output
     manifest: Manifest
-    device: str  # the name of that on which the job was made ready
+    points_in_a_call: int  # of the device, where only summaries leave it
+    files: Sequence[str]
+    notices: Sequence[str]
+    excluded: pd.DataFrame
 
 
 def _located(document: Document[SweepFile], key: str, given: object, *, required: bool) -> object:
@@ -59,15 +74,23 @@ def _located(document: Document[SweepFile], key: str, given: object, *, required
     if isinstance(given, list):
         return [_located(document, key, item, required=required) for item in given]
     if isinstance(given, pd.DataFrame | Mapping):
-        raise document.error(
-            key, "expected a file's name, since a run resumes by its inputs' hashes"
-        )
+        return given
     if required or (isinstance(given, str) and kinds.is_file(str(document.folder / given))):
         return document.path(key, given)
     return given
 
 
-def _job_inputs(document: Document[SweepFile], target: ModuleType) -> dict[str, object]:
+def _check_is_a_file(document: Document[SweepFile], key: str, given: object) -> None:
+    items = given if isinstance(given, list) else [given]
+    if any(isinstance(item, pd.DataFrame | Mapping) for item in items):
+        raise document.error(
+            key, "with --dir, expected a file's name, since a run resumes by its inputs' hashes"
+        )
+
+
+def _job_inputs(
+    document: Document[SweepFile], target: ModuleType, *, saved: bool
+) -> dict[str, object]:
     """The file's [inputs], checked as the job checks its options."""
     parameters = JOBS[target.JOB].parameters
     known = [*target.INPUTS, *target.EXTRA]
@@ -79,6 +102,8 @@ def _job_inputs(document: Document[SweepFile], target: ModuleType) -> dict[str, 
                 key, f"expected one of {', '.join(known)}.{suggestion(name, known)}"
             )
         if name in target.INPUTS and parameters[name].option.files:
+            if saved:
+                _check_is_a_file(document, key, given)
             given = _located(document, key, given, required=parameters[name].positional)
         kind = target.EXTRA[name] if name in target.EXTRA else parameters[name].option.kind
         try:
@@ -90,122 +115,124 @@ def _job_inputs(document: Document[SweepFile], target: ModuleType) -> dict[str, 
     return inputs
 
 
-def _listed(written: object, least: float, most: float) -> np.ndarray:
-    items = written if isinstance(written, list) else [written]
-    if not items or any(isinstance(item, Mapping) for item in items):
-        raise ValueError("expected a list of numbers")
-    return np.array([distributions.parse(item, least, most).value for item in items])
-
-
-def _grid(written: Mapping[str, object], least: float, most: float) -> np.ndarray:
-    try:
-        grid = Grid.model_validate(dict(written))
-    except pydantic.ValidationError:
-        raise ValueError(
-            "a grid has start, stop, steps (from 2 to 10,000,000) and any log = true"
-        ) from None
-    if grid.log and min(grid.start, grid.stop) <= 0:
-        raise ValueError("a grid in logs needs start and stop above 0")
-    start, stop = _listed([grid.start, grid.stop], least, most)
-    if grid.log:
-        return np.geomspace(start, stop, grid.steps)
-    return np.linspace(start, stop, grid.steps)
-
-
-def _point_set(document: Document[SweepFile], seed: int, bounds: Bounds) -> PointSet:
-    content = document.content
-    lists, drawn = {}, {}
-    for name, written in flattened(content.vary, distributions.KEYS | {"stop", "steps"}).items():
-        if name not in bounds:
-            raise document.error(
-                f"vary.{name}",
-                f"{content.job} can vary {', '.join(bounds)}.{suggestion(name, bounds)}",
-            )
-        try:
-            if not isinstance(written, Mapping):
-                lists[name] = _listed(written, *bounds[name])
-            elif {"start", "stop", "steps"} & set(written):
-                lists[name] = _grid(written, *bounds[name])
-            else:
-                drawn[name] = distributions.parse(written, *bounds[name])
-        except ValueError as error:
-            raise document.error(f"vary.{name}", error) from None
-    sobol = content.design == "sobol"
-    if sobol and lists:
-        raise document.error(f"vary.{next(iter(lists))}", "a Sobol design takes distributions only")
-    if content.draws and not drawn:
-        raise document.error("draws", "nothing in [vary] is a distribution")
-    draws = content.draws or (DEFAULT_DRAWS if drawn else 1)
-    point_set = PointSet(lists, drawn, draws, sobol, seed)
-    if point_set.size > MAX_POINTS:
+def _of_job(reader: DesignReader, engine: Engine, *, saved: bool, format_1: bool) -> Target:
+    document = reader.document
+    if document.content.job is None:
         raise document.error(
-            "vary", f"this makes {point_set.size:,} points, and the limit is {MAX_POINTS:,}"
+            "job",
+            f"is missing. Name one of {', '.join(targets.NAMES)}, or give a function of your own "
+            "with --model FILE.py:FUNCTION",
         )
-    return point_set
-
-
-def _columns(sweepable: Sweepable) -> list[str]:
-    return ["point", *sweepable.design.names, *sweepable.outputs, "status"]
-
-
-def _check_columns(document: Document[SweepFile], sweepable: Sweepable) -> None:
-    name, count = Counter(_columns(sweepable)).most_common(1)[0]
-    if count > 1:
-        raise document.error(
-            "inputs",
-            f"the model has an output named {name}, and a sweep's results have another column of "
-            "that name. Rename it in the model's file",
-        )
-
-
-def prepare(document: Document[SweepFile], engine: Engine, seed: int) -> Sweepable:
     job = document.content.job.lower().replace("_", "-")
     if job not in targets.NAMES:
         raise document.error(
             "job", f"expected one of {', '.join(targets.NAMES)}.{suggestion(job, targets.NAMES)}"
         )
-    target = targets.declaration(job)
-    inputs = _job_inputs(document, target)
-    request = Request(inputs, partial(_point_set, document, seed), engine, seed)
-    sweepable: Sweepable = target.prepare(request)
-    _check_columns(document, sweepable)
-    if engine.float32 and not sweepable.float32:
+    declared = targets.declaration(job)
+    inputs = _job_inputs(document, declared, saved=saved)
+    target: Target = declared.prepare(Request(inputs, reader.varied, engine, reader.seed, format_1))
+    if engine.float32 and not target.float32:
         raise InputError(f"--precision float32 is not offered for {job}.")
-    files = list(dict.fromkeys([*document.inputs, *sweepable.files]))
-    return sweepable._replace(files=files, notices=[*document.notices, *sweepable.notices])
+    return target
 
 
-def _manifest(content: SweepFile, sweepable: Sweepable, seed: int, precision: str) -> Manifest:
-    point_set = sweepable.design
-    points_per_part = content.points_per_part or sweepable.points_per_part
-    if point_set.sobol:
+def _sweep(reader: DesignReader, target: Target) -> Sweep:
+    document, design = reader.document, reader.design
+    done = [formula.name for formula in reader.before]
+    after = read_formulas.of_outputs(document, done, [*design.names, *target.outputs, *done])
+    recipe = Recipe(tuple(reader.takes), tuple(target.outputs), tuple(reader.before), tuple(after))
+    name, count = Counter(["point", *design.names, *recipe.outputs, "status"]).most_common(1)[0]
+    if count > 1 and name in target.outputs:
+        raise InputError(
+            f"{document.name}: the model has an output named {name}, and a sweep's results have "
+            "another column of that name. Rename one of them."
+        )
+    if count > 1:
+        raise document.error(name, "a sweep's results have a column of that name. Choose another")
+    return Sweep(design, target.model, recipe)
+
+
+def _usual_points(sweep: Sweep, target: Target, engine: Engine, settings: SweepSettings) -> int:
+    """How many make a part that is worth a device's time."""
+    here = engine.devices[0].platform != "cpu"
+    if not isinstance(sweep.model, DeviceModel) or not (here or settings.device == "gpu"):
+        return target.points_per_part
+    tile = sweep.tile(engine.budget_bytes if here else _CLUSTER_GPU_BUDGET, on_cpu=False)
+    return max(target.points_per_part, _TILES_IN_GPU_PART * len(engine.devices) * tile)
+
+
+def _points_per_part(content: SweepFile, sweep: Sweep, usual: int, keep: str) -> int:
+    design, points = sweep.design, min(usual, MAX_POINTS_IN_PART)
+    if keep == "summary" and isinstance(sweep.model, DeviceModel):
+        points = usual * min(padded_size(design.size // (_SUMMARY_PARTS * usual)), _SUMMARY_PARTS)
+    points = content.points_per_part or points
+    if design.sobol:
         # The points of one draw are compared with each other, so a part holds whole draws.
-        draws_per_part = max(1, points_per_part // point_set.points_per_draw)
-        points_per_part = draws_per_part * point_set.points_per_draw
-    stated = content.model_dump(exclude={"seed"}, exclude_defaults=True)
-    files = dict.fromkeys(map(os.path.realpath, sweepable.files))
-    return Manifest(
-        sweep_file=json.loads(json.dumps(stated, default=str)),
-        inputs=[{"name": Path(path).name, "sha256": file_hash(path)} for path in files],
-        seed=seed,
-        precision=precision,
-        points=point_set.size,
-        points_per_part=max(1, points_per_part),
-        columns=_columns(sweepable),
-        versions=versions(),
-    )
+        points = max(1, points // design.points_per_draw) * design.points_per_draw
+    if design.size > MAX_PARTS * points:
+        raise InputError(f"This study makes over {MAX_PARTS:,} parts. Raise points_per_part.")
+    return points
+
+
+def _as_stored(content: SweepFile) -> dict[str, object]:
+    def plain(given: object) -> object:
+        return given.tolist() if isinstance(given, np.ndarray | np.generic) else str(given)
+
+    stated = content.model_dump(exclude={"seed", "keep"}, exclude_defaults=True)
+    stored: dict[str, object] = json.loads(json.dumps(stated, default=plain))
+    return stored
+
+
+def _check_settings(document: Document[SweepFile], settings: SweepSettings) -> None:
+    if settings.workers and settings.scheduler:
+        raise InputError("Give --workers to start a cluster, or --scheduler to join one, not both.")
+    if settings.model is not None and document.content.job is not None:
+        raise document.error("job", "--model is the model to run, so leave this key out")
+    if settings.folder is None and document.content.keep == "points":
+        raise document.error("keep", "to keep every point, give a folder with --dir")
+    if settings.folder is not None:
+        _check_is_a_file(document, "points", document.content.points)
 
 
 def read_sweep(file: kinds.TomlLike, settings: SweepSettings) -> SweepInputs:
-    if settings.workers and settings.scheduler:
-        raise InputError("Give --workers to start a cluster, or --scheduler to join one, not both.")
-    document = read_toml(file, SweepFile)
-    seed = next(x for x in (settings.seed, document.content.seed, DEFAULT_SEED) if x is not None)
-    # With a scheduler, --device is the workers'.
-    device = "cpu" if settings.scheduler else settings.device
-    with open_engine(device, quiet=settings.quiet, precision=settings.precision) as engine:
-        sweepable = prepare(document, engine, seed)
-    manifest = _manifest(document.content, sweepable, seed, settings.precision)
-    if manifest.points > MAX_PARTS * manifest.points_per_part:
-        raise InputError(f"This study makes over {MAX_PARTS:,} parts. Raise points_per_part.")
-    return SweepInputs(sweepable, manifest, engine.device_name)
+    document, saved = read_toml(file, SweepFile), settings.folder is not None
+    content = document.content
+    _check_settings(document, settings)
+    seed = next(x for x in (settings.seed, content.seed, DEFAULT_SEED) if x is not None)
+    version = run_folder.format_version_of(settings.folder)
+    reader = DesignReader(document, seed, owner=content.job or "")
+    function: dict[str, str | list[float]] = {}
+    with open_engine(
+        settings.own_device, quiet=settings.quiet, precision=settings.precision
+    ) as engine:
+        if settings.model is None:
+            target = _of_job(reader, engine, saved=saved, format_1=version == 1)
+            hashed = list(dict.fromkeys(map(os.path.realpath, [*document.inputs, *target.files])))
+        else:
+            target, name, sha256 = own_model(settings.model, reader, engine)
+            hashed, function = document.inputs, {"name": name, "sha256": sha256}
+    sweep, keep = _sweep(reader, target), content.keep or ("points" if saved else "summary")
+    usual = _usual_points(sweep, target, engine, settings)
+    manifest = Manifest(
+        sweep_file=_as_stored(content),
+        inputs=[{"name": Path(x).name, "sha256": file_hash(x)} for x in (hashed if saved else ())],
+        seed=seed,
+        precision=settings.precision,
+        points=sweep.design.size,
+        points_per_part=_points_per_part(content, sweep, usual, keep),
+        columns=["point", *sweep.design.names, *sweep.recipe.outputs, "status"],
+        versions=versions(),
+        keep=keep,
+        function=function,
+        format_version=version,
+    )
+    return SweepInputs(
+        sweep,
+        target,
+        read_formulas.thresholds(document, sweep.recipe.outputs),
+        manifest,
+        points_in_a_call=2 * usual,
+        files=list(dict.fromkeys(map(os.path.realpath, [*document.inputs, *target.files]))),
+        notices=[*document.notices, *reader.notices, *target.notices],
+        excluded=reader.excluded,
+    )

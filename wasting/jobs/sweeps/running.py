@@ -1,133 +1,177 @@
-"""Computes a sweep's parts, here or on a cluster, and writes them to its folder.
+"""Gives a sweep's parts in their order: from its folder, or computed here or on a cluster.
 
-Here, the engine does not wait for the rest. While it computes one part, other threads draw the next
-part's points, and write and sum up the last part.
+What is computed is written to any folder by other threads, so the engine does not wait for a disk.
 """
 
 import threading
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing, contextmanager
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from wasting.engine import Engine, cluster, open_engine
+from wasting.engine import cluster, open_engine
 from wasting.engine.progress import Progress
 from wasting.errors import InputError
-from wasting.io.run_folder import Part, RunFolder, encode
+from wasting.fit.sweep.summary import Points, Summary
+from wasting.fit.sweep.sweeper import Sweep, Sweeper
+from wasting.io import run_parts
+from wasting.io.run_folder import Manifest, RunFolder
+from wasting.jobs.sweeps import format_1
 from wasting.jobs.sweeps.read import SweepSettings
-from wasting.jobs.sweeps.targets import Sweepable, Values
-
-if TYPE_CHECKING:
-    import pyarrow
+from wasting.kernels.sweep.sums import Bins
 
 # An engine sets JAX's compile cache for the whole process, so a worker's threads take turns.
 _ONE_AT_A_TIME = threading.Lock()
-_MOST_WAITING = 2  # parts in memory for each stage behind the engine
+_MOST_WAITING = 2  # parts in memory that wait to be written
 _WRITERS = 2  # one encodes while the other waits for the disk
+
+Part: TypeAlias = Points | Summary
+Parts: TypeAlias = Generator[tuple[range, Part], None, None]  # each with its points' numbers
 
 
 class Work(NamedTuple):
     """All that a worker needs."""
 
-    sweepable: Sweepable
+    sweep: Sweep
+    manifest: Manifest
     device: str
-    precision: str
+    points_in_a_call: int
+    bins: Bins | None = None  # with these a part is a summary, and otherwise its points
 
 
-def _evaluate(work: Work, engine: Engine, points: range, values: Values) -> Part:
-    columns, places, statuses = work.sweepable.evaluate(engine, values)
-    # Two causes may have one wording.
-    distinct = list(dict.fromkeys(statuses))
-    if places.any():
-        columns = {name: np.where(places == 0, x, np.nan) for name, x in columns.items()}
-        places = np.array([distinct.index(status) for status in statuses], np.int32)[places]
-    return Part(points, {**values, **columns}, places, distinct)
+def _computed(work: Work, sweeper: Sweeper, parts: Sequence[range]) -> Iterator[Part]:
+    if work.bins is not None:
+        return sweeper.summaries(parts, work.bins, work.points_in_a_call)
+    if work.manifest.format_version == 1:
+        return (format_1.points(sweeper.engine, work.sweep, points) for points in parts)
+    return map(sweeper.points, parts)
 
 
-def compute(work: Work, points: range) -> "pyarrow.Buffer":
+def _encoded(work: Work, points: range, part: Part) -> run_parts.Content:
+    if isinstance(part, Summary):
+        assert work.bins is not None
+        return run_parts.encode_arrays(part.as_arrays() | work.bins._asdict())
+    if work.manifest.keep == "summary":
+        return run_parts.encode_arrays(part._asdict())
+    columns = dict(zip(work.manifest.columns[1:-1], [*part.values, *part.outputs], strict=True))
+    return run_parts.encode_points(points, run_parts.Rows(columns, part.places, part.statuses))
+
+
+def _decoded(work: Work, content: run_parts.Content) -> Part:
+    if work.manifest.keep == "points":
+        columns, places, statuses = run_parts.decode_points(content)
+        values, outputs = np.split(np.array([*columns.values()]), [len(work.sweep.design.names)])
+        return Points(values, outputs, places, statuses)
+    arrays = run_parts.decode_arrays(content)
+    if "histogram" in arrays:
+        return Summary.from_arrays(arrays)
+    return Points(
+        arrays["values"], arrays["outputs"], arrays["places"], arrays["statuses"].tolist()
+    )
+
+
+def stored_bins(run: RunFolder, part: int) -> Bins:
+    """Those with which a summary in the folder was made. All the others must have the same."""
+    arrays = run_parts.decode_arrays(run.read(part))
+    return Bins(*(arrays[name] for name in Bins._fields))
+
+
+def compute(work: Work, points: range) -> run_parts.Content:
     """One part's file, on a worker."""
-    values = work.sweepable.design.values(points)
-    with _ONE_AT_A_TIME, open_engine(work.device, quiet=True, precision=work.precision) as engine:
-        part = _evaluate(work, engine, points, values)
-    return encode(part)
+    precision = work.manifest.precision
+    with _ONE_AT_A_TIME, open_engine(work.device, quiet=True, precision=precision) as engine:
+        (part,) = _computed(work, Sweeper(engine, work.sweep), [points])
+    return _encoded(work, points, part)
 
 
 @contextmanager
-def _in_background(threads: int) -> Iterator[Callable[..., None]]:
+def _in_background() -> Iterator[Callable[..., Future[None]]]:
     """Gives a function that starts a task. A later call, or the block's end, raises its error."""
     waiting: deque[Future[None]] = deque()
 
-    def start(task: Callable[..., None], *arguments: object) -> None:
+    def start(task: Callable[..., None], *arguments: object) -> Future[None]:
         while waiting and (len(waiting) >= _MOST_WAITING or waiting[0].done()):
             waiting.popleft().result()
         waiting.append(pool.submit(task, *arguments))
+        return waiting[-1]
 
-    with ThreadPoolExecutor(threads) as pool:
+    with ThreadPoolExecutor(_WRITERS) as pool:
         yield start
         for future in waiting:
             future.result()
 
 
-def _fill_here(
-    run: RunFolder,
-    work: Work,
-    parts: Sequence[range],
-    progress: Progress,
-    sum_up: Callable[[Part], None],
-) -> None:
-    draw = work.sweepable.design.values
-    with (
-        open_engine(work.device, quiet=True, precision=work.precision) as engine,
-        ThreadPoolExecutor(1) as drawing,
-        _in_background(_WRITERS) as start_writing,
-        _in_background(1) as start_summing,
-    ):
-        drawn = drawing.submit(draw, parts[0])
-        for number, points in enumerate(parts, 1):
-            values = drawn.result()
-            if number < len(parts):
-                drawn = drawing.submit(draw, parts[number])
-            part = _evaluate(work, engine, points, values)
-            start_writing(lambda part: run.write(part.points, encode(part)), part)
-            start_summing(sum_up, part)
+def _from_here(
+    work: Work, sweeper: Sweeper, run: RunFolder | None, missing: Sequence[int], progress: Progress
+) -> Generator[Part, None, None]:
+    def write(number: int, points: range, part: Part) -> None:
+        assert run is not None
+        run.write(number, _encoded(work, points, part))
+
+    ranges = list(map(work.manifest.points_of, missing))
+    with _in_background() as start:
+        computed = _computed(work, sweeper, ranges)
+        for number, points, part in zip(missing, ranges, computed, strict=True):
+            if run is not None:
+                start(write, number, points, part)
             progress.advance(len(points))
+            yield part
 
 
-def _fill_on_cluster(
-    run: RunFolder, work: Work, parts: Sequence[range], progress: Progress, settings: SweepSettings
-) -> None:
+def _from_cluster(
+    work: Work,
+    settings: SweepSettings,
+    run: RunFolder | None,
+    missing: Sequence[int],
+    progress: Progress,
+) -> Generator[Part, None, None]:
+    """A part that comes before its turn waits in the folder, or if there is none, in memory."""
+    early: dict[int, run_parts.Content | Future[None]] = {}
+    ranges = list(map(work.manifest.points_of, missing))
     with cluster.connect(settings.workers, settings.scheduler) as client:
         computed = cluster.results(
-            client, compute, work, parts, wait_minutes=settings.wait_minutes, quiet=settings.quiet
+            client, compute, work, ranges, wait_minutes=settings.wait_minutes, quiet=settings.quiet
         )
-        with closing(computed), _in_background(_WRITERS) as start_writing:
-            for points, content in computed:
-                start_writing(run.write, points, content)
-                progress.advance(len(points))
+        with closing(computed), _in_background() as start:
+            for number in missing:
+                while number not in early:
+                    points, content = next(computed)
+                    arrived = points.start // work.manifest.points_per_part
+                    early[arrived] = start(run.write, arrived, content) if run else content
+                    progress.advance(len(points))
+                if isinstance(held := early.pop(number), Future):
+                    assert run is not None
+                    held.result()
+                    held = run.read(number)
+                yield _decoded(work, held)
 
 
-def fill(
-    run: RunFolder,
-    missing: Sequence[int],
-    sweepable: Sweepable,
+def each_part(
+    work: Work,
+    sweeper: Sweeper,
     settings: SweepSettings,
-    sum_up: Callable[[Part], None],
-) -> None:
-    """`sum_up` is shown the parts that are computed here, in order, to save reading them back."""
-    if not missing:
-        return
-    work = Work(sweepable, settings.device, settings.precision)
-    parts = [run.points(part) for part in missing]
+    run: RunFolder | None,
+    missing: Sequence[int],
+) -> Parts:
+    """Every part of the run, with its points. Those that are not `missing` are in the folder."""
+    manifest, to_do = work.manifest, set(missing)
+    total = sum(len(manifest.points_of(number)) for number in missing)
     try:
-        with Progress(quiet=settings.quiet).task("Sweeping", sum(map(len, parts))) as progress:
-            if settings.on_cluster:
-                _fill_on_cluster(run, work, parts, progress, settings)
+        with Progress(quiet=settings.quiet).task("Sweeping", total) as progress:
+            if settings.on_cluster and missing:
+                computed = _from_cluster(work, settings, run, missing, progress)
             else:
-                _fill_here(run, work, parts, progress, sum_up)
+                computed = _from_here(work, sweeper, run, missing, progress)
+            with closing(computed):
+                for number in manifest.parts:
+                    stored = None if run is None or number in to_do else run.read(number)
+                    part = next(computed) if stored is None else _decoded(work, stored)
+                    yield manifest.points_of(number), part
+                if missing:
+                    next(computed, None)  # which waits for the last writes, and raises any error
     except (InputError, OSError) as error:
-        raise InputError(
-            f"{error} The finished parts are kept, and the same command resumes."
-        ) from error
+        kept = " The finished parts are kept, and the same command resumes." if run else ""
+        raise InputError(f"{error}{kept}") from error

@@ -64,7 +64,7 @@ def read_treatment(
     tables = [treatment_file.read_draws(path, content.year) for path in paths]
     records = _records(tables, document, overrides.value)
     parameters = {record.name for record in records}
-    scenarios = parse_scenarios(overrides.scenarios or content.scenarios, parameters)
+    scenarios = parse_scenarios(content.scenarios, overrides.scenarios, parameters)
     _check_complete(parameters, scenarios)
     population_sam = _population_sam(overrides.sam_rates or content.sam_rates, records, document)
     draws = _chosen_draws(records, overrides.draws or content.draws, overrides.draw)

@@ -1,6 +1,6 @@
 """Treatment scenarios by name, such as uncomplicated_sam=0.8+targeted_mam."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 from wasting.errors import InputError, suggestion
@@ -28,9 +28,18 @@ PARTS = {
 MAX_SCENARIOS = 64
 
 
-def parse_scenarios(given: object, parameters: Collection[str]) -> tuple[Scenario, ...]:
-    """From a list of names, a table of them, or None for the defaults. The baseline comes first."""
-    if given is None:
+def parse_scenarios(
+    in_file: object, chosen: Sequence[str], parameters: Collection[str]
+) -> tuple[Scenario, ...]:
+    """Those that are chosen, or else the file's, or else the defaults. The baseline comes first.
+
+    The file has a list of names, a table of them, or None. A chosen name may be one in its table.
+    """
+    given = in_file
+    if chosen:
+        defined = in_file if isinstance(in_file, Mapping) else {}
+        given = {name: defined.get(name, name) for name in chosen}
+    elif given is None:
         given = _defaults(parameters)
     elif isinstance(given, list | tuple) and all(isinstance(name, str) for name in given):
         given = {name: name for name in given}
@@ -66,6 +75,7 @@ def _scenario(name: str, written: object) -> Scenario:
         raise InputError(f"The scenario {name} is built in. Choose another name.")
     parts: list[Part] = []
     coverages: dict[str, float] = {}
+    stated = []
     for part_name, level in _levels(name, written):
         if part_name not in PARTS:
             raise InputError(
@@ -78,32 +88,31 @@ def _scenario(name: str, written: object) -> Scenario:
                 f"Scenario {name} names two ways to treat {part.treatment}. Choose one."
             )
         try:
-            coverages[part.treatment] = kinds.Share().parse(level)
+            coverages[part.treatment] = 1.0 if level is True else kinds.Share().parse(level)
         except ValueError as error:
             raise InputError(
                 f"Scenario {name}: the coverage of {part_name} is {level!r}, expected {error}."
             ) from None
         parts.append(part)
+        if level is not True:
+            stated.append(part.treatment)
     return Scenario(
         name,
         **coverages,
         targeted=any(part.targeted for part in parts),
         hand_over=any(part.hand_over for part in parts),
+        stated=tuple(stated),
     )
 
 
 def _levels(name: str, written: object) -> list[tuple[str, object]]:
-    """Each part's name and its coverage as written. With none written, the coverage is full."""
+    """Each part's name and its coverage as written. With none written it is True, for full."""
     parts = written.split("+") if isinstance(written, str) else written
     if isinstance(parts, list) and all(isinstance(part, str) for part in parts):
         split = (part.partition("=") for part in parts)
-        return [(part.strip(), level or 1) for part, _, level in split]
+        return [(part.strip(), level or True) for part, _, level in split]
     if isinstance(parts, Mapping):
-        return [
-            (part, 1 if level is True else level)
-            for part, level in parts.items()
-            if level is not False
-        ]
+        return [(part, level) for part, level in parts.items() if level is not False]
     raise InputError(
         f'Scenario {name}: expected text such as "uncomplicated_sam=0.8+targeted_mam".'
     )

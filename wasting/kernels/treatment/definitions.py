@@ -52,6 +52,7 @@ class Scenario(NamedTuple):
     complicated_sam: Coverage = 0.0
     targeted: bool = False  # MAM treatment is for the children at most risk
     hand_over: bool = False  # inpatient care leads to outpatient care
+    stated: tuple[str, ...] = ()  # the treatments whose level of coverage was written out
 
     def coverage(self, treatment: str) -> Coverage:
         return getattr(self, treatment)
@@ -63,13 +64,11 @@ class Scenario(NamedTuple):
         level = self.coverage(treatment)
         return level is not None and level > 0
 
-    def at_level(self, level: Coverage) -> "Scenario":
-        """With this coverage in the place of each of its own that is above 0."""
-        return self._replace(
-            mam=level if self.mam else self.mam,
-            sam=level if self.sam else self.sam,
-            complicated_sam=level if self.complicated_sam else self.complicated_sam,
-        )
+    def at_level(self, level: Coverage, but: Collection[str] = ()) -> "Scenario":
+        """With this coverage in the place of each of its own that is above 0, but for some."""
+        changed = (name for name in TREATMENTS if name not in but and self.coverage(name))
+        levels: dict[str, Leaf] = dict.fromkeys(changed, level)
+        return self._replace(**levels)
 
 
 def eligible_bands(edges: np.ndarray) -> np.ndarray:

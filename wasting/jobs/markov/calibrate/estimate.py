@@ -17,8 +17,7 @@ from wasting.fit.markov.measures import (
     to_plan,
 )
 from wasting.fit.markov.model import Markov
-from wasting.fit.uncertainty.intervals import Interval
-from wasting.fit.uncertainty.summaries import with_limits
+from wasting.fit.uncertainty.intervals import Interval, with_limits
 from wasting.jobs.markov.options import RunSettings
 from wasting.jobs.markov.read import MarkovInputs
 from wasting.kernels.incidence import DEFAULT_K, expected_cases

@@ -8,7 +8,7 @@ from wasting.engine import open_engine
 from wasting.fit.markov.draws import DrawTally, blocks
 from wasting.fit.markov.measures import events_of
 from wasting.fit.markov.model import Markov
-from wasting.fit.uncertainty.summaries import with_limits
+from wasting.fit.uncertainty.intervals import with_limits
 from wasting.jobs.markov.project.read import ProjectionSettings, cells_of_a_point
 from wasting.jobs.markov.read import MarkovInputs
 from wasting.kernels.markov import BASELINE

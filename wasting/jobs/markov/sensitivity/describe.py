@@ -18,7 +18,7 @@ from wasting.jobs.markov.sensitivity.estimate import (
 )
 from wasting.jobs.markov.sensitivity.plots import spread_of_k, surfaces, tornado
 from wasting.jobs.markov.sensitivity.read import SensitivityInputs
-from wasting.jobs.sensitivity import SHARE_COLUMNS, sobol_plot, sobol_table
+from wasting.jobs.sensitivity import SHARE_COLUMNS, lost_draws_notice, sobol_plot, sobol_table
 from wasting.report import display
 from wasting.report.result import Result
 from wasting.statuses import Status
@@ -148,12 +148,12 @@ def _random_draws(
             "duration_months": np.divide(MONTHS_IN_YEAR, k.median.estimate),
             "lower": k.median.lower,
             "upper": k.median.upper,
-            "failed_draws": count - len(k.draws),
-            "status": OK if len(k.draws) else drawn.points.statuses[0],
+            "failed_draws": count - k.draws.size,
+            "status": OK if k.draws.size else drawn.points.statuses[0],
         }
         for condition, k in drawn.k.items()
     )
-    if any(len(k.draws) for k in drawn.k.values()):
+    if any(k.draws.size for k in drawn.k.values()):
         mam, sam = (display.in_words(row, "k", level) for _, row in table.iterrows())
         summary = f"Over {count:,} draws, the median k is {mam} for MAM and {sam} for SAM."
     else:
@@ -180,11 +180,13 @@ def _sobol(inputs: SensitivityInputs, sobol: Sobol, tally: DrawTally, level: flo
             )
     table = pd.concat(parts, ignore_index=True)
     table["status"] = np.where(table["total"].isna(), SensitivityStatus.NO_INDEX.text, OK)
+    lost, remedy = sobol.effects["sam"], "Narrow --factors, or the file's distributions."
     return Result(
         summary=f"{', and '.join(findings)}." if findings else "No index could be estimated.",
         table=table,
         tables={"failures": failures_table(tally)},
         assumptions=_how_drawn(inputs),
+        notices=(lost_draws_notice(lost, tally.made, "k", remedy),) if lost.failed_draws else (),
         plots={"sobol": sobol_plot(table, "k for " + table["condition"].str.upper(), level)},
         shares=SHARE_COLUMNS,
         details=("failed_draws", "first_order_lower", "first_order_upper"),

@@ -6,18 +6,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from wasting.engine import Engine, open_engine
-from wasting.fit.markov.draws import DrawTally, scale_probabilities
-from wasting.fit.markov.measures import measures_of
+from wasting.fit.markov import points as at_points
+from wasting.fit.markov.draws import DrawTally, drawn_exits, scaled_in_area
 from wasting.fit.markov.model import Values
+from wasting.fit.sweep.design import Design
+from wasting.fit.sweep.effects import SobolEffects, sobol_effects
+from wasting.fit.sweep.model import Recipe
+from wasting.fit.sweep.percentiles import Sorted, percentile
+from wasting.fit.sweep.summary import Points, bins_from
+from wasting.fit.sweep.sweeper import Sweep, Sweeper
 from wasting.fit.uncertainty.distributions import Distribution
-from wasting.fit.uncertainty.intervals import Interval
-from wasting.fit.uncertainty.point_sets import PointSet
-from wasting.fit.uncertainty.sobol import SobolIndices
-from wasting.fit.uncertainty.summaries import SobolEffects, median_with_limits
+from wasting.fit.uncertainty.intervals import Interval, limit_shares
 from wasting.jobs.markov.sensitivity.read import SensitivityInputs, SensitivitySettings
-from wasting.terms import MAM_AND_SAM, OK
+from wasting.models import markov
+from wasting.terms import MAM_AND_SAM, MONTHS_IN_YEAR, OK
 
 SOBOL_DRAWS_AT_ONCE = 2**14
+_BOTH_K: tuple[str, ...] = at_points.CALIBRATED[:2]
 
 
 @dataclass(frozen=True)
@@ -48,7 +53,7 @@ class TwoWay:
 
 @dataclass(frozen=True)
 class Spread:
-    draws: np.ndarray  # the valid ones
+    draws: Sorted  # the valid ones
     median: Interval
 
 
@@ -75,16 +80,26 @@ class SensitivityEstimate:
     device: str
 
 
+def _sweeper(engine: Engine, inputs: SensitivityInputs, design: Design) -> Sweeper:
+    """It gives both k, and for draws, also where their probabilities were scaled down."""
+    read, public = inputs.scenario.model, markov.of_area(inputs.scenario, inputs.area)
+    model, outputs = at_points.calibration(read, public), _BOTH_K
+    if design.distributions:
+        exits = drawn_exits(read, design.names)
+        model = at_points.calibration_of_draws(read, public, inputs.area, exits)
+        outputs = (*_BOTH_K, at_points.SCALED)
+    return Sweeper(engine, Sweep(design, model, Recipe(tuple(design.names), outputs)))
+
+
+def _calibrated(points: Points) -> CalibratedPoints:
+    k = points.outputs[: len(_BOTH_K)]
+    with np.errstate(divide="ignore"):
+        return CalibratedPoints(k, MONTHS_IN_YEAR / k, points.status_of_each)
+
+
 def _calibrate(engine: Engine, inputs: SensitivityInputs, values: Values) -> CalibratedPoints:
-    model = inputs.scenario.model
-    calibration = model.calibrate(engine, values, inputs.area)
-    statuses, measures = model.statuses(calibration.failure), measures_of(calibration)
-    valid = statuses == OK
-    return CalibratedPoints(
-        k=np.where(valid, measures.k, np.nan),
-        duration_months=np.where(valid, measures.duration_months, np.nan),
-        statuses=statuses,
-    )
+    design = Design.of_points(values)
+    return _calibrated(_sweeper(engine, inputs, design).points(range(design.size)))
 
 
 def _multiplied(inputs: SensitivityInputs, factors: Values) -> Values:
@@ -108,8 +123,8 @@ def _two_way(engine: Engine, inputs: SensitivityInputs, steps: int) -> TwoWay:
     axis = sorted(inputs.factors)
     if len(axis) == 2:
         axis = np.linspace(axis[0], axis[1], steps).round(12).tolist()
-    grid = PointSet(dict.fromkeys(inputs.parameters, axis))
-    factors = grid.values(range(grid.size))
+    grid = np.repeat(axis, len(axis)), np.tile(axis, len(axis))
+    factors = dict(zip(inputs.parameters, grid, strict=True))
     return TwoWay(axis, factors, _calibrate(engine, inputs, _multiplied(inputs, factors)))
 
 
@@ -125,50 +140,47 @@ def _distributions(inputs: SensitivityInputs) -> dict[str, Distribution]:
     return chosen
 
 
-def _drawn(
-    inputs: SensitivityInputs, point_set: PointSet, points: range, tally: DrawTally
-) -> Values:
-    values = point_set.values(points)
-    scaled = scale_probabilities(inputs.scenario.model, inputs.area, values, inputs.parameters)
-    tally.scaled += scaled.reshape(-1, point_set.points_per_draw).any(axis=1).sum()
-    return values
+def _count(tally: DrawTally, points: Points, points_per_draw: int) -> None:
+    """A draw has the status of its first point to fail, if any does."""
+    by_draw = points.places.reshape(-1, points_per_draw)
+    first = by_draw[np.arange(len(by_draw)), (by_draw != points.statuses.index(OK)).argmax(axis=1)]
+    tally.record(np.array(points.statuses, object)[first])
+    tally.scaled += int((points.outputs[-1] == 1).reshape(by_draw.shape).any(axis=1).sum())
 
 
 def _random_draws(
     engine: Engine, inputs: SensitivityInputs, settings: SensitivitySettings, tally: DrawTally
 ) -> RandomDraws:
-    point_set = PointSet({}, _distributions(inputs), settings.draws, seed=settings.seed)
-    values = _drawn(inputs, point_set, range(point_set.size), tally)
-    points = _calibrate(engine, inputs, values)
-    tally.record(points.statuses)
-    spreads = {}
-    for condition, k in zip(MAM_AND_SAM, points.k, strict=True):
-        valid = np.sort(k[~np.isnan(k)])
-        spreads[condition] = Spread(valid, median_with_limits(valid, settings.level))
-    return RandomDraws(values, points, spreads)
-
-
-def _status_of_each_draw(statuses: np.ndarray, points_per_draw: int) -> np.ndarray:
-    """That of the draw's first point to fail, if any does."""
-    by_draw = statuses.reshape(-1, points_per_draw)
-    return by_draw[np.arange(len(by_draw)), (by_draw != OK).argmax(axis=1)]
+    design = Design({}, _distributions(inputs), settings.draws, seed=settings.seed)
+    points = _sweeper(engine, inputs, design).points(range(design.size))
+    _count(tally, points, 1)
+    calibrated, spreads = _calibrated(points), {}
+    for condition, ranked in zip(MAM_AND_SAM, map(Sorted.of, calibrated.k), strict=True):
+        figures = (percentile(ranked, share)[0] for share in (0.5, *limit_shares(settings.level)))
+        spreads[condition] = Spread(ranked, Interval(*figures))
+    drawn = dict(zip(design.names, points.values, strict=True))
+    values, _ = scaled_in_area(inputs.scenario.model, inputs.area, drawn, design.names)
+    return RandomDraws(values, calibrated, spreads)
 
 
 def _sobol(
     engine: Engine, inputs: SensitivityInputs, settings: SensitivitySettings, tally: DrawTally
 ) -> Sobol:
-    point_set = PointSet({}, _distributions(inputs), settings.draws, sobol=True, seed=settings.seed)
-    sums = {condition: SobolIndices(point_set) for condition in MAM_AND_SAM}
-    at_once = point_set.points_per_draw * SOBOL_DRAWS_AT_ONCE
-    with engine.progress.task("Calibrating", point_set.size) as progress:
-        for start in range(0, point_set.size, at_once):
-            part = range(start, min(start + at_once, point_set.size))
-            points = _calibrate(engine, inputs, _drawn(inputs, point_set, part, tally))
-            tally.record(_status_of_each_draw(points.statuses, point_set.points_per_draw))
-            for condition, k in zip(MAM_AND_SAM, points.k, strict=True):
-                sums[condition].add(start, k)
-            progress.advance(len(part))
-    return Sobol({name: SobolEffects.of(own, settings.level) for name, own in sums.items()})
+    design = Design({}, _distributions(inputs), settings.draws, "sobol", settings.seed)
+    sweeper, at_once = (
+        _sweeper(engine, inputs, design),
+        design.points_per_draw * SOBOL_DRAWS_AT_ONCE,
+    )
+    bins, sums = None, np.zeros(())
+    with engine.progress.task("Calibrating", design.size) as progress:
+        for start in range(0, design.size, at_once):
+            points = sweeper.points(range(start, min(start + at_once, design.size)))
+            _count(tally, points, design.points_per_draw)
+            bins = bins or bins_from(points, [()] * len(points.outputs))
+            sums = sums + sweeper.summary_of(points, start, bins).sums.sobol
+            progress.advance(points.size)
+    effects = (sobol_effects(sums[:, place], design.draws, settings.level) for place in (0, 1))
+    return Sobol(dict(zip(MAM_AND_SAM, effects, strict=True)))
 
 
 def estimate_sensitivity(

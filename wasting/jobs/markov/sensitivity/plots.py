@@ -59,6 +59,6 @@ def spread_of_k(drawn: RandomDraws) -> Curves:
     lines = [
         spread_line(condition.upper(), k.draws, colour)
         for colour, (condition, k) in enumerate(drawn.k.items())
-        if len(k.draws)
+        if k.draws.size
     ]
     return spread_plot("k", lines, axis="k a year", over="valid draws", from_zero=True)

@@ -30,6 +30,7 @@ class PlanSettings:
     level: float
     device: str
     quiet: bool
+    intervals: bool = True  # if not, only the estimates are used, and no remark is about intervals
 
 
 @dataclass
@@ -40,6 +41,7 @@ class Remarks:
     notices: list[str] = field(default_factory=list)
     sources: list[str] = field(default_factory=list)
     excluded: list[pd.DataFrame] = field(default_factory=list)
+    gains: dict[str, float] = field(default_factory=dict)  # in WHZ, where deaths are estimated
     device: str = "cpu"  # on which any of them was estimated
 
 

@@ -6,7 +6,7 @@ import pandas as pd
 
 from wasting.fit.planning.model import Condition, PlanModel
 from wasting.io.plan_file import PlanFile
-from wasting.io.toml import read_toml
+from wasting.io.toml import Document, read_toml
 from wasting.io.toml_advice import options_under
 from wasting.jobs.kinds import TomlLike
 from wasting.jobs.planning.k_by_area import KSource
@@ -64,7 +64,11 @@ def _condition(rows: pd.DataFrame, source: KSource | None, file: PlanFile) -> Co
 
 
 def read_plan(plan: TomlLike, settings: PlanSettings) -> PlanInputs:
-    draft = Draft(read_toml(plan, PlanFile), settings)
+    return plan_of(read_toml(plan, PlanFile), settings)
+
+
+def plan_of(document: Document[PlanFile], settings: PlanSettings) -> PlanInputs:
+    draft = Draft(document, settings)
     file = draft.document.content
     draft.remarks.notices.extend(draft.document.notices)
     if file.note:

@@ -173,10 +173,15 @@ def risk_ratios_of(draft: Draft) -> dict[str, RiskRatios]:
             f"{why}, so the risk ratios for {' and '.join(lacking).upper().replace('AND', 'and')} "
             "are those that Roodman (2022) published for Burkina Faso."
         )
+    remarks.gains, interval = gains, ""
+    if draft.settings.intervals:
+        interval = (
+            "Their interval allows for this place to differ from the studied cohorts as much as "
+            "those differ from each other. "
+        )
     remarks.assumptions.append(
         "Treatment is assumed to save lives only by raising a child's weight-for-height z-score "
         f"(WHZ): by {gains['mam']:g} in MAM and {gains['sam']:g} in SAM. {whose}The same ratios "
-        "are used for children with oedema. Their interval allows for this place to differ from "
-        f"the studied cohorts as much as those differ from each other. {ASSOCIATIONS}"
+        f"are used for children with oedema. {interval}{ASSOCIATIONS}"
     )
     return ratios

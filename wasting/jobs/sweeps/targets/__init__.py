@@ -1,7 +1,7 @@
 """What each job lets a sweep vary. A job's module here has `JOB`, `INPUTS`, `EXTRA` and `prepare`.
 
 `INPUTS` are those of the job's own options that a sweep may set, and `EXTRA` further ones with
-their kinds. `prepare(request)` reads the inputs, and returns a `Sweepable` that needs no file.
+their kinds. `prepare(request)` reads the inputs, and returns a `Target` that needs no file.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -9,40 +9,27 @@ from importlib import import_module
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-import numpy as np
-
+from wasting.fit.sweep.model import DeviceModel, HostModel, Ratio
 from wasting.jobs.options import Reading
-from wasting.terms import OK
 
 if TYPE_CHECKING:
+    import numpy as np
+
     from wasting.engine import Engine
-    from wasting.fit.uncertainty.point_sets import PointSet
 
 NAMES = ("risk", "k-factor", "caseload", "plan", "duration", "markov", "treatment")
 READING = tuple(Reading.__annotations__)
-Values = Mapping[str, np.ndarray]
 Bounds = Mapping[str, tuple[float, float]]
-
-
-class PointResults(NamedTuple):
-    columns: Values
-    places: np.ndarray  # each point's status, as a place in `statuses`, where the first is ok
-    statuses: Sequence[str]
-
-    @classmethod
-    def of(cls, columns: Values, failures: Mapping[str, Any]) -> "PointResults":
-        """From a mask for each cause of failure."""
-        places = np.zeros(len(next(iter(columns.values()))), np.int32)
-        for place, mask in reversed(list(enumerate(failures.values(), 1))):
-            places[mask] = place
-        return cls(columns, places, [OK, *failures])
 
 
 class Request(NamedTuple):
     inputs: dict[str, Any]
-    design: Callable[[Bounds], "PointSet"]  # call it with what can vary, and within what range
+    # Call it once, with what can vary and within what range. It gives what does vary, each with
+    # the values that it takes in rising order, or else its two ends.
+    varied: Callable[[Bounds], Mapping[str, "Span"]]
     engine: "Engine"
     seed: int
+    format_1: bool = False  # it resumes a run of that format, whose rules must not change midway
 
     def reading(self) -> dict[str, Any]:
         return {
@@ -52,16 +39,21 @@ class Request(NamedTuple):
         }
 
 
-class Sweepable(NamedTuple):
-    design: "PointSet"
-    evaluate: Callable[["Engine", Values], PointResults]  # of a batch of points. It must pickle
+class Span(NamedTuple):
+    values: "np.ndarray"
+    listed: bool  # if not, they are the two ends of a range
+
+
+class Target(NamedTuple):
+    model: DeviceModel | HostModel
     outputs: Sequence[str]
-    points_per_part: int  # about a second's work
+    points_per_part: int  # up to a second's work on a CPU
     assumptions: Sequence[str]
     notices: Sequence[str] = ()
     files: Sequence[str] = ()  # that the inputs led to
-    float32: bool = False  # whether its kernel is accurate in that
+    float32: bool = False  # whether it is accurate in that
     headline: int = 0  # the output that the summary's sentence is about
+    ratios: Mapping[str, Ratio] = {}
 
 
 def declaration(job: str) -> ModuleType:

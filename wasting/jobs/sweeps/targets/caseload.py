@@ -1,20 +1,17 @@
 """Sweeps of the total caseload: k, the period, and each input as a value or a multiple."""
 
 import math
-from functools import partial
 
-import numpy as np
-
-from wasting.engine import Engine
 from wasting.errors import InputError
 from wasting.fit.planning.figures import at_estimates
+from wasting.fit.sweep.model import Answers, DeviceModel, Values, block_for, fixed
 from wasting.io.schema import ReadOptions
 from wasting.jobs import kinds
 from wasting.jobs.areas import doubts
 from wasting.jobs.declare import options_of, record_of
 from wasting.jobs.planning.caseload.estimate import caseload_model
 from wasting.jobs.planning.caseload.read import CaseloadSettings, read_caseload
-from wasting.jobs.sweeps.targets import READING, PointResults, Request, Sweepable, Values
+from wasting.jobs.sweeps.targets import READING, Request, Target
 from wasting.kernels.incidence import Cases, expected_cases
 from wasting.terms import MONTHS_IN_YEAR, SHAREABLE
 
@@ -35,27 +32,30 @@ BOUNDS = {
     **{"population": (0, math.inf), "prevalence": (0, 1), "coverage": (0, 1)},
     **{f"{name}_factor": (0, math.inf) for name in SHAREABLE},
 }
+_SHARES = SHAREABLE[1:]
 
 
-def _evaluate(areas: Values, months: float, _: Engine, values: Values) -> PointResults:
-    if "duration_months" in values:
-        values = {**values, "k": MONTHS_IN_YEAR / values["duration_months"]}
-    inputs = {n: values.get(n, x[:, None]) * values.get(f"{n}_factor", 1) for n, x in areas.items()}
-    cases = expected_cases(**inputs, months=values.get("months", months))
-    shape = len(areas["k"]), len(next(iter(values.values())))
-    return PointResults.of(
-        {name: np.broadcast_to(x, shape).sum(axis=0) for name, x in cases._asdict().items()},
-        {
-            f"{n} is over 100% in some area": np.broadcast_to(inputs[n] > 1, shape).any(axis=0)
-            for n in SHAREABLE[1:]
-        },
+def _totals(values: Values, areas: Values, *, months: float) -> Answers:
+    varied = {name: x[None] for name, x in values.items()}
+    if "duration_months" in varied:
+        varied["k"] = MONTHS_IN_YEAR / varied["duration_months"]
+    first = next(iter(values.values()))
+    ones = first.__array_namespace__().ones((len(areas["k"]), len(first)))
+    inputs = {
+        name: varied.get(name, held[:, None]) * varied.get(f"{name}_factor", ones)
+        for name, held in areas.items()
+    }
+    cases = expected_cases(**inputs, months=varied.get("months", months))
+    return Answers.unless(
+        {name: (x * ones).sum(axis=0) for name, x in cases._asdict().items()},
+        ((inputs[name] > 1).any(axis=0) for name in _SHARES),
     )
 
 
-def prepare(request: Request) -> Sweepable:
-    given, points = request.inputs, request.design(BOUNDS)
+def prepare(request: Request) -> Target:
+    given, varied = request.inputs, request.varied(BOUNDS)
     ways_to_give_k = {"k", "duration_months"}
-    if ways_to_give_k <= set(points.names) or ways_to_give_k <= set(given):
+    if ways_to_give_k <= set(varied) or ways_to_give_k <= set(given):
         raise InputError("Give k or duration_months, not both: k is 12 over the duration.")
     settings = record_of(CaseloadSettings, options_of(JOB, given))
     inputs = read_caseload(given["areas"], settings, (), record_of(ReadOptions, given))
@@ -71,14 +71,15 @@ def prepare(request: Request) -> Sweepable:
     areas["k"] = k.k.law.k
     assumptions = [f"Outputs are totals over {len(inputs.areas):,} row(s) of areas."]
     notices = [*inputs.table.notices, *doubts(inputs.areas)]
-    if ways_to_give_k.isdisjoint(points.names):
+    if ways_to_give_k.isdisjoint(varied):
         assumptions.append(k.text)
         notices += k.notices
-    return Sweepable(
-        points,
-        partial(_evaluate, areas, settings.months),
+    count, causes = len(inputs.areas), [f"{name} is over 100% in some area" for name in _SHARES]
+    function = fixed(_totals, months=settings.months)
+    return Target(
+        DeviceModel(function, areas, causes, 64 * count, block_for(count)),
         Cases._fields,
-        max(1, min(2**18, 2**22 // len(inputs.areas))),
+        max(1, min(2**18, 2**22 // count)),
         assumptions,
         notices,
         headline=Cases._fields.index("caseload"),

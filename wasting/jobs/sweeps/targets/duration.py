@@ -1,4 +1,7 @@
-"""Sweeps of one series' joint fit: the treated stay, and a fixed coverage."""
+"""Sweeps of one series' joint fit: the treated stay, and a fixed coverage.
+
+Python leads each fit's search, whose steps are kernels. So this model is not one compiled function.
+"""
 
 from functools import partial
 
@@ -7,12 +10,13 @@ import numpy as np
 from wasting.engine import Engine
 from wasting.errors import InputError
 from wasting.fit.incidence.duration import Estimator, stack
+from wasting.fit.sweep.model import Answers, HostModel, Values
 from wasting.io.schema import ReadOptions
 from wasting.io.series import read_series
 from wasting.jobs.incidence.duration.fits import fit_joint, series_status
 from wasting.jobs.incidence.duration.settings import DurationSettings
 from wasting.jobs.kinds import Kind
-from wasting.jobs.sweeps.targets import READING, PointResults, Request, Sweepable, Values
+from wasting.jobs.sweeps.targets import READING, Request, Target
 from wasting.terms import DAYS_IN_YEAR, OK
 
 JOB = "duration"
@@ -24,7 +28,7 @@ OUTPUTS = ("duration_days", "lower", "upper", "k", "loglik")
 
 def _evaluate(
     visits: np.ndarray, settings: DurationSettings, engine: Engine, values: Values
-) -> PointResults:
+) -> tuple[Answers, list[str]]:
     count = len(next(iter(values.values())))
     treated_days = values.get("treated_days", settings.treated_days or np.inf)
     coverage = values.get("coverage", settings.coverage)
@@ -40,14 +44,14 @@ def _evaluate(
         "loglik": np.array([fit.loglik for fit in fits]),
     }
     statuses = np.array([fit.status for fit in fits], object)
-    causes = {status: statuses == status for status in sorted(set(statuses) - {OK})}
-    return PointResults.of(columns, causes)
+    causes = sorted(set(statuses) - {OK})
+    return Answers.unless(columns, (statuses == cause for cause in causes)), causes
 
 
-def prepare(request: Request) -> Sweepable:
+def prepare(request: Request) -> Target:
     given = request.inputs
-    design = request.design({"treated_days": (7, 365), "coverage": (0, 1)})
-    if "treated_days" not in [*given, *design.names]:
+    varied = request.varied({"treated_days": (7, 365), "coverage": (0, 1)})
+    if "treated_days" not in [*given, *varied]:
         raise InputError("Give treated_days, the mean stay in treatment, as an input; or vary it.")
     counts = read_series(given["series"], ReadOptions(**request.reading()), ())
     visits = counts.series[0]
@@ -55,9 +59,8 @@ def prepare(request: Request) -> Sweepable:
     if status != OK:
         raise InputError(f"{counts.table.name} can't be fitted: {status}.")
     settings = DurationSettings(**{name: given[name] for name in _SETTINGS if name in given})
-    return Sweepable(
-        design,
-        partial(_evaluate, visits, settings),
+    return Target(
+        HostModel(partial(_evaluate, visits, settings)),
         OUTPUTS,
         points_per_part=2**9,
         assumptions=["The duration is fitted again at each point, by the approach joint."],

@@ -3,8 +3,6 @@
 import math
 from functools import partial
 
-import numpy as np
-
 from wasting.engine import Engine
 from wasting.errors import InputError
 from wasting.fit.incidence.k_factor import exact
@@ -13,12 +11,13 @@ from wasting.fit.incidence.programmes import (
     Programmes,
     approximate,
 )
+from wasting.fit.sweep.model import Answers, Array, DeviceModel, HostModel, Values, fixed
 from wasting.io.schema import ReadOptions
 from wasting.jobs import kinds
 from wasting.jobs.incidence.k_factor.estimate import KStatus
 from wasting.jobs.incidence.k_factor.read import programmes_of, read_programmes
 from wasting.jobs.incidence.k_factor.records import FIGURES
-from wasting.jobs.sweeps.targets import READING, PointResults, Request, Sweepable, Values
+from wasting.jobs.sweeps.targets import READING, Request, Target
 from wasting.kernels.incidence import implied_multiplier
 
 JOB, INPUTS = (
@@ -39,25 +38,36 @@ BOUNDS = {
 }
 BOUNDS |= dict.fromkeys(SIZES, (1, LARGEST_SAMPLE))
 OUTPUTS = ("k", "lower", "upper")
+_CAUSES = [KStatus.ZERO_INPUT.about(name=name) for name in FIGURES]
 
 
-def _evaluate(
-    base: dict[str, float], method: str, level: float, _: Engine, values: Values
-) -> PointResults:
-    count = len(next(iter(values.values())))
-    given = {name: np.broadcast_to(values.get(name, x), count) for name, x in base.items()}
-    zero = {KStatus.ZERO_INPUT.about(name=name): given[name] == 0 for name in FIGURES}
-    usable, k = ~np.any(list(zero.values()), axis=0), np.full((3, count), np.nan)
-    own = {name: x[usable] for name, x in given.items()}
-    own |= {name: np.round(own[name]) for name in SIZES}
-    multiplier = implied_multiplier(*(own[name] for name in FIGURES))
-    programmes = Programmes(multiplier, *(own[name] for name in Programmes._fields[1:]))
-    k[:, usable] = (exact if method == "exact" else approximate)(programmes, level) - 1
-    return PointResults.of(dict(zip(OUTPUTS, k, strict=True)), zero)
+def _programmes(values: Values, held: Values) -> tuple[Programmes, list[Array]]:
+    """Also where each figure is zero. There it is given another value, which is safe to run."""
+    first = next(iter(values.values()))
+    xp = first.__array_namespace__()
+    given = {name: xp.broadcast_to(values.get(name, x), first.shape) for name, x in held.items()}
+    zero = [given[name] == 0 for name in FIGURES]
+    given |= {name: xp.where(given[name] == 0, 1, given[name]) for name in FIGURES}
+    given |= {name: xp.round(given[name]) for name in SIZES}
+    multiplier = implied_multiplier(*(given[name] for name in FIGURES))
+    return Programmes(multiplier, *(given[name] for name in Programmes._fields[1:])), zero
 
 
-def prepare(request: Request) -> Sweepable:
-    given, design = request.inputs, request.design(BOUNDS)
+def _approximate(values: Values, held: Values, *, level: float) -> Answers:
+    programmes, zero = _programmes(values, held)
+    return Answers.unless(dict(zip(OUTPUTS, approximate(programmes, level) - 1, strict=True)), zero)
+
+
+def _exact(held: Values, level: float, _: Engine, values: Values) -> tuple[Answers, list[str]]:
+    """On the host, because the number of outcomes that it goes through depends on the point."""
+    programmes, zero = _programmes(values, held)
+    k = exact(programmes, level) - 1
+    return Answers.unless(dict(zip(OUTPUTS, k, strict=True)), zero), _CAUSES
+
+
+def prepare(request: Request) -> Target:
+    given = request.inputs
+    request.varied(BOUNDS)
     how = given.get("condition"), given.get("child_share")
     read = read_programmes(given["programmes"], ReadOptions(**request.reading()), (), *how)
     for name in {"area", "year"} & set(given):
@@ -74,9 +84,11 @@ def prepare(request: Request) -> Sweepable:
         given.get("method", "approximate"),
         read.frame["period_months"].fillna(12).iloc[0],
     )
-    return Sweepable(
-        design,
-        partial(_evaluate, base, method, given.get("level", 0.95)),
+    level = given.get("level", 0.95)
+    return Target(
+        HostModel(partial(_exact, base, level))
+        if method == "exact"
+        else DeviceModel(fixed(_approximate, level=level), base, _CAUSES, point_bytes=128),
         OUTPUTS,
         2**13 if method == "exact" else 2**18,
         [

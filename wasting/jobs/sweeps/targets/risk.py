@@ -1,18 +1,17 @@
 """Sweeps of one survey's risk ratios: the gains in WHZ, and the horizon."""
 
-from collections.abc import Sequence
-from functools import partial
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from wasting import published
-from wasting.engine import Engine
 from wasting.errors import InputError
 from wasting.fit import pooling
 from wasting.fit.mortality.prediction import Predictor
 from wasting.fit.surveys.averaging import Comparator, Group
-from wasting.fit.surveys.ratio_surfaces import Nodes, Surface, fit_surface
+from wasting.fit.surveys.ratio_surfaces import Nodes, Surface, above_zero, fit_surface
 from wasting.fit.surveys.survey_ratios import survey_ratios
+from wasting.fit.sweep.model import Answers, DeviceModel, Values, fixed
 from wasting.io.children import ChildOptions, read_surveys
 from wasting.jobs import kinds
 from wasting.jobs.declare import record_of
@@ -26,7 +25,7 @@ from wasting.jobs.mortality.models import (
 from wasting.jobs.mortality.options import PUBLISHED
 from wasting.jobs.surveys.risk.comparisons import SurveyComparisons
 from wasting.jobs.surveys.risk.gains import Gains
-from wasting.jobs.sweeps.targets import READING, PointResults, Request, Sweepable, Values
+from wasting.jobs.sweeps.targets import READING, Request, Span, Target
 
 JOB = "risk"
 INPUTS = (
@@ -39,28 +38,30 @@ GAIN_NODES, HORIZON_NODES, TOLERANCE = 20, 12, 1e-3
 _OUTPUTS = ("ratio", "lower", "upper")
 
 
-def _evaluate(
-    surfaces: Sequence[Surface],
-    horizons: Nodes,
-    held: dict[str, float],
-    level: float,
-    _: Engine,
+def _ratios(
     values: Values,
-) -> PointResults:
-    count = len(next(iter(values.values())))
-    given = {name: np.broadcast_to(values.get(name, x), count) for name, x in held.items()}
-    weights = horizons.weights(np.log(given["horizon_months"]))
+    data: tuple[Sequence[Surface], Nodes, Values],
+    *,
+    groups: tuple[str, ...],
+    level: float,
+) -> Answers:
+    (surfaces, horizons, held), first = data, next(iter(values.values()))
+    xp = first.__array_namespace__()
+    given = {name: xp.broadcast_to(values.get(name, x), first.shape) for name, x in held.items()}
+    weights = horizons.weights(xp.log(given["horizon_months"]))
     columns: dict[str, np.ndarray] = {}
-    for surface in surfaces:
-        log_ratio, log_se = surface.at(weights, given[f"gain_{surface.group}"])
-        pooled = ratio_columns(*pooling.pool_columns(log_ratio, np.maximum(log_se, 1e-14)), level)
-        columns |= {f"{name}_{surface.group}": pooled[name] for name in _OUTPUTS}
-    return PointResults.of(columns, {})
+    for group, surface in zip(groups, surfaces, strict=True):
+        log_ratio, log_se = surface.at(weights, given[f"gain_{group}"])
+        pooled = ratio_columns(*pooling.pool_columns(log_ratio, log_se.clip(1e-14)), level)
+        columns |= {f"{name}_{group}": pooled[name] for name in _OUTPUTS}
+    return Answers(columns)
 
 
-def _above_zero(gain: np.ndarray) -> np.ndarray:
-    """A surface holds ratios for each unit of gain, so no node may be at a gain of 0."""
-    return np.maximum(gain, 1e-3)
+def _nodes(span: Span, count: int, scale: Callable[[np.ndarray], np.ndarray]) -> Nodes:
+    """The points' own values if they are few, or else `count` over their range."""
+    if span.listed and len(span.values) <= count:
+        return Nodes(scale(span.values), listed=True)
+    return Nodes.over(scale(span.values), count)
 
 
 def _surfaces(
@@ -87,14 +88,14 @@ def _surfaces(
         by_horizon.append(np.array([ratios.log_ratio, ratios.log_se]) / np.concatenate(steps))
     by_group = np.split(np.stack(by_horizon, axis=2), [len(steps[0])], axis=3)
     fitted = [
-        fit_surface(name, horizons, nodes, computed)
-        for (name, nodes), computed in zip(gains.items(), by_group, strict=False)
+        fit_surface(horizons, nodes, computed)
+        for nodes, computed in zip(gains.values(), by_group, strict=False)
     ]
     return [surface for surface, _ in fitted], max(error for _, error in fitted)
 
 
-def prepare(request: Request) -> Sweepable:
-    given, points = request.inputs, request.design(BOUNDS)
+def prepare(request: Request) -> Target:
+    given, varied = request.inputs, request.varied(BOUNDS)
     mam, sam = published.roodman_2022()["gains"]["government"]
     held = {"gain_mam": mam, "gain_sam": sam, "horizon_months": given.get("horizon_months", 12)}
     read = read_surveys(given["children"], record_of(ChildOptions, given), by=(), design=False)
@@ -104,11 +105,9 @@ def prepare(request: Request) -> Sweepable:
     names = list(dict.fromkeys(each.group for each in survey.comparisons if each.n))
     if not names:
         raise InputError(f"{survey.name} has no wasted children.")
-    horizons = Nodes.of(points, "horizon_months", held["horizon_months"], HORIZON_NODES, np.log)
-    gains = {
-        name: Nodes.of(points, f"gain_{name}", held[f"gain_{name}"], GAIN_NODES, _above_zero)
-        for name in names
-    }
+    spans = {name: varied.get(name, Span(np.array([x]), listed=True)) for name, x in held.items()}
+    horizons = _nodes(spans["horizon_months"], HORIZON_NODES, np.log)
+    gains = {name: _nodes(spans[f"gain_{name}"], GAIN_NODES, above_zero) for name in names}
     surfaces, error = _surfaces(request, survey.groups, horizons, gains)
     if error > TOLERANCE:
         raise InputError(
@@ -125,9 +124,10 @@ def prepare(request: Request) -> Sweepable:
             "Log ratios are interpolated between a few exact calculations. A check found an error "
             f"of {error:.0e}."
         )
-    return Sweepable(
-        points,
-        partial(_evaluate, surfaces, horizons, held, given.get("level", 0.95)),
+    function = fixed(_ratios, groups=tuple(names), level=given.get("level", 0.95))
+    point_bytes = 32 * surfaces[0].values[..., 0].size + 64 * (GAIN_NODES + HORIZON_NODES)
+    return Target(
+        DeviceModel(function, (surfaces, horizons, held), (), point_bytes, block=256),
         [f"{column}_{name}" for name in names for column in _OUTPUTS],
         2**15,
         [*assumptions, *read.assumptions],

@@ -2,58 +2,23 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
-from typing import NamedTuple
 
-import numpy as np
-
-from wasting.engine import Engine
 from wasting.errors import InputError, suggestion
-from wasting.fit.treatment import solvers
-from wasting.fit.treatment.measures import measures
+from wasting.fit.sweep.model import Ratio
+from wasting.fit.treatment import points
+from wasting.fit.treatment.points import ADDED_COST, AVERTED, PRICED, Output
 from wasting.io.treatment_file import PARAMETERS
 from wasting.jobs import kinds
-from wasting.jobs.sweeps.targets import PointResults, Request, Sweepable, Values
+from wasting.jobs.sweeps.targets import Request, Target
 from wasting.jobs.treatment.inputs import TreatmentInputs
 from wasting.jobs.treatment.read import Overrides, read_treatment
+from wasting.kernels.treatment.definitions import Scenario
 from wasting.kernels.treatment.own_rates import NEGATIVE_TOLERANCE
 from wasting.kernels.treatment.rates import Rates
+from wasting.models import treatment
 
 JOB, INPUTS = "treatment", ("file", "scenarios", "reference", "value", "sam_rates", "draw")
 EXTRA = {"location": kinds.Text(), "measures": kinds.NAMES}
-
-
-class _Output(NamedTuple):
-    column: str
-    scenario: int
-    measure: str
-
-
-def _results(rates: Rates, reference: int, engine: Engine) -> dict[str, np.ndarray]:
-    """By measure, as [scenario, draw]."""
-    by_name = measures(solvers.cohort(engine, rates), rates, reference)
-    return {name: measure.by_draw() for name, measure in by_name.items()}
-
-
-def _evaluate(
-    base: Rates, reference: int, outputs: Sequence[_Output], engine: Engine, values: Values
-) -> PointResults:
-    """Each point takes the place of a draw."""
-    bands, sexes, _ = base.zeros.shape
-    points = len(next(iter(values.values())))
-    parameters = {
-        name: np.broadcast_to(values.get(name, held), (bands, sexes, points))
-        for name, held in base.values.items()
-    }
-    scenarios = base.scenarios
-    if "coverage" in values:
-        scenarios = [scenario.at_level(values["coverage"]) for scenario in scenarios]
-    rates = replace(base, values=parameters, scenarios=scenarios)
-    results = _results(rates, reference, engine)
-    return PointResults.of(
-        {output.column: results[output.measure][output.scenario] for output in outputs},
-        {fault.text: fault.where.any(axis=(0, 1)) for fault in rates.faults if fault.fatal},
-    )
 
 
 def _read_one_draw(request: Request) -> TreatmentInputs:
@@ -70,6 +35,8 @@ def _read_one_draw(request: Request) -> TreatmentInputs:
             "The parameters come as draws. Name the one to hold the others at, as in draw = "
             '"draw_0".'
         )
+    if request.format_1:
+        inputs = replace(inputs, scenarios=tuple(x._replace(stated=()) for x in inputs.scenarios))
     return replace(inputs, draws=inputs.draws[:1])
 
 
@@ -81,20 +48,21 @@ def _location(named: str | None, locations: Sequence[str]) -> str:
     return named
 
 
-def _outputs(
-    named: Sequence[str] | None, known: Sequence[str], rates: Rates, reference: int
-) -> list[_Output]:
+def _outputs(request: Request, rates: Rates, reference: int) -> list[Output]:
+    named, known = request.inputs.get("measures"), points.measure_names(rates)
     if named is None:
         named = ["deaths_averted" if "deaths" in known else "person_years_sam"]
     unknown = [name for name in named if name not in known]
     if unknown:
         name = unknown[0]
         raise InputError(f"measures: this model has no {name}.{suggestion(name, known)}")
+    if PRICED in named and not request.format_1:
+        named = list(dict.fromkeys([*named, AVERTED, ADDED_COST]))
     outputs = [
-        _Output(f"{scenario.name}.{name}", number, name)
+        Output(f"{scenario.name}.{name}", number, name)
         for name in named
         for number, scenario in enumerate(rates.scenarios)
-        if number != reference or "averted" not in name
+        if number != reference or name not in (AVERTED, ADDED_COST, PRICED)
     ]
     if not outputs:
         raise InputError("There is no scenario to set against the reference.")
@@ -112,24 +80,42 @@ def _assumptions(rates: Rates) -> list[str]:
     ]
 
 
-def prepare(request: Request) -> Sweepable:
+def _of_varied_coverage(scenarios: Sequence[Scenario]) -> list[str]:
+    """What there is to say of it. Refuses one that would change nothing."""
+    if all(each.at_level(-1, but=each.stated) == each for each in scenarios):
+        raise InputError(
+            "vary.coverage would change nothing, because each scenario states its own coverage. "
+            "Name one with no level, such as uncomplicated_sam."
+        )
+    own = [each.name for each in scenarios if each.stated]
+    if not own:
+        return []
+    return [f"The varied coverage does not replace a level that is stated, as in {', '.join(own)}."]
+
+
+def prepare(request: Request) -> Target:
     given = request.inputs
     inputs = _read_one_draw(request)
     location = _location(given.get("location"), inputs.locations)
-    design = request.design(
+    varied = request.varied(
         {"coverage": (0, 1)} | {name: (0, PARAMETERS[name]) for name in sorted(inputs.parameters)}
     )
     rates, local_notices = inputs.rates_at(location, seed=None)
     reference = inputs.reference(given.get("reference", "baseline"))
-    known = list(_results(rates, reference, request.engine))
-    outputs = _outputs(given.get("measures"), known, rates, reference)
-    return Sweepable(
-        design,
-        evaluate=partial(_evaluate, rates, reference, outputs),
+    outputs, assumptions = _outputs(request, rates, reference), _assumptions(rates)
+    if "coverage" in varied and not request.format_1:
+        assumptions += _of_varied_coverage(rates.scenarios)
+    model = treatment.of_location(inputs, location)
+    return Target(
+        points.cohorts(model, rates, reference, outputs, harm_is_infinite=not request.format_1),
         outputs=[output.column for output in outputs],
-        points_per_part=2**11,
-        assumptions=_assumptions(rates),
+        points_per_part=2**13,
+        assumptions=assumptions,
         notices=[*inputs.notices, *local_notices],
         files=inputs.files,
         float32=True,
+        ratios={
+            f"{name}.{PRICED}": Ratio(f"{name}.{ADDED_COST}", f"{name}.{AVERTED}")
+            for name in model.scenarios
+        },
     )

@@ -1,0 +1,1 @@
+"""Runs any model over a design of points, and sums up its results."""

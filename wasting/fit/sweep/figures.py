@@ -1,0 +1,159 @@
+"""Each output's figures, from the summary of all of a sweep's points."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from wasting.fit.sweep.effects import (
+    BinnedEffect,
+    Curve,
+    SobolEffects,
+    binned_effect,
+    sobol_effects,
+)
+from wasting.fit.sweep.model import Ratio
+from wasting.fit.sweep.percentiles import Histogram, Ranked, Sorted, percentile
+from wasting.fit.sweep.summary import Points, Summary
+from wasting.fit.sweep.sweeper import Sweep
+from wasting.fit.uncertainty.intervals import Interval, limit_shares
+from wasting.kernels.sweep.sums import INFINITE, Bins
+
+
+class Totals(NamedTuple):
+    summary: Summary
+    bins: Bins
+    sample: Points  # which may be all the points, in their order
+    numbers: np.ndarray  # of the sample's points
+    # After some parts: how many points were done, and each output's mean so far less its centre.
+    running_means: Sequence[tuple[int, np.ndarray]] = ()
+    # Only in run folders of format 1, whose percentiles and binned means are the sample's.
+    of_sample: Summary | None = None
+
+
+class Moments(NamedTuple):
+    mean: float = math.nan
+    sd: float = math.nan
+    least: float = math.nan
+    most: float = math.nan
+    valid: int = 0  # how many points these are of
+
+
+class Threshold(NamedTuple):
+    value: float
+    below: int
+    above: int
+
+
+@dataclass(frozen=True)
+class Figures:
+    name: str
+    moments: Moments
+    infinite: int  # points. They are among the ranked
+    ranked: Ranked
+    median: Interval
+    error: float  # the most by which the median or a limit can differ from that of all the points
+    thresholds: Sequence[Threshold]
+    binned: Mapping[str, BinnedEffect]  # by parameter
+    sobol: SobolEffects | None  # where the points are a Sobol design
+    ratio: Ratio | None = None  # if so, `moments.mean` is the ratio of two means
+
+
+def _variances(summary: Summary) -> np.ndarray:
+    """By output, with the number of finite values as the divisor."""
+    sums = summary.sums
+    with np.errstate(all="ignore"):
+        variances = sums.squares / summary.finite_counts() - summary.mean_deviations() ** 2
+    return np.where(sums.least == sums.most, 0, np.maximum(variances, 0))
+
+
+def _moments(totals: Totals, place: int) -> Moments:
+    summary = totals.summary
+    if not (count := round(summary.finite_counts()[place])):
+        return Moments()
+    least, most = summary.sums.least[place], summary.sums.most[place]
+    mean = np.clip(totals.bins.centres[place] + summary.mean_deviations()[place], least, most)
+    sd = np.sqrt(_variances(summary)[place] * count / max(count - 1, 1))
+    return Moments(mean, sd, least, most, count)
+
+
+def _ranked(totals: Totals, place: int, *, whole: bool) -> Ranked:
+    sampled, sums = totals.sample.outputs[place], totals.summary.sums
+    if totals.of_sample is not None:
+        return Sorted.of(sampled[np.isfinite(sampled)])
+    if whole:
+        return Sorted.of(sampled)
+    ends = sums.least[place], sums.most[place]
+    return Histogram.of(sums.histogram[place], totals.bins.edges[place], ends, Sorted.of(sampled))
+
+
+def _bin_centres(totals: Totals) -> list[np.ndarray]:
+    """By parameter, its mean in each bin."""
+    centres = []
+    for values, edges in zip(totals.sample.values, totals.bins.parameter_edges, strict=True):
+        bins = edges.searchsorted(values, "right")
+        counts, sums = (np.bincount(bins, x, len(edges) + 1) for x in (None, values))
+        centres.append(np.where(counts > 0, sums / np.maximum(counts, 1), np.r_[edges[0], edges]))
+    return centres
+
+
+def _binned(
+    sweep: Sweep, totals: Totals, place: int, centres: Sequence[np.ndarray]
+) -> dict[str, BinnedEffect]:
+    design, summary, effects = sweep.design, totals.of_sample or totals.summary, {}
+    variance = _variances(summary)[place]
+    for name, table, x in zip(design.names, summary.sums.binned, centres, strict=True):
+        counts, sums = table[:, place], table[:, len(totals.bins.centres) + place]
+        draws = None if name in design.lists else design.draws
+        effect = binned_effect(counts, Curve(x, sums / np.maximum(counts, 1)), variance, draws)
+        means = Curve(effect.means.x, effect.means.y + totals.bins.centres[place])
+        effects[name] = effect._replace(means=means)
+    return effects
+
+
+def _as_ratio(own: Figures, ratio: Ratio, cost: Figures, effect: Figures) -> Figures:
+    """A point with no effect, or with harm, stays in. Near it the ratio has no finite variance."""
+    mean = cost.moments.mean / effect.moments.mean if effect.moments.mean > 0 else math.nan
+    moments = own.moments._replace(mean=mean, valid=own.ranked.size)
+    if not own.infinite:
+        return replace(own, moments=moments, ratio=ratio)
+    nothing = np.full((3, len(own.binned)), np.nan)
+    sobol = own.sobol and own.sobol._replace(first_order=nothing, total=nothing, withheld=True)
+    return replace(
+        own,
+        moments=moments._replace(sd=math.nan, most=math.inf),
+        binned={name: x._replace(first_order=math.nan) for name, x in own.binned.items()},
+        sobol=sobol,
+        ratio=ratio,
+    )
+
+
+def figures_of(
+    sweep: Sweep, totals: Totals, ratios: Mapping[str, Ratio], level: float
+) -> tuple[Figures, ...]:
+    design, sums, centres, by_name = sweep.design, totals.summary.sums, _bin_centres(totals), {}
+    for place, name in enumerate(sweep.recipe.outputs):
+        ranked = _ranked(totals, place, whole=totals.sample.size == design.size)
+        found = [percentile(ranked, share) for share in (0.5, *limit_shares(level))]
+        past = zip(totals.bins.thresholds[place], *sums.past[:, place].tolist(), strict=True)
+        sobol = None
+        if design.sobol:
+            always = totals.of_sample is not None
+            sobol = sobol_effects(sums.sobol[:, place], design.draws, level, always=always)
+        by_name[name] = Figures(
+            name=name,
+            moments=_moments(totals, place),
+            infinite=int(sums.histogram[place, [0, INFINITE]].sum()),
+            ranked=ranked,
+            median=Interval(*(value for value, _ in found)),
+            error=max(error for _, error in found),
+            thresholds=[Threshold(*each) for each in past if not math.isnan(each[0])],
+            binned=_binned(sweep, totals, place, centres),
+            sobol=sobol,
+        )
+    for name, ratio in ratios.items():
+        if {name, *ratio} <= by_name.keys():
+            by_name[name] = _as_ratio(by_name[name], ratio, *(by_name[part] for part in ratio))
+    return tuple(by_name.values())

@@ -1,0 +1,1 @@
+"""A sweep on the device: from the number of a point to its values, and from results to sums."""
