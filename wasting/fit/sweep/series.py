@@ -17,11 +17,12 @@ from scipy import special
 from wasting.errors import InputError
 from wasting.kernels.sweep.quantiles import REACH, Series
 
-# Of a series; or this share of it, where it is above 1. The second is for shapes in the millions,
+# Of a series; or this share of it, where it is above 1. The second is for a beta's largest shapes,
 # where SciPy's own values are not smooth enough for the first.
 TOLERANCES = (1e-9, 1e-5)
 _TERMS_OF_ONE_PIECE, _TERMS_OF_EACH_PIECE, _MOST_PIECES = (48, 64, 96), 16, 64
 _TINY_LOG = -40.0  # below this, the first term of a quantile's own series is exact
+_LARGE_SHAPE = 3e5  # of a gamma. Above this, SciPy's lower tail is wrong, by up to 0.15 SD
 
 # From the shares below and above a value. Each keeps the digits of its own tail.
 Curve = Callable[[np.ndarray, np.ndarray], np.ndarray]
@@ -72,22 +73,23 @@ def _fitted(curve: Curve, name: str) -> Series:
     raise InputError(f"{name} is too extreme to be drawn accurately. Give a number in its place")
 
 
+def _score(below: np.ndarray, above: np.ndarray) -> np.ndarray:
+    return np.where(below < above, special.ndtri(below), -special.ndtri(above))
+
+
 @lru_cache(maxsize=1)
 def normal_scores() -> Series:
-    def score(below: np.ndarray, above: np.ndarray) -> np.ndarray:
-        return np.where(below < above, special.ndtri(below), -special.ndtri(above))
-
-    return _fitted(score, "the normal curve")
+    return _fitted(_score, "the normal curve")
 
 
 def _log_of_beta(alpha: float, beta: float, below: np.ndarray, above: np.ndarray) -> np.ndarray:
     first_term = (np.log(below) + math.log(alpha) + special.betaln(alpha, beta)) / alpha
+    # SciPy's inverse fails at a shape of exactly 1000, so it starts from one just beside that.
+    near = [1000 + 1e-9 if shape == 1000 else shape for shape in (alpha, beta)]
     value = np.where(
-        below < above,
-        special.betaincinv(alpha, beta, below),
-        special.betainccinv(alpha, beta, above),
+        below < above, special.betaincinv(*near, below), special.betainccinv(*near, above)
     )
-    # SciPy's inverse is off by up to 1e-5 at some shapes, such as 1000. One Newton step mends that.
+    # One Newton step mends what error is left.
     excess = np.where(
         below < above,
         special.betainc(alpha, beta, value) - below,
@@ -106,6 +108,13 @@ def logit_of_beta(alpha: float, beta: float) -> Series:
     return _fitted(logit, f"a beta distribution of alpha {alpha:g} and beta {beta:g}")
 
 
+def _log_of_large_gamma(shape: float, score: np.ndarray) -> np.ndarray:
+    """Temme's (1992) asymptotic inversion, as power series in his η, which is under 0.02 here."""
+    eta = score / math.sqrt(shape)
+    eta = eta + (-1 / 3 + eta / 36 + eta**2 / 1620 - 7 / 405 / shape) / shape
+    return math.log(shape) + np.log1p(eta + eta**2 / 3 + eta**3 / 36 - eta**4 / 270)
+
+
 @lru_cache(maxsize=1024)
 def log_of_gamma(shape: float, scale: float = 1.0, most: float = math.inf) -> Series:
     """Of a gamma that is cut off at `most`."""
@@ -113,6 +122,8 @@ def log_of_gamma(shape: float, scale: float = 1.0, most: float = math.inf) -> Se
 
     def log(below: np.ndarray, above: np.ndarray) -> np.ndarray:
         below, above = kept * below, cut + kept * above
+        if shape > _LARGE_SHAPE:
+            return math.log(scale) + _log_of_large_gamma(shape, _score(below, above))
         first_term = (np.log(below) + special.gammaln(shape + 1)) / shape
         value = np.where(
             below < above, special.gammaincinv(shape, below), special.gammainccinv(shape, above)

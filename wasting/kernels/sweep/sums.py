@@ -23,7 +23,7 @@ from wasting.kernels.batch import Leaf
 
 SEGMENTS, BINS_IN_SEGMENT = 8, 1024
 # A histogram's slots, in rising order: −∞, under the first edge, the segments' bins, from the last
-# edge on, and +∞. The last slot is for no value.
+# edge on, and +∞. The last slot is for no value, and a tile's unused points fall in it too.
 FIRST_BIN = 2
 TOP_BIN = FIRST_BIN + SEGMENTS * BINS_IN_SEGMENT
 INFINITE, NO_VALUE, SLOTS = TOP_BIN + 1, TOP_BIN + 2, TOP_BIN + 3
@@ -97,7 +97,9 @@ def _slots(edges: Array, outputs: Array) -> Array:
     slot = jnp.where(outputs == -jnp.inf, 0.0, 1.0)
     for segment in range(SEGMENTS):
         start, slope = edges[:, segment, None], slopes[:, segment, None]
-        within = (outputs - start) * slope + (FIRST_BIN + segment * BINS_IN_SEGMENT)
+        # Rounding must not carry a value into the next segment, whose bins may be far narrower.
+        place = jnp.minimum((outputs - start) * slope, BINS_IN_SEGMENT - 1)
+        within = place + (FIRST_BIN + segment * BINS_IN_SEGMENT)
         slot = jnp.where(outputs >= start, within, slot)
     slot = jnp.where(outputs >= edges[:, -1:], TOP_BIN, slot)
     slot = jnp.where(outputs == jnp.inf, INFINITE, slot)
