@@ -8,21 +8,17 @@ from scipy import stats
 
 from wasting.fit.uncertainty.distributions import parse
 from wasting.fit.uncertainty.point_sets import PointSet
-from wasting.fit.uncertainty.sobol import SobolIndices
 
 ANGLE = parse({"distribution": "uniform", "low": -np.pi, "high": np.pi}, -np.inf)
 
 
-def test_sobol_indices_of_the_ishigami_function():
+def test_a_sobol_design_gives_the_indices_of_the_ishigami_function():
     design = PointSet({}, dict.fromkeys("xyz", ANGLE), 2**14, sobol=True)
-    indices = SobolIndices(design)
-    for start in range(0, design.size, 5000):
-        x, y, z = design.values(range(start, min(start + 5000, design.size))).values()
-        indices.add(start, 100 + np.sin(x) + 7 * np.sin(y) ** 2 + 0.1 * z**4 * np.sin(x))
-    estimate, lower, upper = indices.estimates(0.999).swapaxes(0, 1)
+    x, y, z = design.values(range(design.size)).values()
+    a, b, *mixed = (np.sin(x) + 7 * np.sin(y) ** 2 + 0.1 * z**4 * np.sin(x)).reshape(-1, 5).T
+    effects = np.array([(b - b.mean()) * (mixed - a), (mixed - a) ** 2 / 2]).mean(axis=2)
     known = np.array([[0.3139, 0.4424, 0], [0.5576, 0.4424, 0.2437]])
-    assert estimate == pytest.approx(known, abs=0.005)
-    assert ((lower < known + 5e-5) & (known - 5e-5 < upper) & (upper - lower < 0.06)).all()
+    assert effects / np.var([a, b]) == pytest.approx(known, abs=0.005)
 
 
 @given(st.integers(0, 100), st.integers(1, 20), st.booleans())
