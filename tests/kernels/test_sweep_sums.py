@@ -14,6 +14,7 @@ VALUES = np.array([RANDOM.random(SIZE), RANDOM.integers(3, size=SIZE), RANDOM.no
 OUTPUTS = np.array([1e9 + RANDOM.normal(size=SIZE), RANDOM.normal(size=SIZE).round(1)])
 OUTPUTS[1, RANDOM.choice(SIZE, 60, replace=False)] = [np.nan] * 30 + [np.inf, np.inf, -np.inf] * 10
 FINITE = np.where(np.isfinite(OUTPUTS), OUTPUTS, np.nan)
+QUICK = {"xla_backend_optimization_level": 1}  # as in a sweep
 BINS = sums.Bins(
     centres=np.array([1e9 + 0.125, -0.25]),
     edges=np.array([1e9 + np.arange(-2, 2.5, 0.5), [-2, -1, -0.5, 0, 0, 0, 0.25, 0.5, 1]]),
@@ -27,7 +28,7 @@ def compiled_for(shape, function, *arguments):
     with pytest.MonkeyPatch.context() as patch, jax.enable_x64(True):
         if shape == "gpu":
             patch.setattr(lax, "platform_dependent", lambda *given, cpu, default: default(*given))
-        return jax.jit(lambda *given: function(*given)).lower(*arguments).compile()
+        return jax.jit(lambda *given: function(*given)).lower(*arguments).compile(QUICK)
 
 
 @pytest.fixture(scope="module", params=["cpu", "gpu"])

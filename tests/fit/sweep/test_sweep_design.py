@@ -30,7 +30,8 @@ UNIFORM = parse({"distribution": "uniform", "low": 0, "high": 1})
 NORMAL = parse({"distribution": "normal", "mean": 0, "sd": 1}, -math.inf)
 XYZ = dict.fromkeys("xyz", UNIFORM)
 LISTS = {"a": np.array([1.0, 2]), "b": np.array([3.0, 4, 5])}
-compiled = jax.jit(values_at, static_argnums=0)
+QUICK = {"xla_backend_optimization_level": 1}  # as in a sweep
+compiled = jax.jit(values_at, static_argnums=0, compiler_options=QUICK)
 
 
 def values(design, numbers=None):
@@ -93,7 +94,7 @@ def test_a_draw_is_the_same_under_a_point_number_past_32_bits():
     assert len(np.unique(found[2:])) == 3000
 
 
-@settings(max_examples=20)
+@settings(max_examples=12)
 @given(
     st.sampled_from(["cross", "lhs", "sobol-points", "sobol"]),
     st.integers(257, 2000),

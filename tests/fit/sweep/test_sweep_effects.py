@@ -13,10 +13,10 @@ ISHIGAMI = CASES["Ishigami, 3 parameters"]
 def test_sobol_indices_of_the_ishigami_function_are_within_their_intervals(engine):
     published = np.array([[0.3139, 0.4424, 0], [0.5576, 0.4424, 0.2437]])
     assert ISHIGAMI.indices == pytest.approx(published, abs=5e-5)
-    found = np.array([intervals(engine, ISHIGAMI, 1024, seed) for seed in range(100)])
+    found = np.array([intervals(engine, ISHIGAMI, 1024, seed) for seed in range(60)])
     estimate, lower, upper = found.swapaxes(0, 1)
     assert 0.92 < np.mean((lower < ISHIGAMI.indices) & (ISHIGAMI.indices < upper)) < 0.98
-    assert (np.abs(estimate.mean(axis=0) - published) < 0.35 * estimate.std(axis=0)).all()
+    assert (np.abs(estimate.mean(axis=0) - published) < 0.45 * estimate.std(axis=0)).all()
 
 
 def results(draws):

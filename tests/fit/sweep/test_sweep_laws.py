@@ -18,7 +18,8 @@ pytestmark = pytest.mark.usefixtures("float64")
 TAIL = np.r_[2.0 ** -np.array([53, 45, 35, 27, 23, 20, 16, 12, 8, 5, 3, 2]), 0.35, 0.45]
 SHARES = np.r_[TAIL, 0.5, 1 - TAIL[::-1]]
 Z = special.ndtri(0.975)
-compiled = jax.jit(quantile, static_argnums=(0, 1))
+QUICK = {"xla_backend_optimization_level": 1}  # as in a sweep
+compiled = jax.jit(quantile, static_argnums=(0, 1), compiler_options=QUICK)
 
 
 def law_of(written, least=0, most=math.inf):
