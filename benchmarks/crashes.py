@@ -29,7 +29,7 @@ file = "lahj.toml"
 
 
 def parts(run):
-    return len(list(Path(run).glob("results/part-*")))
+    return len(list(Path(run).glob("*/part-*")))
 
 
 @contextmanager

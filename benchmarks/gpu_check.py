@@ -20,7 +20,7 @@ from benchmarks.gpu_cards import CARDS, Card
 from benchmarks.gpu_program import read_program
 from benchmarks.kernel_calls import Call
 
-ROW = "{:<38} {:<8} {:>9} {:>9} {:>7} {:>8} {:>5} {:>8} {:>8} {:>7}  {}"
+ROW = "{:<40} {:<8} {:>9} {:>13} {:>7} {:>8} {:>5} {:>8} {:>8} {:>7}  {}"
 HEADINGS = (
     ("", "", "items in", "declared", "share", "", "open", "", "float +=", "compile", ""),
     (
@@ -43,7 +43,8 @@ def _title(call: Call) -> str:
     """With the module of any function that the kernel is given, such as a likelihood."""
     module, name = call.kernel.__module__.split(".")[-1], call.kernel.__name__
     given = [x.__module__.split(".")[-1] for x in call.static.values() if callable(x)]
-    return f"{module}.{name}" + (f" ({given[0]})" if given else "")
+    label = given[0] if given else call.label
+    return f"{module}.{name}" + (f" ({label})" if label else "")
 
 
 def _check(call: Call, card: Card, device: jax.Device) -> tuple:

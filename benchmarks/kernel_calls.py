@@ -18,6 +18,7 @@ import numpy as np
 import pandas as pd
 
 import wasting
+from benchmarks import sweep_studies
 from wasting import published
 from wasting.engine import Engine, chunks, devices, open_engine, streams
 from wasting.fit import lbfgs
@@ -41,6 +42,7 @@ class Call(NamedTuple):
     shared: tuple
     item_bytes: int
     static: dict
+    label: str = ""
 
     @property
     def items(self) -> int:
@@ -72,6 +74,7 @@ class Route(NamedTuple):
     work: Callable[[Engine], object]
     # Whether the work depends on what earlier kernels give. If not, they give ones and never run.
     needs_results: bool = False
+    label: str = ""  # where one kernel runs many models
 
 
 def _case(name: str) -> Callable[[Engine], object]:
@@ -175,6 +178,11 @@ def routes() -> tuple[Route, ...]:
         Route(("project",), _project),
         Route(("cohort_sums",), _case("treatment_cohort")),
         Route(("individuals",), _case("treatment_individual")),
+        Route(("sweep_points", "sums_of_points"), partial(sweep_studies.kept, "caseload")),
+        *(
+            Route(("whole_sweep",), partial(sweep_studies.summed_up, name), True, name)
+            for name in sweep_studies.STUDIES
+        ),
     )
 
 
@@ -207,7 +215,7 @@ def follow(route: Route, wanted: set[str], budget_bytes: int) -> list[Call]:
 
     def stream(engine, kernel, batch, *shared, item_bytes, **options):
         static = {k: v for k, v in options.items() if k not in real_stream.__kwdefaults__}
-        call = Call(kernel, batch, shared, item_bytes, static)
+        call = Call(kernel, batch, shared, item_bytes, static, route.label)
         calls.setdefault(kernel.__name__, call)
         if wanted <= calls.keys():
             raise _Arrived

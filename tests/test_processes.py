@@ -27,35 +27,41 @@ def test_a_sweep_survives_kills_ctrl_c_a_failed_write_and_a_dead_worker(tmp_path
     crashes.out_of_space(study, run)
     crashes.worker_killed(study, run)
     assert crashes.difference(run, tmp_path / "unbroken") <= 1e-12
+    study.write_text('keep = "summary"\n' + study.read_text())
+    crashes.killed(study, tmp_path / "summed", 1, seconds=0)
+    assert wasting.sweep(study, dir=tmp_path / "summed").table.equals(wasting.sweep(study).table)
 
 
-def test_a_scheduler_s_workers_need_no_files(tmp_path, crashes):
+def test_a_scheduler_s_workers_need_no_files_not_even_a_function_s(tmp_path, crashes):
     from wasting.engine import cluster
-    from wasting.io.sweep_file import SweepFile
-    from wasting.io.toml import read_toml
-    from wasting.jobs.sweeps.read import prepare
-    from wasting.jobs.sweeps.running import Work, compute
 
     wasting.example("caseload", tmp_path)
     areas = tmp_path / "synthetic-districts.csv"
     study = {"job": "caseload", "inputs": {"areas": str(areas)}, "vary": {"k": [1, 2, 3]}}
-    with wasting.engine.open_engine() as engine:
-        work = Work(prepare(read_toml(study, SweepFile), engine, 1), "cpu", "float64")
+    (tmp_path / "beside.py").write_text("def twice(x):\n    return 2 * x")
+    (tmp_path / "own.py").write_text("import beside\nf = lambda x: {'y': beside.twice(x)}")
+    own = {"draws": 300_000, "points_per_part": 70_000, "vary": {"x": {"value": 3, "cv": 0.5}}}
+    model = f"{tmp_path / 'own.py'}:f"
+
+    def refuse_its_files(event, given):
+        if event == "open" and tmp_path.name in str(given[0]):
+            raise PermissionError(given[0])
+
     with cluster.connect(1, None) as client:
-        wasting.sweep(study, dir=tmp_path / "there", scheduler=client.scheduler.address)
-        wasting.sweep(study, dir=tmp_path / "here")
-        areas.unlink()
-        assert list(cluster.results(client, compute, work, [range(3)])) == [
-            (range(3), compute(work, range(3)))
-        ]
+        address = client.scheduler.address
+        client.run(sys.addaudithook, refuse_its_files)
+        wasting.sweep(study, dir=tmp_path / "there", scheduler=address)
+        there = wasting.sweep(own, model=model, scheduler=address)
+    wasting.sweep(study, dir=tmp_path / "here")
     assert crashes.difference(tmp_path / "there", tmp_path / "here") == 0
+    assert there.table.equals(wasting.sweep(own, model=model).table)
 
 
 def test_four_devices_and_small_chunks_give_one_device_s_answers(capfd):
     """`python -m benchmarks.devices` does the same for every kernel."""
     from benchmarks import devices
 
-    devices.compare(["k_bootstrap", "markov_calibrate", "plan"])
+    devices.compare(["k_bootstrap", "sweep", "plan"])
     printed = capfd.readouterr().out
     assert "4 × cpu" in printed
     assert printed.count(", relative") == 3

@@ -10,11 +10,12 @@ import numpy as np
 import pytest
 
 import wasting
-from benchmarks import kernel_calls
+from benchmarks import kernel_calls, sweep_studies
 from benchmarks.gpu_program import Program, read_program
 from wasting.engine import batching, devices
 from wasting.fit.incidence.duration import DAYS, stack
 from wasting.io.series import FIELDS
+from wasting.jobs.sweeps import targets
 from wasting.kernels import duration
 from wasting.published.synthetic import followed_cohort
 
@@ -23,7 +24,12 @@ def test_every_kernel_in_the_source_has_a_route():
     assert kernel_calls.kernels_in_the_source() == kernel_calls.kernels_with_a_route()
 
 
-@pytest.mark.parametrize("route", kernel_calls.routes(), ids=lambda route: "+".join(route.kernels))
+def test_every_target_of_a_sweep_is_compiled_whole_but_the_one_that_python_leads():
+    jobs = {study.get("job") for study in sweep_studies.STUDIES.values()}
+    assert set(targets.NAMES) - jobs == {"duration"}
+
+
+@pytest.mark.parametrize("route", kernel_calls.routes(), ids=lambda x: x.label or x.kernels[0])
 def test_every_kernel_lowers_for_cuda_with_no_host_callback(route):
     for call in kernel_calls.follow(route, set(route.kernels), devices.CPU_BUDGET_BYTES):
         with jax.enable_x64(True):

@@ -41,7 +41,7 @@ def test_every_option_of_every_job_is_offered_or_knowingly_withheld():
         withheld |= {(job, name) for name in JOBS[job].parameters.keys() - offered - {"quiet"}}
     assert withheld == {
         ("fit", "save"),
-        *(("sweep", name) for name in ("dir", "scheduler", "workers", "wait_minutes")),
+        *(("sweep", name) for name in ("model", "dir", "scheduler", "workers", "wait_minutes")),
     }
 
 
@@ -73,7 +73,9 @@ def test_a_new_option_that_could_name_a_place_gets_no_field(option):
 
 
 def test_entries_that_the_form_does_not_offer_never_reach_the_job():
-    sent = dict.fromkeys(("study", "dir", "scheduler", "workers", "save", "out"), "elsewhere")
+    sent = dict.fromkeys(
+        ("study", "dir", "scheduler", "workers", "model", "save", "out"), "elsewhere"
+    )
     options = submitted("sweep", sent, {"study": ["study.toml"]}).call.options
     assert "elsewhere" not in options.values()
     assert options["dir"] == "run"

@@ -21,6 +21,8 @@ from wasting.fit.sweep.sweeper import Sweep
 from wasting.fit.uncertainty.intervals import Interval, limit_shares
 from wasting.kernels.sweep.sums import INFINITE, Bins
 
+_ROUNDING = 1e-13  # An output that moves by less than this share of itself is constant.
+
 
 class Totals(NamedTuple):
     summary: Summary
@@ -66,7 +68,8 @@ def _variances(summary: Summary) -> np.ndarray:
     sums = summary.sums
     with np.errstate(all="ignore"):
         variances = sums.squares / summary.finite_counts() - summary.mean_deviations() ** 2
-    return np.where(sums.least == sums.most, 0, np.maximum(variances, 0))
+        constant = sums.most - sums.least <= _ROUNDING * np.abs(sums.most)
+    return np.where(constant, 0, np.maximum(variances, 0))
 
 
 def _moments(totals: Totals, place: int) -> Moments:
@@ -113,14 +116,18 @@ def _binned(
     return effects
 
 
+def _without_indices(sobol: SobolEffects) -> SobolEffects:
+    nothing = np.full_like(sobol.total, np.nan)
+    return sobol._replace(first_order=nothing, total=nothing)
+
+
 def _as_ratio(own: Figures, ratio: Ratio, cost: Figures, effect: Figures) -> Figures:
     """A point with no effect, or with harm, stays in. Near it the ratio has no finite variance."""
     mean = cost.moments.mean / effect.moments.mean if effect.moments.mean > 0 else math.nan
     moments = own.moments._replace(mean=mean, valid=own.ranked.size)
     if not own.infinite:
         return replace(own, moments=moments, ratio=ratio)
-    nothing = np.full((3, len(own.binned)), np.nan)
-    sobol = own.sobol and own.sobol._replace(first_order=nothing, total=nothing, withheld=True)
+    sobol = own.sobol and _without_indices(own.sobol)._replace(withheld=True)
     return replace(
         own,
         moments=moments._replace(sd=math.nan, most=math.inf),
@@ -138,13 +145,15 @@ def figures_of(
         ranked = _ranked(totals, place, whole=totals.sample.size == design.size)
         found = [percentile(ranked, share) for share in (0.5, *limit_shares(level))]
         past = zip(totals.bins.thresholds[place], *sums.past[:, place].tolist(), strict=True)
-        sobol = None
+        moments, sobol = _moments(totals, place), None
         if design.sobol:
             always = totals.of_sample is not None
             sobol = sobol_effects(sums.sobol[:, place], design.draws, level, always=always)
+            if moments.sd == 0:
+                sobol = _without_indices(sobol)
         by_name[name] = Figures(
             name=name,
-            moments=_moments(totals, place),
+            moments=moments,
             infinite=int(sums.histogram[place, [0, INFINITE]].sum()),
             ranked=ranked,
             median=Interval(*(value for value, _ in found)),

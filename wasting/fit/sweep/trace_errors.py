@@ -47,8 +47,9 @@ def name_of(function: Callable[..., Any]) -> str:
 
 
 def is_a_library(file: str) -> bool:
-    folders = [*map(sysconfig.get_path, ("stdlib", "purelib")), *wasting.__path__]
-    return file.startswith(("<frozen", *(folder + os.sep for folder in folders)))
+    folders = (folder + os.sep for folder in (sysconfig.get_path("stdlib"), *wasting.__path__))
+    installed = {"site-packages", "dist-packages"} & set(file.split(os.sep))  # noqa: PTH206
+    return bool(installed) or file.startswith(("<frozen", *folders))
 
 
 def place_of(error: BaseException) -> str:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from wasting.engine import Engine
 from wasting.errors import InputError, suggestion
 from wasting.fit.sweep import traced
-from wasting.fit.sweep.trace_errors import name_of, place_of
+from wasting.fit.sweep.trace_errors import is_a_library, name_of, place_of
 from wasting.io.formats import existing_file
 from wasting.io.sweep_file import SweepFile
 from wasting.io.toml import Document
@@ -26,9 +26,17 @@ class OwnModel(NamedTuple):
     sha256: str
 
 
+def _forget_modules(names: set[str], folder: Path) -> None:
+    """Those beside a model's file. So they are read again next time, and travel to a cluster."""
+    for name in names:
+        file = getattr(sys.modules[name], "__file__", None)
+        if file and Path(file).is_relative_to(folder) and not is_a_library(file):
+            del sys.modules[name]
+
+
 def _run_file(given: FunctionInFile) -> dict[str, Any]:
     """As Python runs a script, which can import the files beside it; but not as __main__."""
-    path = existing_file(given.file).absolute()
+    path, loaded = existing_file(given.file).absolute(), set(sys.modules)
     sys.path.insert(0, folder := os.fspath(path.parent))
     try:
         return runpy.run_path(os.fspath(path), run_name="wasting_model")
@@ -43,6 +51,7 @@ def _run_file(given: FunctionInFile) -> dict[str, Any]:
         ) from error
     finally:
         sys.path.remove(folder)
+        _forget_modules(set(sys.modules) - loaded, path.parent)
 
 
 def _function(given: Callable[..., Any] | FunctionInFile) -> Callable[..., Any]:

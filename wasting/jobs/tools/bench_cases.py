@@ -28,6 +28,7 @@ from wasting.jobs.mortality.fit.job import fit
 from wasting.jobs.mortality.simulate.job import simulate
 from wasting.jobs.planning.plan.draft import PlanSettings
 from wasting.jobs.planning.plan.read import read_plan
+from wasting.jobs.sweeps.job import sweep
 from wasting.jobs.treatment.read import Overrides, read_treatment
 from wasting.kernels.duration import Series
 from wasting.kernels.treatment.rates import Rates
@@ -187,6 +188,21 @@ def _forecast(size: int) -> tuple[int, Run]:
     return areas * len(origins), run
 
 
+def _sweep(size: int) -> tuple[int, Run]:
+    """A whole job, from a study to its tables. Only summaries leave the device."""
+    lahj = tomllib.loads(published.text("lahj.toml"))
+    betas = {"sam->mam": 0.0914, "mam->healthy": 0.078, "sam->sam_treated": 0.29}
+    vary = {name: {"value": value, "n": 500} for name, value in betas.items()}
+    study = {"job": "markov", "draws": 2**19 * size, "inputs": {"file": lahj}, "vary": vary}
+
+    def run(engine: Engine) -> np.ndarray:
+        device, precision = engine.devices[0].platform, "float32" if engine.float32 else "float64"
+        table = sweep(study, device=device, precision=precision, quiet=True).table
+        return table[["mean", "sd"]].to_numpy()
+
+    return 2**19 * size, run
+
+
 CASES = {
     "risk": Case("risks", _risk),
     **{f"fit_{family}": Case("episodes", _fit(family)) for family in ("mig", "probit", "cox")},
@@ -199,4 +215,5 @@ CASES = {
     "markov_calibrate": Case("calibrations", _markov(calibrating=True), float32=True),
     "treatment_cohort": Case("cohorts", _cohort, float32=True),
     "treatment_individual": Case("lives", _individuals),
+    "sweep": Case("points", _sweep, float32=True),
 }
