@@ -1,11 +1,12 @@
 PYTHON ?= python3
 BIN := .venv/bin
-BENCHMARKS ?= kernels commands page risk fit caseload plan forecast markov models treatment sweep devices crashes fit_coverage duration_coverage planning_worlds
+BENCHMARKS ?= kernels commands page risk fit caseload plan forecast markov models treatment sweep devices crashes fit_coverage duration_coverage sweep_coverage planning_worlds
 
 # A quick choice of tests that together use every dependency.
 LOWEST_TESTS := tests/io tests/report tests/engine/test_cluster.py tests/web/test_guards.py \
 	tests/engine/test_engine.py::test_the_cache_is_private_and_is_not_used_if_others_can_write \
-	tests/jobs/sweeps/test_sweep.py::test_a_run_folder_of_format_1_resumes \
+	tests/jobs/sweeps/test_run_folders.py::test_a_run_folder_of_format_1_resumes \
+	tests/jobs/sweeps/test_run_folders.py::test_a_stored_run_ends_with_the_figures_of_the_release_that_began_it \
 	tests/jobs/sweeps/test_sweep.py::test_a_summary_has_the_known_quantiles_and_indices \
 	tests/jobs/mortality/test_fit_saved_models.py::test_by_fits_each_cohort_and_saves_those_that_could_be_fitted
 LOWEST ?= .venv-lowest

@@ -25,7 +25,7 @@ def lost(then, now, place=""):
         return [] if now[: len(then)] == then else [place]
     if isinstance(then, list):
         return [f"{place}/{item}" for item in then if item not in now]
-    return [] if then == now else [place]
+    return [] if then in (now, "required") else [place]  # An argument may become optional.
 
 
 def test_a_lost_name_a_moved_argument_and_a_changed_default_are_noticed():

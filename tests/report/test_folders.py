@@ -80,6 +80,14 @@ def test_paths_through_home_links_parents_and_dicts_are_cut(folder, tmp_path, mo
         assert '"areas.csv: not counted, as a total' in text
 
 
+def test_the_folder_of_a_sweep_s_function_is_cut(folder, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    (folder / "own.py").write_text("def f(x):\n    return {'y': x}")
+    for place in (folder, f"~/{folder.name}", folder / ".." / folder.name):
+        result = wasting.sweep({"vary": {"x": [1, 2]}}, model=f"{place}/own.py:f")
+        assert "private" not in saved_text(result, tmp_path / "a.json")
+
+
 def test_folders_that_a_job_writes_or_reports_are_cut(folder, tmp_path, monkeypatch):
     monkeypatch.setenv("WASTING_CACHE_DIR", str(folder))
     example = wasting.example("caseload", folder / "inputs")

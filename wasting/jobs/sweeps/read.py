@@ -232,7 +232,7 @@ def read_sweep(file: kinds.TomlLike, settings: SweepSettings) -> SweepInputs:
         read_formulas.thresholds(document, sweep.recipe.outputs),
         manifest,
         points_in_a_call=2 * usual,
-        files=list(dict.fromkeys(map(os.path.realpath, [*document.inputs, *target.files]))),
+        files=list(dict.fromkeys([*document.inputs, *target.files])),
         notices=[*document.notices, *reader.notices, *target.notices],
         excluded=reader.excluded,
     )
