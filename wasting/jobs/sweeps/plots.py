@@ -114,7 +114,9 @@ def _convergence(output: Figures, place: int, design: Design, estimate: SweepEst
     )
 
 
-def _of_output(place: int, design: Design, estimate: SweepEstimate) -> dict[str, Plot | None]:
+def _of_output(
+    place: int, driver: str, design: Design, estimate: SweepEstimate
+) -> dict[str, Plot | None]:
     output = estimate.outputs[place]
     line = sensitivity.spread_line("", output.ranked, colour=1)
     plots: dict[str, Plot | None] = {
@@ -124,7 +126,6 @@ def _of_output(place: int, design: Design, estimate: SweepEstimate) -> dict[str,
     }
     if output.ratio and output.infinite:
         return plots  # The others are of means.
-    driver = sensitivity.drivers_table(output)["parameter"].iloc[0]
     plots["effect"] = sensitivity.effect_plot(output.name, driver, output.binned[driver])
     plots["heat_map"] = _heat_map(output, place, design, estimate.totals)
     if not output.ratio and 0 < output.moments.sd < math.inf:
@@ -154,6 +155,7 @@ def plots_of(
     else:
         plots["indices"] = sensitivity.binned_plot(rows, rows["output"])
     for place in places:
-        name, each = estimate.outputs[place].name, _of_output(place, design, estimate)
+        name, driver = drivers.iloc[place * len(design.names), :2]  # each output's first row
+        each = _of_output(place, driver, design, estimate)
         plots |= {f"{name}_{kind}": plot for kind, plot in each.items() if plot is not None}
     return plots
