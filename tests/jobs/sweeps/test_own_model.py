@@ -64,6 +64,19 @@ def test_a_function_may_loop_sort_multiply_matrices_and_call_a_public_model():
     assert list((12 / points["k"]).round(2)) == [3.86] * 3
 
 
+def test_the_way_that_a_parameter_is_written_gives_its_range():
+    vary = {
+        "sd": {"value": 1, "sd": 2},
+        "cv": {"value": 1, "cv": 2},
+        "limits": {"value": 3, "lower": 0.1, "upper": 6},
+        "across": {"value": 1, "lower": -1, "upper": 2},
+        "share": {"value": 0.9, "n": 5},
+    }
+    points = points_of(lambda **x: {"y": sum(x.values())}, vary)[[*vary]]
+    assert list(points.min() < 0) == [True, False, False, True, False]
+    assert list(points.max() > 1) == [True, True, True, True, False]
+
+
 def test_inputs_are_held_and_defaults_stand():
     study = {"inputs": {"x2": math.pi / 2, "x3": 1}, "vary": {"x1": [math.pi / 2]}}
     assert wasting.sweep(study, model=ishigami).table["mean"][0] == pytest.approx(8.1)

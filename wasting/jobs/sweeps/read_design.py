@@ -59,9 +59,17 @@ def _grid(written: Mapping[str, object], least: float, most: float) -> np.ndarra
     return np.linspace(start, stop, grid.steps)
 
 
+def _implied_bounds(written: Mapping[str, object]) -> tuple[float, float]:
+    """Of a parameter with no known range. An SD alone does not say that it can't be negative."""
+    if "n" in written:
+        return 0, 1
+    least = written.get("value") if "cv" in written else written.get("lower")
+    return (0, math.inf) if isinstance(least, int | float) and least > 0 else ANY_NUMBER
+
+
 def _distribution(written: Mapping[str, object], bounds: tuple[float, float]) -> Distribution:
-    is_proportion = bounds == ANY_NUMBER and "n" in written
-    value = distributions.parse(written, *((0, 1) if is_proportion else bounds))
+    least, most = _implied_bounds(written) if bounds == ANY_NUMBER else bounds
+    value = distributions.parse(written, least, most)
     laws.of_distribution(value)  # which refuses one that can't be drawn
     return value
 
