@@ -60,20 +60,9 @@ def _model_at(program: Program, data: Any, used: Array, inputs: Values) -> Answe
     return Answers(outputs, answers.failure)
 
 
-def _values(program: Program, tables: Tables, points: Array) -> Array:
-    def drawn() -> Array:
-        return jnp.stack(values_at(program.layout, tables, points))
-
-    def only_once() -> Array:
-        """On a CPU, XLA would draw them again for each use. It can't look through a branch."""
-        return lax.cond(points[0] >= 0, drawn, lambda: jnp.zeros((len(program.names), len(points))))
-
-    return lax.platform_dependent(cpu=only_once, default=drawn)
-
-
 def _tile(program: Program, tables: Tables, data: Any, points: Array, used: Array) -> Tile:
     """Only the first `used` points have results."""
-    values = _values(program, tables, points)
+    values = jnp.stack(values_at(program.layout, tables, points))
     if program.model is None:
         return Tile(values, None, None)
     named = dict(zip(program.names, values, strict=True))

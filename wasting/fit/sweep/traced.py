@@ -7,6 +7,7 @@ import re
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import reduce
 from typing import Any, NamedTuple
 
 import jax
@@ -71,7 +72,7 @@ class _OfPoints:
 
     def __call__(self, values: Values, _: object) -> Answers:
         outputs = jax.vmap(self.at_one)(values)
-        return Answers.unless(outputs, [jnp.isnan(jnp.stack([*outputs.values()])).all(axis=0)])
+        return Answers.unless(outputs, [reduce(jnp.logical_and, map(jnp.isnan, outputs.values()))])
 
     def __reduce__(self) -> tuple[Any, ...]:
         """For a cluster. The function travels as code, because a worker may not have its file."""

@@ -6,11 +6,13 @@ The cell chooses a value from each list, and the last list varies fastest. In Sa
 there are no lists. The cells of a draw are A, B, and A with each parameter in turn taken from B.
 """
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from wasting.kernels.batch import Leaf
 from wasting.kernels.sweep import shares
@@ -77,15 +79,32 @@ def _shares(method: str, tables: Tables, draw: Array, cell: Array) -> Array:
     return jnp.where((cell[None] == 1) | (cell[None] == own_cell), b, a)
 
 
+def _correlated(tables: Tables, share: Array) -> Array:
+    assert tables.scores is not None
+    return shares.normal_share(tables.factor @ series_at(tables.scores, share))
+
+
+def _as_a_step(function: Callable[[Array], Array], share: Array) -> Array:
+    """On a CPU its result is stored, since XLA can't look through a branch.
+
+    XLA would otherwise work it out again for each use, and beside another law, with no vectors.
+    """
+
+    def behind_a_branch(share: Array) -> Array:
+        return lax.cond(share[0, 0] >= 0, function, jnp.zeros_like, share)
+
+    return lax.platform_dependent(share, cpu=behind_a_branch, default=function)
+
+
 def _drawn(layout: Layout, tables: Tables, share: Array) -> list[Array]:
     by_place = dict(enumerate(share))
     if tables.scores is not None:
-        scores = series_at(tables.scores, jnp.stack([by_place[i] for i in layout.correlated]))
-        mixed = shares.normal_share(tables.factor @ scores)
+        own = jnp.stack([by_place[i] for i in layout.correlated])
+        mixed = _as_a_step(partial(_correlated, tables), own)
         by_place.update(zip(layout.correlated, mixed, strict=True))
     for group, law in zip(layout.groups, tables.laws, strict=True):
         own = jnp.stack([by_place[i] for i in group.members])
-        values = quantile(group.kind, group.scale, law, own)
+        values = _as_a_step(partial(quantile, group.kind, group.scale, law), own)
         by_place.update(zip(group.members, values, strict=True))
     for row in layout.rows:
         over_their_sum = jax.nn.softmax(jnp.stack([by_place[i] for i in row]), axis=0)
