@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from benchmarks.sweep_coverage import CASES, intervals
-from wasting.fit.sweep.effects import Curve, binned_effect, sobol_effects
+from wasting.fit.sweep.effects import first_order, sobol_effects
 
 ISHIGAMI = CASES["Ishigami, 3 parameters"]
 
@@ -66,10 +66,9 @@ def test_a_binned_effect_is_that_of_an_analysis_of_variance():
     random = np.random.default_rng(1)
     groups = [random.normal(mean, 1, count) for mean, count in ((0, 30), (1, 50), (3, 20))]
     counts, y = np.array([30, 0, 50, 20]), np.concatenate(groups)
-    means = Curve(np.arange(4.0), np.insert([each.mean() for each in groups], 1, np.nan))
+    sums = np.insert([each.sum() for each in groups], 1, 0)
     within = sum(len(each) * each.var() for each in groups)
-    listed, drawn = (binned_effect(counts, means, y.var(), draws) for draws in (None, 100))
-    assert listed.first_order == pytest.approx(1 - within / 100 / y.var(), rel=1e-12)
-    assert drawn.first_order == pytest.approx(1 - within / 97 / y.var(ddof=1), rel=1e-12)
-    assert listed.means.x.tolist() == [0, 2, 3]
-    assert math.isnan(binned_effect(counts, means, 0, None).first_order)
+    listed, drawn = (first_order(counts, sums, y.var(), draws) for draws in (None, 100))
+    assert listed == pytest.approx(1 - within / 100 / y.var(), rel=1e-12)
+    assert drawn == pytest.approx(1 - within / 97 / y.var(ddof=1), rel=1e-12)
+    assert math.isnan(first_order(counts, sums, 0, None))

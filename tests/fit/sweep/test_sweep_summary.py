@@ -91,8 +91,11 @@ def test_points_keep_their_statuses_when_joined_and_causes_of_one_wording_are_on
     assert joined.counts() == {"ok": 2, "a": 3, "c": 1}
 
 
-@pytest.mark.parametrize(("distinct", "counts"), [(1, [400]), (40, [10] * 40), (400, [20] * 20)])
-def test_a_parameter_has_a_bin_for_each_value_or_twenty_equal_ones(distinct, counts):
+@pytest.mark.parametrize(
+    ("distinct", "counts"), [(1, [400]), (40, [10] * 40), (400, [7, 13, *[20] * 18, 13, 7])]
+)
+def test_a_parameter_has_a_bin_for_each_value_or_equal_ones_with_cut_tails(distinct, counts):
     values = np.arange(400.0)[None] % distinct
-    (edges,) = bins_from(Points(values, values, np.zeros(400, int), ["ok"]), [()]).parameter_edges
+    sample = Points(values, values, np.zeros(400, int), ["ok"])
+    (edges,) = bins_from(sample, [()], draws=400).parameter_edges
     assert np.bincount(np.digitize(values[0], edges)).tolist() == counts

@@ -85,6 +85,34 @@ def test_a_derived_input_outside_its_range_is_a_counted_failure():
     ]
 
 
+def test_a_misspelt_input_in_a_formula_is_pointed_out():
+    vary, derive = {"scale": [0.5, 1], "sam->dead": [0.01]}, {"sam->mamm": "0.09 * scale"}
+    result, _ = swept("markov", {"file": "lahj.toml"}, vary, derive=derive)
+    assert "only an output. Did you mean sam->mam?" in result.notices[0]
+
+
+def test_own_draws_may_be_a_data_frame_and_a_formula_sets_any_keyword():
+    study = {"design": "points", "points": pd.DataFrame({"x": [1, 2]}), "derive": {"y": "10 * x"}}
+    result = wasting.sweep(study, model=lambda **given: add(**given))
+    assert list(result.tables["sample"]["total"]) == [11, 22]
+
+
+def test_the_index_of_a_skewed_parameter_holds_its_tail():
+    skewed = {"distribution": "lognormal", "median": 1, "sigma": 1.5}
+    study = {"design": "lhs", "draws": 2**21, "vary": {"x": skewed, "y": uniform(-13, 13)}}
+    variances = np.array([np.expm1(1.5**2) * np.exp(1.5**2), 26**2 / 12])
+    indices = wasting.sweep(study, model=add).tables["indices"]
+    assert list(indices["parameter"]) == ["x", "y"]
+    assert list(indices["first_order"]) == pytest.approx(variances / variances.sum(), abs=0.05)
+
+
+def test_a_few_draws_give_no_index_of_a_drawn_parameter():
+    result = wasting.sweep({"draws": 20, "vary": XY | {"z": [0, 1]}}, model=add)
+    assert list(result.tables["indices"].dropna()["parameter"]) == ["z"]
+    assert "20 draws are too few" in result.notices[0]
+    assert "depends most" not in result.summary
+
+
 def test_the_plots_hold_the_means_of_the_points():
     vary = {"x": {"start": 0, "stop": 3, "steps": 4}, "y": [0, 10, 20], "z": uniform(-1, 1)}
     plots = wasting.sweep({"design": "lhs", "vary": vary}, model=add).plots
@@ -118,6 +146,8 @@ def test_the_plots_hold_the_means_of_the_points():
         ({"thresholds": {"totl": 1}}, "Did you mean total"),
         ({"thresholds": {"total": {"above": 1}}}, "expected a number"),
         ({"derive": {"a": "totl * 2"}}, "Did you mean total"),
+        ({"derive": {"a": 5}, "vary": {"b": [1]}}, "^the dict, derive.a: found 5"),
+        ({"draws": 10.5}, "draws"),
         ({"derive": {"z": "total"}}, "can't use outputs"),
         ({"derive": {"a": "__import__('os').getcwd()"}}, "a formula may have"),
         ({"derive": {"a": "open(x)"}}, "a formula may have"),

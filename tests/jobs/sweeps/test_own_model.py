@@ -22,8 +22,8 @@ def ishigami(x1, x2, x3, a=7, b=0.1):
     return {"y": jnp.sin(x1) + a * jnp.sin(x2) ** 2 + b * x3**4 * jnp.sin(x1)}
 
 
-def points_of(model, vary, **options):
-    wasting.sweep({"vary": vary, "draws": 100}, model=model, dir="run", **options)
+def points_of(model, vary):
+    wasting.sweep({"vary": vary}, model=model, dir="run")
     return pd.read_parquet("run/results")
 
 
@@ -121,12 +121,57 @@ def test_the_command_runs_a_named_file_and_a_changed_function_does_not_resume(cl
     assert "its function changed" in cli(*command).err
 
 
+def test_no_sweep_runs_the_code_of_an_earlier_one_that_looks_alike():
+    """A program's text omits unused parameters, and under some versions of JAX large constants."""
+    study, table, factor = {"vary": {"a": [1], "b": [2]}}, np.ones(1000), [1]
+
+    def mean(model, **more):
+        return wasting.sweep(study | more, model=model).table["mean"][0]
+
+    def looped(a, b):
+        return {"y": jax.lax.fori_loop(0, 2, jax.jit(lambda _, x: x + jnp.sum(table)), a)}
+
+    assert [mean(lambda a, b: {"y": factor[0] * a}), mean(lambda a, b: {"y": 1 * b})] == [1, 2]
+    factor[0] = 5
+    assert mean(lambda a, b: {"y": 1 * a}, vary={"a": [1, 2, 3], "b": [2]}) == 2
+    assert mean(looped) == 2001
+    table[501] = 2
+    assert mean(looped) == 2003
+    for seed in (1, 2):
+        key = jax.random.key(seed)
+        with jax.enable_x64(True):
+            expected = float(jax.random.normal(key))
+        found = mean(lambda a, b, key: {"y": jax.random.normal(key)}, inputs={"key": key})
+        assert found == pytest.approx(expected)
+
+
+def test_the_remedies_for_whole_numbers_and_for_filling_an_array_work():
+    def mended(x):
+        doubled = jax.lax.fori_loop(0, x.astype(int), lambda _, y: 2 * y, 1.0)
+        looked_up = jnp.asarray([5, 7, 9])[x.astype(int)]
+        return {"y": doubled + looked_up + jnp.zeros(3).at[0].set(x).sum()}
+
+    assert list(points_of(mended, {"x": [0, 1, 2]})["y"]) == [6, 10, 15]
+
+
+def test_an_sd_whose_digits_are_lost_is_withheld_and_a_common_value_is_exact():
+    def awkward(u, x):
+        rare = u < 1e-5
+        return {"far": jnp.where(rare, 1e9 + x, jnp.nan), "tiny": 1e-200 * x, "atom": 1e6 * rare}
+
+    study = {"design": "lhs", "draws": 3e5, "vary": {"u": uniform(0, 1), "x": NORMAL}}
+    result = wasting.sweep(study, model=awkward)
+    assert list(result.table["sd"].isna()) == [True, True, False]
+    assert sum("lost their digits" in text for text in result.notices) == 2
+    assert list(result.table.loc[2, ["upper", "percentile_error", "most"]]) == [0, 0, 1e6]
+
+
 def test_under_another_jax_a_function_is_known_by_its_answers():
     points_of(lambda x: {"y": 2 * x}, {"x": NORMAL})
     manifest = json.loads(Path("run/manifest.json").read_text())
     manifest["versions"]["jax"], manifest["function"]["sha256"] = "0.1", "another"
     Path("run/manifest.json").write_text(json.dumps(manifest))
-    assert len(points_of(lambda x: {"y": 2 * x}, {"x": NORMAL})) == 100
+    assert len(points_of(lambda x: {"y": 2 * x}, {"x": NORMAL})) == 4096
     with pytest.raises(wasting.InputError, match="its function changed"):
         points_of(lambda x: {"y": 3 * x}, {"x": NORMAL})
 
@@ -137,9 +182,9 @@ def test_a_study_and_its_folder_never_name_code(cli):
     assert cli("sweep", "s.toml", "--model", "model.py:f", "--dir", "run").code == 0
     Path("ran").unlink()
     assert "--model FILE.py:FUNCTION" in cli("sweep", "s.toml", "--dir", "run").err
-    for key in ("model", "job"):
+    for key, message in (("model", "no file may run code"), ("job", "expected one of")):
         Path("s.toml").write_text(f'{key} = "model.py:f"\n{STUDY}')
-        assert cli("sweep", "s.toml").code == 2
+        assert message in cli("sweep", "s.toml").err
     assert not Path("ran").exists()
 
 
@@ -151,6 +196,9 @@ def test_a_study_and_its_folder_never_name_code(cli):
         ("return {'y': math.exp(x)}", "line 3: return {'y': math.exp(x)} This needs one plain"),
         ("return {'y': x + z}", "line 3: return {'y': x + z} NameError"),
         ("return {'y': x + np.random.rand()}", "Make each random number a parameter"),
+        ("return {'y': x + np.random.binomial(1, 1e-9)}", "Make each random number"),
+        ("a = np.zeros(2); a[0] = x", "jnp.zeros(3).at[0].set(x)"),
+        ("return {'y': jax.numpy.ones(3)[x]}", "write x.astype(int)"),
         ("jax.debug.print('{}', x); return {'y': x}", "calls back to Python"),
         ("return x", "must return a dict"),
         ("return {'y': x * np.ones(2)}", "returns y with the shape (2,)"),

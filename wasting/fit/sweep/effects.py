@@ -24,21 +24,20 @@ class BinnedEffect(NamedTuple):
     means: Curve  # of the parameter and of the output, in each bin
 
 
-def binned_effect(
-    counts: np.ndarray, means: Curve, variance: float, draws: int | None
-) -> BinnedEffect:
-    """`draws` is how many random values the parameter takes, or None if they are listed."""
-    filled = counts > 0
-    counts, means = counts[filled], Curve(means.x[filled], means.y[filled])
+def first_order(counts: np.ndarray, sums: np.ndarray, variance: float, draws: int | None) -> float:
+    """From an output's counts and sums in a parameter's bins.
+
+    `draws` is how many random values the parameter takes, or None if they are listed.
+    """
     if not 0 < variance < math.inf:
-        return BinnedEffect(math.nan, means)
-    points = counts.sum()
-    share = counts @ (means.y - counts @ means.y / points) ** 2 / (points * variance)
+        return math.nan
+    counts, sums, points = counts[counts > 0], sums[counts > 0], counts.sum()
+    share = counts @ (sums / counts - sums.sum() / points) ** 2 / (points * variance)
     if draws is not None and draws > len(counts):
         # Bins of random draws explain some variance by chance.
         units = min(draws, points)
         share = max(0, 1 - (1 - share) * (units - 1) / max(units - len(counts), 1))
-    return BinnedEffect(min(share, 1), means)
+    return float(min(share, 1))
 
 
 class SobolEffects(NamedTuple):

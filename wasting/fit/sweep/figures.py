@@ -11,17 +11,18 @@ from wasting.fit.sweep.effects import (
     BinnedEffect,
     Curve,
     SobolEffects,
-    binned_effect,
+    first_order,
     sobol_effects,
 )
 from wasting.fit.sweep.model import Ratio
 from wasting.fit.sweep.percentiles import Histogram, Ranked, Sorted, percentile
-from wasting.fit.sweep.summary import Points, Summary
+from wasting.fit.sweep.summary import PARAMETER_BINS, Points, Summary, cuts_in_a_tail
 from wasting.fit.sweep.sweeper import Sweep
 from wasting.fit.uncertainty.intervals import Interval, limit_shares
 from wasting.kernels.sweep.sums import INFINITE, Bins
 
 _ROUNDING = 1e-13  # An output that moves by less than this share of itself is constant.
+_LEAST_OF_SQUARES = 1e-11  # A variance under this share of the mean square is mostly rounding.
 
 
 class Totals(NamedTuple):
@@ -64,12 +65,14 @@ class Figures:
 
 
 def _variances(summary: Summary) -> np.ndarray:
-    """By output, with the number of finite values as the divisor."""
+    """By output, with the number of finite values as the divisor. NaN where digits were lost."""
     sums = summary.sums
     with np.errstate(all="ignore"):
-        variances = sums.squares / summary.finite_counts() - summary.mean_deviations() ** 2
+        mean_squares = sums.squares / summary.finite_counts()
+        variances = mean_squares - summary.mean_deviations() ** 2
+        known = (variances > _LEAST_OF_SQUARES * mean_squares) & (variances < np.inf)
         constant = sums.most - sums.least <= _ROUNDING * np.abs(sums.most)
-    return np.where(constant, 0, np.maximum(variances, 0))
+    return np.where(constant, 0, np.where(known, variances, np.nan))
 
 
 def _moments(totals: Totals, place: int) -> Moments:
@@ -92,27 +95,40 @@ def _ranked(totals: Totals, place: int, *, whole: bool) -> Ranked:
     return Histogram.of(sums.histogram[place], totals.bins.edges[place], ends, Sorted.of(sampled))
 
 
-def _bin_centres(totals: Totals) -> list[np.ndarray]:
-    """By parameter, its mean in each bin."""
-    centres = []
-    for values, edges in zip(totals.sample.values, totals.bins.parameter_edges, strict=True):
-        bins = edges.searchsorted(values, "right")
-        counts, sums = (np.bincount(bins, x, len(edges) + 1) for x in (None, values))
-        centres.append(np.where(counts > 0, sums / np.maximum(counts, 1), np.r_[edges[0], edges]))
-    return centres
+class _Grouping(NamedTuple):
+    """Of one parameter's bins for plots, in which each tail is one bin again."""
+
+    starts: np.ndarray  # each group's first bin
+    centres: np.ndarray  # the parameter's mean in each group
+
+
+def _grouping(values: np.ndarray, edges: np.ndarray) -> _Grouping:
+    starts = np.arange(len(edges) + 1)
+    if cuts := cuts_in_a_tail(values, edges):
+        starts = np.r_[0, cuts + np.arange(1, PARAMETER_BINS)]
+    inner = edges[starts[1:] - 1]
+    groups = inner.searchsorted(values, "right")
+    counts, sums = (np.bincount(groups, x, len(starts)) for x in (None, values))
+    centres = np.where(counts > 0, sums / np.maximum(counts, 1), np.r_[inner[0], inner])
+    return _Grouping(starts, centres)
 
 
 def _binned(
-    sweep: Sweep, totals: Totals, place: int, centres: Sequence[np.ndarray]
+    sweep: Sweep, totals: Totals, place: int, groupings: Sequence[_Grouping]
 ) -> dict[str, BinnedEffect]:
     design, summary, effects = sweep.design, totals.of_sample or totals.summary, {}
-    variance = _variances(summary)[place]
-    for name, table, x in zip(design.names, summary.sums.binned, centres, strict=True):
+    variance, centre = _variances(summary)[place], totals.bins.centres[place]
+    several_drawn = len(design.names) - len(design.lists) > 1 and totals.of_sample is None
+    for name, table, groups in zip(design.names, summary.sums.binned, groupings, strict=True):
         counts, sums = table[:, place], table[:, len(totals.bins.centres) + place]
         draws = None if name in design.lists else design.draws
-        effect = binned_effect(counts, Curve(x, sums / np.maximum(counts, 1)), variance, draws)
-        means = Curve(effect.means.x, effect.means.y + totals.bins.centres[place])
-        effects[name] = effect._replace(means=means)
+        share = first_order(counts, sums, variance, draws)
+        if several_drawn and draws is not None and draws < 2 * np.count_nonzero(counts):
+            share = math.nan  # With a bin for each draw, any parameter would explain everything.
+        counts, sums = (np.add.reduceat(x, groups.starts) for x in (counts, sums))
+        filled = counts > 0
+        means = Curve(groups.centres[filled], centre + sums[filled] / counts[filled])
+        effects[name] = BinnedEffect(share, means)
     return effects
 
 
@@ -140,7 +156,8 @@ def _as_ratio(own: Figures, ratio: Ratio, cost: Figures, effect: Figures) -> Fig
 def figures_of(
     sweep: Sweep, totals: Totals, ratios: Mapping[str, Ratio], level: float
 ) -> tuple[Figures, ...]:
-    design, sums, centres, by_name = sweep.design, totals.summary.sums, _bin_centres(totals), {}
+    design, sums, by_name = sweep.design, totals.summary.sums, {}
+    groupings = list(map(_grouping, totals.sample.values, totals.bins.parameter_edges))
     for place, name in enumerate(sweep.recipe.outputs):
         ranked = _ranked(totals, place, whole=totals.sample.size == design.size)
         found = [percentile(ranked, share) for share in (0.5, *limit_shares(level))]
@@ -149,7 +166,7 @@ def figures_of(
         if design.sobol:
             always = totals.of_sample is not None
             sobol = sobol_effects(sums.sobol[:, place], design.draws, level, always=always)
-            if moments.sd == 0:
+            if not moments.sd > 0:
                 sobol = _without_indices(sobol)
         by_name[name] = Figures(
             name=name,
@@ -159,7 +176,7 @@ def figures_of(
             median=Interval(*(value for value, _ in found)),
             error=max(error for _, error in found),
             thresholds=[Threshold(*each) for each in past if not math.isnan(each[0])],
-            binned=_binned(sweep, totals, place, centres),
+            binned=_binned(sweep, totals, place, groupings),
             sobol=sobol,
         )
     for name, ratio in ratios.items():

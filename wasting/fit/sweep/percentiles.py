@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from wasting.kernels.sweep.sums import BINS_IN_SEGMENT, NO_VALUE, SEGMENTS
+from wasting.kernels.sweep.sums import BINS_IN_SEGMENT, NARROWEST, NO_VALUE, SEGMENTS
 
 
 class Ranked(Protocol):
@@ -60,6 +60,8 @@ class Histogram(NamedTuple):
         low, high = self.edges[slot : slot + 2].tolist()
         if low == -math.inf or high == math.inf:
             return (low if slot == 0 else high), 0.0
+        if high - low < NARROWEST:
+            return low, 0.0
         before, through = self.below[slot : slot + 2].tolist()
         share = (rank - before + 0.5) / (through - before)
         value = low + share * (high - low)

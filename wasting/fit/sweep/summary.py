@@ -7,10 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from wasting.fit.sweep.design import SOBOL_BLOCKS
-from wasting.kernels.sweep.sums import Bins, Sums
+from wasting.kernels.sweep.sums import NARROWEST, Bins, Sums
 from wasting.terms import OK
 
 PARAMETER_BINS = 20  # or one for each value, where there are up to twice as many
+# The two outer bins are cut again, at these shares from each end. A long tail has most of the
+# variance of a skewed parameter, and one bin would hide it.
+_TAIL_SHARES = 3.0 ** -np.arange(6, 0, -1) / PARAMETER_BINS
+_LEAST_DRAWS_IN_TAIL = 4
 # The histogram's segments are short in the tails, where the limits are.
 _SEGMENT_SHARES = np.array([0, 0.001, 0.015, 0.15, 0.5, 0.85, 0.985, 0.999, 1])
 
@@ -63,13 +67,21 @@ class Points(NamedTuple):
         return Counter({self.statuses[i]: int(counts[i]) for i in np.flatnonzero(counts).tolist()})
 
 
-def _parameter_edges(values: np.ndarray) -> np.ndarray:
+def _parameter_edges(values: np.ndarray, draws: int) -> np.ndarray:
     ordered = np.sort(values)
     distinct = ordered[1:][np.diff(ordered) > 0]
     if len(distinct) < 2 * PARAMETER_BINS:
         return distinct
-    places = np.arange(1, PARAMETER_BINS) / PARAMETER_BINS * (len(ordered) - 1)
-    return ordered[np.ceil(places - 1e-9).astype(int)]
+    outer = _TAIL_SHARES[_TAIL_SHARES * min(len(distinct), draws / _LEAST_DRAWS_IN_TAIL) >= 1]
+    shares = np.r_[outer, np.arange(1, PARAMETER_BINS) / PARAMETER_BINS, 1 - outer[::-1]]
+    return ordered[np.ceil(shares * (len(ordered) - 1) - 1e-9).astype(int)]
+
+
+def cuts_in_a_tail(values: np.ndarray, edges: np.ndarray) -> int:
+    """How often each outer bin of a parameter was cut again. `values` are its sample."""
+    if len(np.unique(values)) <= 2 * PARAMETER_BINS:
+        return 0
+    return int(np.isfinite(edges).sum() - (PARAMETER_BINS - 1)) // 2
 
 
 def _rows(rows: Sequence[Sequence[float] | np.ndarray], width: int, filler: float) -> np.ndarray:
@@ -79,19 +91,22 @@ def _rows(rows: Sequence[Sequence[float] | np.ndarray], width: int, filler: floa
     return table
 
 
-def bins_from(sample: Points, thresholds: Sequence[Sequence[float]]) -> Bins:
-    """`thresholds` are those of each output."""
+def bins_from(sample: Points, thresholds: Sequence[Sequence[float]], draws: int = 0) -> Bins:
+    """`thresholds` are those of each output. The more `draws` in all, the finer the tails."""
     centres, edges = [], []
     for output in sample.outputs:
         finite = np.sort(output[np.isfinite(output)]) if np.isfinite(output).any() else np.zeros(1)
         centres.append((finite / len(finite)).sum())
         edges.append(finite[np.round(_SEGMENT_SHARES * (len(finite) - 1)).astype(int)])
-    of_parameters = [_parameter_edges(values) for values in sample.values]
-    few = max(map(len, of_parameters)) < PARAMETER_BINS
+        # So that the greatest value is in a narrow bin too. Many points may have it.
+        edges[-1][-1] += max(4e-16 * abs(finite[-1]), NARROWEST)
+    of_parameters = [_parameter_edges(values, draws) for values in sample.values]
+    usual = PARAMETER_BINS - 1 + 2 * len(_TAIL_SHARES)
+    width = usual if max(map(len, of_parameters)) <= usual else 2 * PARAMETER_BINS - 1
     return Bins(
         centres=np.array(centres),
         edges=np.array(edges),
-        parameter_edges=_rows(of_parameters, PARAMETER_BINS * (1 if few else 2) - 1, np.inf),
+        parameter_edges=_rows(of_parameters, width, np.inf),
         thresholds=_rows(thresholds, max(map(len, thresholds)), np.nan),
     )
 

@@ -23,12 +23,13 @@ _REASONS = (
         jax.errors.TracerArrayConversionError,
         "NumPy, SciPy and pandas can't work on a parameter, which stands for all points at once. "
         "Use the function of the same name in jax.numpy or jax.scipy. To index an array by a "
-        "parameter, first make it one of JAX's, with jnp.asarray.",
+        "parameter, write jnp.asarray(table)[x.astype(int)].",
     ),
     (
         jax.errors.TracerIntegerConversionError,
         "A parameter can't set the length of a loop or index a list, because it stands for all "
-        "points at once. Use jax.lax.fori_loop, or index a jnp array.",
+        "points at once. Use jax.lax.fori_loop(0, x.astype(int), ...), or "
+        "jnp.asarray(table)[x.astype(int)].",
     ),
     (
         jax.errors.NonConcreteBooleanIndexError,
@@ -36,9 +37,15 @@ _REASONS = (
     ),
     (
         jax.errors.ConcretizationTypeError,
-        "This needs one plain number, as float, int and the module math do. Here a parameter "
-        "stands for all points at once. Use jax.numpy, as in jnp.exp(x).",
+        "This needs one plain number, but a parameter stands for all points at once. In the place "
+        "of float, int and math, use jax.numpy, as in jnp.exp(x). To fill an array, write "
+        "jnp.zeros(3).at[0].set(x). For a loop whose length varies, use "
+        "jax.lax.fori_loop(0, x.astype(int), ...).",
     ),
+)
+_FLOATS = (
+    "\nEvery varied parameter is a float, even one from a list of whole numbers. Where a whole "
+    "number is needed, write x.astype(int)."
 )
 
 
@@ -68,7 +75,10 @@ def place_of(error: BaseException) -> str:
 def explained(name: str, error: Exception) -> InputError:
     place = place_of(error) or ". "
     for kind, reason in _REASONS:
-        if isinstance(error, kind):
+        if isinstance(error, kind) or isinstance(error.__cause__, kind):
             return InputError(f"JAX can't trace the function {name}{place}{reason}")
     first_line = "".join(str(error).strip().splitlines()[:1])
-    return InputError(f"The function {name} failed{place}{type(error).__name__}: {first_line}")
+    hint = _FLOATS if isinstance(error, TypeError) else ""
+    return InputError(
+        f"The function {name} failed{place}{type(error).__name__}: {first_line}{hint}"
+    )

@@ -5,15 +5,16 @@ import inspect
 import math
 import re
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import reduce
+from functools import partial, reduce
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.extend import core
 
 from wasting.errors import InputError
 from wasting.fit.sweep.model import Answers, DeviceModel, Values, block_for
@@ -55,23 +56,40 @@ def _checked(name: str, returned: object) -> dict[str, Array]:
     return dict(returned)
 
 
-@dataclass(frozen=True)
-class _OfPoints:
-    """Two are equal if their programs are. So a function that has changed is compiled again."""
+def _at_one(
+    function: Callable[..., Any], held: Mapping[str, object], values: Values
+) -> dict[str, Array]:
+    try:
+        returned = function(**held, **values)
+    except Exception as error:
+        raise explained(name_of(function), error) from error
+    return _checked(name_of(function), returned)
 
-    function: Callable[..., Any] = field(compare=False)
-    held: Mapping[str, object] = field(compare=False)  # further arguments, the same at all points
-    sha256: str = ""
+
+class _Program(NamedTuple):
+    """What a function calculated when it was traced, whatever becomes of its variables later."""
+
+    jaxpr: Any
+    names: Sequence[str]
+    outputs: Sequence[str]
 
     def at_one(self, values: Values) -> dict[str, Array]:
-        try:
-            returned = self.function(**self.held, **values)
-        except Exception as error:
-            raise explained(name_of(self.function), error) from error
-        return _checked(name_of(self.function), returned)
+        results = core.jaxpr_as_fun(self.jaxpr)(*(values[name] for name in self.names))
+        return dict(zip(self.outputs, results, strict=True))
+
+
+@dataclass(frozen=True)
+class _OfPoints:
+    """Two are equal if their programs are, and then they share their compiled code."""
+
+    sha256: str
+    function: Callable[..., Any] = field(compare=False)
+    held: Mapping[str, object] = field(compare=False)  # further arguments, the same at all points
+    program: _Program | None = field(compare=False)  # None on a worker, which has its own function
 
     def __call__(self, values: Values, _: object) -> Answers:
-        outputs = jax.vmap(self.at_one)(values)
+        at_one: Callable[[Values], Values] = partial(_at_one, self.function, self.held)
+        outputs = jax.vmap(at_one if self.program is None else self.program.at_one)(values)
         return Answers.unless(outputs, [reduce(jnp.logical_and, map(jnp.isnan, outputs.values()))])
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -93,7 +111,7 @@ def _unpickled(content: bytes, sha256: str) -> _OfPoints:
     import cloudpickle
 
     function, held = cloudpickle.loads(content)
-    return _OfPoints(function, held, sha256)
+    return _OfPoints(sha256, function, held, None)
 
 
 class Traced(NamedTuple):
@@ -103,44 +121,68 @@ class Traced(NamedTuple):
     is_light: bool  # it has no loop, and no large array
 
 
-def _program(of_points: _OfPoints, names: Sequence[str], dtype: type) -> tuple[str, list[str]]:
-    """As text, with its outputs in the function's own order."""
+def _constants(jaxpr: Any) -> Iterator[Any]:
+    """All that it holds, in its loops and calls too. A program's text may leave large ones out."""
+    yield from getattr(jaxpr, "consts", ())
+    jaxpr = getattr(jaxpr, "jaxpr", jaxpr)
+    for equation in jaxpr.eqns:
+        yield from (x.val for x in equation.invars if isinstance(x, core.Literal))
+        for inner in jax.tree.leaves(equation.params):
+            if hasattr(inner, "eqns"):
+                yield from _constants(inner)
+    yield from (x.val for x in jaxpr.outvars if isinstance(x, core.Literal))
+
+
+def _traced(
+    function: Callable[..., Any], held: Mapping[str, object], names: Sequence[str], dtype: type
+) -> tuple[_Program, str, str]:
+    """The program of one point, the text of that of a batch, and a hash of all that they do."""
     outputs: list[str] = []
 
-    def at_one(values: Values) -> dict[str, Array]:
-        returned = of_points.at_one(values)
+    def at_one(*values: Array) -> list[Array]:
+        returned = _at_one(function, held, dict(zip(names, values, strict=True)))
         outputs[:] = returned
-        return returned
+        return list(returned.values())
 
-    shapes = dict.fromkeys(names, jax.ShapeDtypeStruct((_PROBE,), dtype))
     try:
-        lowered = jax.jit(jax.vmap(at_one)).trace(shapes).lower(lowering_platforms=("cpu",))
+        jaxpr = jax.make_jaxpr(at_one)(*[jax.ShapeDtypeStruct((), dtype)] * len(names))
+        of_batch = jax.jit(jax.vmap(core.jaxpr_as_fun(jaxpr)), keep_unused=True)
+        traced = of_batch.trace(*[jax.ShapeDtypeStruct((_PROBE,), dtype)] * len(names))
+        text = traced.lower(lowering_platforms=("cpu",)).as_text()
     except InputError:
         raise
     except Exception as error:
-        raise explained(name_of(of_points.function), error) from error
-    return lowered.as_text(), outputs
+        raise explained(name_of(function), error) from error
+    sha256 = hashlib.sha256(repr((names, outputs, text)).encode())
+    for constant in _constants(jaxpr):
+        is_a_key = jnp.issubdtype(getattr(constant, "dtype", float), jax.dtypes.prng_key)
+        sha256.update(np.asarray(jax.random.key_data(constant) if is_a_key else constant).tobytes())
+    return _Program(jaxpr, names, outputs), text, sha256.hexdigest()
+
+
+def _state_of_numpy_s_draws() -> str:
+    return repr(np.random.get_state())  # noqa: NPY002
 
 
 def trace(
     function: Callable[..., Any], held: Mapping[str, object], names: Sequence[str], *, float32: bool
 ) -> Traced:
     """Call it inside an engine's block."""
-    of_points, dtype = _OfPoints(function, held), np.float32 if float32 else np.float64
-    text, outputs = _program(of_points, names, dtype)
+    dtype = np.float32 if float32 else np.float64
+    program, text, sha256 = _traced(function, held, names, dtype)
     if "callback" in "".join(re.findall(r"custom_call @\w+", text)):
         raise InputError(
             f"The function {name_of(function)} calls back to Python, as jax.debug.print and "
             "jax.pure_callback do. A sweep runs wholly on the device, so take that call out."
         )
-    if _program(of_points, names, dtype)[0] != text:
+    before = _state_of_numpy_s_draws()
+    if _traced(function, held, names, dtype)[2] != sha256 or _state_of_numpy_s_draws() != before:
         raise InputError(
             f"The function {name_of(function)} calculates something else each time it is called, "
             "as it would with np.random or the clock. It is traced and not called for each point, "
             "so all points would share one such number. Make each random number a parameter in "
             "[vary]."
         )
-    sha256 = hashlib.sha256(text.encode()).hexdigest()
     sizes = [math.prod(map(int, x.split("x"))) for x in re.findall(r"tensor<([\dx]+)x\w", text)]
     of_a_point = -(-max(sizes, default=1) // _PROBE)
     operations = set(re.findall(r"\b(?:stablehlo|chlo|mhlo)\.(\w+)", text))
@@ -148,11 +190,11 @@ def trace(
     # Only a loop of short steps gains much from being one function.
     one_function = has_loop and small and operations <= _PLAIN_OPERATIONS
     model = DeviceModel(
-        _OfPoints(function, held, sha256),
+        _OfPoints(sha256, function, held, program),
         data=(),
         causes=[NO_NUMBER],
         point_bytes=1024 + 256 * of_a_point,
         block=64 if one_function else block_for(of_a_point),
         one_function=one_function,
     )
-    return Traced(model, outputs, sha256, is_light=small and not has_loop)
+    return Traced(model, list(program.outputs), sha256, is_light=small and not has_loop)

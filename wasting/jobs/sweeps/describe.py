@@ -90,9 +90,9 @@ def _of_headline(output: Figures, estimate: SweepEstimate, points: int) -> list[
     if output.ratio and output.infinite:
         harmed = notices.counted(output.infinite, points)
         sentences.append(f"There is no benefit, or there is harm, at {harmed}.")
-    driver = sensitivity.drivers_table(output).iloc[0]
-    if pd.notna(driver["first_order"]):
-        sentences.append(f"It depends most on {driver['parameter']}.")
+    drivers = sensitivity.drivers_table(output)
+    if drivers["first_order"].notna().all():
+        sentences.append(f"It depends most on {drivers['parameter'].iloc[0]}.")
     return sentences
 
 

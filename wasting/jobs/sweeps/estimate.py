@@ -75,7 +75,7 @@ def _points(parts: Parts) -> Iterator[tuple[range, Points]]:
 
 def _of_small(inputs: SweepInputs, sweeper: Sweeper, parts: Parts) -> Totals:
     points = Points.joined([part for _, part in _points(parts)])
-    bins = bins_from(points, inputs.thresholds)
+    bins = bins_from(points, inputs.thresholds, inputs.sweep.design.draws)
     return Totals(sweeper.summary_of(points, 0, bins), bins, points, np.arange(points.size))
 
 
@@ -92,7 +92,7 @@ def _of_large(
         size = max(size, min(_small_size(manifest), manifest.points // 8))
     numbers = _scattered(manifest, size)
     sample = sweeper.points(numbers)
-    bins = bins_from(sample, inputs.thresholds)
+    bins = bins_from(sample, inputs.thresholds, inputs.sweep.design.draws)
     if manifest.keep == "summary":
         bins = stored_bins(*earlier) if earlier else bins
         work = work._replace(bins=bins)

@@ -1,5 +1,6 @@
 """What a sweep says of the points that have no result, of its folder, and of its design."""
 
+import math
 from collections.abc import Iterator
 
 import pandas as pd
@@ -63,6 +64,11 @@ def _of_output(output: Figures, estimate: SweepEstimate, points: int) -> Iterato
             f"{output.name} is undefined at {counted(count, points)} that have other results. Its "
             "figures leave those out."
         )
+    if output.moments.valid and math.isnan(output.moments.sd) and not output.ratio:
+        yield (
+            f"{output.name} has no SD and no indices, because its squares lost their digits. "
+            "Rescale it, or subtract a typical value from it, so that it is nearer to 1."
+        )
     if output.infinite and output.ratio:
         yield (
             f"At {counted(output.infinite, points)}, {output.ratio.effect} is 0 or less: there is "
@@ -99,9 +105,24 @@ def _of_failures(inputs: SweepInputs, estimate: SweepEstimate) -> Iterator[str]:
         yield lost_draws_notice(outputs[0].sobol, design.draws, names, remedy)
 
 
+def _of_few_draws(inputs: SweepInputs, estimate: SweepEstimate) -> Iterator[str]:
+    design, varying = inputs.sweep.design, (x for x in estimate.outputs if x.moments.sd > 0)
+    shares = [effect.first_order for output in varying for effect in output.binned.values()]
+    if not design.sobol and any(map(math.isnan, shares)):
+        yield (
+            f"{design.draws:,} draws are too few to tell the drawn parameters' effects apart, so "
+            "those have no index. Use 1,000 or more."
+        )
+
+
 def notices(inputs: SweepInputs, estimate: SweepEstimate) -> tuple[str, ...]:
     resumed = _of_resumption(estimate.resumption, inputs.manifest.format_version)
-    return (*inputs.notices, *resumed, *_of_failures(inputs, estimate))
+    return (
+        *inputs.notices,
+        *resumed,
+        *_of_failures(inputs, estimate),
+        *_of_few_draws(inputs, estimate),
+    )
 
 
 def _of_design(inputs: SweepInputs) -> Iterator[str]:

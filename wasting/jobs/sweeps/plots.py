@@ -23,8 +23,9 @@ def _tornado(output: Figures) -> Tornado:
     ends = {name: effect.means.y[[0, -1]] for name, effect in output.binned.items()}
     names = sorted(ends, key=lambda name: -np.ptp([*ends[name], output.moments.mean]))
     caption = (
-        "Each bar is the mean over the points at one end of a parameter's values: its first or "
-        f"last listed value, or else its outer {100 / PARAMETER_BINS:g}%. The others vary as usual."
+        "Each bar is the mean over the points at one end of a parameter's values: its lowest or "
+        f"highest listed value, or else its outer {100 / PARAMETER_BINS:g}%. "
+        "The others vary as usual."
     )
     if len(names) > TORNADO_ROWS:
         caption += f" The {TORNADO_ROWS} largest of {len(names)} are shown."
@@ -66,7 +67,9 @@ def _heat_map(output: Figures, place: int, design: Design, totals: Totals) -> Su
     cells = (up * len(x) + across)[finite]
     counts, sums = (np.bincount(cells, each, len(x) * len(y)) for each in (None, results[finite]))
     z = np.where(counts > 0, sums / np.maximum(counts, 1), np.nan).reshape(len(y), len(x))
-    sentences = ["Each place has the mean of its points."] if design.size > z.size else []
+    sentences = ["Colours are interpolated between the values that were run."]
+    if design.size > z.size:
+        sentences.append("Each place has the mean of its points.")
     if totals.sample.size < design.size:
         sentences.append(f"It is from a random {totals.sample.size:,} of the points.")
     if np.isnan(z).any():
@@ -103,7 +106,7 @@ def _convergence(output: Figures, place: int, design: Design, estimate: SweepEst
     return Curves(
         f"How the mean of {output.name} settles",
         "Draws, as a power of 10 (3 is 1,000)",
-        f"Mean so far, less {display.number(output.moments.mean)}",
+        f"Mean so far, less the final mean of {display.number(output.moments.mean)}",
         [Line("", x, gaps.tolist(), (gaps - margin).tolist(), (gaps + margin).tolist(), colour=1)],
         caption=(
             f"The band is a {display.level_name(estimate.level)} of the mean, for independent "

@@ -176,9 +176,18 @@ def _points_per_part(content: SweepFile, sweep: Sweep, usual: int, keep: str) ->
 
 def _as_stored(content: SweepFile) -> dict[str, object]:
     def plain(given: object) -> object:
-        return given.tolist() if isinstance(given, np.ndarray | np.generic) else str(given)
+        if isinstance(given, np.ndarray | np.generic):
+            return given.tolist()
+        # A function's hash covers any object that it is given, whose text may hold an address.
+        return (
+            str(given)
+            if content.job or isinstance(given, os.PathLike | range)
+            else type(given).__name__
+        )
 
-    stated = content.model_dump(exclude={"seed", "keep"}, exclude_defaults=True)
+    stated = content.model_dump(exclude={"seed", "keep", "points"}, exclude_defaults=True)
+    if content.points is not None:
+        stated["points"] = content.points
     stored: dict[str, object] = json.loads(json.dumps(stated, default=plain))
     return stored
 

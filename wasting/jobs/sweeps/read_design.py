@@ -64,7 +64,10 @@ def _implied_bounds(written: Mapping[str, object]) -> tuple[float, float]:
     if "n" in written:
         return 0, 1
     least = written.get("value") if "cv" in written else written.get("lower")
-    return (0, math.inf) if isinstance(least, int | float) and least > 0 else ANY_NUMBER
+    if not isinstance(least, int | float) or least <= 0:
+        return ANY_NUMBER
+    most = written.get("upper")
+    return (0, 1) if isinstance(most, int | float) and most < 1 else (0, math.inf)
 
 
 def _distribution(written: Mapping[str, object], bounds: tuple[float, float]) -> Distribution:
@@ -107,7 +110,10 @@ class DesignReader:
     def _checked_bounds(self, name: str) -> tuple[float, float]:
         if (bounds := self._bounds_of(name)) is None:
             known = self._bounds
-            raise ValueError(f"{self.owner} can vary {', '.join(known)}.{suggestion(name, known)}")
+            raise ValueError(
+                f"there is no such parameter: {self.owner} can vary {', '.join(known)}."
+                + suggestion(name, known)
+            )
         return bounds
 
     def _row(self, name: str, written: Mapping[str, object]) -> DirichletRow:
@@ -226,9 +232,9 @@ class DesignReader:
 
     def varied(self, bounds: Bounds) -> dict[str, Span]:
         self._bounds = bounds
+        written = read_formulas.written_formulas(self.document)
         design = self.design = self._read()
         self._check(design)
-        written = read_formulas.written_formulas(self.document)
         self.before = [
             each._replace(bounds=bounds.get(each.name, ANY_NUMBER))
             for each in read_formulas.of_parameters(written, design.names)
@@ -248,8 +254,17 @@ class DesignReader:
             for name in design.names
             if name in bounds or self.takes_any_name
         }
-        spans |= {x: Span(np.array(bounds[x], float), listed=False) for x in derived if x in bounds}
+        for each in self.before:
+            if each.name in bounds or self.takes_any_name:
+                spans[each.name] = Span(np.array(each.bounds, float), listed=False)
+        doubts = [
+            f"derive.{name} is no input of {self.owner}, so it is only an output.{hint}"
+            for name in derived
+            if name not in spans and (hint := suggestion(name, bounds.keys() - spans.keys()))
+        ]
         if not spans:
-            raise self.document.error("vary", f"nothing that varies is an input of {self.owner}")
+            problem = ". ".join([f"nothing that varies is an input of {self.owner}", *doubts[:1]])
+            raise self.document.error("vary", problem)
+        self.notices += doubts
         self.takes = list(spans)
         return spans

@@ -27,6 +27,7 @@ SEGMENTS, BINS_IN_SEGMENT = 8, 1024
 FIRST_BIN = 2
 TOP_BIN = FIRST_BIN + SEGMENTS * BINS_IN_SEGMENT
 INFINITE, NO_VALUE, SLOTS = TOP_BIN + 1, TOP_BIN + 2, TOP_BIN + 3
+NARROWEST = 1e-300  # A segment no wider than this has all its values in its first bin.
 _LANES = 64
 
 
@@ -93,7 +94,7 @@ def tally(counts: Array, failure: Array) -> Array:
 
 def _slots(edges: Array, outputs: Array) -> Array:
     widths = jnp.diff(edges)
-    slopes = BINS_IN_SEGMENT / jnp.where(widths > 1e-300, widths, jnp.inf)
+    slopes = BINS_IN_SEGMENT / jnp.where(widths > NARROWEST, widths, jnp.inf)
     slot = jnp.where(outputs == -jnp.inf, 0.0, 1.0)
     for segment in range(SEGMENTS):
         start, slope = edges[:, segment, None], slopes[:, segment, None]

@@ -139,6 +139,8 @@ def prepare(request: Request) -> Target:
     if inputs.file.currency:
         assumptions.append(f"Costs are in {inputs.file.currency}.")
     notices = [text for name in model.treated for text in inputs.k_used(name).notices]
+    if "scenario" in request.inputs and any(name.endswith("coverage") for name in varied):
+        notices.insert(0, f"The varied coverage replaces that of the scenario {scenario}.")
     at_points = what_if.totals_at_points(
         model,
         scenario,
