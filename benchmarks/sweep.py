@@ -5,6 +5,7 @@ Run it in a clone that has the commit RELEASE. Every time is of a warm process.
 
 import io
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -190,6 +191,17 @@ def against_salib():
     verdict("times SALib with 16 resamples", fewer / mine, least=10)
 
 
+def the_readme_s_example():
+    """Whole processes, with the compile cache warm."""
+    print("The README's sweep of a function, with Python's start")
+    code = re.search(r"```python\n(.*?)```", Path("README.md").read_text("utf-8"), re.DOTALL)[1]
+    quietly = code.replace("model=programme", "model=programme, quiet=True")
+    for name, draws, rounds in (("20,000,000", "10**7", 4), ("1,000,000,000", "5 * 10**8", 1)):
+        arguments, peaks = ["-c", quietly.replace("10**7", draws)], []
+        seconds = race({name: lambda a=arguments, p=peaks: p.append(peak_gb(a))}, rounds)[name]
+        report(f"{name} points, in {peaks[-1]:.2f} GB", seconds[-3:])
+
+
 def main():
     describe_machine("pyarrow", "SALib")
     with tempfile.TemporaryDirectory() as folder:
@@ -198,6 +210,7 @@ def main():
         outside_compiled_code(root)
         memory(root)
     against_salib()
+    the_readme_s_example()
 
 
 if __name__ == "__main__":

@@ -12,6 +12,7 @@ import sys
 import textwrap
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import MISSING, Field, dataclass, fields, replace
+from datetime import date
 from enum import Enum
 from typing import TYPE_CHECKING, Any, NamedTuple, ParamSpec, TypeVar, get_args, get_type_hints
 
@@ -120,7 +121,10 @@ def _recorded(value: object) -> Any:
         return "FUNCTION"
     if isinstance(value, Mapping):
         return {key: _recorded(item) for key, item in value.items()}
-    return [_recorded(item) for item in value] if isinstance(value, tuple | list | range) else value
+    if isinstance(value, tuple | list | range):
+        return [_recorded(item) for item in value]
+    plain = isinstance(value, str | int | float | date | None) or value is inspect.Parameter.empty
+    return value if plain else "OBJECT"  # such as an array of JAX, for a sweep's function
 
 
 def _words(parameter: Parameter, value: Any) -> list[str]:

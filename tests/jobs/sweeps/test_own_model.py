@@ -77,6 +77,20 @@ def test_the_way_that_a_parameter_is_written_gives_its_range():
     assert list(points.max() > 1) == [True, True, True, True, False]
 
 
+def test_a_function_may_be_given_any_object_and_its_result_is_saved_and_resumed():
+    def run():
+        inputs = {"weights": jnp.ones(2), "link": lambda x: 2 * x, "other": object()}
+        study = {"inputs": inputs, "vary": {"x": np.arange(3)}}
+        return wasting.sweep(study, model=weighted, dir="run")
+
+    def weighted(x, weights, link, other):
+        return {"y": link(x * weights.sum())}
+
+    run().save("saved.json")
+    assert wasting.load_result("saved.json").table["mean"][0] == 4
+    assert "1 of 1 parts" in run().notices[0]
+
+
 def test_inputs_are_held_and_defaults_stand():
     study = {"inputs": {"x2": math.pi / 2, "x3": 1}, "vary": {"x1": [math.pi / 2]}}
     assert wasting.sweep(study, model=ishigami).table["mean"][0] == pytest.approx(8.1)
