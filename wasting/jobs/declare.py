@@ -3,6 +3,7 @@
 Python callers and the command line go through the same checks, so they get the same errors.
 """
 
+import contextlib
 import functools
 import inspect
 import os
@@ -117,14 +118,18 @@ def _recorded(value: object) -> Any:
         return os.fspath(value)
     if isinstance(value, FunctionInFile):
         return str(value)
-    if callable(value) and value is not inspect.Parameter.empty:
+    if isinstance(value, str | int | float | date | None) or value is inspect.Parameter.empty:
+        return value
+    if callable(value):
         return "FUNCTION"
     if isinstance(value, Mapping):
         return {key: _recorded(item) for key, item in value.items()}
     if isinstance(value, tuple | list | range):
         return [_recorded(item) for item in value]
-    plain = isinstance(value, str | int | float | date | None) or value is inspect.Parameter.empty
-    return value if plain else "OBJECT"  # such as an array of JAX, for a sweep's function
+    if hasattr(value, "__float__") and getattr(value, "ndim", 0) == 0:
+        with contextlib.suppress(TypeError, ValueError):
+            return float(value)  # such as a Decimal, or one number of JAX
+    return "OBJECT"  # such as an array of JAX, for a sweep's function
 
 
 def _words(parameter: Parameter, value: Any) -> list[str]:

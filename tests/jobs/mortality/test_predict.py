@@ -1,3 +1,7 @@
+from decimal import Decimal
+from fractions import Fraction
+
+import jax.numpy as jnp
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -127,3 +131,11 @@ def test_a_model_on_the_boundary_is_saved_and_predicts_as_an_inverse_gaussian(tm
 def test_a_variable_given_in_two_ways_is_refused(options):
     with pytest.raises(InputError, match="set the same thing"):
         wasting.predict("published", **options)
+
+
+@pytest.mark.parametrize("number", [Decimal, Fraction, lambda x: jnp.array([x])])
+def test_a_number_of_any_type_is_recorded_and_saved_as_that_number(tmp_path, number):
+    result = wasting.predict("published", whz=-3, at={"age_months": number(20.5)})
+    assert "--at age_months=20.5" in result.command
+    result.save(tmp_path / "saved.json")
+    assert wasting.load_result(tmp_path / "saved.json").options["at"] == {"age_months": [20.5]}
