@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
-BENCHMARKS ?= kernels commands page risk fit caseload plan forecast markov models treatment sweep decide risk_files devices crashes fit_coverage duration_coverage sweep_coverage decide_coverage risk_coverage planning_worlds increment_worlds
+BENCHMARKS ?= $(addprefix speed.,kernels commands page risk fit caseload plan forecast markov models treatment sweep decide risk_files) \
+	gpu.devices resilience.crashes \
+	$(addprefix accuracy.,fit_coverage duration_coverage sweep_coverage decide_coverage risk_coverage planning_worlds increment_worlds)
 
 # A quick choice of tests that together use every dependency.
 LOWEST_TESTS := tests/io tests/report tests/engine/test_cluster.py tests/web/test_guards.py \
@@ -48,7 +50,7 @@ gpu-check: .venv/installed-package .venv/installed-uv
 	$(UV) pip install --quiet --python $(BIN)/python --target $(CUDA_PLUGIN) --no-deps \
 		jax-cuda12-pjrt==$$version jax-cuda12-plugin==$$version
 	PYTHONPATH=$(CUDA_PLUGIN) JAX_PLATFORMS=cpu TF_CPP_MIN_LOG_LEVEL=2 \
-		$(BIN)/python -m benchmarks.gpu_check $(KERNELS)
+		$(BIN)/python -m benchmarks.gpu.gpu_check $(KERNELS)
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "wasting needs Python 3.11 or later. Name one, as in: make demo PYTHON=python3.12")'

@@ -1,4 +1,5 @@
 import ast
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -55,6 +56,27 @@ def test_imports_point_down_only(layer):
         allowed = ALLOWED.get(path.relative_to(ROOT).as_posix(), ())
         names = [name for name in imports(path) if not name.startswith(allowed)]
         assert [name for name in names if f"{name}.".startswith(barred)] == [], path
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    """Imports inside functions count too. A package's own `__init__` only gathers names."""
+    paths = {
+        ".".join(path.relative_to(ROOT.parent).with_suffix("").parts): path
+        for path in ROOT.rglob("*.py")
+    }
+
+    def module_of(name):
+        return next((x for x in (name, name.rpartition(".")[0]) if x in paths), None)
+
+    graph = {name: set(map(module_of, imports(path))) - {None} for name, path in paths.items()}
+    assert graph["wasting.report.result"] >= {"wasting.report.forms.saving"}
+    TopologicalSorter(graph).prepare()  # raises CycleError, which lists the circle
+
+
+@pytest.mark.parametrize("top", [ROOT / "io", ROOT / "report", ROOT.parent / "benchmarks"])
+def test_no_folder_has_many_modules_side_by_side(top):
+    folders = {path.parent for path in top.rglob("*.py")}
+    assert [x for x in folders if len(list(x.glob("[!_]*.py"))) > 14] == []
 
 
 def test_jobs_are_in_subject_folders_with_their_steps_apart():

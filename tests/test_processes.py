@@ -11,13 +11,13 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's si
 
 @pytest.fixture
 def crashes():
-    from benchmarks import crashes
+    from benchmarks.resilience import crashes
 
     return crashes
 
 
 def test_a_sweep_survives_kills_ctrl_c_a_failed_write_and_a_dead_worker(tmp_path, crashes):
-    """`python -m benchmarks.crashes` does the same with 20 kills."""
+    """`python -m benchmarks.resilience.crashes` does the same with 20 kills."""
     wasting.example("lahj", tmp_path)
     study, run = tmp_path / "study.toml", tmp_path / "run"
     study.write_text(crashes.STUDY.replace("4_000_000", "600_000").replace("8192", "4096"))
@@ -58,8 +58,8 @@ def test_a_scheduler_s_workers_need_no_files_not_even_a_function_s(tmp_path, cra
 
 
 def test_four_devices_and_small_chunks_give_one_device_s_answers(capfd):
-    """`python -m benchmarks.devices` does the same for every kernel."""
-    from benchmarks import devices
+    """`python -m benchmarks.gpu.devices` does the same for every kernel."""
+    from benchmarks.gpu import devices
 
     devices.compare(["k_bootstrap", "sweep", "plan"])
     printed = capfd.readouterr().out

@@ -17,9 +17,11 @@ from wasting._version import __version__
 from wasting.errors import InputError, suggestion
 from wasting.jobs.declare import JOBS, Job, JobGroup, OptionGroup, Parameter
 from wasting.jobs.kinds import Number, Switch
-from wasting.report import encoding, file_types
-from wasting.report.result import DRAWS, Result
-from wasting.report.text import wrap
+from wasting.report.forms import file_types
+from wasting.report.record import DRAWS
+from wasting.report.result import Result
+from wasting.report.text import encoding
+from wasting.report.text.prose import wrap
 
 if TYPE_CHECKING:
     from _typeshed import SupportsWrite
@@ -180,8 +182,8 @@ def _parse(name: str, words: Sequence[str]) -> argparse.Namespace:
 
 
 def _show(result: Result, form: str, table: str | None, *, quiet: bool) -> None:
-    from wasting.report import json_result, terminal
-    from wasting.report.folders import without_folders
+    from wasting.report.forms import json_result, terminal
+    from wasting.report.forms.folders import without_folders
 
     aside = [terminal.notices(result)]
     if form != "table":
@@ -220,7 +222,7 @@ def _input_files(job: Job, arguments: Mapping[str, str | list[str]]) -> list[str
 
 
 def _run_job(job: Job, given: argparse.Namespace) -> int:
-    from wasting.io.safe_files import check_destination
+    from wasting.io.files.safe_files import check_destination
 
     arguments = {name: value for name, value in vars(given).items() if name in job.parameters}
     outputs = [] if "out" in job.parameters else given.out

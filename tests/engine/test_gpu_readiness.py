@@ -10,11 +10,12 @@ import numpy as np
 import pytest
 
 import wasting
-from benchmarks import kernel_calls, sweep_studies
-from benchmarks.gpu_program import Program, read_program
+from benchmarks import sweep_studies
+from benchmarks.gpu import kernel_calls
+from benchmarks.gpu.gpu_program import Program, read_program
 from wasting.engine import batching, devices
 from wasting.fit.incidence.duration import DAYS, stack
-from wasting.io.series import FIELDS
+from wasting.io.cohorts.series import FIELDS
 from wasting.jobs.sweeps import targets
 from wasting.kernels import duration
 from wasting.published.synthetic import followed_cohort

@@ -14,8 +14,9 @@ from pandas.testing import assert_frame_equal
 import wasting
 from tests import oracles
 from wasting import InputError
-from wasting.report import display, json_result, terminal
-from wasting.report.table_panels import in_panels
+from wasting.report.forms import json_result, terminal
+from wasting.report.forms.table_panels import in_panels
+from wasting.report.text import display
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "result-v1.json"
 HOSTILE = ["=1+1", "<script>alert(1)</script>", "$\\frac{$", "\x1b[31mred", "Ségou 北"]
@@ -80,7 +81,7 @@ def test_users_text_stays_text_in_every_form(result, tmp_path):
 
 
 def test_a_page_is_drawn_without_matplotlib(result, tmp_path, monkeypatch):
-    for name in ("matplotlib", "wasting.report.drawing"):
+    for name in ("matplotlib", "wasting.report.plots.drawing"):
         monkeypatch.setitem(sys.modules, name, None)
     result.save(tmp_path / "a.html")
     assert (tmp_path / "a.html").read_text("utf-8").count("<figure>") == 1

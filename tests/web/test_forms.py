@@ -7,7 +7,7 @@ import pytest
 
 import wasting
 from wasting import published
-from wasting.io.plan_file import PlanFile
+from wasting.io.settings.plan_file import PlanFile
 from wasting.jobs import kinds
 from wasting.jobs.declare import JOBS, Option, Parameter
 from wasting.published.examples import EXAMPLES

@@ -5,7 +5,7 @@ import re
 import pytest
 from starlette.responses import FileResponse
 
-from wasting.report.glossary import TERMS
+from wasting.report.text.glossary import TERMS
 from wasting.web.forms.catalogue import FORMS
 from wasting.web.routes import Site
 from wasting.web.views import FormView, render

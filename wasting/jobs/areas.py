@@ -5,10 +5,10 @@ from collections.abc import Collection
 import pandas as pd
 
 from wasting.errors import InputError
-from wasting.io import populations
+from wasting.io.areas import populations
 from wasting.io.schema import fold
-from wasting.io.table import Table
-from wasting.report import display
+from wasting.io.tables.table import Table
+from wasting.report.text import display
 
 _CONDITIONS = {"sam": "sam", "mas": "sam", "mam": "mam"}
 

@@ -15,7 +15,7 @@ from wasting.errors import suggestion
 from wasting.report.result import Result
 
 if TYPE_CHECKING:
-    from wasting.io.formats import TableLike as TableLike
+    from wasting.io.files.formats import TableLike as TableLike
 else:
     TableLike = Any  # the true type names a data frame, and `--help` does not wait for pandas
 

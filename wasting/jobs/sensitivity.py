@@ -8,8 +8,8 @@ import pandas as pd
 from wasting.fit.sweep.effects import MOST_LOST_SHARE, BinnedEffect, SobolEffects
 from wasting.fit.sweep.figures import Figures
 from wasting.fit.sweep.percentiles import Ranked, percentile
-from wasting.report import display
-from wasting.report.plots import Curves, Forest, Line
+from wasting.report.plots.kinds import Curves, Forest, Line
+from wasting.report.text import display
 
 SHARE_COLUMNS = (
     *("first_order", "first_order_lower", "first_order_upper"),

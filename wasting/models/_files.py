@@ -26,7 +26,7 @@ def chosen(kind: str, name: str | None, known: Sequence[str]) -> int:
     if not any(known):
         raise InputError(f"The file names no {kind}, so leave that argument out.")
     if name is None:
-        from wasting.report.display import listing
+        from wasting.report.text.display import listing
 
         raise InputError(
             f"Choose one {kind}, as in {kind}={known[0]!r}. The file has {listing(known, 10)}."
@@ -37,7 +37,7 @@ def chosen(kind: str, name: str | None, known: Sequence[str]) -> int:
 
 def left_out(excluded: "pd.DataFrame") -> list[str]:
     """A notice for each reason for which rows of a table were left out."""
-    from wasting.report.display import exclusion_counts
+    from wasting.report.text.display import exclusion_counts
 
     counts = exclusion_counts(excluded).itertuples(index=False)
     return [f"Rows left out of {table}: {n:,} ({why})." for table, why, n in counts]
@@ -51,7 +51,7 @@ def published_mig_models(measure: str) -> list["MortalityModel"]:
 
 def mortality_models(path: str | os.PathLike[str]) -> list["MortalityModel"]:
     from wasting.fit.mortality.model import from_stored
-    from wasting.io.safe_files import read_json
+    from wasting.io.files.safe_files import read_json
 
     return from_stored(read_json(os.fspath(path)), os.fspath(path))
 
@@ -72,6 +72,6 @@ def treatment_inputs(files: Sequence[File], value: Mapping[str, float]) -> "Trea
 
 def treatment_limits() -> Mapping[str, float]:
     """The greatest value of each parameter that a file may hold."""
-    from wasting.io.treatment_file import PARAMETERS
+    from wasting.io.settings.treatment_file import PARAMETERS
 
     return PARAMETERS

@@ -15,7 +15,7 @@ from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
 
 from wasting.jobs.declare import JOBS, JobGroup
-from wasting.report.glossary import TERMS
+from wasting.report.text.glossary import TERMS
 from wasting.web import archive, uploads
 from wasting.web.blanks import BLANKS, blank_workbook
 from wasting.web.forms.catalogue import FORMS, OTHER_JOBS, QUESTIONS

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import jinja2
 
 from wasting._version import __version__
-from wasting.report.glossary import Term, terms_in
+from wasting.report.text.glossary import Term, terms_in
 from wasting.web import guard
 from wasting.web.forms import labels
 from wasting.web.forms.fields import HEADER, NOT_READ, Control, Entries, Field, Files, Form, Upload

@@ -22,7 +22,7 @@ from wasting.fit.sweep.design import (
     on_device,
 )
 from wasting.fit.uncertainty.distributions import parse
-from wasting.io.sweep_file import MAX_POINTS
+from wasting.io.settings.sweep_file import MAX_POINTS
 from wasting.kernels.sweep.points import values_at
 
 SIZE = 2**14

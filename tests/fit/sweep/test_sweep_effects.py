@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from benchmarks.sweep_coverage import CASES, intervals
+from benchmarks.accuracy.sweep_coverage import CASES, intervals
 from wasting.fit.sweep.effects import first_order, sobol_effects
 
 ISHIGAMI = CASES["Ishigami, 3 parameters"]

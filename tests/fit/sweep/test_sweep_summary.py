@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from benchmarks.sweep_coverage import CASES, sweep_of
+from benchmarks.accuracy.sweep_coverage import CASES, sweep_of
 from wasting.fit.sweep.design import Design
 from wasting.fit.sweep.model import Answers, DeviceModel, Recipe
 from wasting.fit.sweep.percentiles import Histogram, Sorted, percentile

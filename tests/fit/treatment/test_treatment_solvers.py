@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from jax import lax
 
-from benchmarks.treatment_rivals import scipy_cohort
+from benchmarks.rivals.treatment_rivals import scipy_cohort
 from tests.treatment_models import example
 from wasting.engine import blocks, open_engine
 from wasting.fit.treatment import solvers

@@ -6,10 +6,10 @@ import pytest
 from scipy import integrate, optimize, special, stats
 
 import wasting
-from benchmarks import k_to_plan
+from benchmarks.accuracy import k_to_plan
 from wasting.engine import keys
 from wasting.fit.incidence.duration import DAYS, Estimator, stack
-from wasting.io.series import FIELDS
+from wasting.io.cohorts.series import FIELDS
 from wasting.jobs.planning.k_estimates import TO_PLAN
 from wasting.published.synthetic import followed_cohort
 

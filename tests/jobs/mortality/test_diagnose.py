@@ -13,7 +13,7 @@ import wasting
 from wasting import published
 from wasting.errors import InputError
 from wasting.fit.mortality.model import to_stored
-from wasting.report import json_result
+from wasting.report.forms import json_result
 
 
 @pytest.fixture(scope="module")

@@ -8,7 +8,7 @@ from statsmodels.duration.hazard_regression import PHReg
 from statsmodels.tools import numdiff
 
 import wasting
-from benchmarks import fit_rivals
+from benchmarks.rivals import fit_rivals
 from tests import cohorts, oracles
 from tests.draws import assert_limits_are_quantiles
 from tests.fits import DATA, SMALL, fit

@@ -5,7 +5,7 @@ import pytest
 import wasting
 from tests.fits import DATA, fit
 from wasting import InputError
-from wasting.io.episodes import time_unit
+from wasting.io.cohorts.episodes import time_unit
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import wasting
-from benchmarks import fit_coverage
+from benchmarks.accuracy import fit_coverage
 from tests import oracles
 from wasting import published
 from wasting.kernels import mig

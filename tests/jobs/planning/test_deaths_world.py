@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from benchmarks import deaths_world
-from benchmarks.deaths_world import CHILDREN, GAIN, MEAN, SD, World
+from benchmarks.accuracy import deaths_world
+from benchmarks.accuracy.deaths_world import CHILDREN, GAIN, MEAN, SD, World
 
 
 def test_the_grid_s_truth_is_that_of_simulated_children():

@@ -7,13 +7,13 @@ import pytest
 import wasting
 from tests.boundaries import collection, feature, in_a_row, square
 from tests.plans import areas
-from wasting.io.boundaries import Shape
+from wasting.io.places.boundaries import Shape
 from wasting.io.schema import ReadOptions
 from wasting.jobs.planning.forecast.read import ForecastSettings, read_forecast
 from wasting.jobs.planning.maps import matching
 from wasting.jobs.planning.maps.area_map import AreaMap
 from wasting.jobs.planning.maps.matching import Place
-from wasting.report import layout
+from wasting.report.plots import layout
 
 
 def match(places, *properties):

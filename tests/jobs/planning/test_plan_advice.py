@@ -8,7 +8,7 @@ import pytest
 
 import wasting
 from tests.plans import areas
-from wasting.io.toml_advice import with_keys
+from wasting.io.settings.toml_advice import with_keys
 
 
 def advised(message, name=""):

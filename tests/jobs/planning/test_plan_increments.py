@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import wasting
-from benchmarks.increment_worlds import true_increments
+from benchmarks.accuracy.increment_worlds import true_increments
 from tests.draws import cost_of_each, limits
 from tests.plans import areas
 from wasting.jobs.planning.plan.draft import PlanSettings

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import wasting
-from benchmarks import planning_worlds, planning_years
-from benchmarks.planning_worlds import Design
+from benchmarks.accuracy import planning_worlds, planning_years
+from benchmarks.accuracy.planning_worlds import Design
 from tests.plans import areas, total
 from wasting.fit.planning.simulation import quantiles
 from wasting.published import data

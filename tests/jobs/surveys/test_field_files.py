@@ -6,8 +6,8 @@ import pytest
 
 import wasting
 from wasting import InputError
-from wasting.io.children import ChildOptions
-from wasting.io.survey_sets.reading import read_surveys
+from wasting.io.surveys.children import ChildOptions
+from wasting.io.surveys.sets.reading import read_surveys
 
 RANDOM = np.random.default_rng(0)
 HEIGHT = RANDOM.uniform(70, 105, 80).round(1)

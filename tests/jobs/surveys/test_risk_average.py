@@ -12,7 +12,7 @@ from scipy import stats
 from statsmodels.stats.meta_analysis import combine_effects
 
 import wasting
-from benchmarks import risk_coverage
+from benchmarks.accuracy import risk_coverage
 from tests import oracles
 from tests.draws import assert_limits_are_quantiles
 from wasting import InputError, published

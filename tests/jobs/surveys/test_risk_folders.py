@@ -12,9 +12,9 @@ from numpy.testing import assert_allclose
 import wasting
 from tests import oracles
 from wasting import InputError
-from wasting.io.children import ChildOptions
-from wasting.io.survey_sets.countries import named_in
-from wasting.io.survey_sets.reading import read_surveys
+from wasting.io.surveys.children import ChildOptions
+from wasting.io.surveys.sets.countries import named_in
+from wasting.io.surveys.sets.reading import read_surveys
 
 
 def dhs(children, code, year, month=6, *, members=True):

@@ -9,7 +9,7 @@ import pytest
 
 import wasting
 from tests.sweeps import small
-from wasting.io import run_parts
+from wasting.io.runs import run_parts
 
 FIXTURES = Path(__file__).parents[2] / "fixtures"
 FIXTURE = FIXTURES / "run-v1"

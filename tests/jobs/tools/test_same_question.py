@@ -1,6 +1,6 @@
 import pytest
 
-from benchmarks.same_question import by_plan_with_own_ratios
+from benchmarks.accuracy.same_question import by_plan_with_own_ratios
 from wasting.jobs.tools.validate.same_question import Question, answers, by_treatment
 
 

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from wasting.errors import InputError
-from wasting.io.candidates import listed
 from wasting.io.draws.layout import Layout, Measure
 from wasting.io.draws.names import POINT, STATUS
 from wasting.io.draws.sheet import Cells
-from wasting.io.table import FAULTS_SHOWN
+from wasting.io.tables.candidates import listed
+from wasting.io.tables.table import FAULTS_SHOWN
 from wasting.terms import INPUT_PREFIX
 
 _AXES = ("area", "year", "strategy", "draw")

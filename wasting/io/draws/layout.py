@@ -9,13 +9,13 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from wasting.errors import InputError, MissingColumn, NeedsReadingOption, suggestion
-from wasting.io import reader, watching
-from wasting.io.candidates import listed
 from wasting.io.draws import names
 from wasting.io.draws.sheet import Sheet
-from wasting.io.formats import TableLike, open_source
+from wasting.io.files.formats import TableLike, open_source
+from wasting.io.files.source import Source
 from wasting.io.schema import Column, ReadOptions, fold, header_key
-from wasting.io.source import Source
+from wasting.io.tables import reader, watching
+from wasting.io.tables.candidates import listed
 from wasting.terms import INPUT_PREFIX
 
 COLUMNS = [Column(name) for name in (*names.KEYS, *names.MEASURES)]

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from wasting.errors import InputError, suggestion
-from wasting.io.candidates import listed
 from wasting.io.draws import names
 from wasting.io.draws.layout import Layout
+from wasting.io.tables.candidates import listed
 from wasting.terms import INPUT_PREFIX
 
 

@@ -13,10 +13,10 @@ import pandas as pd
 import pyarrow
 
 from wasting.errors import InputError
-from wasting.io import reader
+from wasting.io.files.source import Source
 from wasting.io.schema import Column, Kind, ReadOptions
-from wasting.io.source import Source
-from wasting.io.table import Table
+from wasting.io.tables import reader
+from wasting.io.tables.table import Table
 
 
 class Cells(NamedTuple):

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from wasting.errors import InputError
-from wasting.io import limits, run_parts
-from wasting.io.run_folder import Manifest, RunFolder, stored_run
-from wasting.io.sweep_file import flattened
+from wasting.io import limits
+from wasting.io.runs import run_parts
+from wasting.io.runs.run_folder import Manifest, RunFolder, stored_run
+from wasting.io.settings.sweep_file import flattened
 from wasting.terms import DRAW, INPUT_PREFIX
 
 # Outputs that a job's sweep gives for every scenario but the reference, for which they are 0.

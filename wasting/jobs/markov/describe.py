@@ -9,8 +9,8 @@ from wasting.fit.markov.draws import DrawTally
 from wasting.fit.markov.kept_draws import KeptDraws
 from wasting.fit.markov.model import Markov
 from wasting.jobs.markov.read import MarkovInputs
-from wasting.report import display
 from wasting.report.draws import draws_frame
+from wasting.report.text import display
 from wasting.terms import TOTAL
 
 

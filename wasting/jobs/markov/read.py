@@ -8,17 +8,17 @@ import pandas as pd
 
 from wasting.errors import InputError, suggestion
 from wasting.fit.markov.model import STATES, Markov
-from wasting.io.markov_file import MarkovFile, check_renamed_columns
-from wasting.io.table import join_excluded
-from wasting.io.toml import Document, read_toml
+from wasting.io.settings.markov_file import MarkovFile, check_renamed_columns
+from wasting.io.settings.toml import Document, read_toml
+from wasting.io.tables.table import join_excluded
 from wasting.jobs.kinds import TomlLike
 from wasting.jobs.markov.read_areas import read_own_values, settable
 from wasting.jobs.markov.read_series import read_monthly_values
 from wasting.jobs.markov.read_structure import StructureReader
 from wasting.kernels.markov import Areas, Structure
 from wasting.published import source
-from wasting.report import display
 from wasting.report.draws import check_size
+from wasting.report.text import display
 from wasting.terms import MAM_AND_SAM, MONTHS_IN_YEAR
 
 

@@ -9,9 +9,9 @@ import numpy as np
 from wasting.errors import InputError
 from wasting.fit.uncertainty import distributions
 from wasting.fit.uncertainty.distributions import Distribution
-from wasting.io.markov_file import MarkovFile, read_area_values
-from wasting.io.table import Table
-from wasting.io.toml import Document
+from wasting.io.settings.markov_file import MarkovFile, read_area_values
+from wasting.io.settings.toml import Document
+from wasting.io.tables.table import Table
 from wasting.jobs.markov.read_structure import Parameter
 
 

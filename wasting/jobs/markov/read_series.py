@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from wasting.io import dates
-from wasting.io.markov_file import MarkovFile, read_monthly
-from wasting.io.table import Table
-from wasting.io.toml import Document
-from wasting.report import display
+from wasting.io.settings.markov_file import MarkovFile, read_monthly
+from wasting.io.settings.toml import Document
+from wasting.io.tables import dates
+from wasting.io.tables.table import Table
+from wasting.report.text import display
 from wasting.terms import MONTHS_IN_YEAR
 
 SEASON = "season"

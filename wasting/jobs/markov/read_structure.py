@@ -9,8 +9,8 @@ from wasting.errors import suggestion
 from wasting.fit.markov.model import ONSETS, STATES
 from wasting.fit.uncertainty import distributions
 from wasting.fit.uncertainty.distributions import Distribution
-from wasting.io.markov_file import MarkovFile, Survey
-from wasting.io.toml import Document
+from wasting.io.settings.markov_file import MarkovFile, Survey
+from wasting.io.settings.toml import Document
 from wasting.jobs.markov.read_series import Series, season_of
 from wasting.kernels.markov import BASELINE, DEAD, MAM, SAM, Change, Flow, SurveyFigure
 from wasting.terms import MAM_AND_SAM

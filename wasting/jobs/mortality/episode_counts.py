@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from wasting.io.indicators import CONDITIONS, Indicator
+from wasting.io.surveys.indicators import CONDITIONS, Indicator
 from wasting.terms import AGES_MONTHS, DAYS_PER_MONTH, MONTHS_IN_YEAR, TOTAL
 
 

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from wasting.fit.mortality.sample import Sample
-from wasting.io.episodes import time_unit
-from wasting.io.table import Table
+from wasting.io.cohorts.episodes import time_unit
+from wasting.io.tables.table import Table
 from wasting.terms import MONTHS_PER_UNIT
 
 

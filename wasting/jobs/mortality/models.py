@@ -11,7 +11,7 @@ from wasting import published
 from wasting.errors import InputError
 from wasting.fit import pooling
 from wasting.fit.mortality.model import Model, from_stored
-from wasting.io.safe_files import read_json
+from wasting.io.files.safe_files import read_json
 from wasting.jobs.mortality.options import PUBLISHED
 from wasting.terms import POOLED
 

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from wasting.fit.mortality.curves import TimeCourse
-from wasting.report import display
-from wasting.report.plots import Curves, Line
+from wasting.report.plots.kinds import Curves, Line
+from wasting.report.text import display
 
 # The most telling comes first.
 MEASURES = {

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from wasting.report import display
+from wasting.report.text import display
 
 
 def ceiling_notices(

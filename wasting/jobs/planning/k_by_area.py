@@ -13,7 +13,7 @@ from wasting.fit.planning.model import AreaK
 from wasting.io.schema import fold
 from wasting.jobs.incidence.k_factor.records import records_of, reporting
 from wasting.jobs.planning.k_estimates import LIMITS, TO_PLAN, KEstimates
-from wasting.report import display
+from wasting.report.text import display
 from wasting.terms import MONTHS_IN_YEAR, OK
 
 FEW_CASES = 5

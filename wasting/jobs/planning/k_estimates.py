@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from wasting.errors import InputError
-from wasting.io import reader
 from wasting.io.schema import Column, ReadOptions
+from wasting.io.tables import reader
 from wasting.jobs.incidence.k_factor.records import ERRORS, FIGURES, SIZES
 from wasting.report.result import Result, load_result
 from wasting.terms import MONTHS_IN_YEAR

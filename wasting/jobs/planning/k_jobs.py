@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from wasting.io.formats import TableLike
+from wasting.io.files.formats import TableLike
 from wasting.io.schema import ReadOptions, fold
 from wasting.jobs.declare import options_of, record_of
 from wasting.jobs.planning.k_estimates import LIMITS, TO_PLAN, KEstimates, with_places

@@ -10,7 +10,7 @@ from wasting import published
 from wasting.errors import InputError
 from wasting.fit.incidence.k_across_areas import KLaw
 from wasting.fit.planning.model import AreaK
-from wasting.io.table import Table
+from wasting.io.tables.table import Table
 from wasting.jobs.planning.k_by_area import KSource, Outlook, k_by_area
 from wasting.jobs.planning.k_estimates import KEstimates, read_saved
 from wasting.jobs.planning.k_option import WrittenK

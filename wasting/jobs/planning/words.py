@@ -1,8 +1,8 @@
 """Words that the reports of plans and forecasts share."""
 
-from wasting.report import display, rounding
 from wasting.report.overview import KeyFigure
-from wasting.report.rounding import Rounded
+from wasting.report.text import display, rounding
+from wasting.report.text.rounding import Rounded
 
 CONDITIONS = {
     "sam": "severe acute malnutrition (SAM)",

@@ -5,15 +5,15 @@ import pandas as pd
 
 from wasting.engine import keys
 from wasting.fit.sweep.figures import Figures
-from wasting.io.run_folder import MANIFEST, RESULTS
+from wasting.io.runs.run_folder import MANIFEST, RESULTS
 from wasting.jobs import sensitivity
 from wasting.jobs.sweeps import notices
 from wasting.jobs.sweeps.draws import sweep_draws
 from wasting.jobs.sweeps.estimate import SweepEstimate
 from wasting.jobs.sweeps.plots import plots_of
 from wasting.jobs.sweeps.read import SweepInputs, SweepSettings
-from wasting.report import display
 from wasting.report.result import Result
+from wasting.report.text import display
 from wasting.statuses import Status
 from wasting.terms import OK
 

@@ -16,7 +16,7 @@ from wasting.engine import keys, open_engine
 from wasting.fit.sweep.figures import Figures, Totals, figures_of
 from wasting.fit.sweep.summary import Points, Summary, bins_from
 from wasting.fit.sweep.sweeper import Sweeper
-from wasting.io.run_folder import Manifest, RunFolder, UnfinishedParts, open_run
+from wasting.io.runs.run_folder import Manifest, RunFolder, UnfinishedParts, open_run
 from wasting.jobs.sweeps import format_1
 from wasting.jobs.sweeps.read import SweepInputs, SweepSettings
 from wasting.jobs.sweeps.running import Parts, Work, each_part, stored_bins

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 import pandas as pd
 
 from wasting.fit.sweep.figures import Figures
-from wasting.io.run_folder import MANIFEST
+from wasting.io.runs.run_folder import MANIFEST
 from wasting.jobs.sensitivity import lost_draws_notice
 from wasting.jobs.sweeps.estimate import Resumption, SweepEstimate
 from wasting.jobs.sweeps.read import SweepInputs
-from wasting.report import display
+from wasting.report.text import display
 from wasting.terms import OK
 
 CAUSES_IN_NOTICES = 3

@@ -12,9 +12,9 @@ from wasting.engine import Engine
 from wasting.errors import InputError, suggestion
 from wasting.fit.sweep import traced
 from wasting.fit.sweep.trace_errors import is_a_library, name_of, place_of
-from wasting.io.formats import existing_file
-from wasting.io.sweep_file import SweepFile
-from wasting.io.toml import Document
+from wasting.io.files.formats import existing_file
+from wasting.io.settings.sweep_file import SweepFile
+from wasting.io.settings.toml import Document
 from wasting.jobs.kinds import FunctionInFile
 from wasting.jobs.sweeps.read_design import ANY_NUMBER, DesignReader
 from wasting.jobs.sweeps.targets import Target

@@ -11,8 +11,8 @@ from wasting.fit.sweep.figures import Figures, Totals
 from wasting.fit.sweep.summary import PARAMETER_BINS
 from wasting.jobs import sensitivity
 from wasting.jobs.sweeps.estimate import SweepEstimate
-from wasting.report import display
-from wasting.report.plots import Curves, Line, Plot, Surface, Tornado
+from wasting.report.plots.kinds import Curves, Line, Plot, Surface, Tornado
+from wasting.report.text import display
 
 PLOTTED_OUTPUTS, PLOTTED_PARAMETERS, TORNADO_ROWS = 4, 8, 12
 HEAT_MAP_CELLS = 40  # along one side

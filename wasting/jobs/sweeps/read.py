@@ -16,10 +16,10 @@ from wasting.engine import Engine, open_engine, padded_size
 from wasting.errors import InputError, suggestion
 from wasting.fit.sweep.model import DeviceModel, Recipe
 from wasting.fit.sweep.sweeper import Sweep
-from wasting.io import run_folder
-from wasting.io.run_folder import Manifest, file_hash
-from wasting.io.sweep_file import MAX_POINTS_IN_PART, SweepFile
-from wasting.io.toml import Document, read_toml
+from wasting.io.runs import run_folder
+from wasting.io.runs.run_folder import Manifest, file_hash
+from wasting.io.settings.sweep_file import MAX_POINTS_IN_PART, SweepFile
+from wasting.io.settings.toml import Document, read_toml
 from wasting.jobs import kinds
 from wasting.jobs.declare import JOBS, versions
 from wasting.jobs.options import DEFAULT_SEED

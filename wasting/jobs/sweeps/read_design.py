@@ -14,14 +14,14 @@ from wasting.fit.sweep.design import Correlation, Design, DirichletRow, correlat
 from wasting.fit.sweep.model import Formula
 from wasting.fit.uncertainty import distributions
 from wasting.fit.uncertainty.distributions import Distribution
-from wasting.io.sweep_file import MAX_POINTS, Grid, SweepFile, flattened
-from wasting.io.sweep_points import read_points
-from wasting.io.table import join_excluded
-from wasting.io.toml import Document
-from wasting.io.toml_advice import notices_under, options_under
+from wasting.io.runs.sweep_points import read_points
+from wasting.io.settings.sweep_file import MAX_POINTS, Grid, SweepFile, flattened
+from wasting.io.settings.toml import Document
+from wasting.io.settings.toml_advice import notices_under, options_under
+from wasting.io.tables.table import join_excluded
 from wasting.jobs.sweeps import read_formulas
 from wasting.jobs.sweeps.targets import Bounds, Span
-from wasting.report import display
+from wasting.report.text import display
 
 DEFAULT_DRAWS = 4096
 ANY_NUMBER = (-math.inf, math.inf)

@@ -6,8 +6,8 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from wasting.errors import InputError, suggestion
 from wasting.fit.sweep.model import Formula
-from wasting.io.sweep_file import SweepFile, flattened
-from wasting.io.toml import Document
+from wasting.io.settings.sweep_file import SweepFile, flattened
+from wasting.io.settings.toml import Document
 from wasting.kernels import expressions
 
 _MOST_THRESHOLDS = 20  # of one output

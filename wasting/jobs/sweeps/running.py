@@ -17,8 +17,8 @@ from wasting.engine.progress import Progress
 from wasting.errors import InputError
 from wasting.fit.sweep.summary import Points, Summary
 from wasting.fit.sweep.sweeper import Sweep, Sweeper
-from wasting.io import run_parts
-from wasting.io.run_folder import Manifest, RunFolder
+from wasting.io.runs import run_parts
+from wasting.io.runs.run_folder import Manifest, RunFolder
 from wasting.jobs.sweeps import format_1
 from wasting.jobs.sweeps.read import SweepSettings
 from wasting.kernels.sweep.sums import Bins

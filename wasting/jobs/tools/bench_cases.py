@@ -23,7 +23,7 @@ from wasting.fit.planning.simulation import Simulation
 from wasting.fit.surveys.averaging import Averager, Comparator, Group
 from wasting.fit.treatment import solvers
 from wasting.fit.uncertainty.draws import ScoreTable
-from wasting.io.series import FIELDS
+from wasting.io.cohorts.series import FIELDS
 from wasting.jobs.markov.read import read_scenario
 from wasting.jobs.mortality.fit.job import fit
 from wasting.jobs.mortality.simulate.job import simulate

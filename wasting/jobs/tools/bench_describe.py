@@ -13,7 +13,7 @@ from wasting.jobs.tools.bench_cases import NoCount
 from wasting.jobs.tools.bench_compare import compare
 from wasting.jobs.tools.bench_record import Record, Speed
 from wasting.jobs.tools.bench_timing import Measured, Timing
-from wasting.report.plots import Forest
+from wasting.report.plots.kinds import Forest
 from wasting.report.result import Result
 from wasting.statuses import Status
 from wasting.terms import OK

@@ -94,8 +94,8 @@ def demo(
     import pandas as pd
 
     from wasting.engine.cache import compile_cache
-    from wasting.io.safe_files import atomic_write
-    from wasting.report import html
+    from wasting.io.files.safe_files import atomic_write
+    from wasting.report.forms import html
 
     root = Path(out).expanduser()
     for name in EXAMPLES:

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 def write_files(root: Path, files: "Files") -> list[Path]:
     """Never over a file that the user has edited."""
-    from wasting.io.safe_files import atomic_write
+    from wasting.io.files.safe_files import atomic_write
 
     contents = {
         root / file: text

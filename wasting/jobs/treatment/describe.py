@@ -15,10 +15,10 @@ from wasting.jobs.treatment.plots import HEADLINES, treatment_plots
 from wasting.jobs.treatment.settings import TreatmentSettings
 from wasting.kernels.treatment.definitions import has_deaths
 from wasting.published import source
-from wasting.report import display
 from wasting.report.draws import DrawTable
 from wasting.report.result import Result
-from wasting.report.rounding import Rounded
+from wasting.report.text import display
+from wasting.report.text.rounding import Rounded
 from wasting.terms import MONTHS_IN_YEAR
 
 _BUILT_IN_WORDS = {"baseline": "today's treatment", "zero_coverage": "no treatment"}

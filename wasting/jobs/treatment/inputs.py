@@ -10,7 +10,7 @@ import pandas as pd
 from wasting.errors import InputError, suggestion
 from wasting.fit.uncertainty.distributions import Distribution
 from wasting.fit.uncertainty.draws import by_index
-from wasting.io.treatment_file import Rank, Record, Scope, TreatmentFile
+from wasting.io.settings.treatment_file import Rank, Record, Scope, TreatmentFile
 from wasting.kernels.treatment.definitions import (
     STATE_NAMES,
     Scenario,
@@ -19,7 +19,7 @@ from wasting.kernels.treatment.definitions import (
 )
 from wasting.kernels.treatment.own_rates import RateFault
 from wasting.kernels.treatment.rates import Rates
-from wasting.report import display
+from wasting.report.text import display
 from wasting.terms import MONTHS_IN_YEAR
 
 ParsedRecord: TypeAlias = Record[Distribution | pd.Series]  # a Series holds draws by name

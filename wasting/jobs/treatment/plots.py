@@ -5,8 +5,8 @@ import pandas as pd
 from wasting.jobs.treatment.inputs import TreatmentInputs
 from wasting.jobs.treatment.settings import TreatmentSettings
 from wasting.kernels.treatment.definitions import has_deaths
-from wasting.report import display
-from wasting.report.plots import Forest, Plot
+from wasting.report.plots.kinds import Forest, Plot
+from wasting.report.text import display
 
 HEADLINES = {
     "deaths_averted": "Deaths averted",

@@ -9,12 +9,12 @@ import pandas as pd
 
 from wasting.errors import InputError, suggestion
 from wasting.fit.uncertainty import distributions
-from wasting.io import treatment_file
-from wasting.io.formats import TableLike
-from wasting.io.groups import natural_order
-from wasting.io.table import join_excluded
-from wasting.io.toml import Document, read_toml
-from wasting.io.treatment_file import PARAMETERS, Rank, Record, TreatmentFile
+from wasting.io.files.formats import TableLike
+from wasting.io.settings import treatment_file
+from wasting.io.settings.toml import Document, read_toml
+from wasting.io.settings.treatment_file import PARAMETERS, Rank, Record, TreatmentFile
+from wasting.io.tables.groups import natural_order
+from wasting.io.tables.table import join_excluded
 from wasting.jobs.kinds import TomlLike
 from wasting.jobs.treatment.inputs import ParsedRecord, TreatmentInputs
 from wasting.jobs.treatment.scenarios import parse_scenarios
@@ -30,7 +30,7 @@ from wasting.kernels.treatment.definitions import (
     has_deaths,
     treatments_in,
 )
-from wasting.report import display
+from wasting.report.text import display
 from wasting.terms import MONTHS_IN_YEAR
 
 DEFAULT_DRAWS, MAX_BANDS, MAX_CELLS = 1000, 100, 10_000_000

@@ -7,7 +7,7 @@ message that it can't place is still shown, at the top of the form.
 import re
 from typing import NamedTuple
 
-from wasting.io import toml_advice
+from wasting.io.settings import toml_advice
 from wasting.web.forms import labels
 from wasting.web.forms.calls import PLAN_FILE
 from wasting.web.forms.fields import Control, Field, Files, Form, Upload

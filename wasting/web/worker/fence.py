@@ -19,10 +19,11 @@ from typing import Any
 import pydantic
 
 from wasting.errors import InputError
-from wasting.io import toml, watching
+from wasting.io.files.source import Source
 from wasting.io.schema import Column
-from wasting.io.source import Source
-from wasting.io.table import Table
+from wasting.io.settings import toml
+from wasting.io.tables import watching
+from wasting.io.tables.table import Table
 from wasting.web.names import leaves_folder
 
 _FILE_EVENTS = {"open", "os.listdir", "os.scandir", "os.mkdir", "glob.glob"}

@@ -8,12 +8,12 @@ import pandas as pd
 from python_calamine import CalamineError, CalamineWorkbook
 
 from wasting.errors import InputError
-from wasting.io import watching
-from wasting.io.area_columns import OF_ONE_CONDITION
-from wasting.io.formats import WORKBOOKS, open_source
+from wasting.io.areas.area_columns import OF_ONE_CONDITION
+from wasting.io.files.formats import WORKBOOKS, open_source
+from wasting.io.files.source import Source
 from wasting.io.schema import Column, ReadOptions
-from wasting.io.source import Source
-from wasting.io.table import Table
+from wasting.io.tables import watching
+from wasting.io.tables.table import Table
 from wasting.jobs.declare import JOBS, options_of
 from wasting.terms import MAM_AND_SAM
 from wasting.web.worker.messages import Check, Checked, Preview, Trial

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from wasting.io.children import ChildOptions
 from wasting.io.schema import ReadOptions
-from wasting.io.survey_sets.reading import read_surveys
+from wasting.io.surveys.children import ChildOptions
+from wasting.io.surveys.sets.reading import read_surveys
 from wasting.jobs.declare import record_of
 
 Options = Mapping[str, Any]  # with their defaults
@@ -13,8 +13,8 @@ Options = Mapping[str, Any]  # with their defaults
 
 def _plan(given: Options) -> object:
     """Only as far as its areas, since finding k can take long."""
-    from wasting.io.plan_file import PlanFile
-    from wasting.io.toml import read_toml
+    from wasting.io.settings.plan_file import PlanFile
+    from wasting.io.settings.toml import read_toml
     from wasting.jobs.planning.plan.areas import read_areas_of
     from wasting.jobs.planning.plan.draft import Draft, PlanSettings
 

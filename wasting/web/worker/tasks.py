@@ -39,8 +39,8 @@ from wasting.web.worker.previews import check
 _SLOW_IMPORTS = (
     "wasting.jobs.planning.plan.read",
     "wasting.jobs.planning.plan.describe",
-    "wasting.report.html",
-    "wasting.report.workbook",
+    "wasting.report.forms.html",
+    "wasting.report.forms.workbook",
     "wasting.engine.batching",
 )
 _PROGRESS = re.compile(r".+: (?P<percent>\d+)%.*")

@@ -12,7 +12,7 @@ from wasting.jobs.decisions.decide.estimate import DecisionEstimate
 from wasting.jobs.decisions.decide.read import DecisionInputs
 from wasting.jobs.decisions.decide.summary import money, stated
 from wasting.jobs.decisions.decide.tables import source_of
-from wasting.report import display
+from wasting.report.text import display
 
 
 class Item(NamedTuple):

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from wasting.errors import InputError, suggestion
-from wasting.io import reader
-from wasting.io.candidates import listed
 from wasting.io.draws.grid import Grid
 from wasting.io.schema import fold
+from wasting.io.tables import reader
+from wasting.io.tables.candidates import listed
 from wasting.jobs.decisions.decide.settings import DecisionSettings
 from wasting.jobs.decisions.decide.valuing import reference_of
 from wasting.terms import ALL

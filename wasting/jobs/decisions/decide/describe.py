@@ -12,8 +12,8 @@ from wasting.jobs.decisions.decide.plots import decision_plots
 from wasting.jobs.decisions.decide.read import DecisionInputs
 from wasting.jobs.decisions.decide.summary import chance, decision_summary, figure
 from wasting.published import source
-from wasting.report import display
 from wasting.report.result import Result
+from wasting.report.text import display
 
 _SHOWN = ("information", "surveys", "budget", "mix")
 _MOST_ROWS_SHOWN = 40

@@ -5,8 +5,8 @@ import numpy as np
 from wasting.engine import keys
 from wasting.jobs.decisions.decide.estimate import DecisionEstimate, Uncertainty
 from wasting.jobs.decisions.decide.read import DecisionInputs
-from wasting.report import display
-from wasting.report.plots import Curves, Line, Plot, Tornado
+from wasting.report.plots.kinds import Curves, Line, Plot, Tornado
+from wasting.report.text import display
 
 _COLOURS, _GREY = (1, 0, 2, 3, 4, 5, 7), 6
 _CLOUD_DRAWS, _MOST_BARS, _MOST_VALUES, _FRONTIER_DOTS = 400, 12, 5, 20

@@ -9,10 +9,10 @@ import pandas as pd
 from wasting.errors import InputError, suggestion
 from wasting.fit.decisions.information import FEWEST_DRAWS
 from wasting.fit.decisions.regression import most_parameters
-from wasting.io.candidates import listed
+from wasting.io.tables.candidates import listed
 from wasting.jobs.decisions.decide.compared import places_of
 from wasting.jobs.decisions.decide.settings import DecisionSettings
-from wasting.report import display
+from wasting.report.text import display
 from wasting.terms import ALL, INPUT_PREFIX
 
 _SETTINGS_WITH_SOURCES = ("threshold", "life_expectancy", "discount_rate")

@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 
 from wasting.errors import InputError
-from wasting.io.candidates import listed
 from wasting.io.draws import sweeps
 from wasting.io.draws.grid import Grid, grid_of
 from wasting.io.draws.layout import open_draws
 from wasting.io.draws.parameters import read_parameters
-from wasting.io.formats import TableLike
+from wasting.io.files.formats import TableLike
 from wasting.io.schema import ReadOptions
-from wasting.io.table import join_excluded
+from wasting.io.tables.candidates import listed
+from wasting.io.tables.table import join_excluded
 from wasting.jobs.decisions.decide.compared import Outcomes, compare
 from wasting.jobs.decisions.decide.questions import check_sources, checked_groups
 from wasting.jobs.decisions.decide.settings import DecisionSettings

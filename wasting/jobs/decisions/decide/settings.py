@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from wasting.errors import InputError
-from wasting.io.formats import TableLike
+from wasting.io.files.formats import TableLike
 from wasting.jobs.decisions.decide.options import DEFAULT_DISCOUNT_RATE, DEFAULT_SAMPLE_SIZES
 
 

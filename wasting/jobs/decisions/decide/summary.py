@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from wasting.fit.decisions.budget import Mix
 from wasting.jobs.decisions.decide.estimate import DecisionEstimate, Uncertainty
 from wasting.jobs.decisions.decide.read import DecisionInputs
-from wasting.report import display
-from wasting.report.rounding import to_digits
+from wasting.report.text import display
+from wasting.report.text.rounding import to_digits
 
 _MOST_STEPS = 3
 

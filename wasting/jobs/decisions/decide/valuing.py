@@ -12,12 +12,12 @@ from wasting.errors import InputError, MissingColumn, suggestion
 from wasting.fit.decisions.frontier import discounted_years
 from wasting.fit.uncertainty import distributions
 from wasting.fit.uncertainty.distributions import Distribution
-from wasting.io.candidates import column_option, listed
 from wasting.io.draws import names
 from wasting.io.draws.grid import Grid
 from wasting.io.draws.layout import Measure
+from wasting.io.tables.candidates import column_option, listed
 from wasting.jobs.decisions.decide.settings import DecisionSettings
-from wasting.report import display
+from wasting.report.text import display
 from wasting.terms import INPUT_PREFIX
 
 _TREATED = re.compile(r"(\w*[sm]am)_(?:admissions|caseload)|admissions_(\w*[sm]am)")

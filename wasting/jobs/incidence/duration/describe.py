@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from wasting.fit.incidence.duration import MISFIT
-from wasting.io.groups import with_groups
+from wasting.io.tables.groups import with_groups
 from wasting.jobs.incidence.duration.estimate import DurationEstimate
 from wasting.jobs.incidence.duration.fits import DurationStatus
 from wasting.jobs.incidence.duration.plots import duration_plots
@@ -14,8 +14,8 @@ from wasting.jobs.incidence.duration.read import CHILDREN, DurationInputs
 from wasting.jobs.incidence.duration.settings import JOINT, RANDOM_COVERAGE, DurationSettings
 from wasting.kernels.duration import DAYS_GRID
 from wasting.published import source
-from wasting.report import display
 from wasting.report.result import Result
+from wasting.report.text import display
 from wasting.terms import OK
 
 _ESTIMATES = ["duration_days", "lower", "upper", "coverage", "loglik"]

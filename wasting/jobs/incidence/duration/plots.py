@@ -11,8 +11,8 @@ from wasting.jobs.incidence.duration.estimate import DurationEstimate, Predicted
 from wasting.jobs.incidence.duration.fits import DurationFit
 from wasting.jobs.incidence.duration.read import CASES, CHILDREN, DAY, DurationInputs
 from wasting.jobs.incidence.duration.settings import JOINT
-from wasting.report import display
-from wasting.report.plots import Curves, Forest, Line, Plot, Surface
+from wasting.report.plots.kinds import Curves, Forest, Line, Plot, Surface
+from wasting.report.text import display
 
 LEVELS = (-100, -50, -20, -10, -5, -3, -1.92, -1, -0.5, 0)
 

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from wasting.errors import InputError
-from wasting.io.formats import TableLike
+from wasting.io.cohorts.series import read_series
+from wasting.io.files.formats import TableLike
 from wasting.io.schema import ReadOptions
-from wasting.io.series import read_series
 from wasting.jobs.incidence.duration.settings import DurationSettings
 
 DAY, CHILDREN, CASES, NEW_CASES, TREATED = range(5)  # the columns of a series

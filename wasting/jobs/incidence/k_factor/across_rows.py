@@ -10,8 +10,8 @@ from wasting.fit.incidence.programmes import (
 )
 from wasting.fit.planning.k_from_admissions import area_laws
 from wasting.fit.pooling import critical_value
-from wasting.io.groups import natural_order
 from wasting.io.schema import fold
+from wasting.io.tables.groups import natural_order
 from wasting.jobs.incidence.k_factor.records import records_of, reporting
 from wasting.kernels.incidence import DEFAULT_K, expected_cases
 from wasting.terms import MONTHS_IN_YEAR

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from wasting.io.groups import with_groups
+from wasting.io.tables.groups import with_groups
 from wasting.jobs.incidence.k_factor import across_rows
 from wasting.jobs.incidence.k_factor.draws import draws_table
 from wasting.jobs.incidence.k_factor.estimate import KFactorEstimate
@@ -13,10 +13,10 @@ from wasting.jobs.incidence.k_factor.read import KFactorInputs
 from wasting.jobs.incidence.k_factor.records import ERRORS, FIGURES, SIZES, reporting
 from wasting.kernels.incidence import DEFAULT_K, expected_cases
 from wasting.published import source
-from wasting.report import display
 from wasting.report.draws import DrawTable
-from wasting.report.plots import Forest
+from wasting.report.plots.kinds import Forest
 from wasting.report.result import Result
+from wasting.report.text import display
 from wasting.terms import POOLED
 
 ASSUMPTIONS = (

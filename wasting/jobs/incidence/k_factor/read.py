@@ -9,11 +9,11 @@ import pandas as pd
 from wasting.fit.incidence.programmes import (
     Programmes,
 )
-from wasting.io.areas import read_areas
-from wasting.io.formats import TableLike
-from wasting.io.groups import group_codes
+from wasting.io.areas.area_tables import read_areas
+from wasting.io.files.formats import TableLike
 from wasting.io.schema import ReadOptions
-from wasting.io.table import Table
+from wasting.io.tables.groups import group_codes
+from wasting.io.tables.table import Table
 from wasting.jobs.areas import children_of, conditions_of
 from wasting.jobs.incidence.k_factor.records import FIGURES, log_error, sample_size
 from wasting.kernels.incidence import implied_multiplier

@@ -15,10 +15,10 @@ from wasting.jobs.markov.describe import (
 )
 from wasting.jobs.markov.read import MarkovInputs
 from wasting.kernels.incidence import DEFAULT_K
-from wasting.report import display
 from wasting.report.draws import DrawTable
-from wasting.report.plots import Forest
+from wasting.report.plots.kinds import Forest
 from wasting.report.result import Result
+from wasting.report.text import display
 from wasting.terms import MAM_AND_SAM, MONTHS_IN_YEAR, OK
 
 MISFIT_P_VALUE = 0.01

@@ -16,11 +16,11 @@ from wasting.jobs.markov.describe import (
 )
 from wasting.jobs.markov.project.estimate import AreaProjection, Paired, ProjectionEstimate
 from wasting.jobs.markov.read import MarkovInputs
-from wasting.report import display
 from wasting.report.draws import DrawTable
-from wasting.report.plots import Curves, Line, Plot
+from wasting.report.plots.kinds import Curves, Line, Plot
 from wasting.report.result import Result
-from wasting.report.rounding import Rounded
+from wasting.report.text import display
+from wasting.report.text.rounding import Rounded
 from wasting.terms import OK
 
 FIGURES = ["estimate", "lower", "upper", "difference", "difference_lower", "difference_upper"]

@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 
 from wasting.fit.markov.rates import MANY_PLACES, ExitProbability
-from wasting.io.dates import FIRST_DATED_MONTH, month_names
-from wasting.io.groups import with_groups
+from wasting.io.tables.dates import FIRST_DATED_MONTH, month_names
+from wasting.io.tables.groups import with_groups
 from wasting.jobs.markov.rates.estimate import RatesEstimate
 from wasting.jobs.markov.rates.read import RatesInputs
 from wasting.published import source
-from wasting.report import display
-from wasting.report.plots import Curves, Forest, Line
+from wasting.report.plots.kinds import Curves, Forest, Line
 from wasting.report.result import Result
+from wasting.report.text import display
 from wasting.terms import MONTHS_IN_YEAR, OK
 
 ASSUMPTIONS = (

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from wasting.fit.markov.rates import ExitProbability, exit_probability
-from wasting.io.groups import group_codes
+from wasting.io.tables.groups import group_codes
 from wasting.jobs.markov.rates.read import RatesInputs
 
 

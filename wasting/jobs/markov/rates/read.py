@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from wasting.io.formats import TableLike
-from wasting.io.monthly_reports import OUTCOMES, MonthlyReports, read_reports
+from wasting.io.files.formats import TableLike
+from wasting.io.monthly.monthly_reports import OUTCOMES, MonthlyReports, read_reports
 from wasting.io.schema import ReadOptions
 
 

@@ -20,9 +20,9 @@ from wasting.jobs.markov.sensitivity.estimate import (
 from wasting.jobs.markov.sensitivity.plots import spread_of_k, surfaces, tornado
 from wasting.jobs.markov.sensitivity.read import SensitivityInputs
 from wasting.jobs.sensitivity import SHARE_COLUMNS, lost_draws_notice, sobol_plot, sobol_table
-from wasting.report import display
 from wasting.report.draws import DrawTable, draws_frame
 from wasting.report.result import Result
+from wasting.report.text import display
 from wasting.statuses import Status
 from wasting.terms import MAM_AND_SAM, MONTHS_IN_YEAR, OK
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from wasting.jobs.markov.sensitivity.estimate import RandomDraws, TwoWay
 from wasting.jobs.sensitivity import spread_line, spread_plot
-from wasting.report.plots import Curves, Plot, Surface, Tornado
+from wasting.report.plots.kinds import Curves, Plot, Surface, Tornado
 from wasting.terms import MAM_AND_SAM
 
 TORNADO_ROWS = 12

@@ -5,15 +5,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from wasting.io.groups import with_groups
+from wasting.io.tables.groups import with_groups
 from wasting.jobs.mortality.diagnose import tables
 from wasting.jobs.mortality.diagnose.estimate import DiagnoseEstimate
 from wasting.jobs.mortality.diagnose.plots import group_plots, spell_length_plot
 from wasting.jobs.mortality.diagnose.read import DiagnoseInputs
 from wasting.jobs.mortality.diagnose.smoothed import RiskByIndicator
-from wasting.report import display
-from wasting.report.plots import Curves
+from wasting.report.plots.kinds import Curves
 from wasting.report.result import Result
+from wasting.report.text import display
 from wasting.terms import MONTHS_IN_YEAR, OK
 
 

@@ -54,8 +54,8 @@ def diagnose(
     age. `spell_length` has each cohort's hazard ratio and mean episode length. Each table has a
     plot, but the last plot needs several cohorts.
     """
-    from wasting.io.episodes import Roles
-    from wasting.io.indicators import INDICATORS
+    from wasting.io.cohorts.episodes import Roles
+    from wasting.io.surveys.indicators import INDICATORS
     from wasting.jobs.mortality.diagnose.describe import describe_diagnose
     from wasting.jobs.mortality.diagnose.estimate import estimate_diagnose
     from wasting.jobs.mortality.diagnose.read import DiagnoseSettings, read_diagnose

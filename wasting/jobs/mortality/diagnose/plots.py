@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from wasting.io.indicators import Indicator
+from wasting.io.surveys.indicators import Indicator
 from wasting.jobs.mortality.diagnose import tables
 from wasting.jobs.mortality.diagnose.estimate import GroupChecks
 from wasting.jobs.mortality.diagnose.smoothed import HazardByAge, RiskByIndicator
 from wasting.jobs.mortality.over_time import SINCE_MEASUREMENT, time_plots
-from wasting.report import display
-from wasting.report.plots import Curves, Line
+from wasting.report.plots.kinds import Curves, Line
+from wasting.report.text import display
 
 LEAST_DEATHS_PLOTTED = 3  # with fewer near an age, the curve shows the kernel's shape and no more
 

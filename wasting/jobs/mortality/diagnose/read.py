@@ -9,11 +9,11 @@ import pandas as pd
 
 from wasting.errors import InputError
 from wasting.fit.mortality.model import PAPERS_CHILD, Model
-from wasting.io.episodes import Roles, read_episodes
-from wasting.io.formats import TableLike
-from wasting.io.indicators import Indicator
+from wasting.io.cohorts.episodes import Roles, read_episodes
+from wasting.io.files.formats import TableLike
 from wasting.io.schema import ReadOptions
-from wasting.io.table import Table
+from wasting.io.surveys.indicators import Indicator
+from wasting.io.tables.table import Table
 from wasting.jobs.mortality import fitting
 from wasting.jobs.mortality.models import load_models
 

@@ -10,7 +10,7 @@ from wasting.fit.mortality import smoothing, survival
 from wasting.fit.mortality.probit import probit_curve
 from wasting.fit.mortality.smoothing import Smoothed
 from wasting.fit.pooling import critical_value
-from wasting.io.indicators import Indicator
+from wasting.io.surveys.indicators import Indicator
 from wasting.jobs.mortality.diagnose.read import GroupToCheck
 
 INDICATOR_BANDWIDTH = 0.25  # in WHZ, or in cm of MUAC, as in the paper

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from wasting.fit.mortality.curves import TimeCourse
-from wasting.io.indicators import Indicator
+from wasting.io.surveys.indicators import Indicator
 from wasting.jobs.mortality.diagnose.estimate import CategoryRisks, GroupChecks, Ratio, Thinned
 from wasting.jobs.mortality.diagnose.smoothed import HazardByAge, RiskByIndicator
 from wasting.jobs.mortality.over_time import time_table

@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from wasting.io.groups import with_groups
+from wasting.io.tables.groups import with_groups
 from wasting.jobs.mortality.episodes.estimate import EpisodesEstimate
 from wasting.jobs.mortality.episodes.read import EpisodesInputs, EpisodesSettings
-from wasting.report.plots import Curves, Line
+from wasting.report.plots.kinds import Curves, Line
 from wasting.report.result import Result
 from wasting.terms import DAYS_PER_MONTH, MONTHS_IN_YEAR
 

@@ -86,8 +86,8 @@ def episodes(
     and `series` counts cases in each round of visits. `problems` lists overlaps, repeated visits
     and visits after death.
     """
-    from wasting.io.children import ChildOptions
-    from wasting.io.indicators import INDICATORS
+    from wasting.io.surveys.children import ChildOptions
+    from wasting.io.surveys.indicators import INDICATORS
     from wasting.jobs.mortality.episodes.describe import describe_episodes
     from wasting.jobs.mortality.episodes.estimate import estimate_episodes
     from wasting.jobs.mortality.episodes.read import EpisodesSettings, read_episodes

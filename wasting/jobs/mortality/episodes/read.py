@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from wasting.errors import InputError
-from wasting.io.children import ChildOptions
-from wasting.io.episodes import leave_out_short
-from wasting.io.formats import TableLike
-from wasting.io.indicators import Indicator
-from wasting.io.table import Table
-from wasting.io.visits import SAME_TIME, read_visits
+from wasting.io.cohorts.episodes import leave_out_short
+from wasting.io.cohorts.visits import SAME_TIME, read_visits
+from wasting.io.files.formats import TableLike
+from wasting.io.surveys.children import ChildOptions
+from wasting.io.surveys.indicators import Indicator
+from wasting.io.tables.table import Table
 from wasting.terms import AGES_MONTHS, HALF_DAY_MONTHS
 
 

@@ -9,14 +9,14 @@ import pandas as pd
 
 from wasting.fit.mortality.regression import Fitted
 from wasting.fit.pooling import critical_value
-from wasting.io.groups import with_groups
+from wasting.io.tables.groups import with_groups
 from wasting.jobs.mortality.fit.draws import draws_table
 from wasting.jobs.mortality.fit.estimate import FitEstimate, GroupFit
 from wasting.jobs.mortality.fit.read import FitInputs, FitSettings
-from wasting.report import display
 from wasting.report.draws import DrawTable
-from wasting.report.plots import Forest
+from wasting.report.plots.kinds import Forest
 from wasting.report.result import Result
+from wasting.report.text import display
 
 _FAMILIES = {"mig": "MIG", "probit": "probit", "cox": "Cox"}
 _ERRORS = {

@@ -160,8 +160,8 @@ def fit(
     The main table has the columns equation, term, estimate, se (standard error), lower, upper,
     loglik (log-likelihood) and status.
     """
-    from wasting.io.episodes import Roles
-    from wasting.io.indicators import INDICATORS
+    from wasting.io.cohorts.episodes import Roles
+    from wasting.io.surveys.indicators import INDICATORS
     from wasting.jobs.mortality.fit.describe import describe_fit
     from wasting.jobs.mortality.fit.estimate import estimate_fit
     from wasting.jobs.mortality.fit.read import FitSettings, read_fit

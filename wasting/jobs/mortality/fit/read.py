@@ -8,12 +8,12 @@ import pandas as pd
 
 from wasting.errors import InputError
 from wasting.fit.mortality import formulas
-from wasting.io.episodes import Roles, leave_out_short, read_episodes
-from wasting.io.formats import TableLike
-from wasting.io.indicators import Indicator
-from wasting.io.safe_files import check_destination
+from wasting.io.cohorts.episodes import Roles, leave_out_short, read_episodes
+from wasting.io.files.formats import TableLike
+from wasting.io.files.safe_files import check_destination
 from wasting.io.schema import ReadOptions
-from wasting.io.table import Table
+from wasting.io.surveys.indicators import Indicator
+from wasting.io.tables.table import Table
 from wasting.jobs.mortality import fitting
 
 

@@ -4,7 +4,7 @@ import json
 import os
 
 from wasting.fit.mortality.model import to_stored
-from wasting.io.safe_files import atomic_write
+from wasting.io.files.safe_files import atomic_write
 from wasting.jobs.mortality.fit.estimate import FitEstimate
 from wasting.jobs.mortality.fit.read import FitInputs
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from wasting.io.schema import Column
-from wasting.io.table import Table
+from wasting.io.tables.table import Table
 
 _positive = partial(Column, low=0, above_low=True)
 _RATIOS = ("rr", "hr", "or", "risk_ratio", "hazard_ratio", "odds_ratio")

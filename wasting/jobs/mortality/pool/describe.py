@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from wasting.fit.pooling import critical_value
-from wasting.io.candidates import column_option
-from wasting.io.groups import with_groups
+from wasting.io.tables.candidates import column_option
+from wasting.io.tables.groups import with_groups
 from wasting.jobs.mortality.pool.estimate import PooledGroup, PoolEstimate
 from wasting.jobs.mortality.pool.read import PoolInputs, PoolSettings, StudyGroup
-from wasting.report import display
-from wasting.report.plots import Forest
+from wasting.report.plots.kinds import Forest
 from wasting.report.result import Result
+from wasting.report.text import display
 from wasting.terms import POOLED
 
 _METHODS = {"dl": "DerSimonian-Laird", "reml": "REML", "fixed": "a fixed effect"}

@@ -9,12 +9,12 @@ import pandas as pd
 
 from wasting.errors import InputError, NeedsReadingOption
 from wasting.fit.pooling import critical_value
-from wasting.io import reader
-from wasting.io.formats import TableLike, open_source
-from wasting.io.groups import group_codes
+from wasting.io.files.formats import TableLike, open_source
+from wasting.io.files.source import Source
 from wasting.io.schema import ReadOptions, header_key
-from wasting.io.source import Source
-from wasting.io.table import Table
+from wasting.io.tables import reader
+from wasting.io.tables.groups import group_codes
+from wasting.io.tables.table import Table
 from wasting.jobs.mortality.pool import shared_errors
 from wasting.jobs.mortality.pool.columns import COLUMNS, NUMBERS, OTHER_FORMS, split_intervals
 from wasting.statuses import Status

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from wasting.io.files.source import Source
 from wasting.io.schema import header_key
-from wasting.io.source import Source
 from wasting.jobs.surveys.risk.gains import WELL_NOURISHED
 from wasting.terms import POOLED
 

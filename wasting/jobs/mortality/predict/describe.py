@@ -7,8 +7,8 @@ from wasting.jobs.mortality.models import model_notes, model_sources, range_noti
 from wasting.jobs.mortality.over_time import MEASURES, time_plots, time_table
 from wasting.jobs.mortality.predict.estimate import PredictEstimate
 from wasting.jobs.mortality.predict.read import PredictInputs, PredictSettings
-from wasting.report import display
 from wasting.report.result import Result
+from wasting.report.text import display
 
 
 def _summary(first_model: pd.DataFrame, level: float) -> str:

@@ -10,10 +10,10 @@ from wasting.jobs.mortality import models
 from wasting.jobs.mortality.ratio.estimate import RatioEstimate
 from wasting.jobs.mortality.ratio.read import RatioInputs
 from wasting.jobs.mortality.ratio_draws import makes_draws, ratio_draws_frame
-from wasting.report import display
 from wasting.report.draws import DrawTable
-from wasting.report.plots import Forest
+from wasting.report.plots.kinds import Forest
 from wasting.report.result import Result
+from wasting.report.text import display
 from wasting.terms import POOLED
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from wasting.fit.mortality.simulation import SyntheticCohort
-from wasting.io.indicators import Indicator
+from wasting.io.surveys.indicators import Indicator
 from wasting.jobs.mortality import episode_counts
 from wasting.jobs.mortality.models import model_sources
 from wasting.jobs.mortality.simulate.estimate import SimulateEstimate

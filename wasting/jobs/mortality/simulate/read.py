@@ -8,7 +8,7 @@ import numpy as np
 from wasting import published
 from wasting.errors import InputError
 from wasting.fit.mortality.model import Model
-from wasting.io.indicators import INDICATORS, Indicator
+from wasting.io.surveys.indicators import INDICATORS, Indicator
 from wasting.jobs.mortality.models import load_models
 
 

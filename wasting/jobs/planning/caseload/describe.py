@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from wasting.fit.planning.simulation import around
-from wasting.io.groups import with_groups
-from wasting.io.pcodes import PCODE
+from wasting.io.places.pcodes import PCODE
+from wasting.io.tables.groups import with_groups
 from wasting.jobs.areas import doubts, interval_doubts
 from wasting.jobs.planning.caseload.draws import caseload_draws
 from wasting.jobs.planning.caseload.estimate import CaseloadEstimate, ConditionCaseload
@@ -16,10 +16,10 @@ from wasting.jobs.planning.ceiling import ceiling_notices
 from wasting.jobs.planning.food import CARTONS_PER_CHILD
 from wasting.kernels.incidence import Cases
 from wasting.published import source
-from wasting.report import display
 from wasting.report.draws import DrawTable
-from wasting.report.plots import Forest
+from wasting.report.plots.kinds import Forest
 from wasting.report.result import Result
+from wasting.report.text import display
 from wasting.terms import MONTHS_IN_YEAR, SURVEYED, TOTAL
 
 COUNTS = list(Cases._fields)

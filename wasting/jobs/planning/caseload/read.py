@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import pandas as pd
 
 from wasting.errors import InputError
-from wasting.io.areas import read_areas
-from wasting.io.formats import TableLike
-from wasting.io.groups import group_codes
-from wasting.io.pcodes import PCODE, pcodes_by_row
+from wasting.io.areas.area_tables import read_areas
+from wasting.io.files.formats import TableLike
+from wasting.io.places.pcodes import PCODE, pcodes_by_row
 from wasting.io.schema import ReadOptions
-from wasting.io.table import Table
+from wasting.io.tables.groups import group_codes
+from wasting.io.tables.table import Table
 from wasting.jobs.areas import children_of, conditions_of
 from wasting.jobs.incidence.k_factor.records import sample_size
 from wasting.jobs.planning import k_sources

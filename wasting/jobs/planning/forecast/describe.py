@@ -5,8 +5,8 @@ from functools import partial
 
 import pandas as pd
 
-from wasting.io.pcodes import PCODE
-from wasting.io.table import join_excluded
+from wasting.io.places.pcodes import PCODE
+from wasting.io.tables.table import join_excluded
 from wasting.jobs.planning.forecast.draws import forecast_draws
 from wasting.jobs.planning.forecast.estimate import ConditionForecast, ForecastEstimate
 from wasting.jobs.planning.forecast.notices import forecast_notices, problems_table
@@ -17,10 +17,10 @@ from wasting.jobs.planning.forecast.summary import Tables, summary_sentences
 from wasting.jobs.planning.forecast.tables import forecast_tables
 from wasting.jobs.planning.maps.area_map import AreaMap
 from wasting.jobs.planning.words import counted
-from wasting.report import display
 from wasting.report.draws import DrawTable
-from wasting.report.plots import Plot
+from wasting.report.plots.kinds import Plot
 from wasting.report.result import Result
+from wasting.report.text import display
 
 MOST_ROWS_SHOWN, MOST_AREAS_SHOWN = 60, 500
 MOST_CARTONS_PER_CHILD = 5  # a figure above this is likely in another unit

@@ -8,11 +8,11 @@ import pandas as pd
 
 from wasting.fit.planning.forecast.screening import CLOSED_AFTER
 from wasting.fit.planning.forecast.shapes import WINDOW
-from wasting.io.dates import month_name, month_names
+from wasting.io.tables.dates import month_name, month_names
 from wasting.jobs.planning.forecast.estimate import ConditionForecast, ForecastEstimate
 from wasting.jobs.planning.forecast.read import ForecastInputs, Programme
 from wasting.jobs.planning.words import counted
-from wasting.report import display
+from wasting.report.text import display
 from wasting.terms import MONTHS_IN_YEAR
 
 FEW_AREAS = 3

@@ -10,7 +10,7 @@ from wasting.jobs.planning.forecast.estimate import ConditionForecast, ForecastE
 from wasting.jobs.planning.forecast.read import ForecastInputs
 from wasting.jobs.planning.forecast.summary import Tables
 from wasting.report.overview import AreaColumn, KeyFigure, Overview
-from wasting.report.rounding import Rounded
+from wasting.report.text.rounding import Rounded
 from wasting.terms import MONTHS_IN_YEAR, OK, TOTAL
 
 TOO_SELDOM_HELD = 0.85  # of 95% intervals in the back-test

@@ -4,14 +4,14 @@ import numpy as np
 
 from wasting.fit.planning.forecast.backtest import BackTest
 from wasting.fit.planning.forecast.shapes import WINDOW
-from wasting.io.dates import FIRST_DATED_MONTH
+from wasting.io.tables.dates import FIRST_DATED_MONTH
 from wasting.jobs.planning.forecast.estimate import FAN_LEVEL, ConditionForecast, Probabilities
 from wasting.jobs.planning.forecast.read import ForecastInputs, Programme
 from wasting.jobs.planning.forecast.summary import period_words
 from wasting.jobs.planning.maps.area_map import AreaMap
 from wasting.jobs.planning.words import counted
-from wasting.report import display
-from wasting.report.plots import Curves, Line, Plot
+from wasting.report.plots.kinds import Curves, Line, Plot
+from wasting.report.text import display
 from wasting.terms import MONTHS_IN_YEAR
 
 _OURS, _REPORTED, _OTHER = 0, 1, 2  # colours

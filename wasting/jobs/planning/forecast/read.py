@@ -9,20 +9,20 @@ from wasting.errors import InputError
 from wasting.fit.planning.forecast.history import History
 from wasting.fit.planning.forecast.screening import CLOSED_AFTER, NEVER_ZERO
 from wasting.fit.planning.forecast.shapes import WINDOW
-from wasting.io import pcodes
-from wasting.io.dates import month_name
-from wasting.io.formats import TableLike
-from wasting.io.groups import group_codes
-from wasting.io.monthly_reports import PLACES, read_counts
+from wasting.io.files.formats import TableLike
+from wasting.io.monthly.monthly_reports import PLACES, read_counts
+from wasting.io.places import pcodes
 from wasting.io.schema import Column, ReadOptions, fold
-from wasting.io.table import Table
+from wasting.io.tables.dates import month_name
+from wasting.io.tables.groups import group_codes
+from wasting.io.tables.table import Table
 from wasting.jobs.areas import conditions_of
 from wasting.jobs.options import DEFAULT_SEED
 from wasting.jobs.planning.food import CARTONS_PER_CHILD
 from wasting.jobs.planning.forecast.read_stock import StockInHand, read_stock
 from wasting.jobs.planning.maps.matching import Place
-from wasting.report import display
 from wasting.report.draws import check_size
+from wasting.report.text import display
 from wasting.terms import MONTHS_IN_YEAR, TOTAL
 
 MAX_HELD_DRAWS = 500_000_000

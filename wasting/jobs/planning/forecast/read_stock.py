@@ -7,12 +7,12 @@ import numpy as np
 
 from wasting.errors import InputError, NeedsReadingOption, suggestion
 from wasting.fit.planning.forecast.history import History
-from wasting.io import reader
-from wasting.io.formats import TableLike
-from wasting.io.monthly_reports import COLUMNS as REPORT_COLUMNS
+from wasting.io.files.formats import TableLike
+from wasting.io.monthly.monthly_reports import COLUMNS as REPORT_COLUMNS
 from wasting.io.schema import Column, ReadOptions, fold
-from wasting.io.table import Table
-from wasting.report import display
+from wasting.io.tables import reader
+from wasting.io.tables.table import Table
+from wasting.report.text import display
 from wasting.terms import TOTAL
 
 _CARTONS = ("stock", "stock in hand", "stock on hand", "in hand", "cartons in hand", "balance")

@@ -8,8 +8,8 @@ import pandas as pd
 from wasting.fit.division import ratio
 from wasting.fit.planning.forecast.backtest import BackTest, Score, score
 from wasting.fit.planning.forecast.draws import Sums, whole_limits
-from wasting.io.dates import FIRST_DATED_MONTH, month_name
-from wasting.io.pcodes import with_pcodes
+from wasting.io.places.pcodes import with_pcodes
+from wasting.io.tables.dates import FIRST_DATED_MONTH, month_name
 from wasting.jobs.planning.forecast.estimate import (
     MONTHS_IN_QUARTER,
     ConditionForecast,

@@ -8,12 +8,12 @@ from dataclasses import replace
 import pandas as pd
 
 from wasting.errors import InputError
-from wasting.io.boundaries import Boundaries, read_boundaries
+from wasting.io.places.boundaries import Boundaries, read_boundaries
 from wasting.jobs.planning.maps.matching import Place, match
 from wasting.jobs.planning.maps.outlines import Frame
-from wasting.report import display
-from wasting.report.plots import Map
+from wasting.report.plots.kinds import Map
 from wasting.report.result import Result
+from wasting.report.text import display
 
 NO_AREA = "no area is matched to this shape"
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import NamedTuple
 
-from wasting.io.boundaries import Shape
+from wasting.io.places.boundaries import Shape
 from wasting.io.schema import fold
 
 NO_SHAPE = "no shape has this name or p-code"

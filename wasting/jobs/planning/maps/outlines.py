@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wasting.io.boundaries import Shape
+from wasting.io.places.boundaries import Shape
 
 GRID = 700  # steps along a map's longer side. Neighbours keep a common border on a common grid
 _MARGIN = 0.04  # of the longer side

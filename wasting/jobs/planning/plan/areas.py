@@ -9,13 +9,13 @@ import pandas as pd
 from wasting.errors import suggestion
 from wasting.fit.planning.prevalence_errors import correlation_in_survey, correlation_of_shares
 from wasting.fit.uncertainty.distributions import Distribution
-from wasting.io.area_columns import OF_ONE_CONDITION
-from wasting.io.areas import DEATH_RATES, read_areas
-from wasting.io.children import ChildOptions
-from wasting.io.pcodes import PCODE, pcodes_by_area
+from wasting.io.areas.area_columns import OF_ONE_CONDITION
+from wasting.io.areas.area_tables import DEATH_RATES, read_areas
+from wasting.io.places.pcodes import PCODE, pcodes_by_area
 from wasting.io.schema import header_key
-from wasting.io.table import Table
-from wasting.io.toml_advice import notices_under, options_under
+from wasting.io.settings.toml_advice import notices_under, options_under
+from wasting.io.surveys.children import ChildOptions
+from wasting.io.tables.table import Table
 from wasting.jobs.areas import children_of, conditions_of
 from wasting.jobs.declare import options_of, record_of
 from wasting.jobs.incidence.k_factor.records import sample_size
@@ -28,7 +28,7 @@ from wasting.jobs.surveys.prevalence.describe import (
 )
 from wasting.jobs.surveys.prevalence.estimate import GroupPrevalence, estimate_prevalence
 from wasting.jobs.surveys.prevalence.read import PrevalenceSettings, read_prevalence
-from wasting.report import display
+from wasting.report.text import display
 from wasting.terms import OK, SURVEYED
 
 CURRENT = "current"

@@ -5,10 +5,10 @@ import pandas as pd
 
 from wasting.fit.planning.model import DeathRates
 from wasting.fit.uncertainty.distributions import Distribution
-from wasting.io.areas import DEATH_RATES
+from wasting.io.areas.area_tables import DEATH_RATES
 from wasting.jobs.planning.measured import measured
 from wasting.jobs.planning.plan.draft import Draft, in_words
-from wasting.report import display
+from wasting.report.text import display
 
 _PER_1000 = "deaths_per_1000_per_year"
 # At ages 6 to 59 months, few countries have over 20 deaths per 1,000 a year. Where wasting is

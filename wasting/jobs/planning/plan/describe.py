@@ -7,8 +7,8 @@ import pandas as pd
 
 from wasting.fit.planning.model import PlanModel
 from wasting.fit.planning.simulation import CASELOAD
-from wasting.io.pcodes import PCODE, with_pcodes
-from wasting.io.table import join_excluded
+from wasting.io.places.pcodes import PCODE, with_pcodes
+from wasting.io.tables.table import join_excluded
 from wasting.jobs.areas import doubts, interval_doubts
 from wasting.jobs.planning.ceiling import ceiling_notices
 from wasting.jobs.planning.maps.area_map import AreaMap
@@ -23,10 +23,10 @@ from wasting.jobs.planning.plan.read import PlanInputs
 from wasting.jobs.planning.plan.summary import plan_summary
 from wasting.jobs.planning.words import counted
 from wasting.published import source
-from wasting.report import display
 from wasting.report.draws import DrawTable
 from wasting.report.result import Result
-from wasting.report.rounding import Rounded
+from wasting.report.text import display
+from wasting.report.text.rounding import Rounded
 from wasting.terms import SURVEYED, TOTAL
 
 _BRIEF = ("k", "burden", "caseload", "lower", "upper")

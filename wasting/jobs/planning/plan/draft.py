@@ -11,14 +11,14 @@ import pandas as pd
 from wasting.errors import InputError
 from wasting.fit.uncertainty import distributions
 from wasting.fit.uncertainty.distributions import Distribution
-from wasting.io.children import ChildOptions, open_file
-from wasting.io.plan_file import PlanFile
+from wasting.io.files.source import Source
 from wasting.io.schema import fold
-from wasting.io.source import Source
-from wasting.io.toml import Document
+from wasting.io.settings.plan_file import PlanFile
+from wasting.io.settings.toml import Document
+from wasting.io.surveys.children import ChildOptions, open_file
 from wasting.jobs import kinds
 from wasting.jobs.declare import options_of, record_of
-from wasting.report import display
+from wasting.report.text import display
 
 GROUPS = ("sam", "mam")
 

@@ -7,9 +7,9 @@ import pandas as pd
 from wasting.jobs.planning import words
 from wasting.jobs.planning.plan.read import PlanInputs
 from wasting.jobs.planning.plan.tables import ALL
-from wasting.report import display
 from wasting.report.overview import KeyFigure
-from wasting.report.rounding import Rounded
+from wasting.report.text import display
+from wasting.report.text.rounding import Rounded
 
 
 def increments_of(tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.Series]:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from wasting.errors import InputError, suggestion
 from wasting.fit.pooling import critical_value
-from wasting.io.toml_advice import notices_under, options_under, with_keys
+from wasting.io.settings.toml_advice import notices_under, options_under, with_keys
 from wasting.jobs import kinds
 from wasting.jobs.incidence.k_factor.records import FIGURES, log_error
 from wasting.jobs.planning import k_sources
@@ -18,7 +18,7 @@ from wasting.jobs.planning.k_jobs import K_JOBS, markov_elasticities
 from wasting.jobs.planning.k_option import KKind
 from wasting.jobs.planning.plan.draft import Draft, for_condition
 from wasting.jobs.planning.plan.reports import REPORTS, from_reports
-from wasting.report import display
+from wasting.report.text import display
 from wasting.terms import MONTHS_IN_YEAR
 
 ADMISSIONS = "admissions"

@@ -15,7 +15,7 @@ from wasting.jobs.planning.plan.increments import (
 from wasting.jobs.planning.plan.read import PlanInputs
 from wasting.jobs.planning.plan.tables import ALL, INCREMENTAL
 from wasting.report.overview import AreaColumn, KeyFigure, Overview
-from wasting.report.rounding import Rounded
+from wasting.report.text.rounding import Rounded
 
 LONGEST_NOTE = 300  # as much as the page has room for
 _TITLES = {

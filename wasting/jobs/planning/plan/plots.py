@@ -6,8 +6,8 @@ import pandas as pd
 
 from wasting.jobs.planning.maps.area_map import AreaMap
 from wasting.jobs.planning.plan.summary import coverage_words
-from wasting.report import display
-from wasting.report.plots import Forest, Map, Plot
+from wasting.report.plots.kinds import Forest, Map, Plot
+from wasting.report.text import display
 from wasting.terms import TOTAL
 
 MOST_AREA_ROWS = 12  # over all conditions: as many as the first page has room for

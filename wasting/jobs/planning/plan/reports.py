@@ -9,14 +9,14 @@ import pandas as pd
 
 from wasting.errors import InputError
 from wasting.fit.planning.model import YearToYear
-from wasting.io.dates import month_name
 from wasting.io.schema import ReadOptions, fold
-from wasting.io.toml_advice import notices_under, options_under
+from wasting.io.settings.toml_advice import notices_under, options_under
+from wasting.io.tables.dates import month_name
 from wasting.jobs.declare import options_of, record_of
 from wasting.jobs.planning.k_by_area import KSource, Outlook, k_by_area
 from wasting.jobs.planning.k_estimates import KEstimates
 from wasting.jobs.planning.plan.draft import Draft, for_condition
-from wasting.report import display
+from wasting.report.text import display
 from wasting.terms import TOTAL
 
 if TYPE_CHECKING:

@@ -11,9 +11,9 @@ from wasting.errors import MissingColumn
 from wasting.fit import pooling
 from wasting.fit.planning.model import LogRatio, RiskRatios
 from wasting.fit.planning.risk_ratios import borrow
-from wasting.io.anthropometry import MAM_WHZ, SAM_WHZ
-from wasting.io.children import ChildOptions, Survey
-from wasting.io.toml_advice import notices_under
+from wasting.io.settings.toml_advice import notices_under
+from wasting.io.surveys.anthropometry import MAM_WHZ, SAM_WHZ
+from wasting.io.surveys.children import ChildOptions, Survey
 from wasting.jobs.declare import options_of, record_of
 from wasting.jobs.mortality.models import ASSOCIATIONS, model_sources, pool_models
 from wasting.jobs.planning.plan.draft import GROUPS, Draft

@@ -8,8 +8,8 @@ from wasting.jobs.planning.plan.areas import CURRENT
 from wasting.jobs.planning.plan.increments import increment_sentence, increments_of
 from wasting.jobs.planning.plan.read import PlanInputs
 from wasting.jobs.planning.words import CONDITIONS, FOODS, counted
-from wasting.report import display, rounding
-from wasting.report.rounding import Rounded
+from wasting.report.text import display, rounding
+from wasting.report.text.rounding import Rounded
 from wasting.terms import TOTAL
 
 MOST_OTHER_SCENARIOS = 2  # as many as a summary or a first page has room for

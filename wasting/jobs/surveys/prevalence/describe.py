@@ -6,16 +6,16 @@ import numpy as np
 import pandas as pd
 
 from wasting.fit.surveys.prevalence import Prevalence
-from wasting.io.children import design_columns
-from wasting.io.groups import with_groups
-from wasting.io.indicators import CONDITIONS
+from wasting.io.surveys.children import design_columns
+from wasting.io.surveys.indicators import CONDITIONS
+from wasting.io.tables.groups import with_groups
 from wasting.jobs.surveys.prevalence.draws import draws_table
 from wasting.jobs.surveys.prevalence.estimate import PrevalenceEstimate
 from wasting.jobs.surveys.prevalence.read import PrevalenceInputs, PrevalenceSettings
-from wasting.report import display
 from wasting.report.draws import DrawTable
-from wasting.report.plots import Forest
+from wasting.report.plots.kinds import Forest
 from wasting.report.result import Result
+from wasting.report.text import display
 from wasting.terms import OK
 
 COLUMNS = ["condition", "n", "cases", *Prevalence._fields, "status"]

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from wasting.io.indicators import CONDITIONS
+from wasting.io.surveys.indicators import CONDITIONS
 from wasting.jobs.draw_rows import check_rows, draws_of_rows
 from wasting.jobs.surveys.prevalence.estimate import PrevalenceEstimate
 

@@ -19,7 +19,7 @@ from wasting.fit.surveys.prevalence import (
     probit_draws,
 )
 from wasting.fit.surveys.sampling import Part, SampleDesign
-from wasting.io.indicators import CONDITIONS, INDICATORS
+from wasting.io.surveys.indicators import CONDITIONS, INDICATORS
 from wasting.jobs.surveys.prevalence.read import PrevalenceInputs, PrevalenceSettings
 from wasting.statuses import Status
 from wasting.terms import DEFINITIONS, OK

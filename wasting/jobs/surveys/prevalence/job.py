@@ -80,7 +80,7 @@ def prevalence(
     design_effect. The table `scores` has each measure's mean and standard deviation.
     `sampling_errors` has the standard errors, as DHS and MICS reports print them.
     """
-    from wasting.io.children import ChildOptions
+    from wasting.io.surveys.children import ChildOptions
     from wasting.jobs.surveys.prevalence.describe import describe_prevalence
     from wasting.jobs.surveys.prevalence.estimate import estimate_prevalence
     from wasting.jobs.surveys.prevalence.read import PrevalenceSettings, read_prevalence

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from wasting.errors import InputError
-from wasting.io.cases import read_cases
-from wasting.io.children import ChildOptions
-from wasting.io.formats import TableLike
-from wasting.io.indicators import INDICATORS
-from wasting.io.source import Source
-from wasting.io.table import Table
+from wasting.io.files.formats import TableLike
+from wasting.io.files.source import Source
+from wasting.io.surveys.cases import read_cases
+from wasting.io.surveys.children import ChildOptions
+from wasting.io.surveys.indicators import INDICATORS
+from wasting.io.tables.table import Table
 from wasting.terms import DEFINITIONS
 
 

@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from wasting.io.survey_sets.labels import in_words
+from wasting.io.surveys.sets.labels import in_words
 from wasting.jobs.mortality.models import ratio_columns
 from wasting.jobs.surveys.risk.comparisons import RiskStatus
 from wasting.jobs.surveys.risk.estimate import RiskEstimate
 from wasting.jobs.surveys.risk.gains import WELL_NOURISHED
 from wasting.jobs.surveys.risk.read import RiskInputs
-from wasting.report import display
+from wasting.report.text import display
 from wasting.terms import MAM_AND_SAM, OK, POOLED
 
 

@@ -10,8 +10,8 @@ from wasting.fit.mortality.prediction import Predictor
 from wasting.fit.surveys.averaging import Comparator, Group
 from wasting.fit.surveys.sampling import SampleDesign
 from wasting.fit.surveys.sampling_error import influences
-from wasting.io.anthropometry import MAM_WHZ, SAM_WHZ
-from wasting.io.children import Survey
+from wasting.io.surveys.anthropometry import MAM_WHZ, SAM_WHZ
+from wasting.io.surveys.children import Survey
 from wasting.jobs.surveys.risk.gains import WELL_NOURISHED, Gains
 from wasting.statuses import Status
 from wasting.terms import OK

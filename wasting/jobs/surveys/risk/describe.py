@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from wasting.io.table import join_excluded
+from wasting.io.tables.table import join_excluded
 from wasting.jobs.mortality.models import (
     model_assumptions,
     model_sources,
@@ -16,9 +16,9 @@ from wasting.jobs.surveys.risk.draws import draw_table
 from wasting.jobs.surveys.risk.estimate import RiskEstimate
 from wasting.jobs.surveys.risk.gains import WELL_NOURISHED, Gains
 from wasting.jobs.surveys.risk.read import RiskInputs
-from wasting.report import display
-from wasting.report.plots import Plot
+from wasting.report.plots.kinds import Plot
 from wasting.report.result import Result
+from wasting.report.text import display
 from wasting.terms import OK, POOLED
 
 COLUMNS = [

@@ -6,10 +6,10 @@ from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
-from wasting.io.children import Survey
-from wasting.io.survey_sets.labels import FILE_NAME
-from wasting.io.survey_sets.reading import REPEAT, FileRead, Surveys
-from wasting.report import display
+from wasting.io.surveys.children import Survey
+from wasting.io.surveys.sets.labels import FILE_NAME
+from wasting.io.surveys.sets.reading import REPEAT, FileRead, Surveys
+from wasting.report.text import display
 
 MOST_KINDS, MOST_WAYS_OF_READING, NAMES_SHOWN = 12, 4, 3
 Notice = tuple[str, str]  # the file or survey that it is about, and the sentence

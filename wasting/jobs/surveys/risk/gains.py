@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 
 from wasting import published
 from wasting.errors import InputError, suggestion
-from wasting.io import reader
-from wasting.io.children import Survey
-from wasting.io.formats import TableLike
+from wasting.io.files.formats import TableLike
 from wasting.io.schema import Column, ReadOptions, fold
-from wasting.io.table import Table
+from wasting.io.surveys.children import Survey
+from wasting.io.tables import reader
+from wasting.io.tables.table import Table
 from wasting.jobs.surveys.risk.options import MAX_GAIN, Pair
 from wasting.jobs.surveys.risk.weights import country_key
 

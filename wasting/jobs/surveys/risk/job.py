@@ -75,7 +75,7 @@ def risk(
     surveys' rows: they share the models' errors. `surveys` has each one's country and year, and
     `files` says what became of each file. A file that can't be read does not stop the others.
     """
-    from wasting.io.children import ChildOptions
+    from wasting.io.surveys.children import ChildOptions
     from wasting.jobs.surveys.risk.describe import describe_risk
     from wasting.jobs.surveys.risk.draws import check_draws_size
     from wasting.jobs.surveys.risk.estimate import estimate_risk

@@ -8,7 +8,7 @@ import pandas as pd
 from wasting.jobs.mortality.models import ASSOCIATIONS
 from wasting.jobs.surveys.risk.gains import WELL_NOURISHED
 from wasting.jobs.surveys.risk.read import RiskSettings
-from wasting.report.plots import Forest
+from wasting.report.plots.kinds import Forest
 
 _AVERAGE = "Average over surveys"
 

@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from wasting.fit.mortality.model import Model
-from wasting.io.children import ChildOptions
-from wasting.io.formats import TableLike
-from wasting.io.source import Source
-from wasting.io.survey_sets.reading import Surveys, read_surveys
+from wasting.io.files.formats import TableLike
+from wasting.io.files.source import Source
+from wasting.io.surveys.children import ChildOptions
+from wasting.io.surveys.sets.reading import Surveys, read_surveys
 from wasting.jobs.mortality.models import for_horizon, load_models
 from wasting.jobs.surveys.risk.gains import Gains, read_gains
 from wasting.jobs.surveys.risk.options import Pair

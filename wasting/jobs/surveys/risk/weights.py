@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from wasting.errors import InputError, suggestion
-from wasting.io import reader
-from wasting.io.children import Survey
-from wasting.io.formats import TableLike
+from wasting.io.files.formats import TableLike
 from wasting.io.schema import Column, ReadOptions, fold
-from wasting.io.survey_sets.countries import usual_name
-from wasting.io.table import Table
-from wasting.report import display
+from wasting.io.surveys.children import Survey
+from wasting.io.surveys.sets.countries import usual_name
+from wasting.io.tables import reader
+from wasting.io.tables.table import Table
+from wasting.report.text import display
 
 COLUMNS = (
     Column("survey", "label", ("area", "enquete")),

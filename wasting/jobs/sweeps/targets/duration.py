@@ -11,8 +11,8 @@ from wasting.engine import Engine
 from wasting.errors import InputError
 from wasting.fit.incidence.duration import Estimator, stack
 from wasting.fit.sweep.model import Answers, HostModel, Values
+from wasting.io.cohorts.series import read_series
 from wasting.io.schema import ReadOptions
-from wasting.io.series import read_series
 from wasting.jobs.incidence.duration.fits import fit_joint, series_status
 from wasting.jobs.incidence.duration.settings import DurationSettings
 from wasting.jobs.kinds import Kind

@@ -10,8 +10,8 @@ from wasting.fit.planning import what_if
 from wasting.fit.planning.model import PlanModel
 from wasting.fit.surveys.ratio_surfaces import Nodes, above_zero
 from wasting.fit.sweep.model import Ratio
-from wasting.io.plan_file import PlanFile
-from wasting.io.toml import read_toml
+from wasting.io.settings.plan_file import PlanFile
+from wasting.io.settings.toml import read_toml
 from wasting.jobs import kinds
 from wasting.jobs.planning.plan.draft import GROUPS, PlanSettings
 from wasting.jobs.planning.plan.read import PlanInputs, plan_of

@@ -12,8 +12,8 @@ from wasting.fit.surveys.averaging import Comparator, Group
 from wasting.fit.surveys.ratio_surfaces import Nodes, Surface, above_zero, fit_surface
 from wasting.fit.surveys.survey_ratios import survey_ratios
 from wasting.fit.sweep.model import Answers, DeviceModel, Values, fixed
-from wasting.io.children import ChildOptions
-from wasting.io.survey_sets.reading import read_surveys
+from wasting.io.surveys.children import ChildOptions
+from wasting.io.surveys.sets.reading import read_surveys
 from wasting.jobs import kinds
 from wasting.jobs.declare import record_of
 from wasting.jobs.mortality.models import (

@@ -7,7 +7,7 @@ from wasting.errors import InputError, suggestion
 from wasting.fit.sweep.model import Ratio
 from wasting.fit.treatment import points
 from wasting.fit.treatment.points import ADDED_COST, AVERTED, PRICED, Output
-from wasting.io.treatment_file import PARAMETERS
+from wasting.io.settings.treatment_file import PARAMETERS
 from wasting.jobs import kinds
 from wasting.jobs.sweeps.targets import Request, Target
 from wasting.jobs.treatment.inputs import TreatmentInputs

@@ -23,7 +23,7 @@ from wasting.jobs.tools.validate.figure import (
     STAND_INS,
     Figure,
 )
-from wasting.report.plots import Forest
+from wasting.report.plots.kinds import Forest
 from wasting.report.result import Result
 from wasting.terms import OK
 

@@ -1,0 +1,1 @@
+"""Kernels compiled for GPUs, and run on several devices."""

@@ -1,0 +1,1 @@
+"""Runs that are broken off and resumed."""

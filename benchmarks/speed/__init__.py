@@ -1,0 +1,1 @@
+"""Our times against rivals' and against targets."""

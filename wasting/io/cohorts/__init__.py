@@ -1,0 +1,1 @@
+"""Children followed over time: visits, episodes and counts."""

@@ -1,0 +1,1 @@
+"""Formats and encodings to cells, and safe writes."""

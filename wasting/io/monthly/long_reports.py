@@ -1,0 +1,135 @@
+"""Reports with one count a row: data element, period, place and value."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from wasting.errors import InputError, MissingColumn, NeedsReadingOption, suggestion
+from wasting.io.files.source import Source
+from wasting.io.schema import Column, header_key, keys_of
+from wasting.io.tables import reader
+from wasting.io.tables.reader import Matches
+from wasting.io.tables.table import Table
+
+_ELEMENT_HEADERS = (
+    ("dataname", "data element name", "dx name"),
+    ("data", "data element", "indicator", "donnees", "element de donnees", "dx"),
+    ("dataid", "data element id"),
+)
+COLUMNS = (
+    *(Column("element", "label", aliases) for aliases in _ELEMENT_HEADERS),
+    Column("value", aliases=("valeur",), low=0, high=1e9),
+    Column("value", aliases=("total",), low=0, high=1e9),
+)
+# These say more of a value, and do not divide it into parts as sex or age does.
+_REMARKS = {
+    *("numerator", "denominator", "factor", "multiplier", "divisor"),
+    *("storedby", "created", "lastupdated", "comment", "followup"),
+}
+_PART = "part:"
+
+
+def part_columns(source: Source, matches: Matches) -> Matches:
+    """The other columns, any of which may divide a count into parts."""
+    taken = {position for _, position in matches.values()}
+    return {
+        f"{_PART}{header}": (Column(f"{_PART}{header}", "label"), position)
+        for position, header in enumerate(source.headers)
+        if header and position not in taken and header_key(header) not in _REMARKS
+    }
+
+
+def _elements(table: Table, counts: Sequence[Column], named: Mapping[str, str]) -> dict[str, str]:
+    """The data element that holds each of our counts."""
+    present = list(table.frame["element"].dropna().unique())
+    elements = {}
+    for column in counts:
+        theirs = named.get(column.name)
+        if theirs == "":
+            continue
+        sought = [header_key(theirs)] if theirs else keys_of(column)
+        fitting = [name for name in present if name == theirs] or [
+            name for name in present if header_key(name) in sought
+        ]
+        if theirs and not fitting:
+            raise InputError(
+                f"{table.name} has no data element {theirs}.{suggestion(theirs, present)}"
+            )
+        if len(fitting) > 1:
+            raise NeedsReadingOption(
+                f"{table.name}: {' and '.join(fitting)} could each be {column.name}. Choose with "
+                f"--column {column.name}=NAME."
+            )
+        if fitting:
+            elements[column.name] = fitting[0]
+    return elements
+
+
+def _leave_out_bad_reports(table: Table, keys: list[str]) -> None:
+    """Without its bad row, a report would seem to have a blank there, and so perhaps a zero."""
+    report = table.frame.groupby(keys, observed=True, dropna=False).ngroup()
+    bad = report[report.index.isin(table.origins["value"].invalid.index)]
+    table.check("value", required=False)
+    table.leave_out(report[table.frame.index].isin(bad), "another value of its report is bad")
+
+
+def _leave_out_copies(table: Table, keys: list[str], parts: list[str]) -> None:
+    for part in parts:
+        if header_key(table.origins[part].header) == "deleted":
+            marks = table.frame[part].astype(str).str.lower()
+            table.leave_out(marks.isin(["true", "1"]), "marked as deleted")
+    reader.leave_out_totals(table, *parts)
+    cell = [*keys, *parts, "element"]
+    table.leave_out(table.frame.duplicated([*cell, "value"]), "copy of an earlier row")
+    strict, table.strict = table.strict, True
+    table.reject(
+        table.frame.duplicated(cell),
+        "an earlier row gives another value for this data element, place and month",
+    )
+    table.strict = strict
+    table.raise_faults()
+
+
+def widen(
+    table: Table, counts: Sequence[Column], named: Mapping[str, str], needs: Sequence[str]
+) -> Table:
+    """A row for each report, which has the number of the first row that is part of it.
+
+    `named` holds the user's names for our columns, which here are names of data elements.
+    """
+    elements = _elements(table, counts, named)
+    present = list(table.frame["element"].dropna().unique())
+    if lacking := [name for name in needs if name not in elements]:
+        raise MissingColumn(
+            f"{table.name} has no data element for {', '.join(lacking)}. Found: "
+            f"{', '.join(present[:20])}. If it has another name, give --column {lacking[0]}=NAME."
+        )
+    table.check("element")
+    table.leave_out(~table.frame["element"].isin(elements.values()), "another data element")
+    if others := [name for name in present if name not in elements.values()]:
+        table.notices.append(
+            f"{table.name}: {len(others):,} data element(s) are not read: "
+            f"{', '.join(others[:10])}. To read one, name it, as in --column admissions=NAME."
+        )
+    parts = [name for name in table.frame if name.startswith(_PART)]
+    keys = [name for name in table.frame if name not in ("element", "value", *parts)]
+    _leave_out_bad_reports(table, keys)
+    _leave_out_copies(table, keys, parts)
+    frame = table.frame
+    report = frame.groupby(keys, observed=True, sort=False, dropna=False).ngroup()
+    cells = frame.groupby([report, "element"], observed=True)
+    if dividing := [part for part in parts if (cells[part].nunique() > 1).any()]:
+        headers = ", ".join(table.origins[part].header for part in dividing)
+        table.notices.append(f"{table.name}: each count is summed over {headers}.")
+    values = cells["value"].sum(min_count=1).unstack("element")
+    wide = frame.loc[~report.duplicated(), keys].assign(
+        **{
+            ours: values.reindex(columns=[theirs])[theirs].to_numpy()
+            for ours, theirs in elements.items()
+        }
+    )
+    of_values = table.origins["value"]
+    origins = {name: table.origins[name] for name in keys} | {
+        ours: replace(of_values, header=theirs, invalid=of_values.invalid[:0])
+        for ours, theirs in elements.items()
+    }
+    return replace(table, frame=wide, origins=origins)

@@ -1,0 +1,1 @@
+"""The TOML files, and the tables that they name."""

@@ -1,0 +1,51 @@
+"""A plan file."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from wasting.io.settings.toml import File, Reading, Section
+
+Condition = Literal["sam", "mam"]
+# SDs of the log of a year's admissions over the last's, as in Sudan's and Kenya's routine reports.
+SHARED_CHANGE, OWN_CHANGE = 0.2, 0.35
+
+
+class Survey(Section):
+    file: Any
+    by: str | None = None
+    definition: Literal["whz", "muac", "combined"] = "whz"
+    method: Literal["counted", "probit"] = "counted"
+    sd: float | None = None
+    reading: dict[str, Any] = Field({})
+
+
+class PlanFile(File):
+    name: str = ""
+    note: str = ""
+    areas: Any
+    reading: Reading = Reading()
+    survey: Survey | None = None
+    conditions: list[Condition] = Field(["sam"], min_length=1)
+    months: Annotated[float, Field(ge=0.1, le=120)] = 12
+    child_share: Annotated[float, Field(gt=0, le=1)] | None = None
+    shared: list[Literal["population", "prevalence", "coverage"]] = Field([])
+    k: Any = None
+    reports: Any = None
+    year_to_year: Annotated[float, Field(ge=0, le=2)] = SHARED_CHANGE
+    year_to_year_by_area: Annotated[float, Field(ge=0, le=2)] | None = None
+    k_sources: dict[str, Any] = Field({}, max_length=20)
+    deaths_per_1000_per_year: Any = None
+    deaths_per_10000_per_day: Any = None
+    gain: Any = "government"
+    currency: Annotated[str, Field(max_length=20)] = ""
+    cost_per_child: dict[Condition, Any] = Field({})
+    cartons_per_child: dict[Condition, Annotated[float, Field(ge=0, le=100)]] = Field({})
+    scenarios: dict[str, Any] = Field({}, max_length=20)
+
+    @property
+    def own_year_to_year(self) -> float:
+        """The default falls with a small year_to_year, so that 0 means no change at all."""
+        if self.year_to_year_by_area is not None:
+            return self.year_to_year_by_area
+        return OWN_CHANGE * min(self.year_to_year / SHARED_CHANGE, 1)

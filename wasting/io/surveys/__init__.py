@@ -1,0 +1,1 @@
+"""Surveys of children, in the layouts of SMART, DHS and MICS."""

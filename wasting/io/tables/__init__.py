@@ -1,0 +1,1 @@
+"""Cells to a checked table: numbers, dates, codes, and the one reader."""

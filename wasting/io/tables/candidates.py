@@ -1,0 +1,62 @@
+"""Notices for columns that are not read and might change the answer."""
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from wasting.io.headers import spaced
+from wasting.io.tables.table import Table
+
+_MOST_SHOWN = 5
+
+
+class Role(NamedTuple):
+    """One of our columns, and patterns for the words of a header that might be it."""
+
+    name: str
+    title: str  # as in "no sample weight is read"
+    likely: str
+    unless: str = "$^"
+    possible: str = "$^"  # worth naming only if the job goes without this column
+    remedy: str = ""
+
+    def among(self, headers: Iterable[str], *, lacking: bool) -> list[str]:
+        pattern = re.compile(f"{self.likely}|{self.possible}" if lacking else self.likely)
+        return [
+            header
+            for header in headers
+            if pattern.search(spaced(header)) and not re.search(self.unless, spaced(header))
+        ]
+
+
+def listed(headers: Sequence[str]) -> str:
+    shown = ", ".join(header[:60] for header in headers[:_MOST_SHOWN])
+    more = len(headers) - _MOST_SHOWN
+    return f"{shown} and {more:,} more" if more > 0 else shown
+
+
+def column_option(name: str, header: str) -> str:
+    """The option as it would be typed. Double quotes work in every shell."""
+    plain = re.fullmatch(r"[\w./-]*", header)
+    return f"--column {name}={header}" if plain else f'--column {name}="{header}"'
+
+
+def report(table: Table, role: Role, unread: Iterable[str], *, rivals: bool = True) -> None:
+    """Name the unread columns that might fill a role, or with `rivals`, fill it better."""
+    origin = table.origins.get(role.name)
+    if origin is not None and (origin.named or not rivals):
+        return
+    headers = role.among(unread, lacking=origin is None)
+    if not headers:
+        return
+    option = column_option(role.name, headers[0] if len(headers) == 1 else "NAME")
+    if origin is None:
+        table.notices.append(
+            f"{table.name}: no {role.title} is read, but {listed(headers)} might be it. If so, "
+            f"give {option}{role.remedy}."
+        )
+    else:
+        table.notices.append(
+            f"{table.name}: the {role.title} is from {origin.header}, but {listed(headers)} might "
+            f"be it too. To change it, give {option}{role.remedy}."
+        )

@@ -1,0 +1,1 @@
+"""A result as terminal text, a workbook, a page or JSON."""

@@ -1,0 +1,1 @@
+"""Kinds of plot, and how they are drawn."""
