@@ -22,8 +22,9 @@ class Result(Record):
     def plot(self, name: str | None = None) -> Figure:
         """The main plot, or another of `plots`, as a Matplotlib figure."""
         from wasting.report.plots.drawing import draw
+        from wasting.report.plots.pictures import picture_of
 
-        return draw(self.named_plot(name))
+        return draw(picture_of(self.named_plot(name)))
 
     def save(self, path: str | os.PathLike[str], *, name: str | None = None) -> None:
         """Write the form that the extension names.

@@ -13,7 +13,7 @@ from wasting.jobs.planning.forecast.read import ForecastSettings, read_forecast
 from wasting.jobs.planning.maps import matching
 from wasting.jobs.planning.maps.area_map import AreaMap
 from wasting.jobs.planning.maps.matching import Place
-from wasting.report.plots import layout
+from wasting.report.plots.pictures.maps import rings_of
 
 
 def match(places, *properties):
@@ -52,7 +52,7 @@ def test_a_numeric_code_is_not_matched_to_a_row_s_number():
 def outlines(write, *features):
     places = [Place(each["properties"]["name"]) for each in features]
     plot = AreaMap(write(collection(*features), "a.geojson"), places).plot("", "", {})
-    return [layout.rings_of(outline) for outline in plot.outlines]
+    return [rings_of(outline) for outline in plot.outlines]
 
 
 def signed_area(ring):
@@ -116,7 +116,7 @@ def test_a_plan_s_map_has_each_area_s_figure_and_lists_what_did_not_match(write)
     assert dict(zip(plot.labels, plot.values, strict=True)) == pytest.approx(
         {"d0": 3000, "d1": 6000}
     )
-    first, second = (layout.rings_of(outline)[0][:, 0] for outline in plot.outlines)
+    first, second = (rings_of(outline)[0][:, 0] for outline in plot.outlines)
     assert second.max() == first.min()
     assert "1 of 3 areas" in plot.caption
     unmatched = result.tables["unmatched"]

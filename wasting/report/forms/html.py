@@ -10,6 +10,7 @@ from wasting.report.forms.area_table import area_table, is_number
 from wasting.report.forms.folders import without_folders
 from wasting.report.forms.table_panels import Panelled, in_panels
 from wasting.report.overview import Overview
+from wasting.report.plots import svg
 from wasting.report.plots.kinds import Map
 from wasting.report.plots.pictures import picture_of
 from wasting.report.record import Record
@@ -48,7 +49,7 @@ def _templates() -> jinja2.Environment:
     templates = jinja2.Environment(
         loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True
     )
-    templates.filters["plain"] = plain
+    templates.filters |= {"plain": plain, "paths": svg.paths}
     return templates
 
 

@@ -53,8 +53,9 @@ def _content(result: Record, suffix: str, name: str | None) -> bytes:
 
         return page(result).encode()
     from wasting.report.plots.drawing import draw, render
+    from wasting.report.plots.pictures import picture_of
 
-    return render(draw(result.named_plot(name)), suffix[1:])
+    return render(draw(picture_of(result.named_plot(name))), suffix[1:])
 
 
 def save(result: Record, path: str | os.PathLike[str], name: str | None) -> None:

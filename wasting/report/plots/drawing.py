@@ -1,30 +1,41 @@
-"""Draws plots for picture files and notebooks, leaving Matplotlib's global state alone."""
+"""Paints a picture for files and notebooks, leaving Matplotlib's global state alone."""
 
 import io
-import math
+import itertools
 import textwrap
 import warnings
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import Any
 
 import matplotlib
 import numpy as np
-from matplotlib import ticker
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.collections import PathCollection
-from matplotlib.colors import BoundaryNorm
+from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.path import Path
 
-from wasting.report.plots import layout
-from wasting.report.plots.kinds import Curves, Forest, Line, Map, Plot, Surface, Tornado
-from wasting.report.plots.layout import ACCENT, GREY, INK, LOG_REACH, PALE, short_label
+from wasting.report.plots.pictures.colours import GREY, PALE, WHITE
+from wasting.report.plots.pictures.parts import (
+    EDGE_WIDTH,
+    Dots,
+    Fill,
+    Mark,
+    Picture,
+    Points,
+    Stroke,
+    short_label,
+)
 from wasting.report.text.prose import plain
 
 # A dollar sign in a user's label is not the start of a formula.
 _STYLE: Any = {"font.size": 10, "text.parse_math": False, "text.usetex": False}
+_POINTS_A_PIXEL = 0.75
+_MAP_INCHES = 6.2  # along a map's longer side, beside its legend
+_FITTED_NAME_POINTS = 6
 
 
 class NotebookFigure(Figure):
@@ -41,220 +52,124 @@ def render(figure: Figure, kind: str) -> bytes:
     return buffer.getvalue()
 
 
-def _figure(height: float, title: str, caption: str) -> Figure:
-    caption = textwrap.fill(caption, 125)
+def _axes(picture: Picture, height: float) -> Axes:
+    caption = textwrap.fill(picture.caption, 125)
     figure = NotebookFigure((8, height + 0.15 * caption.count("\n")), layout="constrained")
-    figure.suptitle(textwrap.fill(plain(title), 80), x=0.01, ha="left", weight="bold")
+    figure.suptitle(textwrap.fill(plain(picture.title), 80), x=0.01, ha="left", weight="bold")
     if caption:
         figure.supxlabel(caption, x=0.01, ha="left", size=8, color=GREY)
-    return figure
-
-
-def _ratio_ticks(axis: Axis, decades: float) -> None:
-    steps: tuple[float, ...] = (1,)
-    if decades < 1.2:
-        steps = (1, 1.5, 2, 3, 5, 7)
-    elif decades < 3.5:
-        steps = (1, 2, 5)
-    axis.set_major_locator(
-        ticker.LogLocator(subs=steps) if decades > 0.4 else ticker.MaxNLocator(6)
-    )
-    axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:g}"))
-    axis.set_minor_locator(ticker.NullLocator())
-
-
-def _plain_ticks(axis: Axis, *, share: bool = False, most: int = 8) -> None:
-    axis.set_major_locator(ticker.MaxNLocator(most, steps=[1, 2, 5, 10]))
-    axis.set_major_formatter(lambda value, _: layout.tick_label(value, share=share))
-
-
-def _forest(plot: Forest) -> Figure:
-    labels, notes, places, headings, caption, reference = layout.forest_layout(plot)
-    figure = _figure(1.4 + 0.27 * len(labels), plot.title, caption)
     axes = figure.subplots()
-    open_ended = []
-    for row, y in places.items():
-        low, middle, high = plot.lower[row], plot.estimate[row], plot.upper[row]
-        if not layout.on_axis(plot, middle):
-            continue
-        if layout.is_diamond(plot, row):
-            axes.fill([low, middle, high, middle], [y, y - 0.3, y, y + 0.3], color=ACCENT)
-            continue
-        area = 25 + (220 * plot.weight[row] if plot.weight else 0)
-        ends = [end if layout.on_axis(plot, end) else middle for end in (low, high)]
-        axes.plot(ends, [y, y], color=INK, linewidth=1.3)
-        axes.scatter([middle], [y], area, ACCENT if plot.pooled[row] else INK, marker="s")
-        if high == math.inf:
-            open_ended.append((y, middle))
-    axes.axvline(reference, color=GREY, linewidth=0.8)
-    axes.set(xlabel=plot.axis, ylim=(len(labels) - 0.4, -0.6))
-    if plot.log:
-        axes.set_xscale("log")
-        _ratio_ticks(axes.xaxis, float(np.ptp(np.log10(axes.get_xlim()))))
-    else:
-        _plain_ticks(axes.xaxis, share=plot.share, most=5)
-    for y, middle in open_ended:
-        arrow = {"arrowstyle": "->", "color": INK, "shrinkA": 0}
-        axes.annotate("", (axes.get_xlim()[1], y), (middle, y), arrowprops=arrow)
-    axes.set_yticks(range(len(labels)), map(short_label, labels))
-    for heading in headings:
-        axes.get_yticklabels()[heading].set_fontweight("bold")
-    right = axes.secondary_yaxis("right")
-    right.set_yticks(range(len(labels)), notes)
-    for side in (axes, right):
-        side.tick_params(axis="y", length=0)
-        side.spines[["left", "right", "top"]].set_visible(False)
-    axes.grid(axis="x", color=PALE)
-    axes.set_axisbelow(True)
-    return figure
-
-
-def _name_dots(axes: Axes, lines: Sequence[Line]) -> None:
-    if named := layout.named_at_their_ends(lines):
-        for line in named:
-            place = line.x[-1], line.y[-1]
-            axes.annotate(
-                short_label(line.label), place, (6, 3), textcoords="offset points", size=9
-            )
-        axes.set_xlim(right=axes.get_xlim()[1] + 0.15 * float(np.ptp(axes.get_xlim())))
-
-
-def _draw_line(axes: Axes, line: Line, *, in_legend: bool) -> None:
-    colour, dots = layout.colour_of(line), layout.has_dots(line)
-    if line.style == "cloud":
-        axes.scatter(line.x, line.y, 9, colour, alpha=layout.CLOUD_OPACITY, linewidths=0)
-        return
-    width = 0.8 if dots else 1.6
-    axes.plot(
-        line.x,
-        line.y,
-        color=colour,
-        linestyle="--" if line.style == "dashed" else "-",
-        linewidth=width if layout.is_joined(line) else 0,
-        marker="o" if dots else "",
-        drawstyle="steps-post" if line.style == "steps" else "default",
-        label=f" {plain(line.label)[:70]}" if in_legend else None,
-    )
-    if line.lower and dots:
-        axes.vlines(line.x, line.lower, line.upper, color=colour, linewidth=1.6, alpha=0.7)
-    elif line.lower:
-        step: Literal["post"] | None = "post" if line.style == "steps" else None
-        axes.fill_between(line.x, line.lower, line.upper, step=step, color=colour, alpha=0.2, lw=0)
-
-
-def _curves(plot: Curves) -> Figure:
-    figure = _figure(4.8, plot.title, plot.caption)
-    axes = figure.subplots()
-    labelled = layout.in_legend(plot.lines)
-    for line in plot.lines:
-        _draw_line(axes, line, in_legend=line in labelled)
-    _name_dots(axes, plot.lines)
-    drawn = [y for line in plot.lines for y in line.y if 0 < y < math.inf]
-    if plot.log and drawn:
-        axes.set_yscale("log")
-        low, high = axes.get_ylim()
-        axes.set_ylim(max(low, min(drawn) / LOG_REACH), min(high, max(drawn) * LOG_REACH))
-        _ratio_ticks(axes.yaxis, float(np.ptp(np.log10(axes.get_ylim()))))
-    else:
-        lowest = min((y for line in plot.lines for y in (*line.y, *line.lower) if y < 0), default=0)
-        axes.set_ylim(1.1 * lowest, max(axes.get_ylim()[1], 1.1 * max(drawn, default=0)))
-        _plain_ticks(axes.yaxis)
-    if plot.share:
-        axes.yaxis.set_major_formatter(ticker.PercentFormatter(1))
-    if labelled:
-        axes.legend(frameon=False, fontsize=9)
-    axes.set(xlabel=plot.x_axis, ylabel=plot.y_axis)
-    if plot.calendar:
-        step = layout.months_between_ticks(float(np.ptp(axes.get_xlim())), 9)
-        axes.xaxis.set_major_locator(ticker.MultipleLocator(step / 12))
-        axes.xaxis.set_major_formatter(lambda years, _: layout.month_label(years))
-    elif max(map(abs, axes.get_xlim())) >= 1e4:
-        _plain_ticks(axes.xaxis)
-    if plot.from_zero:
-        axes.set_xlim(left=0)
+    for name, axis, (scale, ticks, label) in (
+        ("x", axes.xaxis, picture.x),
+        ("y", axes.yaxis, picture.y),
+    ):
+        axes.set(**{f"{name}scale": "log" if scale.log else "linear", f"{name}label": label})
+        axis.set_ticks([tick.value for tick in ticks], [tick.label for tick in ticks])
+        axes.set(**{f"{name}lim": (scale.low, scale.high)})
+    axes.minorticks_off()
     axes.spines[["right", "top"]].set_visible(False)
     axes.grid(color=PALE)
     axes.set_axisbelow(True)
-    return figure
+    return axes
 
 
-def _surface(plot: Surface) -> Figure:
-    figure = _figure(5, plot.title, plot.caption)
-    axes = figure.subplots()
-    z = np.ma.masked_invalid(np.array(plot.z, float))
-    if z.count():
-        colours = matplotlib.colormaps["YlGnBu"]
-        scale: dict[str, Any] = {"levels": 10}
-        if plot.levels:
-            norm = BoundaryNorm(plot.levels, colours.N, extend="min")
-            scale = {"levels": plot.levels, "norm": norm, "extend": "min"}
-        figure.colorbar(axes.contourf(plot.x, plot.y, z, cmap=colours, **scale), label=plot.z_axis)
-    if plot.mark:
-        axes.plot(*plot.mark, "o", color="white", markeredgecolor=ACCENT, markeredgewidth=2)
-    axes.set(xlabel=plot.x_axis, ylabel=plot.y_axis, facecolor=PALE)
-    return figure
+def _line(mark: Stroke | Dots, points: Any = ((), ())) -> Line2D:
+    line = Line2D(*points, color=mark.colour, alpha=mark.opacity, zorder=1)
+    if isinstance(mark, Dots):
+        line.set(ls="", marker="o", markersize=mark.diameter * _POINTS_A_PIXEL, markeredgewidth=0)
+    else:
+        line.set(ls="--" if mark.dashed else "-", linewidth=mark.width * _POINTS_A_PIXEL)
+    return line
 
 
-def _tornado(plot: Tornado) -> Figure:
-    figure = _figure(1.8 + 0.34 * len(plot.labels), plot.title, plot.caption)
-    axes = figure.subplots()
-    places = np.arange(len(plot.labels))
-    for ends, name, colour, shift in zip(
-        (plot.low, plot.high), plot.legend, (INK, ACCENT), (-0.19, 0.19), strict=True
-    ):
-        widths = np.array(ends) - plot.centre
-        axes.barh(
-            places + shift, np.nan_to_num(widths), 0.38, plot.centre, color=colour, label=name
-        )
-        for y in places[np.isnan(widths)]:
-            axes.text(plot.centre, y + shift, " no solution", color=colour, size=7, va="center")
-    axes.axvline(plot.centre, color=GREY, linewidth=0.8)
-    axes.use_sticky_edges = False
-    _plain_ticks(axes.xaxis, most=6)
-    axes.set_yticks(places, [short_label(label) for label in plot.labels])
-    axes.set(xlabel=plot.axis, ylim=(len(places) - 0.4, -0.6))
-    axes.tick_params(axis="y", length=0)
-    axes.spines[["left", "right", "top"]].set_visible(False)
-    axes.grid(axis="x", color=PALE)
-    axes.set_axisbelow(True)
-    axes.legend(frameon=False, fontsize=9, loc="lower right")
-    return figure
+def _paint(axes: Axes, picture: Picture, marks: Sequence[Mark], *, row: int = 0) -> None:
+    def placed(points: Points) -> np.ndarray:
+        x, y = np.reshape(points, (-1, 2)).T
+        return np.c_[picture.x.scale.in_reach(x), picture.y.scale.in_reach(y) + row]
+
+    def outline(fill: Fill) -> Path:
+        rings = (Path(placed([*ring, ring[0]]), closed=True) for ring in fill.rings)
+        return Path.make_compound_path(*rings)
+
+    for are_fills, group in itertools.groupby(marks, lambda mark: isinstance(mark, Fill)):
+        run: list[Any] = list(group)
+        if are_fills:  # together, since a map has thousands
+            shapes = PathCollection(
+                list(map(outline, run)),
+                facecolors=[to_rgba(fill.colour, fill.opacity) for fill in run],
+                edgecolors=[fill.edge for fill in run],
+                linewidths=EDGE_WIDTH * _POINTS_A_PIXEL,
+            )
+            axes.add_collection(shapes, autolim=False)
+            continue
+        for mark in run:
+            parts = [mark.points] if isinstance(mark, Dots) else mark.lines
+            with_gaps = [piece for part in parts for piece in (placed(part), [[np.nan] * 2])]
+            axes.add_line(_line(mark, np.concatenate(with_gaps[:-1]).T))
 
 
-def _outline(outline: str) -> Path:
-    rings = (Path(np.vstack([ring, ring[:1]]), closed=True) for ring in layout.rings_of(outline))
-    return Path.make_compound_path(*rings)
+def _rows(picture: Picture) -> Axes:
+    rows = picture.rows
+    axes = _axes(picture, 1.5 + 0.3 * len(rows))
+    middles = np.arange(len(rows)) + 0.5
+    axes.set_yticks(middles, [short_label(row.label) for row in rows])
+    axes.set_ylim(len(rows), 0)
+    axes.grid(False, axis="y")
+    for number, (row, label) in enumerate(zip(rows, axes.get_yticklabels(), strict=True)):
+        label.set_fontweight("bold" if row.is_heading else "normal")
+        _paint(axes, picture, row.marks, row=number)
+    right = axes.secondary_yaxis("right")
+    right.set_yticks(middles, [row.note for row in rows])
+    for side in (axes, right):
+        side.tick_params(axis="y", length=0)
+        side.spines[["left", "right"]].set_visible(False)
+    return axes
 
 
-def _map(plot: Map) -> Figure:
-    colours, legend, names = layout.map_layout(plot)
-    figure = _figure(1.2 + min(6, 6 * plot.height / plot.width), plot.title, plot.caption)
-    axes = figure.subplots()
-    paths = [_outline(outline) for outline in (plot.background, *plot.outlines)]
-    edges = ["white", *(GREY for _ in colours)]
-    axes.add_collection(
-        PathCollection(paths, facecolors=[PALE, *colours], edgecolors=edges, linewidths=0.4)
-    )
-    for x, y, name in names:
-        behind = {"facecolor": "white", "alpha": 0.85, "linewidth": 0, "pad": 1.5}
-        axes.text(x, y, name, size=9, ha="center", va="center", bbox=behind)
-    axes.set(xlim=(0, plot.width), ylim=(plot.height, 0), aspect="equal")
+def _panel(picture: Picture) -> Axes:
+    axes = _axes(picture, 4.8)
+    for name in picture.names:
+        axes.annotate(name.text, (name.x, name.y), (6, 3), textcoords="offset points", size=9)
+    return axes
+
+
+def _map(picture: Picture, width: int, height: int) -> Axes:
+    inches_a_step = _MAP_INCHES / max(width, height)
+    axes = _axes(picture, 1 + height * inches_a_step)
+    axes.set_aspect("equal")
     axes.set_axis_off()
-    keys = [Patch(color=colour, label=label) for label, colour in legend]
-    figure.legend(handles=keys, title=plot.axis, frameon=False, loc="outside right center")
-    return figure
+    for name in picture.names:
+        style: Any = {"size": 9, "bbox": {"color": WHITE, "alpha": 0.85, "lw": 0, "pad": 1.5}}
+        if name.needs_ems:
+            style = {"size": _FITTED_NAME_POINTS}
+        if name.needs_ems * _FITTED_NAME_POINTS <= 72 * width * inches_a_step:
+            axes.text(name.x, name.y, name.text, c=name.colour, ha="center", va="center", **style)
+    return axes
 
 
-def draw(plot: Plot) -> Figure:
+def _legend(axes: Axes, picture: Picture) -> None:
+    def sample(mark: Mark) -> Artist:
+        return Patch(color=mark.colour) if isinstance(mark, Fill) else _line(mark)
+
+    samples: Any = [tuple(map(sample, key.marks)) for key in picture.legend]
+    labels = [f" {key.label[:70]}" for key in picture.legend]  # one that starts with _ is dropped
+    if picture.legend_title:  # a scale of colours, whose marks fill the panel
+        title = textwrap.fill(picture.legend_title, 20)
+        axes.figure.legend(samples, labels, title=title, frameon=False, loc="outside right center")
+    elif picture.rows:
+        axes.legend(samples, labels, frameon=False, fontsize=9, loc=(0, 1), ncols=len(labels))
+    else:
+        axes.legend(samples, labels, frameon=False, fontsize=9)
+
+
+def draw(picture: Picture) -> Figure:
     with matplotlib.rc_context(_STYLE):
-        match plot:
-            case Forest():
-                return _forest(plot)
-            case Curves():
-                return _curves(plot)
-            case Surface():
-                return _surface(plot)
-            case Tornado():
-                return _tornado(plot)
-            case Map():
-                return _map(plot)
+        if picture.rows:
+            axes = _rows(picture)
+        else:
+            axes = _map(picture, *picture.map_size) if picture.map_size else _panel(picture)
+            _paint(axes, picture, picture.marks)
+        if picture.legend:
+            _legend(axes, picture)
+    assert isinstance(axes.figure, Figure)
+    return axes.figure

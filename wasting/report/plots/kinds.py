@@ -1,4 +1,4 @@
-"""Kinds of plot, as plain data. `drawing` makes figures of them, and `pictures` web pages."""
+"""Kinds of plot, as plain data. `pictures` lays each of them out."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -141,6 +141,7 @@ class Map:
     height: int
     share: bool = False  # the values are proportions, and not counts
     caption: str = ""
+    borders: str = ""  # the outlines of the regions
 
 
 Plot: TypeAlias = Forest | Curves | Surface | Tornado | Map

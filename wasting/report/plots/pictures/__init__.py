@@ -1,7 +1,6 @@
-"""Plots for a web page: SVG shapes that stretch to any width, and labels that stay text.
+"""Each kind of plot, laid out once as a `Picture`: its marks, axes, labels and legend.
 
-Matplotlib would take longer to draw them than most jobs take to run, and its labels would shrink
-on a phone. `picture.html.j2` turns a `Picture` into markup.
+Two painters draw a picture, and neither knows the kinds: `svg` for a page, `drawing` for a figure.
 """
 
 from wasting.report.plots.kinds import Curves, Forest, Map, Plot, Surface, Tornado

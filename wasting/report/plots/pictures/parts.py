@@ -1,26 +1,54 @@
-"""What a picture is made of. Places are in percent of its width and height, from the top left."""
+"""What a picture is made of. Places are in the units of its axes, and sizes are in pixels."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
-from wasting.report.plots.layout import PALE
-from wasting.report.plots.pictures.scales import Tick
+import numpy as np
 
-Point = tuple[float, float]
+from wasting.report.plots.pictures.colours import BLACK
+from wasting.report.plots.pictures.scales import Scale, Tick
+from wasting.report.text.prose import plain
+
+Points: TypeAlias = Sequence[tuple[float, float]] | np.ndarray
 
 
-class Mark(NamedTuple):
-    path: str  # in SVG's notation
-    stroke: str = "none"
-    width: float = 0  # in pixels, however the picture is stretched
-    fill: str = "none"
+class Stroke(NamedTuple):
+    lines: Sequence[Points]
+    colour: str
+    width: float
     opacity: float = 1
     dashed: bool = False
+
+
+class Dots(NamedTuple):
+    points: Points
+    colour: str
+    diameter: float
+    opacity: float = 1
+
+
+class Fill(NamedTuple):
+    rings: Sequence[Points]  # a hole turns the other way from the ring around it
+    colour: str
+    opacity: float = 1
+    edge: str = "none"  # the colour of a thin line around it
     title: str = ""  # shown under a pointer
 
 
+Mark: TypeAlias = Stroke | Dots | Fill
+EDGE_WIDTH = 0.5
+
+
+class Axis(NamedTuple):
+    scale: Scale
+    ticks: Sequence[Tick] = ()
+    label: str = ""
+
+
 class Row(NamedTuple):
+    """The y of its marks is 0 at the row's top, and 1 at its bottom."""
+
     label: str
     note: str
     marks: Sequence[Mark]
@@ -28,18 +56,20 @@ class Row(NamedTuple):
 
 
 class Key(NamedTuple):
-    """An entry of a legend."""
+    """An entry of a legend. Its marks are in a square of side 1."""
 
     label: str
     marks: Sequence[Mark]
 
 
 class Name(NamedTuple):
-    """A label inside a panel."""
+    """A label inside a picture. It stands beside its place, or on a map is centred there."""
 
     x: float
     y: float
     text: str
+    colour: str = BLACK
+    needs_ems: float = 0  # it fits only on a map this many times as wide as its letters are high
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,37 +78,24 @@ class Picture:
 
     title: str
     caption: str
-    x_axis: str = ""
-    x_ticks: Sequence[Tick] = ()
-    y_axis: str = ""
-    y_ticks: Sequence[Tick] = ()
+    x: Axis
+    y: Axis = Axis(Scale(1, 0))  # noqa: RUF009
     legend_title: str = ""
     legend: Sequence[Key] = ()
     rows: Sequence[Row] = ()
     marks: Sequence[Mark] = ()
     names: Sequence[Name] = ()
-    map_size: tuple[int, int] | None = None  # a map keeps its shape, and its marks are in its grid
+    map_size: tuple[int, int] | None = None  # a map keeps this shape, and its axes are hidden
 
 
-def through(points: Iterable[Point]) -> str:
-    """The path that joins the points."""
-    return "M" + " ".join(f"{x:.2f},{y:.2f}" for x, y in points)
-
-
-def dots(points: Iterable[Point], colour: str, diameter: float) -> Mark:
-    """A line of almost no length has round ends, which stay round when a picture is stretched."""
-    return Mark("".join(f"{through([point])}h.001" for point in points), colour, diameter)
-
-
-def box(left: float, right: float, top: float, bottom: float, colour: str) -> Mark:
-    return Mark(through([(left, top), (right, top), (right, bottom), (left, bottom)]), fill=colour)
+def box(left: float, right: float, top: float, bottom: float, colour: str) -> Fill:
+    return Fill([[(left, top), (right, top), (right, bottom), (left, bottom)]], colour)
 
 
 def swatch(label: str, colour: str) -> Key:
-    return Key(label, [box(0, 100, 0, 100, colour)])
+    return Key(label, [box(0, 1, 0, 1, colour)])
 
 
-def grid(x_ticks: Sequence[Tick], y_ticks: Sequence[Tick] = ()) -> Mark:
-    upright = "".join(f"M{tick.place:.2f},0V100" for tick in x_ticks)
-    level = "".join(f"M0,{100 - tick.place:.2f}H100" for tick in y_ticks)
-    return Mark(upright + level, PALE, 1)
+def short_label(text: str) -> str:
+    text = plain(text)
+    return text if len(text) <= 40 else f"{text[:25]}…{text[-14:]}"

@@ -2,75 +2,106 @@
 
 import math
 
-from wasting.report.plots import layout
 from wasting.report.plots.kinds import Forest, Tornado
-from wasting.report.plots.layout import ACCENT, GREY, INK
-from wasting.report.plots.pictures.parts import Mark, Picture, Row, box, dots, grid, swatch, through
+from wasting.report.plots.pictures.colours import ACCENT, GREY, INK
+from wasting.report.plots.pictures.parts import (
+    Axis,
+    Dots,
+    Fill,
+    Mark,
+    Picture,
+    Row,
+    Stroke,
+    box,
+    swatch,
+)
 from wasting.report.plots.pictures.scales import Scale
 from wasting.report.text import display
 from wasting.report.text.prose import plain
+from wasting.report.text.rounding import Rounded
+
+MAX_FOREST_ROWS = 120
 
 
-def _upright(place: float) -> Mark:
-    return Mark(through([(place, 0), (place, 100)]), GREY, 1)
+def _upright(x: float) -> Stroke:
+    return Stroke([[(x, 0), (x, 1)]], GREY, 1)
+
+
+def _on_axis(plot: Forest, value: float) -> bool:
+    return (0 if plot.log else -math.inf) < value < math.inf
+
+
+def _is_diamond(plot: Forest, row: int) -> bool:
+    low, high = plot.lower[row], plot.upper[row]
+    return plot.pooled[row] and _on_axis(plot, low) and _on_axis(plot, high) and low < high
+
+
+def _note(plot: Forest, row: int) -> str:
+    figures = plot.estimate[row], plot.lower[row], plot.upper[row]
+    note = display.interval(*figures, share=plot.share)
+    if plot.rounded:
+        note = Rounded(*figures).beside_limits()
+    if plot.weight and _on_axis(plot, figures[0]) and not _is_diamond(plot, row):
+        note += f",  weight {plot.weight[row]:.0%}"
+    return note or "not estimated"
 
 
 def _estimate_marks(plot: Forest, row: int, scale: Scale) -> list[Mark]:
-    if not layout.on_axis(plot, plot.estimate[row]):
+    middle = plot.estimate[row]
+    if not _on_axis(plot, middle):
         return []
-    middle = scale.place(plot.estimate[row])
-    low, high = (
-        scale.place(end) if layout.on_axis(plot, end) else middle
-        for end in (plot.lower[row], plot.upper[row])
-    )
-    if layout.is_diamond(plot, row):
-        corners = [(low, 50), (middle, 20), (high, 50), (middle, 80), (low, 50)]
-        return [Mark(through(corners), ACCENT, 1, ACCENT)]
-    path = through([(low, 50), (high, 50)])
+    low, high = (x if _on_axis(plot, x) else middle for x in (plot.lower[row], plot.upper[row]))
+    if _is_diamond(plot, row):
+        corners = [(low, 0.5), (middle, 0.2), (high, 0.5), (middle, 0.8)]
+        return [Fill([corners], ACCENT, edge=ACCENT)]
+    lines = [[(low, 0.5), (high, 0.5)]]
     if plot.upper[row] == math.inf:
-        path = through([(low, 50), (100, 50)]) + through([(98, 30), (100, 50), (98, 70)])
+        barb, tip = float(scale.value_at(98)), scale.high
+        lines = [[(low, 0.5), (tip, 0.5)], [(barb, 0.3), (tip, 0.5), (barb, 0.7)]]
     weight = plot.weight[row] if plot.weight and plot.weight[row] > 0 else 0
     diameter = round(math.sqrt(64 + 300 * weight), 1)
-    return [Mark(path, INK, 2), dots([(middle, 50)], ACCENT if plot.pooled[row] else INK, diameter)]
+    colour = ACCENT if plot.pooled[row] else INK
+    return [Stroke(lines, INK, 2), Dots([(middle, 0.5)], colour, diameter)]
 
 
 def forest(plot: Forest) -> Picture:
-    shown = layout.forest_layout(plot)
+    count, caption = len(plot.labels), plot.caption
+    shown = list(range(min(count, MAX_FOREST_ROWS)))
+    if count > MAX_FOREST_ROWS:
+        caption = f"The first {MAX_FOREST_ROWS} of {count:,} rows; the table has all. {caption}"
+        if plot.pooled[-1] and not plot.sections:
+            shown.append(count - 1)
+    reference = int(plot.log) if math.isnan(plot.reference) else plot.reference
     values = [
         figures[row]
-        for row in shown.places
-        if layout.on_axis(plot, plot.estimate[row])
+        for row in shown
+        if _on_axis(plot, plot.estimate[row])
         for figures in (plot.lower, plot.estimate, plot.upper)
     ]
-    scale = Scale.around([shown.reference, *values], log=plot.log)
-    ticks = scale.ticks(share=plot.share)
-    behind = [grid(ticks), _upright(scale.place(shown.reference))]
-    marks = {place: _estimate_marks(plot, row, scale) for row, place in shown.places.items()}
-    rows = [
-        Row(label, note, behind + marks.get(place, []), is_heading=place not in marks)
-        for place, (label, note) in enumerate(zip(shown.labels, shown.notes, strict=True))
-    ]
-    return Picture(
-        title=plot.title, caption=shown.caption, x_axis=plot.axis, x_ticks=ticks, rows=rows
-    )
+    scale, rows = Scale.around([reference, *values], log=plot.log), []
+    for row in shown:
+        if plot.sections and (row == 0 or plot.sections[row] != plot.sections[row - 1]):
+            rows.append(Row(plain(plot.sections[row]), "", [_upright(reference)], is_heading=True))
+        marks = [_upright(reference), *_estimate_marks(plot, row, scale)]
+        rows.append(Row(plain(plot.labels[row]), _note(plot, row), marks))
+    x = Axis(scale, scale.ticks(share=plot.share), plot.axis)
+    return Picture(title=plot.title, caption=caption, x=x, rows=rows)
 
 
 def tornado(plot: Tornado) -> Picture:
-    scale = Scale.around([plot.centre, *plot.low, *plot.high])
-    ticks, centre, rows = scale.ticks(), scale.place(plot.centre), []
+    scale, rows = Scale.around([plot.centre, *plot.low, *plot.high]), []
     for label, low, high in zip(plot.labels, plot.low, plot.high, strict=True):
         bars = [
-            box(centre, scale.place(end), top, top + 38, colour)
-            for end, top, colour in ((low, 12, INK), (high, 50, ACCENT))
+            box(plot.centre, end, top, top + 0.38, colour)
+            for end, top, colour in ((low, 0.12, INK), (high, 0.5, ACCENT))
             if not math.isnan(end)
         ]
         note = "; ".join(display.number(end) or "no solution" for end in (low, high))
-        rows.append(Row(plain(label), note, [grid(ticks), *bars, _upright(centre)]))
+        rows.append(Row(plain(label), note, [*bars, _upright(plot.centre)]))
     return Picture(
         title=plot.title,
         caption=plot.caption,
-        x_axis=plot.axis,
-        x_ticks=ticks,
+        x=Axis(scale, scale.ticks(), plot.axis),
         legend=list(map(swatch, plot.legend, (INK, ACCENT))),
         rows=rows,
     )

@@ -1,18 +1,25 @@
-"""The axes of a plot on a web page: their range, their ticks, and where a value stands."""
+"""The axes of a plot: their range, their ticks, and where a value stands."""
 
 import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from wasting.report.plots.layout import month_label, months_between_ticks, tick_label
+import numpy as np
+from numpy.typing import ArrayLike
 
 MOST_TICKS = 6  # as many labels as a phone has room for
 _FAR = 10_000.0  # in percent of an axis: the place of a value that has no limit
 
 
 class Tick(NamedTuple):
-    place: float
+    value: float
     label: str
+
+
+def tick_label(value: float, *, share: bool = False) -> str:
+    if share:
+        return f"{100 * value + 0.0:.6g}%"
+    return f"{value / 1e6:,.6g}M" if abs(value) >= 1e6 else f"{value + 0.0:,.6g}"
 
 
 def round_values(low: float, high: float, most: int) -> list[float]:
@@ -56,31 +63,39 @@ class Scale(NamedTuple):
             return cls(low - room, high + room)
         return cls(low - margin * (high - low), high + margin * (high - low))
 
-    def place(self, value: float) -> float:
-        """In percent of the axis, from its low end. It is NaN for NaN."""
-        if math.isnan(value):
-            return math.nan
-        low, high, value = self.low, self.high, float(value)
+    def place(self, values: ArrayLike) -> np.ndarray:
+        """In percent of the axis, from its low end."""
+        low, high, at = self.low, self.high, np.asarray(values, float)
+        with np.errstate(divide="ignore", over="ignore"):
+            if self.log:
+                low, high, at = math.log(low), math.log(high), np.log(np.maximum(at, 0))
+            return np.clip(100 * ((at - low) / (high - low)), -_FAR, _FAR)
+
+    def value_at(self, places: ArrayLike) -> np.ndarray:
+        share = np.asarray(places, float) / 100
         if self.log:
-            if value <= 0:
-                return -_FAR
-            low, high, value = map(math.log, (low, high, value))
-        return min(max(100 * (value - low) / (high - low), -_FAR), _FAR)
+            low, high = math.log10(self.low), math.log10(self.high)
+            return 10 ** np.clip(low + share * (high - low), -300, 300)
+        return self.low + share * (self.high - self.low)
+
+    def in_reach(self, values: ArrayLike) -> np.ndarray:
+        """The values, with any that can't be drawn, such as infinity, put far off the axis."""
+        return np.clip(values, *np.sort(self.value_at([-_FAR, _FAR])))
 
     def ticks(self, *, share: bool = False) -> list[Tick]:
         if self.log:
             values = _round_ratios(self.low, self.high)
         else:
             values = round_values(self.low, self.high, MOST_TICKS)
-        return [Tick(self.place(value), tick_label(value, share=share)) for value in values]
+        return [Tick(value, tick_label(value, share=share)) for value in values]
 
     def month_ticks(self) -> list[Tick]:
         """For an axis in years."""
-        step = months_between_ticks(self.high - self.low, MOST_TICKS - 1) / 12
-        if in_years := step >= 1:
-            step = math.ceil((self.high - self.low) / MOST_TICKS)
-        multiples = range(math.ceil(self.low / step), math.floor(self.high / step) + 1)
+        years = self.high - self.low
+        step = next((n for n in (1, 2, 3, 6) if 12 * years <= (MOST_TICKS - 1) * n), None)
+        step = step or 12 * math.ceil(years / MOST_TICKS)
+        multiples = range(math.ceil(12 * self.low / step), math.floor(12 * self.high / step) + 1)
         return [
-            Tick(self.place(n * step), str(n * step) if in_years else month_label(n * step))
-            for n in multiples
+            Tick(month / 12, f"{month // 12}" + (f"-{month % 12 + 1:02}" if step < 12 else ""))
+            for month in (multiple * step for multiple in multiples)
         ]
