@@ -6,8 +6,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import wasting
+from tools.rebuild_models import rebuild
 from wasting import published
-from wasting.published.rebuild import rebuild
 from wasting.published.synthetic import burkina_faso_stand_ins
 
 PAPER = published.roodman_2022()

@@ -37,7 +37,7 @@ class Binomial(NamedTuple):
     aliases: Leaf
 
 
-class Areas(NamedTuple):
+class SurveySamples(NamedTuple):
     key: Leaf
     prevalence: Binomial
     coverage: Binomial
@@ -57,7 +57,7 @@ def _count(binomial: Binomial, bits: Array) -> Array:
 
 
 def product_quantiles(
-    areas: Areas, replicates: Array, ranks: Array, *, blocks: int, noisy: bool
+    areas: SurveySamples, replicates: Array, ranks: Array, *, blocks: int, noisy: bool
 ) -> Array:
     """The replicates of W at these ranks, counted from 1 at the smallest.
 
@@ -65,7 +65,7 @@ def product_quantiles(
     The replicates fill `blocks` blocks. With that number fixed, a GPU never waits for the host.
     """
 
-    def one(area: Areas) -> Array:
+    def one(area: SurveySamples) -> Array:
         scale = (BINS - 2) / (area.high - area.low)
 
         def add(block: Array, histogram: tuple[Array, Array]) -> tuple[Array, Array]:

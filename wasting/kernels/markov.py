@@ -111,7 +111,7 @@ class Points(NamedTuple):
     values: tuple[Leaf, ...]  # of the parameters that vary
 
 
-class Areas(NamedTuple):
+class ParameterValues(NamedTuple):
     values: Leaf  # [parameter, area]
     series: Leaf  # [month, series, area]
 
@@ -171,7 +171,9 @@ def _failure(failed: Array | bool, state: int) -> Array:
 class Chain:
     """A structure with its values. `varied` are the parameters whose values are in `points`."""
 
-    def __init__(self, points: Points, areas: Areas, structure: Structure, varied: tuple[int, ...]):
+    def __init__(
+        self, points: Points, areas: ParameterValues, structure: Structure, varied: tuple[int, ...]
+    ):
         for flow in structure.flows:
             check_choice("A flow's kind", flow.kind, ("probability", "count", "incidence"))
         self.inputs, self.structure, self.varied = (points, areas), structure, varied

@@ -24,9 +24,9 @@ from wasting.kernels.markov import (
     NEGATIVE_SAM,
     NO_SOLUTION,
     SAM,
-    Areas,
     Chain,
     Course,
+    ParameterValues,
     Points,
     Structure,
 )
@@ -38,7 +38,7 @@ NEWTON_STEPS = 30
 # the time grows exponentially.
 MOST_IN_ONE_PASS = 2000
 
-Inputs: TypeAlias = tuple[Points, Areas]
+Inputs: TypeAlias = tuple[Points, ParameterValues]
 
 
 class Solution(NamedTuple):
@@ -227,7 +227,7 @@ def fits_one_pass(structure: Structure) -> bool:
 
 def calibrate(
     points: Points,
-    areas: Areas,
+    areas: ParameterValues,
     *,
     structure: Structure,
     varied: tuple[int, ...],
@@ -256,7 +256,7 @@ def calibrate(
 
 def slopes(
     batch: tuple[Points, tuple[Array, ...]],
-    areas: Areas,
+    areas: ParameterValues,
     *,
     structure: Structure,
     varied: tuple[int, ...],

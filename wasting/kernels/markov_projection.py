@@ -15,9 +15,9 @@ from wasting.kernels.batch import Leaf
 from wasting.kernels.markov import (
     VALID,
     Amount,
-    Areas,
     Chain,
     Change,
+    ParameterValues,
     Points,
     Rule,
     Structure,
@@ -46,7 +46,12 @@ class _Scenarios(NamedTuple):
 
 
 def final_states(
-    points: Points, areas: Areas, *, structure: Structure, varied: tuple[int, ...], months: int
+    points: Points,
+    areas: ParameterValues,
+    *,
+    structure: Structure,
+    varied: tuple[int, ...],
+    months: int,
 ) -> FinalStates:
     """The baseline's last month, which is all that a sweep keeps."""
     chain = Chain(points, areas, structure, varied)
@@ -95,7 +100,7 @@ def _scenario_rules(
 
 def project(
     points: Points,
-    areas: Areas,
+    areas: ParameterValues,
     *,
     structure: Structure,
     varied: tuple[int, ...],

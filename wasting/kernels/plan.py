@@ -101,7 +101,7 @@ class Group(NamedTuple):
     risks: Risks | None  # None if deaths are not estimated
 
 
-class Areas(NamedTuple):
+class Populations(NamedTuple):
     population: Measure
     ceiling: Array  # the most episodes that the population can have in the period
     groups: tuple[Group, ...]
@@ -217,7 +217,7 @@ def _draw_group(group: Group, population: Array, z: Array, scores: Scores) -> Gr
     return GroupDraws(prevalence, coverage, k, change, log_risk, log_treatment)
 
 
-def draw(areas: Areas, shared: Shared, scores: Scores) -> Draws:
+def draw(areas: Populations, shared: Shared, scores: Scores) -> Draws:
     population = measure(areas.population, scores(areas.population.stream))
     z_first = scores(areas.groups[0].prevalence.stream)
     groups = [_draw_group(areas.groups[0], population, z_first, scores)]

@@ -6,10 +6,10 @@ from jax import Array, lax
 
 from wasting.kernels import plan
 from wasting.kernels.batch import each
-from wasting.kernels.plan import Areas, Drawn, Draws, Shared
+from wasting.kernels.plan import Drawn, Draws, Populations, Shared
 
 
-def _draw(areas: Areas, shared: Shared, table: Array) -> Draws:
+def _draw(areas: Populations, shared: Shared, table: Array) -> Draws:
     """`table` holds every stream's normal scores."""
 
     def window(start: Array) -> Array:
@@ -27,18 +27,18 @@ def _draw(areas: Areas, shared: Shared, table: Array) -> Draws:
     return lax.cond(areas.ceiling[0] >= 0, drawn, nothing)
 
 
-def plan_areas(blocks: Areas, shared: Shared, table: Array) -> Drawn:
+def plan_areas(blocks: Populations, shared: Shared, table: Array) -> Drawn:
     """Each area's draws. `blocks` is [area, item]."""
     return each(lambda areas: plan.area_draws(_draw(areas, shared, table), shared), blocks)
 
 
-def plan_totals(strips: Areas, shared: Shared, table: Array) -> Drawn:
+def plan_totals(strips: Populations, shared: Shared, table: Array) -> Drawn:
     """The draws summed over each item's areas. `strips` is [block, area, item]."""
 
-    def block(areas: Areas) -> Drawn:
+    def block(areas: Populations) -> Drawn:
         return plan.total_draws(_draw(areas, shared, table), shared)
 
-    def strip(blocks: Areas) -> Drawn:
+    def strip(blocks: Populations) -> Drawn:
         return jax.tree.map(lambda sums: sums.sum(axis=0), lax.map(block, blocks))
 
     # A GPU would otherwise sum over the areas with only 10 bits.

@@ -22,7 +22,15 @@ from jax.typing import ArrayLike
 
 from wasting.errors import InputError, check_choice
 from wasting.kernels import markov_calibration, markov_projection
-from wasting.kernels.markov import BASELINE, VALID, Areas, Chain, Change, Points, Structure
+from wasting.kernels.markov import (
+    BASELINE,
+    VALID,
+    Chain,
+    Change,
+    ParameterValues,
+    Points,
+    Structure,
+)
 from wasting.models import _files
 from wasting.models._batches import faster_if_large, in_pieces, kept_apart
 from wasting.models._contract import (
@@ -134,7 +142,7 @@ class _Inputs(NamedTuple):
     """As the kernels take them."""
 
     points: Points
-    areas: Areas
+    areas: ParameterValues
     varied: tuple[int, ...]
     shape: tuple[int, ...]  # of the points, before they were made flat
 
@@ -167,14 +175,14 @@ def _inputs(model: Model, values: Mapping[str, ArrayLike], layout: _Layout) -> _
     arrays = floats(*(given[layout.names[place]] for place in varied), dtype=dtype)
     return _Inputs(
         points=Points(None, tuple(x.ravel() for x in arrays)),
-        areas=Areas(column[:, None], jnp.asarray(model._series, dtype)[..., None]),
+        areas=ParameterValues(column[:, None], jnp.asarray(model._series, dtype)[..., None]),
         varied=varied,
         shape=arrays[0].shape,
     )
 
 
 def _validity(
-    failure: Array, points: Points, areas: Areas, layout: _Layout, varied: tuple[int, ...]
+    failure: Array, points: Points, areas: ParameterValues, layout: _Layout, varied: tuple[int, ...]
 ) -> tuple[Array, Array]:
     """Which points are valid, and what to add to their results."""
     values = Chain(points, areas, layout.structure, varied).values
@@ -185,11 +193,13 @@ def _validity(
 
 @partial(jax.jit, static_argnums=(2, 3))
 def _calibrate(
-    points: Points, areas: Areas, layout: _Layout, varied: tuple[int, ...]
+    points: Points, areas: ParameterValues, layout: _Layout, varied: tuple[int, ...]
 ) -> Calibration:
     two_kinds_of_k = bool(layout.structure.relapses) or not layout.structure.constant_count
 
-    def solved(points: Points, areas: Areas, *, unrolled: bool) -> tuple[list[Array], Array]:
+    def solved(
+        points: Points, areas: ParameterValues, *, unrolled: bool
+    ) -> tuple[list[Array], Array]:
         structure = layout.structure._replace(k=(), unrolled=unrolled)
         found = markov_calibration.calibrate(
             points, areas, structure=structure, varied=varied, totals=two_kinds_of_k
@@ -233,7 +243,7 @@ def calibrate(model: Model, values: Mapping[str, ArrayLike] | None = None) -> Ca
 
 @partial(jax.jit, static_argnums=(2, 3, 4))
 def _project(
-    points: Points, areas: Areas, layout: _Layout, varied: tuple[int, ...], months: int
+    points: Points, areas: ParameterValues, layout: _Layout, varied: tuple[int, ...], months: int
 ) -> tuple[Array, Array]:
     """The states and the flows of the layout's last scenario, as [name, point, month]."""
     run = markov_projection.project(

@@ -18,7 +18,7 @@ def as_markdown():
 
 
 def test_the_manual_has_the_same_entries_in_alphabetical_order():
-    assert PAGE.read_text("utf-8") == as_markdown(), "run python -m tests.report.test_glossary"
+    assert PAGE.read_text("utf-8") == as_markdown(), "run python -m tests.report.text.test_glossary"
     anchors = [term.anchor for term in glossary.TERMS]
     assert anchors == sorted(set(anchors))
 

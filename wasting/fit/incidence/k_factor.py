@@ -148,7 +148,7 @@ def _replicates_at(
             noise = programmes.noise[rows]
             low = np.log(np.maximum(x.first, 1) * np.maximum(y.first, 1)) - 7 * noise
             high = np.log(x.counts[:, -1] * y.counts[:, -1]) + 7 * noise
-            areas = kernel.Areas(keys[:, rows], table(x), table(y), noise, low, high)
+            areas = kernel.SurveySamples(keys[:, rows], table(x), table(y), noise, low, high)
             with progress.step(len(rows)):
                 products = engine.map(
                     kernel.product_quantiles,

@@ -10,7 +10,7 @@ from wasting.engine import Engine
 from wasting.fit.markov.failures import status_of
 from wasting.fit.uncertainty.distributions import Distribution
 from wasting.kernels import markov_calibration, markov_projection
-from wasting.kernels.markov import VALID, Areas, Change, Flow, Points, Structure
+from wasting.kernels.markov import VALID, Change, Flow, ParameterValues, Points, Structure
 from wasting.kernels.markov_calibration import Calibration
 from wasting.kernels.markov_projection import FinalStates, Projection
 
@@ -33,7 +33,7 @@ Area = int | np.ndarray  # one for all points, or one for each. With no values, 
 
 class _Batch(NamedTuple):
     points: Points
-    data: Areas
+    data: ParameterValues
     varied: tuple[int, ...]
 
 
@@ -43,7 +43,7 @@ class Markov:
     structure: Structure
     names: Sequence[str]  # of the parameters. One that starts with _ is not the user's to vary
     most: Sequence[float]  # each parameter's greatest value
-    data: Areas
+    data: ParameterValues
     areas: Sequence[str]
     shared: Mapping[str, Distribution]  # drawn once for all areas
     own: Sequence[Mapping[str, Distribution]]  # by area, in the place of those
@@ -109,7 +109,7 @@ class Markov:
         columns = tuple(np.asarray(values[self.names[i]], float) for i in varied)
         if isinstance(area, np.ndarray):
             return _Batch(Points(area, columns), self.data, varied)
-        one_area = Areas(*(x[..., area : area + 1] for x in self.data))
+        one_area = ParameterValues(*(x[..., area : area + 1] for x in self.data))
         return _Batch(Points(None, columns), one_area, varied)
 
     def calibrate(

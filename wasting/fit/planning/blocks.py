@@ -56,7 +56,7 @@ def _single(values: np.ndarray) -> np.ndarray:
 class Blocks:
     """With no engine it runs in NumPy, which is quicker than starting JAX for a small plan."""
 
-    areas: kernel.Areas
+    areas: kernel.Populations
     shared: kernel.Shared
     table: ScoreTable
     engine: "Engine | None"
@@ -64,8 +64,8 @@ class Blocks:
 
     @staticmethod
     def arranged(
-        areas: kernel.Areas, shared: kernel.Shared, order: np.ndarray
-    ) -> tuple[kernel.Areas, kernel.Shared]:
+        areas: kernel.Populations, shared: kernel.Shared, order: np.ndarray
+    ) -> tuple[kernel.Populations, kernel.Shared]:
         return _leaves(lambda values: _single(values[order]), areas), _leaves(_single, shared)
 
     @property

@@ -151,7 +151,7 @@ class Parameters:
             law(ratios.to_treated),
         )
 
-    def areas(self, ceiling: np.ndarray, known: Collection[str] = ()) -> kernel.Areas:
+    def areas(self, ceiling: np.ndarray, known: Collection[str] = ()) -> kernel.Populations:
         model, rate, takes_general = self.model, None, self._full(0)
         groups = tuple(
             kernel.Group(
@@ -166,7 +166,7 @@ class Parameters:
             rate = self._measure("death_rate", model.death_rates.own, "death_rate" in known)
             takes_general = np.isnan(model.death_rates.own.estimate) * 1.0
         population = self._measure("population", model.population, "population" in known)
-        return kernel.Areas(population, ceiling, groups, rate, takes_general)
+        return kernel.Populations(population, ceiling, groups, rate, takes_general)
 
     def shared(self, known: Collection[str] = ()) -> kernel.Shared:
         model, nothing = self.model, Distribution(0.0)

@@ -15,7 +15,7 @@ from wasting.jobs.kinds import TomlLike
 from wasting.jobs.markov.read_areas import read_own_values, settable
 from wasting.jobs.markov.read_series import read_monthly_values
 from wasting.jobs.markov.read_structure import StructureReader
-from wasting.kernels.markov import Areas, Structure
+from wasting.kernels.markov import ParameterValues, Structure
 from wasting.published import source
 from wasting.report.draws import check_size
 from wasting.report.text import display
@@ -191,7 +191,7 @@ def read_scenario(file: TomlLike, *, calibrating: bool, months: int | None = Non
         structure=structure,
         names=list(general),
         most=[of_file.most for of_file in general.values()],
-        data=Areas(np.array(values), monthly.values),
+        data=ParameterValues(np.array(values), monthly.values),
         areas=areas,
         shared={name: of_file for name, of_file in general.items() if of_file.varies},
         own=list(own.by_area.values()),

@@ -1,6 +1,6 @@
 """Rebuilds what Roodman (2022) does not print: each model's constant and its covariance.
 
-Run `python -m wasting.published.rebuild` to rewrite mortality_models.json.
+Run `python -m tools.rebuild_models` to rewrite mortality_models.json.
 
 The constant is the one that returns the printed wide ratio. The covariance is the inverse expected
 information on a stand-in cohort made from Table 2, times the one scalar that returns the wide
@@ -12,6 +12,7 @@ leave the ridge and overstate a ratio's error up to four times.
 """
 
 import json
+import tomllib
 from dataclasses import replace
 from pathlib import Path
 from typing import NotRequired, TypedDict
@@ -30,6 +31,8 @@ from wasting.kernels.special import log_ndtr
 from wasting.published import MODELS_FILE, roodman_2022
 from wasting.terms import AGES_MONTHS
 
+TABLE_2 = tomllib.loads(Path(__file__).with_name("roodman_2022_cohorts.toml").read_text("utf-8"))
+STORED = Path(__file__).parents[1] / "wasting" / "published" / MODELS_FILE
 SOBOL_POINTS = 2**18
 HORIZONS = (3.0, 12.0)  # the paper reports these two
 WIDE = {"whz": (-3.5, -0.5), "muac_cm": (11.0, 14.0)}
@@ -163,7 +166,7 @@ def rebuild(engine: Engine, family: str, variable: str, name: str) -> Model:
     )
     model = replace(model, estimates=model.estimates + constant * unit)
 
-    cohort = stand_in_cohort(variable, roodman_2022()["cohorts"][variable][name])
+    cohort = stand_in_cohort(variable, TABLE_2[variable][name])
     information = _information(model, cohort)
     scaled, fixed = np.zeros((2, *information.shape))
     if family == "mig":
@@ -194,7 +197,7 @@ def main() -> None:
             }
             for family in TABLES
         }
-    Path(__file__).with_name(MODELS_FILE).write_text(json.dumps(stored, indent=1) + "\n", "utf-8")
+    STORED.write_text(json.dumps(stored, indent=1) + "\n", "utf-8")
 
 
 if __name__ == "__main__":
