@@ -21,6 +21,8 @@ LAYERS = [
     "statuses",
     "terms",
     "errors",
+    "messages",
+    "counts",
     "_version",
 ]
 FORBIDDEN = {
@@ -46,7 +48,7 @@ def imports(path):
             yield from (f"{node.module}.{alias.name}" for alias in node.names)
 
 
-@pytest.mark.parametrize("layer", LAYERS[:-4])
+@pytest.mark.parametrize("layer", LAYERS[: LAYERS.index("statuses")])
 def test_imports_point_down_only(layer):
     paths = [*ROOT.glob(f"{layer}.py"), *ROOT.glob(f"{layer}/**/*.py")]
     above = {f"wasting.{name}" for name in LAYERS[: LAYERS.index(layer)]}

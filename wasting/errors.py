@@ -1,22 +1,135 @@
 """The errors that every layer raises for something the user can put right.
 
-Code that reacts to an error catches its type, and never reads its words.
+An error is data: a cause, a place and remedies. Code that reacts to one uses those and its type,
+and never reads its words. `wasting.messages` shows how to write one.
 """
 
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from difflib import get_close_matches
+from typing import NamedTuple, Self
+
+from wasting.messages import Mention, Message, joined, option, reworded
+
+FAULTS_SHOWN = 5
+
+
+class Place(NamedTuple):
+    """Where a fault is: in a table, at a key of a settings file, or in an option."""
+
+    file: str = ""
+    row: int | None = None
+    column: str = ""
+    key: str = ""
+    option: str = ""
+
+    @property
+    def words(self) -> Message:
+        row = "" if self.row is None else f"row {self.row}"
+        column = self.column and f"column {self.column}"
+        return joined(", ", [self.file, row, column, self.key, self.option and option(self.option)])
+
+
+NOWHERE = Place()
 
 
 class InputError(ValueError):
-    """Bad input. The message names the cause and, where there is one, the remedy."""
+    """Bad input. Its text is "place: cause remedies".
+
+    `file` is the file at fault, for a cause that names it in its own sentence.
+    """
+
+    def __init__(
+        self, cause: object = "", *remedies: str, place: Place = NOWHERE, file: object = ""
+    ) -> None:
+        self.cause = cause if isinstance(cause, str) else str(cause)
+        self.remedies = tuple(filter(None, remedies))
+        self.place = place
+        self.file = str(file) or place.file
+        super().__init__(str(self.message))
+
+    @property
+    def finding(self) -> Message:
+        """The place and the cause, with no remedy."""
+        return joined(": ", [self.place.words, self.cause])
+
+    @property
+    def message(self) -> Message:
+        return joined(" ", [self.finding, *self.remedies])
+
+    @property
+    def faults(self) -> Sequence["InputError"]:
+        return [self]
+
+    def reworded(self, words: Callable[[Mention], str | Mention]) -> Self:
+        """The same error, with what `words` gives in the place of each mention."""
+        if self.place.option:
+            texts, place = [self.finding, *self.remedies], NOWHERE
+        else:
+            texts, place = [self.cause, *self.remedies], self.place
+        return type(self)(*(reworded(x, words) for x in texts), place=place, file=self.file)
 
 
 class NeedsReadingOption(InputError):
-    """The remedy is one of the reader's options, which the message names as a flag."""
+    """The remedy is one of the reader's options."""
 
 
 class MissingColumn(NeedsReadingOption):
     """The file lacks a column that the job needs."""
+
+
+class SeveralFaults(InputError):
+    """Faults that were found together, a line for each of the first few. `refusal` makes one."""
+
+    each: Sequence[InputError] = ()
+
+    @property
+    def faults(self) -> Sequence[InputError]:
+        return self.each
+
+
+def refusal(errors: Iterable[InputError]) -> InputError:
+    """One error for all these. A fault that was found twice is given once."""
+    faults = list({str(fault): fault for error in errors for fault in error.faults}.values())
+    if len(faults) == 1:
+        return faults[0]
+    lines = [fault.message for fault in faults[:FAULTS_SHOWN]]
+    more = f"... and {len(faults) - len(lines):,} more." if len(faults) > len(lines) else ""
+    several = SeveralFaults(joined("\n", [*lines, more]), file=faults[0].file)
+    several.each = faults
+    return several
+
+
+class Faults:
+    """Gathers the faults of checks that do not depend on each other, for one refusal."""
+
+    def __init__(self) -> None:
+        self._errors: list[InputError] = []
+
+    def add(self, error: InputError) -> None:
+        self._errors.append(error)
+
+    @contextmanager
+    def noted(self) -> Iterator[None]:
+        """A fault ends this block alone."""
+        try:
+            yield
+        except InputError as error:
+            self.add(error)
+
+    def raise_any(self) -> None:
+        if self._errors:
+            raise refusal(self._errors) from None
+
+
+@contextmanager
+def about_file(name: str) -> Iterator[None]:
+    """An error in this block is about this file, unless it names another."""
+    try:
+        yield
+    except InputError as error:
+        error.file = error.file or name
+        raise
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

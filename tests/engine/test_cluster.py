@@ -35,7 +35,7 @@ def test_a_sweep_with_no_workers_says_so_stops_and_resumes(empty_cluster, cli, w
     run = cli(*words, "--wait-minutes=0.02")
     assert run.code == 2
     assert run.err.count("Note: The cluster has no workers.") == 1
-    assert "has had no workers for 0.02 minute(s)" in run.err
+    assert "has had no workers for 0.02 minutes" in run.err
     empty_cluster.scale(1)
     assert "3 of 3 points have results" in cli(*words).out
 

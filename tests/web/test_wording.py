@@ -1,34 +1,29 @@
-import ast
-import re
-from pathlib import Path
-
 import pytest
 
 import wasting
 from tests.plans import areas
+from wasting.errors import InputError, Place, refusal
+from wasting.messages import column_option, option, result_table
 from wasting.web.forms.catalogue import FORMS
-from wasting.web.forms.wording import WHOLE_FORM, problem_of, reworded
+from wasting.web.forms.wording import WHOLE_FORM, in_words_of, problems_of
 
 
 @pytest.mark.parametrize(
     ("message", "words"),
     [
-        ("If so, give --column weight_kg=NAME.", "If so, use the list for “Weight (kg)”."),
-        ("Give --column sex=q7.", "Set the column for “Sex” to q7."),
-        (
-            "Ignore it with --column sex=.",
-            "Ignore it with the column for “Sex” set to “Do not read”.",
-        ),
-        ("Give --decimal comma.", "Set “Decimal mark” to “Comma, as in 1,5”."),
-        ("To split it, give --by province.", "To split it, set “Split by” to province."),
-        ("To compare, give --ages 0-59.", "To compare, set “Ages” to 0-59."),
-        ("--sd is the spread.", "“Standard deviation” is the spread."),
-        ("--table scores lists them.", "The sheet “scores” of the Excel workbook lists them."),
-        ("From 2015--2019, in Bas--Uele.", "From 2015--2019, in Bas--Uele."),
+        (column_option("weight_kg"), "a header in the list for “Weight (kg)”"),
+        (column_option("sex", "q7"), "“q7” in the list for “Sex”"),
+        (column_option("sex", ""), "“Do not read” in the list for “Sex”"),
+        (option("decimal", "comma"), "“Comma, as in 1,5” for “Decimal mark”"),
+        ("Give " + option("by", "province") + ".", "Give province for “Split by”."),
+        (option("ages", "0-59"), "0-59 for “Ages”"),
+        (option("sd") + " is the spread.", "“Standard deviation” is the spread."),
+        (result_table("scores"), "the sheet “scores” of the Excel workbook"),
+        ("The file --sheet.csv, of Bas--Uele.", "The file --sheet.csv, of Bas--Uele."),
     ],
 )
 def test_flags_become_the_words_of_the_form(message, words):
-    assert reworded(FORMS["prevalence"], message) == words
+    assert in_words_of(FORMS["prevalence"], message) == words
 
 
 @pytest.mark.parametrize("name", ["SAM", "MAM"])
@@ -36,36 +31,47 @@ def test_a_missing_coverage_names_the_fields_of_its_own_condition(name):
     plan = {"areas": areas().drop(columns="coverage"), "k": 2, "conditions": [name]}
     with pytest.raises(wasting.InputError) as caught:
         wasting.plan(plan)
-    text = reworded(FORMS["children"], str(caught.value))
+    text = in_words_of(FORMS["children"], caught.value.message)
     assert f"has no “{name} coverage”." in text
     assert text.endswith(f"fill in “Coverage to reach, {name}”.")
 
 
-def test_no_flag_in_any_message_of_the_package_is_left():
-    root = Path(wasting.__file__).parent
-    paths = [path for layer in ("io", "jobs", "fit") for path in (root / layer).rglob("*.py")]
-    nodes = (node for path in paths for node in ast.walk(ast.parse(path.read_text("utf-8"))))
-    texts = [x.value for x in nodes if isinstance(x, ast.Constant) and "--" in str(x.value)]
-    assert len(texts) > 100
-    assert [x for x in texts if re.search("--[a-z]", reworded(FORMS["children"], x))] == []
+def at_key(key):
+    return InputError("it is wrong.", place=Place("plan.toml", key=key))
+
+
+def of_sheets(file):
+    return InputError(f"{file} has several sheets.", "Give " + option("sheet"), file=file)
 
 
 @pytest.mark.parametrize(
-    ("message", "place", "mentions"),
+    ("error", "place", "mentions"),
     [
-        ("plan.toml, k: North has no mam_admissions.", "k.mam", ()),
-        ("plan.toml, k: North has no sam_admissions.", "k.sam", ()),
-        ("plan.toml, survey: it gives no prevalence for North.", "survey.file", ()),
-        ("plan.toml, cost_per_child.sam: too low.", "cost_per_child.sam", ()),
-        ("plan.toml, conditions[1]: is missing.", "conditions", ()),
-        ("old a.csv has several sheets. Choose with --sheet.", "reports.file", ("reports.sheet",)),
-        ("a.csv has several sheets. Choose with --sheet.", "areas", ("reading.sheet",)),
-        ("--sd is for the normal curve.", "survey.sd", ("survey.sd",)),
-        ("Something else.", WHOLE_FORM, ()),
+        (at_key("k.mam"), "k.mam", ()),
+        (at_key("k.sam"), "k.sam", ()),
+        (at_key("survey"), "survey.file", ()),
+        (at_key("cost_per_child.sam"), "cost_per_child.sam", ()),
+        (at_key("conditions[1]"), "conditions", ()),
+        (of_sheets("old a.csv"), "reports.file", ("reports.sheet",)),
+        (of_sheets("a.csv"), "areas", ("reading.sheet",)),
+        (InputError(option("sd") + " is for the normal curve."), "survey.sd", ("survey.sd",)),
+        (InputError("Something else."), WHOLE_FORM, ()),
     ],
 )
-def test_a_message_finds_its_field(message, place, mentions):
+def test_an_error_finds_its_field(error, place, mentions):
     files = {"areas": ["a.csv"], "reports.file": ["old a.csv"]}
-    problem = problem_of(FORMS["children"], files, message)
+    [problem] = problems_of(FORMS["children"], files, error)
     assert (problem.place, problem.mentions) == (place, mentions)
     assert "plan.toml" not in problem.text
+
+
+def test_a_fault_of_one_condition_s_k_is_at_that_condition_s_key():
+    plan = {"areas": areas(), "k": {"mam": "admissions"}, "conditions": ["mam"]}
+    with pytest.raises(InputError) as caught:
+        wasting.plan(plan)
+    assert caught.value.place.key == "k.mam"
+
+
+def test_each_of_several_faults_is_beside_its_own_field():
+    problems = problems_of(FORMS["children"], {}, refusal([at_key("months"), at_key("currency")]))
+    assert [problem.place for problem in problems] == ["months", "currency"]

@@ -25,6 +25,7 @@ from wasting.engine.cache import compile_cache
 from wasting.engine.chunks import Chunk, Kernel, Tree
 from wasting.engine.progress import Progress
 from wasting.errors import InputError
+from wasting.messages import option
 
 Done = TypeVar("Done")
 
@@ -171,8 +172,8 @@ class Engine:
                     raise
                 if size == 1:
                     raise InputError(
-                        f"One item of this work does not fit in the memory of {self.device_name}. "
-                        "Free some, or use another --device."
+                        f"One item of this work does not fit in the memory of {self.device_name}.",
+                        "Free some, or use another " + option("device") + ".",
                     ) from error
                 self._fitting[run] = min(size // 2, self._fitting.get(run, size))
         half = size // 2 * width

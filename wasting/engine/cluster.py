@@ -12,7 +12,9 @@ from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, TypeVar
 
 from wasting._version import __version__
+from wasting.counts import counted
 from wasting.errors import InputError
+from wasting.messages import option
 
 if TYPE_CHECKING:
     from distributed import Client, Future, LocalCluster
@@ -33,7 +35,10 @@ def connect(workers: int | None, scheduler: str | None) -> Iterator["Client"]:
         import distributed
     except ImportError:
         raise InputError(
-            '--workers and --scheduler need Dask. From the checkout, run: pip install ".[cluster]"'
+            option("workers")
+            + " and "
+            + option("scheduler")
+            + ' need Dask. From the checkout, run: pip install ".[cluster]"'
         ) from None
     with ExitStack() as stack:
         target: LocalCluster | str | None = scheduler
@@ -54,7 +59,7 @@ def connect(workers: int | None, scheduler: str | None) -> Iterator["Client"]:
             client = distributed.Client(target, timeout=CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError, RuntimeError) as error:
             raise InputError(
-                f"--scheduler {scheduler}: no Dask scheduler answers there ({error})."
+                option("scheduler", scheduler) + f": no Dask scheduler answers there ({error})."
             ) from None
         stack.callback(client.close)
         yield client
@@ -91,13 +96,13 @@ class _WorkerWatch:
         waited = now - self._last_seen
         if waited > 60 * self._wait_minutes:
             raise InputError(
-                f"The cluster has had no workers for {self._wait_minutes:g} minute(s). Start some "
-                "with `dask worker ADDRESS`, or raise --wait-minutes."
+                f"The cluster has had no workers for {counted(self._wait_minutes, 'minute')}.",
+                "Start some with 'dask worker ADDRESS', or raise " + option("wait_minutes") + ".",
             )
         if waited >= self._notice_due and not self._quiet:
             sys.stderr.write(
-                "Note: The cluster has no workers. Start some with `dask worker ADDRESS`.\n"
-                f"  Waiting for up to {self._wait_minutes - waited / 60:,.1f} more minute(s).\n"
+                "Note: The cluster has no workers. Start some with 'dask worker ADDRESS'.\n  "
+                f"Waiting for up to {self._wait_minutes - waited / 60:,.1f} more minute(s).\n"
             )
             sys.stderr.flush()
             self._notice_due = waited + NOTICE_SECONDS

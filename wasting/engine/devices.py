@@ -10,6 +10,7 @@ from jax import Device
 
 from wasting.engine.plugin import GPU_PLATFORMS, HOW_TO_INSTALL, allowed_platforms, start_devices
 from wasting.errors import InputError
+from wasting.messages import option
 
 # Small enough for a chunk's intermediates to stay near the processor's cache.
 CPU_BUDGET_BYTES = 16 * 2**20
@@ -72,16 +73,18 @@ def _why_none(device: str) -> str:
         setting = ",".join(platforms)
         needed, remedy = "the CPU", f"set JAX_PLATFORMS={setting},cpu"
         if device == "gpu":
-            needed, remedy = "a GPU", "use --device cpu"
+            needed, remedy = "a GPU", "use " + option("device", "cpu")
         return (
             f"This work needs {needed}, which JAX_PLATFORMS={setting} does not allow. Unset "
             f"JAX_PLATFORMS, or {remedy}."
         )
     if plugin_failure:
-        return f"{plugin_failure} Or use --device cpu."
+        return f"{plugin_failure} Or use " + option("device", "cpu") + "."
     return (
-        f"--device gpu was asked for, but JAX finds no GPU. Use --device cpu. {HOW_TO_INSTALL} "
-        "`wasting devices` lists what there is."
+        option("device", "gpu")
+        + " was asked for, but JAX finds no GPU. Use "
+        + option("device", "cpu")
+        + f". {HOW_TO_INSTALL} 'wasting devices' lists what there is."
     )
 
 
@@ -97,7 +100,11 @@ def choose(device: str) -> tuple[Device, ...]:
         raise InputError(_why_none(device))
     plugin_failure = start_devices()
     if plugin_failure and device != "cpu" and usable[0].platform == "cpu":
-        _note_once(f"{plugin_failure} The CPU is used, and --device cpu hides this note.")
+        _note_once(
+            f"{plugin_failure} The CPU is used, and "
+            + option("device", "cpu")
+            + " hides this note."
+        )
     return _of_one_kind([each for each in usable if each.platform == usable[0].platform])
 
 

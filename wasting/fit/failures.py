@@ -1,5 +1,6 @@
 """Why a model fitted by maximum likelihood has no estimate, whatever its subject."""
 
+from wasting.messages import option
 from wasting.statuses import Status
 
 
@@ -10,8 +11,9 @@ class NoEstimate(Exception):
 class FitStatus(Status):
     CONSTANT_COLUMN = (
         "collinear columns: {term} does not vary",
-        "Leave that term out of the formula. With --by, leave out terms that are the same for a "
-        "whole group.",
+        "Leave that term out of the formula. With "
+        + option("by")
+        + ", leave out terms that are the same for a whole group.",
     )
     COLLINEAR = (
         "collinear columns: {term} follows from {others}; drop one",
@@ -41,10 +43,13 @@ class FitStatus(Status):
     )
     TOO_FEW_CLUSTERS = (
         "{clusters} cluster(s) can't give errors for {terms} terms",
-        "There must be more clusters than terms. Use fewer terms, or --errors model.",
+        "There must be more clusters than terms. Use fewer terms, or "
+        + option("errors", "model")
+        + ".",
     )
     BOOTSTRAP_FAILED = (
-        "{failed:,} of {replicates:,} bootstrap replicates did not converge; use --errors "
-        "sandwich, or fewer terms",
+        "{failed:,} of {replicates:,} bootstrap replicates did not converge; use "
+        + option("errors")
+        + " sandwich, or fewer terms",
         "",
     )

@@ -8,6 +8,7 @@ from wasting.errors import InputError
 from wasting.io.areas import populations
 from wasting.io.schema import fold
 from wasting.io.tables.table import Table
+from wasting.messages import option
 from wasting.report.text import display
 
 _CONDITIONS = {"sam": "sam", "mas": "sam", "mam": "mam"}
@@ -22,7 +23,7 @@ def children_of(table: Table, child_share: float | None) -> pd.DataFrame:
         table.reject(
             frame["child_share"].isna(),
             "child_share is missing",
-            "Give it, or --child-share for such rows.",
+            "Give it, or " + option("child_share") + " for such rows.",
         )
         table.raise_faults()
     shares = frame["child_share"].fillna(1 if child_share is None else child_share)
@@ -52,7 +53,9 @@ def conditions_of(table: Table, condition: str | None) -> pd.Series:
     if condition:
         table.leave_out(conditions != condition, f"not {condition.upper()}")
         if table.frame.empty:
-            raise InputError(f"{table.name} has no row whose condition is {condition}.")
+            raise InputError(
+                f"{table.name} has no row whose condition is {condition}.", file=table.name
+            )
     return conditions[table.frame.index]
 
 
@@ -69,13 +72,16 @@ def doubts(frame: pd.DataFrame) -> list[str]:
         notices.append(
             f"{display.listing(frame['area'][none])}: a prevalence of 0 makes the caseload 0, but "
             "a survey can miss a rare condition. Plan with the upper limit, with the prevalence "
-            "of a wider area, or with the estimate from `wasting prevalence --method probit`."
+            "of a wider area, or with the estimate from the job prevalence with "
+            + option("method", "probit", job="prevalence")
+            + "."
         )
     if "year" in frame and frame["year"].nunique() > 1:
         notices.append(
             "The total adds several years, and counts the cases at the start of each year again. "
             "For one plan over several years, give each area once, and give the whole period with "
-            "--months."
+            + option("months")
+            + "."
         )
     return notices
 
@@ -90,6 +96,7 @@ def interval_doubts(frame: pd.DataFrame, name: str, shared: Collection[str], how
         return [
             f"{name} and its limits are the same in many areas, but each area's error is taken as "
             "independent. If they come from one survey, the total's interval is too narrow: give "
-            f"{how}."
+            + how
+            + "."
         ]
     return []

@@ -18,7 +18,7 @@ from enum import Enum
 from typing import TYPE_CHECKING, Any, NamedTuple, ParamSpec, TypeVar, get_args, get_type_hints
 
 from wasting._version import __version__
-from wasting.errors import InputError, NeedsReadingOption, suggestion
+from wasting.errors import InputError, NeedsReadingOption, Place, suggestion
 from wasting.jobs.kinds import FunctionInFile, Kind, PathName, is_file, is_frame
 from wasting.report.result import Result
 
@@ -104,7 +104,8 @@ def _checked(parameter: Parameter, value: object) -> object:
         given = type(value).__name__ if is_frame(value) else repr(value)[:80]
         of_reader = parameter.name in ("column", "sheet", "encoding", "decimal", "percent")
         kind = NeedsReadingOption if of_reader else InputError
-        raise kind(f"{parameter.flag}: found {given}, expected {error}.") from None
+        place = Place(parameter.flag) if parameter.positional else Place(option=parameter.name)
+        raise kind(f"found {given}, expected {error}.", place=place) from None
 
 
 def _recorded(value: object) -> Any:

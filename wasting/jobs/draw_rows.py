@@ -13,7 +13,7 @@ def check_rows(rows: int, remedy: str) -> None:
     """For a job that has no totals, so that its table holds every row."""
     if rows > MAX_ROWS:
         raise InputError(
-            f"The table of draws would have {rows:,} rows, and the limit is {MAX_ROWS:,}. {remedy}"
+            f"The table of draws would have {rows:,} rows, and the limit is {MAX_ROWS:,}.", remedy
         )
 
 

@@ -52,7 +52,7 @@ def lost_draws_notice(effects: SobolEffects, draws: int, outputs: str, remedy: s
     )
     if not effects.withheld:
         return f"{lost}, so the indices may be biased."
-    return f"{lost}. Past {MOST_LOST_SHARE:.0%}, no index is given. {remedy}"
+    return f"{lost}. Past {MOST_LOST_SHARE:.0%}, no index is given. " + remedy
 
 
 def sobol_plot(rows: pd.DataFrame, sections: Iterable[str], level: float) -> Forest:

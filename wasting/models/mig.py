@@ -217,7 +217,9 @@ def load(path: str | os.PathLike[str], name: str | None = None) -> Model:
     models = _files.mortality_models(path)
     stored = models[_files.chosen("name", name, [model.name for model in models])]
     if stored.family != "mig":
-        raise InputError(f"{path}: {stored.name} is a {stored.family} model, and not a MIG model.")
+        raise InputError(
+            f"{path}: {stored.name} is a {stored.family} model, and not a MIG model.", file=path
+        )
     return _opened(stored)
 
 

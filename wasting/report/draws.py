@@ -7,6 +7,7 @@ from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 from wasting.errors import InputError
+from wasting.messages import option
 from wasting.terms import DRAW, INPUT_PREFIX
 
 if TYPE_CHECKING:
@@ -49,8 +50,9 @@ def check_size(rows: int) -> None:
     """Refuses a table of draws for every area or survey, before the work of making it."""
     if rows > MAX_ROWS:
         raise InputError(
-            f"--draws-for all would give a table of {rows:,} rows, and the limit is {MAX_ROWS:,}. "
-            "Give fewer --draws, or leave out --draws-for."
+            option("draws_for", "all")
+            + f" would give a table of {rows:,} rows, and the limit is {MAX_ROWS:,}.",
+            "Give fewer " + option("draws") + ", or leave out " + option("draws_for") + ".",
         )
 
 

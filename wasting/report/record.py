@@ -8,6 +8,7 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from wasting.errors import InputError, suggestion
+from wasting.messages import option
 from wasting.report.draws import DrawTable, frame_of
 from wasting.terms import OK
 
@@ -84,7 +85,11 @@ class Record:
             return frame_of(self.draw_table)
         tables = {**self.tables, "excluded": self.excluded}
         if name is not None and name not in tables:
-            why = " Run the job without --table: its notes may say why." if self.notices else ""
+            why = (
+                " Run the job without " + option("table") + ": its notes may say why."
+                if self.notices
+                else ""
+            )
             raise InputError(
                 f"This result has no table {name}; it has {', '.join(tables)}."
                 + (suggestion(name, tables) or why)

@@ -12,7 +12,7 @@ from wasting.report.text.glossary import Term, terms_in
 from wasting.web import guard
 from wasting.web.forms import labels
 from wasting.web.forms.fields import HEADER, NOT_READ, Control, Entries, Field, Files, Form, Upload
-from wasting.web.forms.wording import Problem, reworded
+from wasting.web.forms.wording import Problem, in_words_of
 from wasting.web.worker.messages import Checked, Preview
 
 _TEMPLATES = jinja2.Environment(
@@ -75,11 +75,8 @@ class FormView:
     def label_of(self, place: str) -> str:
         return next(part.label for part in self.form.parts if part.name == place)
 
-    def help_of(self, part: Field | Upload) -> str:
-        return reworded(self.form, part.help)
-
     def notices(self, preview: Preview) -> list[str]:
-        return [reworded(self.form, notice) for notice in preview.notices]
+        return [in_words_of(self.form, notice) for notice in preview.notices]
 
     def typed(self, part: Field, position: int = 0) -> str:
         return "".join(self.entries.get(part.name, ())[position : position + 1])

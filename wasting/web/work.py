@@ -6,10 +6,11 @@ import time
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from wasting.errors import InputError
 from wasting.web.forms.calls import Submission, submission_of
 from wasting.web.forms.examples import filled_in
 from wasting.web.forms.fields import TABLE_SUFFIXES, Form
-from wasting.web.forms.wording import Problem, problem_of
+from wasting.web.forms.wording import Problem, problems_of
 from wasting.web.worker import messages
 from wasting.web.worker.messages import Checked, Finished, Refused, Step
 from wasting.web.worker.process import Stopped, Worker
@@ -78,7 +79,8 @@ class Work:
         submission = self._submission()
         checked = self._checked or self._read_files(submission)
         problems = self.problems + [Problem(*item) for item in submission.problems.items()]
-        problems += [problem_of(self.form, self.files, error) for error in checked.errors]
+        for error in checked.errors:
+            problems += problems_of(self.form, self.files, error)
         return checked, problems
 
     def _read_files(self, submission: Submission) -> Checked:
@@ -93,9 +95,9 @@ class Work:
                 wait_seconds=CHECK_WAIT_SECONDS,
             )
         except Stopped:
-            return Checked(errors=[_NOT_SHOWN])
+            return Checked(errors=[InputError(_NOT_SHOWN)])
         if isinstance(answer, Refused):
-            return Checked(errors=[answer.message])
+            return Checked(errors=[answer.error])
         assert isinstance(answer, Checked)
         self._checked = answer
         return answer
@@ -118,7 +120,7 @@ class Work:
 
         answer = self._worker.ask(task, stop=attempt.cancelled.is_set, on_step=show)
         if isinstance(answer, Refused):
-            self.problems.append(problem_of(self.form, self.files, answer.message))
+            self.problems += problems_of(self.form, self.files, answer.error)
         return answer
 
     def _fill_in_example(self, attempt: Attempt) -> Submission | None:

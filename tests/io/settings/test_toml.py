@@ -8,8 +8,8 @@ import pytest
 import wasting
 from wasting.errors import InputError, MissingColumn, NeedsReadingOption
 from wasting.io.schema import Column, ReadOptions
+from wasting.io.settings.keys import options_under
 from wasting.io.settings.toml import Document, File, read_toml
-from wasting.io.settings.toml_advice import options_under
 from wasting.io.tables import reader
 
 COLUMNS = (
@@ -29,30 +29,31 @@ def refusal(path, **options):
 
 
 @pytest.mark.parametrize(
-    ("content", "options", "flag"),
+    ("content", "options", "key"),
     [
-        ("area\na\n", {"column": {"aera": "area"}}, "--column aera"),
-        ("region,zone\na,b\n", {}, "--column area"),
-        ("area,sex\na,0\nb,1\n", {}, "--column female"),
-        ("area,oedema\na,y\n", {}, "--column oedema"),
-        ("area\na\n", {"encoding": "unknown"}, "--encoding"),
-        ("area\nSégou\n", {"encoding": "ascii"}, "--encoding"),
-        ("area;population\na;1,234\n", {}, "--decimal"),
-        ("area,coverage\na,1.5\n", {}, "--percent"),
+        ("area\na\n", {"column": {"aera": "area"}}, "column = { aera = "),
+        ("region,zone\na,b\n", {}, "column = { area = "),
+        ("area,sex\na,0\nb,1\n", {}, "column = { female = "),
+        ("area,oedema\na,y\n", {}, 'column = { oedema = "" }'),
+        ("area\na\n", {"encoding": "unknown"}, 'encoding = "unknown"'),
+        ("area\nSégou\n", {"encoding": "ascii"}, "the key encoding"),
+        ("area;population\na;1,234\n", {}, 'decimal = "point" or "comma"'),
+        ("area,coverage\na,1.5\n", {}, "percent = true or false"),
     ],
 )
-def test_an_error_that_names_a_flag_also_names_the_key(write, content, options, flag):
+def test_an_error_that_names_the_key_and_not_the_flag(write, content, options, key):
     error = refusal(write(content), **options)
     assert type(error) is NeedsReadingOption
-    assert flag in str(error)
-    assert "a key under [reading]" in str(error)
+    assert key in str(error)
+    assert "--" not in str(error)
+    assert " under [reading]" in str(error)
 
 
 def test_several_sheets_need_an_option(tmp_path):
     with pd.ExcelWriter(tmp_path / "book.xlsx") as book:
         for sheet in ("one", "two"):
             pd.DataFrame({"area": ["a"]}).to_excel(book, sheet_name=sheet, index=False)
-    assert "--sheet. Here, such an option" in str(refusal(tmp_path / "book.xlsx"))
+    assert "Choose with the key sheet under [reading]." in str(refusal(tmp_path / "book.xlsx"))
 
 
 @pytest.mark.parametrize("content", ["area,area\na,b\n", "area,position\na,0\nb,1\n", "area\n"])
@@ -70,7 +71,7 @@ def test_a_missing_column_keeps_its_type_under_a_key(write):
 
 
 def test_a_bad_value_of_a_reading_option_also_names_the_key():
-    with pytest.raises(NeedsReadingOption, match=r"--decimal: found.*\[x\]"), options_under("x"):
+    with pytest.raises(NeedsReadingOption, match=r"decimal under \[x\]: found"), options_under("x"):
         wasting.prevalence("survey.csv", decimal="coma")
 
 

@@ -169,7 +169,7 @@ def test_negatives_may_be_written_as_accountants_do(column):
 def test_a_stray_byte_does_not_spoil_the_other_accents(write):
     loaded = table(write(CLEAN.encode().replace(b"Gao", b"Ga\xf6")))
     assert loaded.frame["area"].tolist() == ["Ségou", "Gaö"]
-    assert "1 byte(s) are not UTF-8" in loaded.notices[0]
+    assert "1 byte is not UTF-8" in loaded.notices[0]
 
 
 def test_an_ambiguous_number_is_refused_until_something_settles_it(write, column):
@@ -319,7 +319,7 @@ def test_totals_notes_and_repeats_are_accounted_for(write):
     loaded.report_repeats(["area"])
     assert loaded.frame["population"].tolist() == [1, 2]
     assert loaded.excluded["row"].tolist() == [4, 5, 6]
-    assert "repeat an earlier row's area (row 3)" in loaded.notices[1]
+    assert "repeats an earlier row's area (row 3)" in loaded.notices[1]
 
 
 def test_limits_refuse_before_reading(write, monkeypatch):

@@ -115,7 +115,7 @@ def test_k_to_plan_goes_with_the_opening_survey_and_with_the_months_that_are_kno
     admissions = list(states[:6, 1:3].sum(axis=0) * [0.09255, 0.28896])
     assert list(result.tables["to_plan"]["prevalence"]) == pytest.approx([0.12, 0.03])
     assert planned_admissions(result, result) == pytest.approx(admissions)
-    assert "admissions of 6 month(s)" in result.notices[-1]
+    assert "admissions of 6 months" in result.notices[-1]
 
 
 def test_k_to_plan_is_k_with_no_treatment_and_a_negative_one_is_explained():

@@ -44,7 +44,7 @@ def test_diagnostics_match_statsmodels_and_every_plot_draws(episodes, tmp_path):
         *("risk_by_indicator", "hazard_by_age"),
     ]
     assert any("spell_length compares cohorts" in notice for notice in result.notices)
-    assert any("its risks are for 6 month(s)" in notice for notice in result.notices)
+    assert any("its risks are for 6 months" in notice for notice in result.notices)
     result.save(tmp_path / "a.html")
     result.save(tmp_path / "a.json")
     assert json_result.dumps(wasting.load_result(tmp_path / "a.json")) == json_result.dumps(result)

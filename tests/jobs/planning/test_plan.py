@@ -89,7 +89,7 @@ def test_stock_drivers_and_sources_of_k():
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"k": None}, "k: is missing for SAM"),
+        ({"k": None}, "k: this is missing for SAM"),
         ({"k": "admissions"}, "d0 has no sam_admissions"),
         ({"conditions": ["sam", "mam"]}, "d0 has no mam_coverage"),
         ({"scenarios": {"more": 80}}, "scenarios.more: found 80.*not percent"),
@@ -99,7 +99,7 @@ def test_stock_drivers_and_sources_of_k():
         ),
         ({"deaths_per_1000_per_year": 9, "deaths_per_10000_per_day": 1}, "two units"),
         ({"areas": areas(condition="mam")}, "condition is not sam"),
-        ({"areas": areas(sam_prevalence=0.8)}, r"a key under \[reading\]"),
+        ({"areas": areas(sam_prevalence=0.8)}, r"percent = true or false under \[reading\]"),
         ({"death_rate": 9}, "no key death_rate"),
     ],
 )

@@ -8,12 +8,13 @@ import pytest
 
 import wasting
 from tests.plans import areas
-from wasting.io.settings.toml_advice import with_keys
+from wasting.io.settings.keys import notices_under
+from wasting.messages import column_option, option
 
 
 def advised(message, name=""):
     """The example that the message gives, with a header in the place of NAME."""
-    example = re.search(r"such an option is a key .*?, as in (.*?)\.(?: Here|$)", str(message))[1]
+    example = re.search(r"give (\w+ = \{.*\})", str(message))[1]
     return tomllib.loads(example.replace("NAME", name))
 
 
@@ -44,31 +45,29 @@ def test_reports_with_another_header():
 
 def test_the_share_of_children_is_a_key_at_the_top():
     plan = {"areas": areas().rename(columns={"population": "total population"}), "k": 2}
-    assert "a key at the top of the file, as in child_share = 0.18." in refusal(plan)
+    assert "with the key child_share at the top of the file," in refusal(plan)
 
 
 def test_a_notice_names_its_keys_too():
     rows = areas().rename(columns={"population": "under 5 population"})
     notices = " ".join(wasting.plan({"areas": rows, "k": 2}, draws=200).notices)
-    assert 'under [reading], as in column = { population = "under 5 population" }.' in notices
-    assert "at the top of the file, as in child_share = 0.9." in notices
+    assert 'give column = { population = "under 5 population" } under [reading],' in notices
+    assert "give child_share = 0.9 at the top of the file." in notices
 
 
 @pytest.mark.parametrize(
-    ("message", "section", "advice"),
+    ("named", "section", "words"),
     [
-        ("Give --column oedema=.", "x", 'under [x], as in column = { oedema = "" }.'),
-        ("Give --column area=adm.2.", "x", 'under [x], as in column = { area = "adm.2" }.'),
-        ("Give --percent or --no-percent.", "x", "under [x], as in percent = true."),
-        ("Give --by year.", "survey.reading", 'under [survey], as in by = "NAME".'),
+        (column_option("oedema", ""), "x", 'column = { oedema = "" } under [x]'),
+        (column_option("area", 'a "b"'), "x", r'column = { area = "a \"b\"" } under [x]'),
+        (option("percent", True, False), "x", "percent = true or false under [x]"),
+        (option("by", "year"), "survey.reading", 'by = "year" under [survey]'),
+        (option("blanks", "zero"), "reports", 'reports = { file = "...", blanks = "zero" }'),
+        (option("draws", 500), "reports", "--draws 500"),
+        (option("sd", 1, job="prevalence"), "survey.reading", "--sd 1"),
     ],
 )
-def test_flags_as_keys(message, section, advice):
-    once = with_keys(message, section)
-    assert once == f"{message} Here, such an option is a key {advice}"
-    assert with_keys(once, "other") == once
-
-
-def test_another_job_s_flags_get_no_advice():
-    message = "Run the job prevalence with --method probit --sd 1."
-    assert with_keys(message, "survey.reading") == message
+def test_options_as_keys(named, section, words):
+    once = notices_under(section, ["Give " + named + "."])
+    assert once == [f"Give {words}."]
+    assert notices_under("other", once) == once

@@ -58,7 +58,7 @@ def test_reports_and_k_stand_side_by_side(reports):
         ({"months": 6.5}, "1 to 24 whole months"),
         ({"areas": areas(2, area=["x", "y"])}, "name none of the plan's areas"),
         ({"areas": areas(2).drop(columns="coverage"), "scenarios": {"all": 1}}, "no sam_coverage"),
-        ({"reports": None, "k": "reports"}, "reports: is missing"),
+        ({"reports": None, "k": "reports"}, "reports: this is missing"),
     ],
 )
 def test_reports_that_can_t_serve_say_why(reports, changes, message):
@@ -70,4 +70,4 @@ def test_an_exact_name_is_matched_first_and_problems_point_to_the_forecast(repor
     reports = reports.replace({"area": {"elsewhere": "D1", "D0": "d0"}}).drop(index=5)
     result = wasting.plan({"areas": areas(2, area=["d0", "D1"]), "reports": reports}, draws=DRAWS)
     assert list(result.table["caseload"][:2]) == pytest.approx([3600, 960], rel=0.06)
-    assert "`wasting forecast FILE --table problems` lists" in " ".join(result.notices)
+    assert "see 'wasting forecast FILE --table problems'" in " ".join(result.notices)

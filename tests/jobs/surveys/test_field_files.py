@@ -137,7 +137,7 @@ def test_an_ena_file_ends_at_its_sections_and_its_empty_columns_are_absent(write
 def test_clothes_are_reported_and_can_be_taken_off():
     clothed = CLEAN.index % 2 == 0
     survey = CLEAN.assign(weight=CLEAN["weight"] + 0.3 * clothed, clothes=clothed)
-    assert "40 child(ren) were weighed in clothes" in notices(survey)
+    assert "40 children were weighed in clothes" in notices(survey)
     assert scores(survey.assign(whz=0), clothes_grams=300) == scores(CLEAN)
     assert scores(CLEAN.assign(weight=CLEAN["weight"] + 0.3), clothes_grams=300) == scores(CLEAN)
 

@@ -10,6 +10,7 @@ from wasting.engine.chunks import next_multiple
 from wasting.errors import InputError
 from wasting.fit.mortality.model import Model
 from wasting.kernels import mortality
+from wasting.messages import option
 
 Columns = Mapping[str, np.ndarray]
 POINTS_PER_CALL = 2**16
@@ -98,8 +99,9 @@ class Predictor:
         spell = self.model.spell_months
         if spell is not None and not np.isclose(spell, self.horizon_months):
             raise InputError(
-                f"Model {self.model.name} is a probit of death within {spell:g} months, so it says "
-                f"nothing of {self.horizon_months:g}. Use --horizon-months {spell:g} or MIG models."
+                f"Model {self.model.name} is a probit of death within {spell:g} months, so it "
+                f"says nothing of {self.horizon_months:g}.",
+                "Use " + option("horizon_months", f"{spell:g}") + " or MIG models.",
             )
 
     @property

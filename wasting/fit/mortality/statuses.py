@@ -1,12 +1,13 @@
 """The statuses that only a model of death can have. `fit.failures` has those of any fit."""
 
+from wasting.messages import option
 from wasting.statuses import Status
 
 
 class MortalityStatus(Status):
     NO_ROWS = (
         "no usable rows",
-        "Every row of this group was left out. The table `excluded` says why.",
+        "Every row of this group was left out. The table 'excluded' says why.",
     )
     NO_DEATHS = (
         "no deaths",
@@ -15,7 +16,8 @@ class MortalityStatus(Status):
     NO_SURVIVORS = (
         "no survivors",
         "A probit model needs survivors too. Check the column of deaths, or use a shorter "
-        "--spell-months.",
+        + option("spell_months")
+        + ".",
     )
     DEATHS_SET_APART = (
         "separation: every death has {term} = {value:g}",
@@ -38,7 +40,7 @@ class MortalityStatus(Status):
     COX_TERM_NOT_VARYING = (
         "the Hessian is not definite: {term} does not vary among those at risk together, as when "
         "it follows from the strata",
-        "Leave that term out of the formula, or its column out of --strata.",
+        "Leave that term out of the formula, or its column out of " + option("strata") + ".",
     )
     TAU_AT_ZERO = (
         "tau is on its boundary at 0 (log_tau2); the other terms are fitted with tau = 0",

@@ -15,6 +15,7 @@ from wasting.io.schema import Column, ReadOptions, fold, header_key, keys_of
 from wasting.io.tables import candidates, reader
 from wasting.io.tables.candidates import Role
 from wasting.io.tables.table import Table
+from wasting.messages import column_option
 
 # The sets of counts that can stand in for a proportion.
 _COUNTED = {
@@ -120,7 +121,7 @@ def _report_unread(table: Table, columns: Sequence[Column], condition: str, *, b
         if name in table.origins:
             table.notices.append(
                 f"{table.name}: {name} is from the column {table.origins[name].header}, and "
-                f"{header} is not read. To change that, give --column {name}={header}."
+                f"{header} is not read. To change that, give " + column_option(name, header) + "."
             )
         elif bare and re.search(f"^(?!{other}).*(lower|lcl|upper|ucl)", header.lower()):
             limits.append(header)
@@ -128,7 +129,8 @@ def _report_unread(table: Table, columns: Sequence[Column], condition: str, *, b
     if limits:
         table.notices.append(
             f"{table.name}: {', '.join(limits)} not read. If that is an interval, name it as in "
-            "--column prevalence_lower=NAME."
+            + column_option("prevalence_lower")
+            + "."
         )
 
 
@@ -159,7 +161,7 @@ def read_areas(
     keys = [f"by:{name}" for name in by]
     reader.leave_out_totals(table, "area", *keys)
     if table.frame.empty:
-        raise InputError(f"{table.name} has no areas, only a total.")
+        raise InputError(f"{table.name} has no areas, only a total.", file=table.name)
     _leave_out_wholes(table)
     # A quantity that has its counts beside it may be empty in some rows.
     plain = [name for name in required if f"{name}_cases" not in table]

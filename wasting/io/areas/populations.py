@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import pandas as pd
 
-from wasting.errors import NeedsReadingOption
+from wasting.errors import NeedsReadingOption, Place
 from wasting.io.headers import spaced
 from wasting.io.schema import Column
 from wasting.io.tables import candidates
-from wasting.io.tables.candidates import Role, column_option
+from wasting.io.tables.candidates import Role
 from wasting.io.tables.table import Origin, Table
+from wasting.messages import column_option, option
 
 CHILDREN = "child_population"
 _OTHER_WORD = (
@@ -77,7 +78,9 @@ def _use_children(table: Table) -> pd.DataFrame:
     if not own.named:
         table.notices.append(
             f"{table.name}: the children are counted from {own.header}, and not from "
-            f"{whole.header}. To change that, give {column_option('population', whole.header)}."
+            f"{whole.header}. To change that, give "
+            + column_option("population", whole.header)
+            + "."
         )
     shares = frame[CHILDREN] / frame["population"]
     limits = {name: frame[name] * shares for name in ("population_lower", "population_upper")}
@@ -93,17 +96,21 @@ def _report_under_5(table: Table, header: str) -> None:
         table.notices.append(
             f"{table.name}: {header} is taken as children aged 6 to 59 months. If it includes "
             "younger infants, it is about a tenth too high: give "
-            f"{column_option('population', header)}, and give --child-share 0.9."
+            + column_option("population", header)
+            + ", and give "
+            + option("child_share", 0.9)
+            + "."
         )
 
 
 def _report_rivals(table: Table, used: Origin) -> None:
     headers = _COUNT.among(table.unread, lacking=False)
     if headers and not used.named:
-        option = column_option(CHILDREN, headers[0] if len(headers) == 1 else "NAME")
         table.notices.append(
             f"{table.name}: the child population is from {used.header}, but "
-            f"{candidates.listed(headers)} might be it too. To change it, give {option}."
+            f"{candidates.listed(headers)} might be it too. To change it, give "
+            + _COUNT.option_for(headers)
+            + "."
         )
 
 
@@ -122,20 +129,25 @@ def without_share(table: Table) -> pd.DataFrame:
     for role in (_COUNT, _SHARE):
         headers = role.among([*table.unread, *([own.header] if own else [])], lacking=True)
         if headers:
-            option = column_option(role.name, headers[0] if len(headers) == 1 else "NAME")
             table.notices.append(
                 f"{table.name}: {whole.header} is taken as children aged 6 to 59 months, but "
-                f"{candidates.listed(headers)} might be the {role.title}. If so, give {option}."
+                f"{candidates.listed(headers)} might be the {role.title}. If so, give "
+                + role.option_for(headers)
+                + "."
             )
     if re.search(_SAYS_EVERYONE, words):
-        doubt = (
-            f"{table.name}: {whole.header} seems to count people of all ages. Give the share "
-            "aged 6 to 59 months with --child-share, which is 1 if they are all children, or name "
-            f"the children's column with --column {CHILDREN}=NAME."
+        doubt = NeedsReadingOption(
+            f"{whole.header} seems to count people of all ages.",
+            "Give the share aged 6 to 59 months with "
+            + option("child_share")
+            + ", which is 1 if they are all children, or name the children's column with "
+            + column_option(CHILDREN)
+            + ".",
+            place=Place(table.name),
         )
         if not whole.named:
-            raise NeedsReadingOption(doubt)
-        table.notices.append(doubt)
+            raise doubt
+        table.notices.append(doubt.message)
     return table.frame
 
 

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from wasting.errors import InputError
+from wasting.counts import counted
+from wasting.errors import InputError, Place
 from wasting.io.cohorts.visit_columns import DIED
 from wasting.io.files.formats import TableLike, open_source
 from wasting.io.files.source import Source
@@ -15,6 +16,7 @@ from wasting.io.surveys import layouts
 from wasting.io.tables import reader
 from wasting.io.tables.groups import group_codes
 from wasting.io.tables.table import Table
+from wasting.messages import option
 
 _UNIT_WORDS = {
     "days": r"days?\b|\bjours?\b",
@@ -132,7 +134,10 @@ def _match_roles(
     required = ("event", "time") if needs_time else ("event",)
     for role in required:
         if f"-{role}" not in matches:
-            raise InputError(f"{source.name}: say which column is the {role}, with --{role} COL.")
+            raise InputError(
+                f"say which column is the {role}, with " + option(role, metavar="COL") + ".",
+                place=Place(source.name),
+            )
     return matches
 
 
@@ -143,8 +148,9 @@ def _check_coding(table: Table) -> None:
     event = table.frame["-event"]
     if event.isna().any() and not (event == 0).any():
         raise InputError(
-            f"{table.name}, column {table.origins['-event'].header}: it has empty cells and no 0. "
-            "If those are survivors, write 0 in them."
+            "it has empty cells and no 0.",
+            "If those are survivors, write 0 in them.",
+            place=Place(table.name, column=table.origins["-event"].header),
         )
 
 
@@ -156,7 +162,7 @@ def _check_rows(table: Table, columns: Sequence[str]) -> None:
     table.raise_faults()
     lost = int(deaths - table.frame["-event"].sum())
     if lost:
-        table.notices.append(f"{table.name}: the rows left out include {lost:,} death(s).")
+        table.notices.append(f"{table.name}: the rows left out include {counted(lost, 'death')}.")
 
 
 def read_episodes(

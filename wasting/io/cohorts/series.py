@@ -6,13 +6,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from wasting.errors import InputError
+from wasting.errors import InputError, Place
 from wasting.io import limits
 from wasting.io.files.formats import TableLike
 from wasting.io.schema import Column, ReadOptions
 from wasting.io.tables import dates, reader
 from wasting.io.tables.groups import group_codes
 from wasting.io.tables.table import Table
+from wasting.messages import option
 
 DAYS_APART = 30.4
 LONGEST_STEP_MONTHS = 6  # where months have no year, a longer step is taken for a step back
@@ -50,8 +51,9 @@ def _days(table: Table, clock: str, groups: np.ndarray) -> pd.Series:
         return months * DAYS_APART
     if order.longest_step > LONGEST_STEP_MONTHS:
         raise InputError(
-            f"{table.name}: the months are not in order, and have no year. Put the rows in "
-            "order, or add a column year."
+            "the months are not in order, and have no year.",
+            "Put the rows in order, or add a column year.",
+            place=Place(table.name),
         )
     table.notices.append(f"{table.name}: months with no year are taken in the rows' order.")
     return order.elapsed * DAYS_APART
@@ -84,7 +86,7 @@ def read_series(series: TableLike, options: ReadOptions, by: Sequence[str]) -> C
     table.reject(
         frame.duplicated(["group", "day"]),
         f"an earlier row has this {clock}",
-        "If the file holds several series, name them with --by.",
+        "If the file holds several series, name them with " + option("by") + ".",
     )
     table.raise_faults()
     limits.check(table.name, int(frame["day"].max()), MAX_DAYS, "days in a series")

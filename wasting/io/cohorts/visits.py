@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from wasting.errors import InputError
+from wasting.errors import InputError, Place
 from wasting.io.cohorts.visit_columns import load_visits
 from wasting.io.files.formats import TableLike
 from wasting.io.surveys import child_scores
@@ -88,8 +88,9 @@ def _set_clock(table: Table) -> None:
             lost = by_date.notna() & marks[mark].isna()
             if lost.any():
                 raise InputError(
-                    f"{table.name}, row {lost.idxmax()}: {mark}_date can't be placed among visits "
-                    f"given by age. Add the visits' dates or birth_date, or give {mark}_age_months."
+                    f"{mark}_date can't be placed among visits given by age.",
+                    f"Add the visits' dates or birth_date, or give {mark}_age_months.",
+                    place=Place(table.name, row=lost.idxmax()),
                 )
     stated = frame.get("female", frame.get("sex"))
     female = stated.groupby(frame["person"]).transform("first")
@@ -128,9 +129,11 @@ def _set_deaths(table: Table) -> None:
     if unplaced.any():
         row = unplaced.idxmax()
         raise InputError(
-            f"{table.name}, row {row}: child {frame['child'][row]} died, but nothing says when "
-            f"({unplaced.sum():,} such rows). Give death_date or death_age_months, or report the "
-            "death on a row of its own, with its date or age and no measurement."
+            f"child {frame['child'][row]} died, but nothing says when ({unplaced.sum():,} such "
+            "rows).",
+            "Give death_date or death_age_months, or report the death on a row of its own, with "
+            "its date or age and no measurement.",
+            place=Place(table.name, row=row),
         )
     table.frame = frame.assign(
         death=stated.fillna(frame["time"].where(reports).groupby(person).transform("min")),
@@ -149,8 +152,9 @@ def _reports_of_death(table: Table, by: Sequence[str]) -> pd.Series:
     nameless = dead & identity.isna().any(axis=1)
     if nameless.any():
         raise InputError(
-            f"{table.name}, row {nameless.idxmax()}: a death is reported, but "
-            f"{' or '.join(['child', *by])} is empty. Fill it in, or the death would be lost."
+            f"a death is reported, but {' or '.join(['child', *by])} is empty. Fill it in, or the "
+            "death would be lost.",
+            place=Place(table.name, row=nameless.idxmax()),
         )
     return dead
 
@@ -204,7 +208,7 @@ def read_visits(
     for name in keep:
         origin = table.origins[f"by:{name}"]
         problems.note(table.frame.index.isin(origin.invalid.index), f"{name} is not a number")
-    problems.note(table.frame["changed"], "the child's sex changes: if two share an id, give --by")
+    problems.note(table.frame["changed"], "the child's sex changes: two children may share an id")
     deaths = table.frame["person"][dead[table.frame.index]].nunique()
     _set_deaths(table)
     problems.note(table.frame["two_deaths"], "another row has an earlier death, which is used")

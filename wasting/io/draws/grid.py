@@ -7,18 +7,22 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from wasting.errors import InputError
+from wasting.counts import counted
+from wasting.errors import InputError, Place
 from wasting.io.draws.layout import Layout, Measure
 from wasting.io.draws.names import POINT, STATUS
 from wasting.io.draws.sheet import Cells
 from wasting.io.tables.candidates import listed
 from wasting.io.tables.table import FAULTS_SHOWN
+from wasting.messages import column_option, joined, option
 from wasting.terms import INPUT_PREFIX
 
 _AXES = ("area", "year", "strategy", "draw")
 _DROP = (
-    "Correct the table, or give --drop-incomplete to leave these draws out for every strategy. If "
-    "they failed for a reason, the draws that remain are no longer a fair sample."
+    "Correct the table, or give "
+    + option("drop_incomplete", True)
+    + " to leave these draws out for every strategy. If they failed for a reason, the draws that "
+    "remain are no longer a fair sample."
 )
 
 
@@ -31,9 +35,14 @@ def _axis(cells: Cells, ours: str) -> _Axis:
     codes, labels = pd.factorize(cells.values)
     if len(empty := np.flatnonzero(codes < 0)):
         faults = [cells.fault(place, f"the row's {ours}") + "." for place in empty[:FAULTS_SHOWN]]
-        raise InputError("\n".join([*faults, f"Correct or remove these {len(empty):,} row(s)."]))
+        raise InputError(
+            "\n".join([*faults, f"Correct or remove the {counted(len(empty), 'row')} like this."])
+        )
     if ours == "year" and cells.is_text:
-        raise InputError(f"{cells.fault(0, 'a year')}. To not read it, give --column year=.")
+        raise InputError(
+            f"{cells.fault(0, 'a year')}.",
+            "To not read it, give " + column_option("year", "") + ".",
+        )
     return _Axis(codes, np.asarray(labels))
 
 
@@ -106,8 +115,8 @@ class Grid:
         bad, sheet = np.any(list(self._reasons.values()), axis=0), self.layout.sheet
         count = f"{bad.sum():,} of {len(bad):,} draws ({bad.mean():.1%})"
         if bad.all() or not drop:
-            remedy = "No draw is complete." if bad.all() else f"{count} are incomplete. {_DROP}"
-            raise InputError("\n".join([*self._faults[:FAULTS_SHOWN], remedy]))
+            remedy = "No draw is complete." if bad.all() else f"{count} are incomplete. " + _DROP
+            raise InputError(joined("\n", [*self._faults[:FAULTS_SHOWN], remedy]))
         self.notices.append(
             f"{count} are incomplete, and are left out for every strategy. {self._faults[0]} If "
             "they failed for a reason, the draws that remain are no longer a fair sample."
@@ -126,9 +135,16 @@ def _refuse_repeats(layout: Layout, flat: np.ndarray) -> None:
     first = int(pd.Series(flat).duplicated().to_numpy().argmax())
     earlier, rows = int((flat == flat[first]).argmax()), layout.sheet.rows
     raise InputError(
-        f"{layout.sheet.name}: rows {rows[earlier]} and {rows[first]} have the same "
-        f"{' and '.join(layout.keys.values())}. If another column tells them apart, name it with "
-        "--column strategy=NAME, --column area=NAME or --column year=NAME. Otherwise remove one."
+        f"rows {rows[earlier]} and {rows[first]} have the same "
+        f"{' and '.join(layout.keys.values())}.",
+        "If another column tells them apart, name it with "
+        + column_option("strategy")
+        + ", "
+        + column_option("area")
+        + " or "
+        + column_option("year")
+        + ". Otherwise remove one.",
+        place=Place(layout.sheet.name),
     )
 
 
@@ -144,7 +160,9 @@ def _paired_in_order(layout: Layout, cell: np.ndarray, notices: list[str]) -> _A
     if codes.any():
         notices.append(
             f"No column of {sheet.name} pairs the draws, so the first row of each strategy is "
-            "taken to be the same draw, and so on. If a column does, give --column draw=NAME."
+            "taken to be the same draw, and so on. If a column does, give "
+            + column_option("draw")
+            + "."
         )
     return _Axis(codes, np.arange(1, codes.max() + 2))
 
@@ -178,8 +196,8 @@ def _draw_axis(layout: Layout, cell: np.ndarray, notices: list[str]) -> _Axis:
         notices.append(
             f"The sweep ran {shared:,.0f} points for each of its random draws, and each counts as "
             f"a draw here. So a standard error may be too small, by up to {math.sqrt(shared):.1f} "
-            "times. If the study has a list or a grid, its values count as equally likely. If they "
-            "are choices to compare, give --column strategy=NAME."
+            "times. If the study has a list or a grid, its values count as equally likely. If "
+            "they are choices to compare, give " + column_option("strategy") + "."
         )
     return axis
 
@@ -209,9 +227,10 @@ def grid_of(layout: Layout) -> Grid:
     if math.prod(shape) > 10 * len(cell) + 10**6:
         sizes = [f"{n:,} of {ours}" for ours, n in zip(_AXES, shape, strict=True) if n > 1]
         raise InputError(
-            f"{sheet.name} has {len(cell):,} rows, far too few for every combination of its values "
-            f"({listed(sizes)}). Each strategy needs the same draws. To not read a column, give "
-            "it with no name, as in --column area=."
+            f"{sheet.name} has {len(cell):,} rows, far too few for every combination of its "
+            f"values ({listed(sizes)}). Each strategy needs the same draws.",
+            "To not read a column, give it with no name, as in " + column_option("area", "") + ".",
+            file=sheet.name,
         )
     flat = cell * shape[-1] + axes[-1].codes
     places = np.full(math.prod(shape), -1, np.int32)

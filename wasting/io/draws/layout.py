@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from wasting.errors import InputError, MissingColumn, NeedsReadingOption, suggestion
+from wasting.errors import InputError, MissingColumn, NeedsReadingOption, Place, suggestion
 from wasting.io.draws import names
 from wasting.io.draws.sheet import Sheet
 from wasting.io.files.formats import TableLike, open_source
@@ -16,6 +16,7 @@ from wasting.io.files.source import Source
 from wasting.io.schema import Column, ReadOptions, fold, header_key
 from wasting.io.tables import reader, watching
 from wasting.io.tables.candidates import listed
+from wasting.messages import column_option, option
 from wasting.terms import INPUT_PREFIX
 
 COLUMNS = [Column(name) for name in (*names.KEYS, *names.MEASURES)]
@@ -81,8 +82,9 @@ def _find(sheet: Sheet, ours: str, aliases: Sequence[str], options: ReadOptions)
             return found[0]
         if found and (ours in names.KEYS or not all("(" in x or "[" in x for x in found)):
             raise NeedsReadingOption(
-                f"{sheet.name}: {' and '.join(found)} could each be {ours}. Choose with --column "
-                f"{ours}=NAME."
+                f"{' and '.join(found)} could each be {ours}.",
+                "Choose with " + column_option(ours) + ".",
+                place=Place(sheet.name),
             )
         if found:
             return None  # as in cost (A) and cost (B)
@@ -99,7 +101,9 @@ def _no_such_column(sheet: Sheet, name: str) -> InputError:
 def _effects_sought(options: ReadOptions, *, in_deaths: bool) -> dict[str, Sequence[str]]:
     named = [ours for ours in ("effect", "harm") if options.column.get(ours)]
     if len(named) > 1:
-        raise NeedsReadingOption("Give --column effect=NAME or --column harm=NAME, not both.")
+        raise NeedsReadingOption(
+            "Give " + column_option("effect") + " or " + column_option("harm") + ", not both."
+        )
     if named:
         return {named[0]: [options.column[named[0]]]}
     sought: dict[str, Sequence[str]] = {"effect": names.EFFECTS, "harm": names.HARMS}
@@ -164,16 +168,23 @@ def _layout_of(sheet: Sheet, options: ReadOptions, *, in_deaths: bool) -> Layout
             raise _no_such_column(sheet, theirs)
         if theirs and ours not in taken and layouts:
             raise NeedsReadingOption(
-                f"--column {ours}={theirs}: {sheet.name} has columns for each strategy, such as "
+                column_option(ours, theirs)
+                + f": {sheet.name} has columns for each strategy, such as "
                 f"{layouts[0].effect.headers[0]}, so one column can't be the {ours}."
             )
     if not layouts:
         raise MissingColumn(
             f"{sheet.name} has no column for effect. Needed: draw, strategy, cost, effect; or a "
-            f"cost and an effect for each strategy, as in cost_A, effect_A. Found: "
-            f"{listed(sheet.headers)}. If it has another name, give --column effect=NAME, or "
-            "--column harm=NAME if less is better. If the effects are in another file, give "
-            "--effect-table FILE."
+            "cost and an effect for each strategy, as in cost_A, effect_A. Found: "
+            f"{listed(sheet.headers)}.",
+            "If it has another name, give "
+            + column_option("effect")
+            + ", or "
+            + column_option("harm")
+            + " if less is better. If the effects are in another file, give "
+            + option("effect_table", metavar="FILE")
+            + ".",
+            file=sheet.name,
         )
     return layouts[0]
 
@@ -270,7 +281,10 @@ def open_draws(
         sheet.add(source, options, {header: header for header in _headers_of(source)})
         layout = _layout_of(sheet, options, in_deaths=in_deaths)
     elif any(options.column):
-        raise NeedsReadingOption("With --effect-table each column is a strategy. Drop --column.")
+        raise NeedsReadingOption(
+            "With " + option("effect_table") + " each column is a strategy.",
+            "Drop " + option("column") + ".",
+        )
     else:
         sources.append(open_source(effect_table, known, options, frame_name="effects"))
         layout = _of_two_files(sheet, source, sources[-1], options)
@@ -280,7 +294,10 @@ def open_draws(
         if not layout.strategies:
             raise InputError(
                 f"{sheet.name} has a row for each draw and strategy, so put the parameters in its "
-                "own columns. --parameter-table is for tables with one row for each draw."
+                "own columns. "
+                + option("parameter_table")
+                + " is for tables with one row for each draw.",
+                file=sheet.name,
             )
         sources.append(own := open_source(parameter_table, known, options, frame_name="parameters"))
         wanted = [header for header in _headers_of(own) if header != _draw_header(own)]

@@ -7,10 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wasting.counts import counted
 from wasting.errors import InputError, suggestion
 from wasting.io.draws import names
 from wasting.io.draws.layout import Layout
 from wasting.io.tables.candidates import listed
+from wasting.messages import option
 from wasting.terms import INPUT_PREFIX
 
 
@@ -25,7 +27,9 @@ class _Unused(Enum):
     CONSTANT = "These columns are the same in every draw, so there is nothing to learn of them: {}."
     BY_STRATEGY = (
         "These columns differ between the strategies, so they are taken as results and not as "
-        "parameters: {}. To choose the parameters, give --parameters NAME,NAME."
+        "parameters: {}. To choose the parameters, give "
+        + option("parameters", metavar="NAME,NAME")
+        + "."
     )
     COUNTER = "These columns only number the draws, and are not used: {}."
 
@@ -52,7 +56,8 @@ def _headers(layout: Layout, used: Collection[str], named: Sequence[str]) -> dic
     for name in named:
         if name not in known:
             raise InputError(
-                f"--parameters: {layout.sheet.name} has no column {name} that can be a parameter."
+                option("parameters")
+                + f": {layout.sheet.name} has no column {name} that can be a parameter."
                 + suggestion(name, known)
             )
     return {name.removeprefix(INPUT_PREFIX): known[name] for name in named}
@@ -83,7 +88,7 @@ def _read(
     if np.isnan(rows).any():
         gaps = np.isnan(values) & ~np.isnan(values).all(axis=-1, keepdims=True)
         fault = cells.fault(places[gaps].min(), "a finite number")
-        return f"{fault}. So that parameter is not used. It has {gaps.sum():,} such cell(s)."
+        return f"{fault}. So that parameter is not used. It has {counted(gaps.sum(), 'such cell')}."
     if not is_input and len(rows) > 1 and any(len(_distinct(x)) > 1 for x in values):
         return _Unused.BY_STRATEGY
     if not is_input and rows[0, 0] in (0, 1) and (np.diff(rows[0]) == 1).all():

@@ -79,9 +79,17 @@ class Sheet:
         """`names` gives the name here of each header that is wanted."""
         for header, count in Counter(filter(names.__contains__, source.headers)).items():
             if count > 1:
-                raise InputError(f"{source.name} has {count} columns named {header}. Rename one.")
+                raise InputError(
+                    f"{source.name} has {count} columns named {header}.",
+                    "Rename one.",
+                    file=source.name,
+                )
             if names[header] in self._columns:
-                raise InputError(f"{source.name} and {self.name} both have {header}. Rename one.")
+                raise InputError(
+                    f"{source.name} and {self.name} both have {header}.",
+                    "Rename one.",
+                    file=source.name,
+                )
         self._files.append(file := _File(source, options, {}))
         self._columns |= {names[x]: (file, i) for i, x in enumerate(source.headers) if x in names}
 

@@ -12,6 +12,7 @@ from wasting.io import limits
 from wasting.io.runs import run_parts
 from wasting.io.runs.run_folder import Manifest, RunFolder, stored_run
 from wasting.io.settings.sweep_file import flattened
+from wasting.messages import option
 from wasting.terms import DRAW, INPUT_PREFIX
 
 # Outputs that a job's sweep gives for every scenario but the reference, for which they are 0.
@@ -70,7 +71,8 @@ def stored_draws(run: RunFolder) -> pd.DataFrame:
     if unfinished := run.unfinished():
         raise InputError(
             f"{run.root}: {len(unfinished):,} of {len(manifest.parts):,} parts are missing or "
-            "damaged. Run the same `wasting sweep` command again, which finishes them."
+            "damaged.",
+            "Run the same 'wasting sweep' command again, which finishes them.",
         )
     columns = {name: np.empty(manifest.points) for name in manifest.columns[1:-1]}
     codes, statuses = np.empty(manifest.points, np.int32), dict[str, int]()
@@ -87,7 +89,7 @@ def stored_draws(run: RunFolder) -> pd.DataFrame:
 def run_in(folder: str | os.PathLike[str]) -> RunFolder:
     if (run := stored_run(folder)) is None:
         raise InputError(
-            f"{folder} is a folder with no manifest.json. Name a table of draws, or the --dir of a "
-            "sweep."
+            f"{folder} is a folder with no manifest.json.",
+            "Name a table of draws, or the " + option("dir") + " of a sweep.",
         )
     return run

@@ -5,7 +5,9 @@ import re
 import unicodedata
 from typing import NamedTuple
 
+from wasting.counts import counted
 from wasting.errors import InputError, NeedsReadingOption
+from wasting.messages import option
 
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -143,12 +145,17 @@ def _mended_utf8(name: str, data: bytes) -> Text | None:
     text = re.sub(
         _STRAY, lambda x: x[0].encode("utf-8", "surrogateescape").decode(_WESTERN, "replace"), text
     )
-    notice = f"{name}: {stray:,} byte(s) are not UTF-8, and are read as Windows-1252."
+    notice = (
+        f"{name}: {counted(stray, 'byte', 'are')} not UTF-8. Such bytes are read as Windows-1252."
+    )
     return Text(text.encode(), "utf-8-sig", [notice])
 
 
+_NAME_ENCODING = "give " + option("encoding")
+
+
 def detect(
-    name: str, data: bytes, stated: str | None = None, *, remedy: str = "give --encoding"
+    name: str, data: bytes, stated: str | None = None, *, remedy: str = _NAME_ENCODING
 ) -> Text:
     encoding = stated or _unicode_encoding(data)
     try:
@@ -156,14 +163,14 @@ def detect(
             return Text(data, encoding, [])
     except LookupError as error:
         raise NeedsReadingOption(
-            f"--encoding {stated} is not known. Try utf-8 or cp1252."
+            option("encoding", stated) + " is not known.", "Try utf-8 or cp1252."
         ) from error
     if not stated and encoding.startswith("utf-8") and b"\0" not in data:
         if mended := _mended_utf8(name, data):
             return mended
         if page := _code_page(data):
             title = (_LATIN_PAGES | _OTHER_PAGES)[page]
-            notice = f"{name}: read as {title}. If names look wrong, {remedy}."
+            notice = f"{name}: read as {title}. If names look wrong, " + remedy + "."
             return Text(data, page, [notice])
     if (
         encoding.startswith("utf-8")
@@ -173,8 +180,10 @@ def detect(
         line = data.count(b"\n", 0, data.index(0)) + 1
         raise InputError(f"{name}, row {line}: there is a NUL character. Remove it.")
     raise NeedsReadingOption(
-        f"{name} is not text in {stated or 'UTF-8, UTF-16 or a known code page'}. Name its "
-        "encoding with --encoding, or give a .csv, .tsv, .xlsx, .dta, .sav, .parquet or .zip file."
+        f"{name} is not text in {stated or 'UTF-8, UTF-16 or a known code page'}.",
+        "Name its encoding with "
+        + option("encoding")
+        + ", or give a .csv, .tsv, .xlsx, .dta, .sav, .parquet or .zip file.",
     )
 
 

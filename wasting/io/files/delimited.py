@@ -9,6 +9,7 @@ from collections.abc import Collection, Iterable, Iterator
 
 import pandas as pd
 
+from wasting.counts import counted
 from wasting.errors import InputError
 from wasting.io import limits
 from wasting.io.files import code_pages, source
@@ -206,7 +207,7 @@ def _collect(
     notice = ""
     if short:
         notice = (
-            f"{name}: {len(short):,} row(s) have fewer cells than headers, first row {short[0]}. "
-            "The last cells are taken as empty; check that none has shifted."
+            f"{name}: {counted(len(short), 'row', 'have')} fewer cells than headers, first row "
+            f"{short[0]}. The last cells are taken as empty; check that none has shifted."
         )
     return source.without_notes(Cells(frame, misfits, notice), notes, last_data_row)

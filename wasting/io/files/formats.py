@@ -13,13 +13,14 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from wasting.errors import InputError, NeedsReadingOption, suggestion
+from wasting.errors import InputError, NeedsReadingOption, about_file, suggestion
 from wasting.io import limits
 from wasting.io.files import source, stata
 from wasting.io.files.delimited import open_delimited
 from wasting.io.files.header_rows import find_header, names_of
 from wasting.io.files.source import Cells, Source
 from wasting.io.schema import ReadOptions
+from wasting.messages import option
 
 TableLike: TypeAlias = pd.DataFrame | str | os.PathLike[str]
 WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
@@ -184,7 +185,8 @@ def _open_workbook(name: str, data: bytes, known: Collection[str], sheet: str | 
         rivals = [t for t, header in likeliest.items() if header.names >= max(1, min(names, 3))]
         if len(rivals) > 1:
             raise NeedsReadingOption(
-                f"{name} has data on several sheets ({', '.join(rivals)}). Choose with --sheet."
+                f"{name} has data on several sheets ({', '.join(rivals)}).",
+                "Choose with " + option("sheet") + ".",
             )
         rows = rows_of(title)
     if filled == 0:
@@ -276,7 +278,12 @@ def open_source(
         return _open_frame(frame_name, table, known)
     if not isinstance(table, str | os.PathLike):
         raise InputError(f"Expected a path or a pandas DataFrame, not {type(table).__name__}.")
-    name, path = file_name or str(table), existing_file(table)
+    name = file_name or str(table)
+    with about_file(name):
+        return _open_file(name, existing_file(table), known, options)
+
+
+def _open_file(name: str, path: Path, known: Collection[str], options: ReadOptions) -> Source:
     suffix = path.suffix.lower()
     content: Path | bytes = path
     if suffix == ".zip":

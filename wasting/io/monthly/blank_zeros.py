@@ -5,8 +5,10 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from wasting.errors import NeedsReadingOption
+from wasting.counts import agreeing, counted
+from wasting.errors import NeedsReadingOption, Place
 from wasting.io.tables.table import Table
+from wasting.messages import option
 
 SMALL_COUNT = 3  # a column that comes this low should sometimes hold a zero
 
@@ -81,23 +83,34 @@ def settle_blanks(
             proven = _proven_zeros(frame[name], blanks[name], evidence)
             if proven is None:
                 raise NeedsReadingOption(
-                    f"{table.name}, column {table.origins[name].header}: {blanks[name].sum():,} "
-                    f"cell(s) are blank, first in row {blanks[name].idxmax()}, and none holds 0. "
-                    "Some systems, such as DHIS2, leave zeros blank, and no total here settles "
-                    "it. Give --blanks zero, or --blanks missing if they were not reported."
+                    f"{counted(blanks[name].sum(), 'cell', 'are')} blank, first in row "
+                    f"{blanks[name].idxmax()}, and none holds 0. Some systems, such as DHIS2, "
+                    "leave zeros blank, and no total here settles it.",
+                    "Give "
+                    + option("blanks", "zero")
+                    + ", or "
+                    + option("blanks", "missing")
+                    + " if they were not reported.",
+                    place=Place(table.name, column=table.origins[name].header),
                 )
             zeros[name] = proven
     table.frame = frame.assign(**{name: frame[name].mask(zeros[name], 0) for name in used})
     if zeros.any(axis=None):
-        why = "as --blanks zero asks" if rule == "zero" else "since the reports then add up"
-        table.notices.append(f"{table.name}: {_cells(table, zeros)} are read as 0, {why}.")
+        why = (
+            "as " + option("blanks", "zero") + " asks"
+            if rule == "zero"
+            else "since the reports then add up"
+        )
+        table.notices.append(f"{table.name}: {_cells(table, zeros)} read as 0, " + why + ".")
     if (left := blanks & ~zeros).any(axis=None):
         table.notices.append(
-            f"{table.name}: {_cells(table, left)} are taken as not reported. If they mean 0, "
-            "give --blanks zero."
+            f"{table.name}: {_cells(table, left)} taken as not reported. If a blank means 0, give "
+            + option("blanks", "zero")
+            + "."
         )
 
 
 def _cells(table: Table, marked: pd.DataFrame) -> str:
     headers = ", ".join(table.origins[name].header for name in marked.columns[marked.any()])
-    return f"{marked.to_numpy().sum():,} blank cell(s) in {headers}"
+    count = marked.to_numpy().sum()
+    return f"{counted(count, 'blank cell')} in {headers} {agreeing(count, 'are')}"

@@ -6,12 +6,14 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from wasting.errors import InputError
+from wasting.counts import counted
+from wasting.errors import InputError, Place
 from wasting.io.files.source import Source
 from wasting.io.schema import Column, header_key
 from wasting.io.tables import dates
 from wasting.io.tables.reader import Matches
 from wasting.io.tables.table import Table
+from wasting.messages import column_option
 
 # An export gives each thing several headers. The best comes first.
 PERIOD_KEYS = ("periodid", "periodname", "periodcode", "pe")
@@ -81,8 +83,8 @@ def _keep_namesakes_apart(table: Table) -> None:
         with_id = names + " (" + frame[_UNIT_ID].astype(object) + ")"
         table.frame = frame.assign(site=names.mask(shared, with_id).astype("category"))
         table.notices.append(
-            f"{table.name}: {names[shared].nunique():,} name(s) belong to more than one unit. "
-            "Each unit's id is added to its name."
+            f"{table.name}: {counted(names[shared].nunique(), 'name', 'belong')} to more than one "
+            "unit. Each unit's id is added to its name."
         )
 
 
@@ -102,7 +104,7 @@ def settle_units(table: Table, chosen: Mapping[str, str]) -> None:
         table.frame = table.frame.assign(**filled)
         read_as = " and ".join(f"{chosen[name]} as {name}" for name in as_levels)
         table.notices.append(
-            f"{table.name}: read {read_as}. For another level, give --column area=NAME."
+            f"{table.name}: read {read_as}. For another level, give " + column_option("area") + "."
         )
     if _UNIT_ID in table and "site" in chosen and "site" in table:
         _keep_namesakes_apart(table)
@@ -118,8 +120,9 @@ def leave_out_other_periods(table: Table) -> None:
     table.leave_out(cells.isin(others), "period is not a month")
     if table.frame.empty:
         raise InputError(
-            f"{table.name}, column {table.origins['month'].header}: {others[0]} is a week, a year "
-            "or several months. Export the reports again, with monthly periods."
+            f"{others[0]} is a week, a year or several months. Export the reports again, with "
+            "monthly periods.",
+            place=Place(table.name, column=table.origins["month"].header),
         )
     table.notices.append(
         f"{table.name}: not counted, since they are not months: {', '.join(others[:10])}."
@@ -134,6 +137,7 @@ def refuse_months_across(source: Source) -> None:
         raise InputError(
             f"{source.name} has a column for each month, such as {months[0]}. It needs a row for "
             "each place and month, with the columns area, month and admissions. In Excel, use "
-            "Unpivot Columns in Power Query. In DHIS2's layout, move Period to the rows and export "
-            "again."
+            "Unpivot Columns in Power Query. In DHIS2's layout, move Period to the rows and "
+            "export again.",
+            file=source.name,
         )

@@ -3,12 +3,14 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from wasting.errors import InputError, MissingColumn, NeedsReadingOption, suggestion
+from wasting.counts import counted
+from wasting.errors import InputError, MissingColumn, NeedsReadingOption, Place, suggestion
 from wasting.io.files.source import Source
 from wasting.io.schema import Column, header_key, keys_of
 from wasting.io.tables import reader
 from wasting.io.tables.reader import Matches
 from wasting.io.tables.table import Table
+from wasting.messages import column_option
 
 _ELEMENT_HEADERS = (
     ("dataname", "data element name", "dx name"),
@@ -52,12 +54,14 @@ def _elements(table: Table, counts: Sequence[Column], named: Mapping[str, str]) 
         ]
         if theirs and not fitting:
             raise InputError(
-                f"{table.name} has no data element {theirs}.{suggestion(theirs, present)}"
+                f"{table.name} has no data element {theirs}.{suggestion(theirs, present)}",
+                file=table.name,
             )
         if len(fitting) > 1:
             raise NeedsReadingOption(
-                f"{table.name}: {' and '.join(fitting)} could each be {column.name}. Choose with "
-                f"--column {column.name}=NAME."
+                f"{' and '.join(fitting)} could each be {column.name}.",
+                "Choose with " + column_option(column.name) + ".",
+                place=Place(table.name),
             )
         if fitting:
             elements[column.name] = fitting[0]
@@ -101,14 +105,18 @@ def widen(
     if lacking := [name for name in needs if name not in elements]:
         raise MissingColumn(
             f"{table.name} has no data element for {', '.join(lacking)}. Found: "
-            f"{', '.join(present[:20])}. If it has another name, give --column {lacking[0]}=NAME."
+            f"{', '.join(present[:20])}.",
+            "If it has another name, give " + column_option(lacking[0]) + ".",
+            file=table.name,
         )
     table.check("element")
     table.leave_out(~table.frame["element"].isin(elements.values()), "another data element")
     if others := [name for name in present if name not in elements.values()]:
         table.notices.append(
-            f"{table.name}: {len(others):,} data element(s) are not read: "
-            f"{', '.join(others[:10])}. To read one, name it, as in --column admissions=NAME."
+            f"{table.name}: {counted(len(others), 'data element', 'are')} not read: "
+            f"{', '.join(others[:10])}. To read one, name it, as in "
+            + column_option("admissions")
+            + "."
         )
     parts = [name for name in table.frame if name.startswith(_PART)]
     keys = [name for name in table.frame if name not in ("element", "value", *parts)]

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from wasting.counts import counted
 from wasting.errors import InputError
 from wasting.io.files.formats import TableLike, open_source
 from wasting.io.files.source import Source
@@ -99,8 +100,8 @@ def _grouping(table: Table, by: Sequence[str], places: list[str]) -> tuple[list[
         if recurs.any():
             header = table.origins[larger].header
             table.notices.append(
-                f"{table.name}: {recurs.sum():,} name(s) recur in more than one {header}, so those "
-                "are kept apart."
+                f"{table.name}: {counted(recurs.sum(), 'name', 'recur')} in more than one "
+                f"{header}, so those places are kept apart."
             )
             names, keys = [header, *names], [larger, *keys]
     return names, keys
@@ -182,7 +183,10 @@ def _count_months(table: Table) -> None:
     )
     table.raise_faults()
     if table.frame.empty:
-        raise InputError(f"{table.name} has no usable report: {table.excluded['reason'].iloc[0]}.")
+        raise InputError(
+            f"{table.name} has no usable report: {table.excluded['reason'].iloc[0]}.",
+            file=table.name,
+        )
     _number_months_with_no_year(table)
     table.frame = table.frame.assign(month=table.frame["month"].astype(np.int64))
 

@@ -30,7 +30,7 @@ def _checks_between_reports(frame: pd.DataFrame, closing: pd.Series) -> Iterator
     before = stocks.groupby("place")[["month", "closing"]].shift()
     step = frame["month"] - before["month"]
     yield _Check(
-        "missing months", step > 1, "{:.0f} month(s) before this one have no report", step - 1
+        "missing months", step > 1, "months with no report before this one: {:.0f}", step - 1
     )
     surplus = frame["in_treatment"] - before["closing"]
     yield _Check(
@@ -68,7 +68,7 @@ def _checks(frame: pd.DataFrame, outcomes: list[str]) -> Iterator[_Check]:
         counts.where(fractional).max(axis=1),
     )
     empty = counts.isna().sum(axis=1)
-    yield _Check("empty count", empty > 0, "{:.0f} cell(s), not taken as zero", empty)
+    yield _Check("empty count", empty > 0, "empty cells, not taken as zero: {:.0f}", empty)
 
 
 def problems_of(frame: pd.DataFrame, outcomes: list[str]) -> pd.DataFrame:

@@ -2,8 +2,10 @@
 
 import pandas as pd
 
+from wasting.counts import counted
 from wasting.io.schema import Column
 from wasting.io.tables.table import Table
+from wasting.messages import column_option
 
 PCODE = "pcode"
 _LEVELS = (
@@ -22,9 +24,10 @@ def _without(table: Table, codes: pd.Series, areas: pd.Series, problem: str) -> 
     """Drops the codes of these rows' areas, with a notice."""
     if len(areas):
         table.notices.append(
-            f"{table.name}: {areas.iloc[0]} {problem} in the column {table.origins[PCODE].header}. "
-            f"The {areas.nunique():,} area(s) like this get no p-code in the results. If another "
-            "column has the areas' own codes, give --column pcode=NAME."
+            f"{table.name}: {areas.iloc[0]} {problem} in the column "
+            f"{table.origins[PCODE].header}. The results have no p-code for "
+            f"{counted(areas.nunique(), 'area')} like this. If another column has the areas' own "
+            "codes, give " + column_option("pcode") + "."
         )
     return codes.drop(areas.index)
 

@@ -22,6 +22,7 @@ from wasting.errors import InputError
 from wasting.io.files.paths import is_absolute, last_name
 from wasting.io.files.safe_files import atomic_write, read_json
 from wasting.io.runs.run_parts import Content
+from wasting.messages import option
 
 FORMAT, FORMAT_VERSION = "wasting-run", 2
 MANIFEST, CHECKSUMS, LOCK = "manifest.json", "checksums.txt", ".lock"
@@ -97,7 +98,8 @@ class RunFolder:
                 path.unlink()
             elif read_with_results and path.name not in expected:
                 raise InputError(
-                    f"{path} is no part of this run, and would be read with its results. Move it."
+                    f"{path} is no part of this run, and would be read with its results. Move it.",
+                    file=path,
                 )
 
     def _is_whole(self, part: int, recorded: dict[int, str]) -> bool:
@@ -166,7 +168,7 @@ def _write_manifest(root: Path, manifest: Manifest) -> None:
 def _read_manifest(root: Path) -> Manifest:
     content = read_json(root / MANIFEST)
     not_a_manifest = InputError(
-        f"{root / MANIFEST} is not a sweep's manifest. Choose another --dir."
+        f"{root / MANIFEST} is not a sweep's manifest.", "Choose another " + option("dir") + "."
     )
     if not isinstance(content, dict) or content.get("format") != FORMAT:
         raise not_a_manifest
@@ -186,8 +188,8 @@ def _read_manifest(root: Path) -> Manifest:
     except pydantic.ValidationError as error:
         key = _KEYS[int(error.errors()[0]["loc"][0])]
         raise InputError(
-            f"{root / MANIFEST} is damaged: its {key} is not as a sweep writes it. Restore the "
-            "file, or choose another --dir."
+            f"{root / MANIFEST} is damaged: its {key} is not as a sweep writes it.",
+            "Restore the file, or choose another " + option("dir") + ".",
         ) from None
 
 
@@ -244,8 +246,8 @@ def _resumed(root: Path, wanted: Manifest) -> RunFolder:
     changed = _changes(begun, wanted)
     if changed:
         raise InputError(
-            f"{root} holds a run of another study: {', '.join(sorted(changed))} changed. Restore "
-            "that to resume, or choose another --dir."
+            f"{root} holds a run of another study: {', '.join(sorted(changed))} changed.",
+            "Restore that to resume, or choose another " + option("dir") + ".",
         )
     return RunFolder(root, begun)
 
@@ -262,7 +264,8 @@ def open_run(folder: str | os.PathLike[str], manifest: Manifest) -> Iterator[Run
         names = [path.name for path in root.iterdir() if path.name[0] != "."]
         if names and MANIFEST not in names:
             raise InputError(
-                f"{folder} is not empty, and is no sweep's folder. Choose a new --dir."
+                f"{folder} is not empty, and is no sweep's folder.",
+                "Choose a new " + option("dir") + ".",
             )
         with filelock.FileLock(root / LOCK, timeout=0):
             if not (root / MANIFEST).exists():
@@ -272,7 +275,8 @@ def open_run(folder: str | os.PathLike[str], manifest: Manifest) -> Iterator[Run
             yield run
     except filelock.Timeout:
         raise InputError(
-            f"Another process is running in {folder}. Wait for it, or choose another --dir."
+            f"Another process is running in {folder}.",
+            "Wait for it, or choose another " + option("dir") + ".",
         ) from None
     except OSError as error:
         raise InputError(f"{folder} can't be written: {error.strerror or error}.") from error

@@ -37,7 +37,8 @@ def read_points(
     if not matches:
         raise InputError(
             f"{source.name} has no column that is named for a parameter. It has "
-            f"{', '.join(source.headers[:20])}, and the parameters are {', '.join(known)}."
+            f"{', '.join(source.headers[:20])}, and the parameters are {', '.join(known)}.",
+            file=source.name,
         )
     table = reader.load(source, matches, options, strict=True)
     table.check(*matches)

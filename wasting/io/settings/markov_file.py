@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 from pydantic import BeforeValidator, Field
 
-from wasting.errors import InputError, suggestion
+from wasting.errors import InputError, Place, suggestion
 from wasting.io.areas.area_tables import AREA_NAMES
 from wasting.io.files.formats import TableLike
 from wasting.io.schema import Column, Kind, ReadOptions, fold
+from wasting.io.settings.keys import options_under
 from wasting.io.settings.toml import Document, File, Reading, Section, plain_date
-from wasting.io.settings.toml_advice import options_under
 from wasting.io.tables import dates, reader
 from wasting.io.tables.table import Table
 from wasting.terms import MAX_MARKOV_MONTHS, MONTHS_IN_YEAR
@@ -100,7 +100,7 @@ def read_area_values(given: TableLike, bounds: Mapping[str, float], options: Rea
     for header in filter(None, table.unread):
         hint = suggestion(header, bounds)
         if hint or "->" in header or "." in header:
-            raise InputError(f"{table.name}: the model has no parameter {header}.{hint}")
+            raise InputError(f"the model has no parameter {header}.{hint}", place=Place(table.name))
         table.notices.append(f"{table.name}: the column {header} is no parameter, and is not read.")
     reader.leave_out_totals(table, "area")
     table.check("area")
@@ -108,7 +108,7 @@ def read_area_values(given: TableLike, bounds: Mapping[str, float], options: Rea
     table.reject(table.frame["area"].duplicated(), "an earlier row has this area")
     table.raise_faults()
     if table.frame.empty:
-        raise InputError(f"{table.name} has no areas, only a total.")
+        raise InputError(f"{table.name} has no areas, only a total.", file=table.name)
     return table
 
 
@@ -139,7 +139,8 @@ def _model_months(table: Table, first_month: int | None) -> pd.Series:
     if first_month is None:
         raise InputError(
             f"{table.name} has calendar months. Say which is month 1, as in first_month = "
-            '"2018-09".'
+            '"2018-09".',
+            file=table.name,
         )
     return months - first_month + 1
 
@@ -154,7 +155,8 @@ def _area_keys(table: Table, areas: Sequence[str]) -> pd.Series | str:
         return keys
     if keys.nunique() > 1:
         raise InputError(
-            f"{table.name} has several areas. List them in a table named by the key areas."
+            f"{table.name} has several areas. List them in a table named by the key areas.",
+            file=table.name,
         )
     return ""
 
@@ -165,8 +167,9 @@ def _check_no_month_is_missing(table: Table, area: str, months: pd.Series) -> No
     if missing:
         where = f" in {area}" if area else ""
         raise InputError(
-            f"{table.name} has no row for month {min(missing)}{where}. Add it, with 0 if there "
-            "were none."
+            f"{table.name} has no row for month {min(missing)}{where}.",
+            "Add it, with 0 if there were none.",
+            file=table.name,
         )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from wasting.io.settings.toml import File, Reading, Section
+from wasting.messages import option
 
 MAX_POINTS, MAX_POINTS_IN_PART = 10**10, 2**22
 
@@ -49,7 +50,7 @@ class SweepFile(File):
         if isinstance(given, dict) and "model" in given:
             raise ValueError(
                 "a study can't name a model, because no file may run code. Take that key out, and "
-                "give --model FILE.py:FUNCTION"
+                "give " + option("model", metavar="FILE.py:FUNCTION")
             )
         return given
 

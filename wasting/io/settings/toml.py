@@ -11,12 +11,11 @@ from typing import TYPE_CHECKING, Generic, Literal, NamedTuple, TypeVar, get_arg
 import pandas as pd
 import pydantic
 
-from wasting.errors import InputError, NeedsReadingOption, suggestion
+from wasting.errors import FAULTS_SHOWN, InputError, NeedsReadingOption, Place, refusal, suggestion
 from wasting.io import limits
 from wasting.io.files.code_pages import decode
 from wasting.io.files.formats import TableLike, existing_file
 from wasting.io.schema import ReadOptions, fold
-from wasting.io.tables.table import FAULTS_SHOWN
 
 if TYPE_CHECKING:
     from pydantic_core import ErrorDetails
@@ -77,6 +76,10 @@ class Reading(Section):
 Schema = TypeVar("Schema", bound=Section)
 
 
+def _with_stop(text: str) -> str:
+    return text if text.endswith((".", "?")) else text + "."
+
+
 class Document(NamedTuple, Generic[Schema]):
     name: str
     folder: Path
@@ -84,10 +87,18 @@ class Document(NamedTuple, Generic[Schema]):
     inputs: list[str]  # the files that it has led to
     notices: Sequence[str] = ()  # on how it was read
 
-    def error(self, key: str, problem: object) -> InputError:
-        """The problem, placed at a key. An error of the reader keeps its type."""
-        kind = type(problem) if isinstance(problem, NeedsReadingOption) else InputError
-        return kind(f"{self.name}, {key}: {str(problem).rstrip('.')}.".replace("?.", "?"))
+    def error(self, key: str, problem: object, *remedies: str) -> InputError:
+        """The problem, placed at a key. An error keeps its remedies, and a reader's its type."""
+        place = Place(self.name, key=key)
+        if not isinstance(problem, InputError):
+            cause = problem if isinstance(problem, str) else str(problem)
+            return InputError(_with_stop(cause), *remedies, place=place)
+        return refusal(
+            (type(fault) if isinstance(fault, NeedsReadingOption) else InputError)(
+                _with_stop(fault.finding), *fault.remedies, *remedies, place=place, file=fault.file
+            )
+            for fault in problem.faults
+        )
 
     def path(self, key: str, given: object) -> TableLike:
         """A file that it names, which is relative to it; or a data frame."""
@@ -108,7 +119,7 @@ def _describe(fault: "ErrorDetails") -> str:
     place = "".join(steps).lstrip(".")
     text = f"found {repr(fault['input'])[:40]}. {fault['msg']}"
     if fault["type"] == "missing":
-        text = "is missing"
+        text = "this is missing"
     elif fault["type"] == "value_error":
         text = str(fault["ctx"]["error"])
     text = re.sub(r"a valid dictionary( or instance of \w+)?", "a table of keys", text)

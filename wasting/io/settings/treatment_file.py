@@ -9,7 +9,7 @@ from typing import Annotated, Generic, Literal, NamedTuple, TypeGuard, TypeVar
 import pandas as pd
 from pydantic import Field
 
-from wasting.errors import InputError, suggestion
+from wasting.errors import InputError, Place, suggestion
 from wasting.io.files.formats import TableLike, open_source
 from wasting.io.schema import Column, ReadOptions, fold, header_key
 from wasting.io.settings.toml import Document, File
@@ -201,7 +201,9 @@ def _load(given: TableLike) -> tuple[Table, list[str]]:
             continue
         name = f"draw_{int(numbered[1])}"
         if name in positions:
-            raise InputError(f"{source.name}: two columns have one draw's name. Rename one.")
+            raise InputError(
+                "two columns have one draw's name.", "Rename one.", place=Place(source.name)
+            )
         positions[name] = position
     draws = list(positions)
     columns = _KEY_COLUMNS if draws else (*_KEY_COLUMNS, Column("value"))
@@ -224,7 +226,11 @@ def _keep_year(table: Table, year: int | None) -> None:
         return
     if year not in set(years):
         listed = ", ".join(f"{each:g}" for each in years.dropna().unique())
-        raise InputError(f"{table.name} has the years {listed}. Choose one with the key year.")
+        raise InputError(
+            f"{table.name} has the years {listed}.",
+            "Choose one with the key year.",
+            file=table.name,
+        )
     table.leave_out(years.notna() & (years != year), "another year")
 
 

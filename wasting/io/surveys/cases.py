@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from wasting.counts import counted
 from wasting.io.files.formats import TableLike
 from wasting.io.files.source import Source
 from wasting.io.surveys import child_notices, children
@@ -11,6 +12,7 @@ from wasting.io.surveys.child_scores import check_whz
 from wasting.io.surveys.children import USUAL_AGES, Opened
 from wasting.io.surveys.indicators import INDICATORS
 from wasting.io.tables.table import Table
+from wasting.messages import option
 from wasting.terms import DEFINITIONS
 
 SAM, NEITHER = 0, 2  # and MAM is 1
@@ -62,14 +64,14 @@ def read_cases(
     partial = sum(map(len, reasons)) - len(names) * len(lacking)
     if partial:
         table.notices.append(
-            f"{table.name}: {partial:,} child(ren) have only one usable measure of the two, and "
-            "are classed by that one."
+            f"{table.name}: {counted(partial, 'child', 'have')} only one usable measure of the "
+            "two. Such a child is classed by that one."
         )
     child_notices.report_losses(table, opened.ineligible)
     if opened.publisher and options.ages is None:
         table.notices.append(
             f"{table.name}: children aged 6 to 59 months are counted, but {opened.publisher} "
-            "reports use 0 to 59. To compare with a report, give --ages 0-59."
+            "reports use 0 to 59. To compare with a report, give " + option("ages", "0-59") + "."
         )
     if "muac" in names and (options.ages or USUAL_AGES)[0] < USUAL_AGES[0]:
         table.notices.append(

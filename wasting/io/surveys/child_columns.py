@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import pyarrow
 
-from wasting.errors import InputError, MissingColumn
+from wasting.errors import InputError, MissingColumn, Place
 from wasting.io.files.source import Source
 from wasting.io.headers import loose_keys
 from wasting.io.schema import ReadOptions, header_key
@@ -14,6 +14,7 @@ from wasting.io.surveys import layouts
 from wasting.io.tables import reader
 from wasting.io.tables.prefixes import behind_prefix
 from wasting.io.tables.table import Table
+from wasting.messages import column_option
 from wasting.terms import MONTHS_IN_YEAR
 
 _OF_SAMPLE = ("stratum", "other_stratum", "other_cluster", "residence")
@@ -85,8 +86,10 @@ def _whz_columns(
         _, position = present["whz"]
         if source.headers[position] in old:
             raise InputError(
-                f"{source.name}: {source.headers[position]} is a z-score on the old NCHS "
-                "reference, not the WHO standard. Give the WHO score, or weight and height."
+                f"{source.headers[position]} is a z-score on the old NCHS reference, not the WHO "
+                "standard.",
+                "Give the WHO score, or weight and height.",
+                place=Place(source.name),
             )
     stored = [] if options.needs_measures else [("whz",)]
     try:
@@ -94,14 +97,14 @@ def _whz_columns(
     except MissingColumn as error:
         if not _WIDE_DHS.isdisjoint(map(header_key, source.headers)):
             raise InputError(
-                f"{source.name} is a DHS file with a row for each woman or household. Download "
-                "the household member file (PR) or the children's file (KR)."
+                f"{source.name} is a DHS file with a row for each woman or household.",
+                "Download the household member file (PR) or the children's file (KR).",
+                file=source.name,
             ) from None
         if not old:
             raise
-        raise MissingColumn(
-            f"{error} {old[0]} is on the old NCHS reference and can't serve."
-        ) from None
+        cause = error.cause + f" {old[0]} is on the old NCHS reference and can't serve."
+        raise MissingColumn(cause, *error.remedies, file=source.name) from None
     return [*used, "clothes", "whz_flag" if "whz" in used else "position"]
 
 
@@ -162,7 +165,7 @@ def _add_years(table: Table) -> None:
         headers = " plus ".join(table.origins[name].header for name in ("age_years", "age_months"))
         table.notices.append(
             f"{table.name}: the age is {headers}, since no age in months is over 11. To use the "
-            "months alone, give --column age_years=."
+            "months alone, give " + column_option("age_years", "") + "."
         )
     table.drop("age_years")
 

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable
 
 import pandas as pd
 
+from wasting.counts import counted
 from wasting.io.files.source import Source
 from wasting.io.headers import OF_ADULT
 from wasting.io.schema import header_key
@@ -11,6 +12,7 @@ from wasting.io.surveys.child_columns import ChildOptions, Loaded, Needs, has_ba
 from wasting.io.tables import candidates
 from wasting.io.tables.candidates import Role
 from wasting.io.tables.table import Table
+from wasting.messages import column_option, option
 
 _DERIVED = r"\b(z|zscore|score|flag|sd|percentile|cat|category|class|band|range)\b|gr(ou)?p$"
 _OF_FORM = r"confirm|check|\b(again|remeasure\w*|note|why|reason|photo|known?|eligible|valid)\b"
@@ -49,7 +51,7 @@ _BIRTH_DATE = Role(
     "date of birth",
     r"\b(dob|born)\b|birth ?da|date (of )?birth|date (de )?naissance|nascimento|nacimiento",
     OF_ADULT.pattern,
-    remedy=", and the day of the survey as --column date=NAME",
+    remedy=", and the day of the survey as " + column_option("date"),
 )
 _AGE_RIVAL = _AGE._replace(unless=f"{_AGE.unless}|{_DERIVED}|{_OF_FORM}")
 OEDEMA = Role(
@@ -141,7 +143,8 @@ def report_ages(table: Table, *, in_years: bool) -> None:
     elif age.max() < 6:
         table.notices.append(
             f"{table.name}: every age is under 6. Ages must be months; if they are years, give "
-            "--column age_years=NAME."
+            + column_option("age_years")
+            + "."
         )
     elif len(age) > 30 and age.min() == age.max():
         table.notices.append(
@@ -152,11 +155,15 @@ def report_ages(table: Table, *, in_years: bool) -> None:
 def report_losses(table: Table, expected: Collection[str]) -> None:
     """`expected` holds the reasons for which a row is outside the analysis, and not lost."""
     remedies = {
-        f"{name} is missing": f"Fill it in, or go without it by giving --column {name}=."
+        f"{name} is missing": "Fill it in, or go without it by giving "
+        + column_option(name, "")
+        + "."
         for name in _CAN_DO_WITHOUT
     }
     remedies["whz is missing"] = (
-        "They may differ from the rest. If they have weight and height, give --recompute-whz."
+        "They may differ from the rest. If they have weight and height, give "
+        + option("recompute_whz", True)
+        + "."
     )
     table.report_losses(expected, remedies)
 
@@ -164,7 +171,7 @@ def report_losses(table: Table, expected: Collection[str]) -> None:
 def report_odd_oedema(table: Table) -> None:
     if "oedema" in table and len(odd := table.origins["oedema"].invalid):
         table.notices.append(
-            f"{table.name}: {len(odd):,} row(s) have an oedema code such as "
+            f"{table.name}: {counted(len(odd), 'row', 'have')} an oedema code such as "
             f"{str(odd.iloc[0])[:20]!r}. If that is a grade, those children have SAM: write y."
         )
 
@@ -174,5 +181,5 @@ def report_surveys(table: Table, headers: Iterable[str]) -> None:
     names = ("survey", "surveyid", "surveyname", "surveyround", "round", "wave", "enquete")
     for header in [header for header in headers if header_key(header) in names][:1]:
         table.notices.append(
-            f"{table.name} is taken as one survey. To split it, give --by {header}."
+            f"{table.name} is taken as one survey. To split it, give " + option("by", header) + "."
         )

@@ -3,9 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from wasting.counts import counted
 from wasting.io.surveys import anthropometry
 from wasting.io.surveys.child_columns import ChildOptions
 from wasting.io.tables.table import Table
+from wasting.messages import option
 
 WHO_FLAG, SMART_FLAG = 5.0, 3.0
 
@@ -27,16 +29,16 @@ def report_clothes(table: Table, options: ChildOptions) -> None:
     clothed = int((table.frame["clothes"] == 1).sum()) if "clothes" in table else len(table.frame)
     if grams and "weight_kg" in table:
         table.notices.append(
-            f"{table.name}: {grams:g} g of clothes is taken off {clothed:,} weight(s)."
+            f"{table.name}: {grams:g} g of clothes is taken off {counted(clothed, 'weight')}."
         )
     elif grams is None and "clothes" in table and clothed:
         effect = "which hides wasting"
         if "whz" in table.origins:
             effect = "and the stored WHZ may not allow for that"
         table.notices.append(
-            f"{table.name}: {table.origins['clothes'].header} says that {clothed:,} child(ren) "
-            f"were weighed in clothes, {effect}. Give the clothes' weight, as in "
-            "--clothes-grams 200."
+            f"{table.name}: {table.origins['clothes'].header} says that "
+            f"{counted(clothed, 'child', 'were')} weighed in clothes, {effect}. Give the clothes' "
+            "weight, as in " + option("clothes_grams", 200) + "."
         )
 
 
@@ -68,7 +70,7 @@ def _flag(table: Table, flags: str) -> None:
     severe = int((mask & (whz < anthropometry.SAM_WHZ)).sum())
     if severe:
         table.notices.append(
-            f"{table.name}: {flags.upper()} flags removed {severe:,} severe case(s)."
+            f"{table.name}: {flags.upper()} flags removed {counted(severe, 'severe case')}."
         )
     rule = "beyond ±5" if flags == "who" else "more than 3 from the survey's mean"
     table.leave_out(mask, f"{flags.upper()} flag: WHZ {rule}")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from wasting.errors import InputError, MissingColumn
+from wasting.errors import InputError, MissingColumn, Place
 from wasting.io.files.formats import TableLike, open_source
 from wasting.io.files.source import Source
 from wasting.io.schema import header_key
@@ -17,6 +17,7 @@ from wasting.io.surveys.sets.labels import Label
 from wasting.io.tables import reader
 from wasting.io.tables.groups import group_codes
 from wasting.io.tables.table import Table
+from wasting.messages import column_option, option
 from wasting.terms import AGES_MONTHS, DAYS_PER_MONTH
 
 USUAL_AGES = (AGES_MONTHS[0], AGES_MONTHS[1] - 1)
@@ -58,8 +59,9 @@ def _keep_ages(loaded: Loaded, options: ChildOptions) -> None:
     if "age_months" not in table:
         if (first, last) != USUAL_AGES:
             raise MissingColumn(
-                f"{table.name} has no ages, which --ages needs. If a column has them, give "
-                "--column age_months=NAME."
+                f"{table.name} has no ages, which " + option("ages") + " needs.",
+                "If a column has them, give " + column_option("age_months") + ".",
+                file=table.name,
             )
         table.notices.append(
             f"{table.name} has no ages, so every child is taken to be 6 to 59 months old."
@@ -194,7 +196,7 @@ def within_models_ages(options: ChildOptions) -> tuple[ChildOptions, list[str]]:
         return options, []
     reason = f"The models of mortality start at {youngest} months"
     if options.ages[1] < youngest:
-        raise InputError(f"--ages: {reason}, so no child would be left.")
+        raise InputError(f"{reason}, so no child would be left.", place=Place(option="ages"))
     notice = f"{reason}, so younger children are left out of the risk of death."
     return replace(options, ages=(youngest, options.ages[1])), [notice]
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from wasting.io.tables.candidates import column_option
 from wasting.io.tables.table import Table
+from wasting.messages import option
 
 
 def split_surveys(table: Table, *, grouped: bool) -> None:
@@ -28,7 +29,7 @@ def split_surveys(table: Table, *, grouped: bool) -> None:
                 names[own & np.isin(years, run)] = f"{code} {span}"
         table.notices += [
             f"{table.name}: {code} runs through {span}, and is taken as one survey. If each year "
-            f"is a survey, give --by {table.origins['survey_year'].header}."
+            "is a survey, give " + option("by", table.origins["survey_year"].header) + "."
             for run, span in zip(runs, spans, strict=True)
             if len(run) > 2 and not grouped
         ]

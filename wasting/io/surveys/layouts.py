@@ -4,6 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 from wasting.io.schema import Column, Kind, header_key
+from wasting.messages import column_option
 from wasting.terms import DAYS_PER_MONTH, MONTHS_IN_YEAR
 
 _AGE = Column(
@@ -14,7 +15,11 @@ _AGE = Column(
     ),
     low=0,
     high=240,
-    advice="For other units, give --column age_days=NAME or --column age_years=NAME.",
+    advice="For other units, give "
+    + column_option("age_days")
+    + " or "
+    + column_option("age_years")
+    + ".",
     loose=("agem", "idade_months", "edad_months", "how_old_months"),
 )
 _WEIGHT = Column(
@@ -22,7 +27,7 @@ _WEIGHT = Column(
     aliases=("weight", "wt", "wt_kg", "poids", "poids_kg"),
     low=0.5,
     high=60,
-    advice="For grams, give --column weight_g=NAME.",
+    advice="For grams, give " + column_option("weight_g") + ".",
     loose=("peso", "peso_kg", "body_weight", "body_weight_kg"),
 )
 _HEIGHT = Column(
@@ -30,7 +35,11 @@ _HEIGHT = Column(
     aliases=("height", "ht", "ht_cm", "length", "length_cm", "lenhei", "taille", "taille_cm"),
     low=30,
     high=160,
-    advice="For other units, give --column height_m=NAME or --column height_mm=NAME.",
+    advice="For other units, give "
+    + column_option("height_m")
+    + " or "
+    + column_option("height_mm")
+    + ".",
     loose=(
         *("length_height", "length_height_cm", "height_length", "height_length_cm"),
         *("height_or_length", "height_or_length_cm", "length_or_height", "length_or_height_cm"),

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from wasting.io.headers import spaced
 from wasting.io.tables.table import Table
+from wasting.messages import column_option
 
 _MOST_SHOWN = 5
 
@@ -28,17 +29,15 @@ class Role(NamedTuple):
             if pattern.search(spaced(header)) and not re.search(self.unless, spaced(header))
         ]
 
+    def option_for(self, headers: Sequence[str]) -> str:
+        """The option that reads it from one of these headers."""
+        return column_option(self.name, headers[0] if len(headers) == 1 else None)
+
 
 def listed(headers: Sequence[str]) -> str:
     shown = ", ".join(header[:60] for header in headers[:_MOST_SHOWN])
     more = len(headers) - _MOST_SHOWN
     return f"{shown} and {more:,} more" if more > 0 else shown
-
-
-def column_option(name: str, header: str) -> str:
-    """The option as it would be typed. Double quotes work in every shell."""
-    plain = re.fullmatch(r"[\w./-]*", header)
-    return f"--column {name}={header}" if plain else f'--column {name}="{header}"'
 
 
 def report(table: Table, role: Role, unread: Iterable[str], *, rivals: bool = True) -> None:
@@ -49,14 +48,14 @@ def report(table: Table, role: Role, unread: Iterable[str], *, rivals: bool = Tr
     headers = role.among(unread, lacking=origin is None)
     if not headers:
         return
-    option = column_option(role.name, headers[0] if len(headers) == 1 else "NAME")
+    remedy = role.option_for(headers) + role.remedy
     if origin is None:
         table.notices.append(
             f"{table.name}: no {role.title} is read, but {listed(headers)} might be it. If so, "
-            f"give {option}{role.remedy}."
+            "give " + remedy + "."
         )
     else:
         table.notices.append(
             f"{table.name}: the {role.title} is from {origin.header}, but {listed(headers)} might "
-            f"be it too. To change it, give {option}{role.remedy}."
+            "be it too. To change it, give " + remedy + "."
         )

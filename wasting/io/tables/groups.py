@@ -8,6 +8,7 @@ import pandas as pd
 
 from wasting.errors import InputError
 from wasting.io.schema import fold
+from wasting.messages import option
 
 MAX_GROUPS = 100_000
 
@@ -33,7 +34,9 @@ def group_codes(
         names = ", ".join(key.removeprefix("by:") for key in keys)
         raise InputError(f"No row has a value for {names}, so there is nothing to group by.")
     if len(members) > MAX_GROUPS:
-        raise InputError(f"--by makes {len(members):,} groups, and the limit is {MAX_GROUPS:,}.")
+        raise InputError(
+            option("by") + f" makes {len(members):,} groups, and the limit is {MAX_GROUPS:,}."
+        )
     labelled = {key if isinstance(key, tuple) else (key,): rows for key, rows in members.items()}
     labels = sorted(labelled, key=lambda label: [natural_order(part) for part in label])
     codes = np.zeros(len(frame), np.int32)

@@ -11,6 +11,7 @@ from pyarrow import compute
 
 from wasting.errors import NeedsReadingOption
 from wasting.io.files.source import TEXT
+from wasting.messages import option
 
 MISSING = (
     "",
@@ -194,8 +195,8 @@ def read_numbers(
             raise NeedsReadingOption(
                 f"{name}, row {column.rows[first]}, column {header}: "
                 f"{column.text[column.codes[first]]} may have a decimal mark or a thousands "
-                "separator, and nothing in the file settles it. Give --decimal point or "
-                "--decimal comma."
+                "separator, and nothing in the file settles it.",
+                "Give " + option("decimal", "point", "comma") + ".",
             )
         rest = column.read(mark or "point", stated=decimal is not None)
         results[header] = plain[header].with_rest(rest)

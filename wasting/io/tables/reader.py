@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
-from wasting.errors import InputError, MissingColumn, NeedsReadingOption, suggestion
+from wasting.errors import InputError, MissingColumn, NeedsReadingOption, Place, suggestion
 from wasting.io.files.formats import TableLike, open_source
 from wasting.io.files.header_rows import looks_like_data
 from wasting.io.files.source import TOO_LONG, Source
@@ -18,6 +18,7 @@ from wasting.io.schema import Column, ReadOptions, fold, header_key, keys_of
 from wasting.io.tables import values, watching
 from wasting.io.tables.numbers import Numbers, read_numbers
 from wasting.io.tables.table import Origin, Table
+from wasting.messages import column_option
 
 Matches = dict[str, tuple[Column, int]]  # our name: its declaration and its position in the file
 _NUMERIC = ("number", "proportion", "muac", "any")
@@ -33,7 +34,7 @@ def known_keys(columns: Sequence[Column], options: ReadOptions) -> set[str]:
     for ours in options.column:
         if ours not in names:
             raise NeedsReadingOption(
-                f"--column {ours}=...: this job has no column {ours}. It reads "
+                column_option(ours) + f": this job has no column {ours}. It reads "
                 f"{', '.join(names)}.{suggestion(ours, names)}"
             )
     theirs = {header_key(header) for header in options.column.values() if header}
@@ -60,8 +61,8 @@ def _only(source: Source, ours: str, positions: list[int]) -> int:
     headers = [source.headers[position] for position in positions]
     problem = f"{source.name}: {' and '.join(headers)} could each be {ours}."
     if len(set(headers)) == 1:
-        raise InputError(f"{problem} Rename one.")
-    raise NeedsReadingOption(f"{problem} Choose with --column {ours}=NAME.")
+        raise InputError(problem, "Rename one.", file=source.name)
+    raise NeedsReadingOption(problem, "Choose with " + column_option(ours) + ".", file=source.name)
 
 
 def find_column(source: Source, ours: str, theirs: str) -> int:
@@ -161,7 +162,9 @@ def require(source: Source, matches: Collection[str], *choices: Sequence[str]) -
     hint = f" It might be {' or '.join(alike[:5])}." if alike and len(source.headers) > 20 else ""
     raise MissingColumn(
         f"{source.name} has no column for {', '.join(lacking)}. Needed: {needs}. Found: "
-        f"{_listing(source)}. If it has another name, give --column {lacking[0]}=NAME.{hint}"
+        f"{_listing(source)}.{hint}",
+        "If it has another name, give " + column_option(lacking[0]) + ".",
+        file=source.name,
     )
 
 
@@ -226,7 +229,7 @@ def load(source: Source, matches: Matches, options: ReadOptions, *, strict: bool
     """Read the matched columns. Invalid cells are empty until `Table.check` meets them."""
     cells, misfits, notice = source.load(sorted({position for _, position in matches.values()}))
     if len(cells) == 0 and not misfits:
-        raise InputError(f"{source.name} has a header but no rows.")
+        raise InputError(f"{source.name} has a header but no rows.", file=source.name)
     numeric = {source.headers[i]: cells[i] for c, i in matches.values() if c.kind in _NUMERIC}
     numbers = read_numbers(
         source.name, numeric, decimal=options.decimal, point_is_decimal=source.point_is_decimal
@@ -275,9 +278,11 @@ def check_units(table: Table) -> None:
         if len(origin.invalid) > max(2, table.frame[column].count()):
             row = origin.invalid.index[0]
             raise NeedsReadingOption(
-                f"{table.name}, column {origin.header}: most values are not {origin.expected}, as "
-                f"{column} should be; row {row} has {str(origin.invalid[row])[:40]!r}. Convert "
-                f"the column, or name another with --column {column}=NAME. {origin.advice}".strip()
+                f"most values are not {origin.expected}, as {column} should be; row {row} has "
+                f"{str(origin.invalid[row])[:40]!r}.",
+                "Convert the column, or name another with " + column_option(column) + ".",
+                origin.advice,
+                place=Place(table.name, column=origin.header),
             )
 
 

@@ -7,9 +7,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from wasting.errors import InputError
+from wasting.counts import counted
+from wasting.errors import FAULTS_SHOWN, InputError
+from wasting.messages import joined
 
-FAULTS_SHOWN = 5
 MANY_LOST = 0.05  # of the rows
 EXCLUDED_COLUMNS = ["source", "row", "reason"]
 
@@ -85,7 +86,7 @@ class Table:
         """Bad rows, for a cause that is not one cell's."""
         if self.strict:
             rows = self.frame.index[np.asarray(mask, bool)]
-            self.fault(rows, (f": {reason}. {remedy}".rstrip() for _ in rows))
+            self.fault(rows, (joined(" ", [f": {reason}.", remedy]) for _ in rows))
         else:
             self.leave_out(mask, reason)
 
@@ -122,10 +123,10 @@ class Table:
         if not self._fault_count:
             return
         shown = sorted(self._faults, key=lambda fault: fault[0])[:FAULTS_SHOWN]
-        lines = [f"{self.name}, row {row}{description}" for row, description in shown]
+        lines = [f"{self.name}, row {row}" + description for row, description in shown]
         if self._fault_count > len(shown):
             lines.append(f"... and {self._fault_count - len(shown):,} more.")
-        raise InputError("\n".join([*lines, "Correct or remove these rows."]))
+        raise InputError(joined("\n", [*lines, "Correct or remove these rows."]), file=self.name)
 
     def report_repeats(self, key: Sequence[str]) -> None:
         """A notice for rows that share a key. They stay in."""
@@ -137,7 +138,7 @@ class Table:
             if len(rows) > FAULTS_SHOWN:
                 listed += ", ..."
             self.notices.append(
-                f"{self.name}: {len(rows):,} row(s) repeat an earlier row's {headers} "
+                f"{self.name}: {counted(len(rows), 'row', 'repeat')} an earlier row's {headers} "
                 f"(row {listed}). All are kept."
             )
 
@@ -152,7 +153,7 @@ class Table:
                 break
             self.notices.append(
                 f"{self.name}: {count:,} of {rows:,} rows ({count / rows:.0%}) are left out: "
-                f"{reason}. {remedies.get(reason, 'They may differ from the rest.')}"
+                f"{reason}. " + remedies.get(reason, "They may differ from the rest.")
             )
 
     @property
@@ -170,8 +171,8 @@ def _describe(origin: Origin, row: int) -> str:
     if row not in origin.invalid.index:
         return f", column {origin.header}: found nothing, expected {origin.expected}."
     cell = repr(str(origin.invalid[row])[:40])
-    text = f", column {origin.header}: found {cell}, expected {origin.expected}. {origin.advice}"
-    return text.rstrip()
+    text = f", column {origin.header}: found {cell}, expected {origin.expected}."
+    return joined(" ", [text, origin.advice])
 
 
 def join_excluded(parts: Iterable[pd.DataFrame]) -> pd.DataFrame:

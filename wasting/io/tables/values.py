@@ -10,11 +10,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from wasting.counts import counted
 from wasting.errors import InputError, NeedsReadingOption
 from wasting.io.files.source import TEXT
 from wasting.io.schema import Column, ReadOptions, fold, says_percent
 from wasting.io.tables import dates
 from wasting.io.tables.numbers import MISSING, Numbers
+from wasting.messages import column_option, option
 
 
 class _Coding(NamedTuple):
@@ -103,7 +105,9 @@ def _settle_codes(kind: str, meanings: dict[str, float], counts: Counter[str], w
             f"{_CODINGS[kind].expected}."
         )
         if kind == "sex":
-            raise NeedsReadingOption(f"{problem} If 1 is a girl, give it as --column female=NAME.")
+            raise NeedsReadingOption(
+                problem, "If 1 is a girl, give it as " + column_option("female") + "."
+            )
         raise InputError(f"{problem} Recode it.")
     if kind == "oedema" and zero and two:
         del meanings["0" if zero < two else "2"]
@@ -151,9 +155,9 @@ def read_coded(
         # The position is only a correction, so a child whose code is unknown is still scored.
         if invalid.any() and not fixed:
             notice = (
-                f"{where}: {invalid[codes].sum():,} row(s) have a code such as "
-                f"{_text(distinct[invalid.argmax()])[:20]!r}, and are taken as measured in the "
-                f"right position for their age. Expected {expected}."
+                f"{where}: {counted(invalid[codes].sum(), 'row', 'have')} a code such as "
+                f"{_text(distinct[invalid.argmax()])[:20]!r}, so the position is taken as the "
+                f"right one for the age. Expected {expected}."
             )
         invalid[:] = False
     elif column.only_aliases:
@@ -162,7 +166,8 @@ def read_coded(
     if column.kind == "oedema" and (values == 1).sum() > len(values) / 5:
         raise NeedsReadingOption(
             f"{where} makes {(values == 1).mean():.0%} of children oedematous, which no survey "
-            f"finds. Expected {expected}. Recode it, or ignore it with --column oedema=."
+            f"finds. Expected {expected}.",
+            "Recode it, or ignore it with " + column_option("oedema", "") + ".",
         )
     return Values(values, invalid[codes], expected, notice)
 
@@ -181,7 +186,8 @@ def date_order(name: str, columns: Mapping[str, pd.Series]) -> str | None:
     if unsettled and len(only) != 1:
         raise InputError(
             f"{name}, {unsettled[0]} may have the day or the month first, and the other dates "
-            f"{'disagree' if only else 'do not say'}. Give --date-order dmy or --date-order mdy."
+            f"{'disagree' if only else 'do not say'}.",
+            "Give " + option("date_order", "dmy", "mdy") + ".",
         )
     return only.pop() if len(only) == 1 else None
 
@@ -258,8 +264,9 @@ def percent_unit(
             return False, ""
         return True, f"{where} has values above 1, so it is read as percent."
     raise NeedsReadingOption(
-        f"{where}: {largest[0] or max(largest):g} may be a proportion or a percentage. Give "
-        f"--percent or --no-percent, or write % in each cell. {column.advice}".strip()
+        f"{where}: {largest[0] or max(largest):g} may be a proportion or a percentage.",
+        "Give " + option("percent", True, False) + ", or write % in each cell.",
+        column.advice,
     )
 
 

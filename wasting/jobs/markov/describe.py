@@ -5,10 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from wasting.counts import counted
 from wasting.fit.markov.draws import DrawTally
 from wasting.fit.markov.kept_draws import KeptDraws
 from wasting.fit.markov.model import Markov
 from wasting.jobs.markov.read import MarkovInputs
+from wasting.messages import result_table
 from wasting.report.draws import draws_frame
 from wasting.report.text import display
 from wasting.terms import TOTAL
@@ -35,19 +37,19 @@ def failures_table(tally: DrawTally, *labels: str) -> pd.DataFrame:
 
 
 def draw_notices(tally: DrawTally) -> list[str]:
-    notices = []
+    notices: list[str] = []
     failed = tally.failures.total()
     if failed:
         commonest, _ = tally.failures.most_common(1)[0]
         notices.append(
             f"{failed:,} of {tally.made:,} draws ({failed / tally.made:.1%}) have no valid "
             "result, and the figures are from the other draws. The commonest cause: "
-            f"{commonest.cause}. --table failures lists all the causes."
+            f"{commonest.cause}. For all the causes, see " + result_table("failures") + "."
         )
     if tally.scaled:
         notices.append(
-            f"In {tally.scaled:,} draw(s), the probabilities of leaving a state added up to over "
-            "1. They were scaled down to fit."
+            f"In {counted(tally.scaled, 'draw')}, the probabilities of leaving a state added up "
+            "to over 1. They were scaled down to fit."
         )
     return notices
 

@@ -16,6 +16,7 @@ from wasting.jobs.markov.read_areas import read_own_values, settable
 from wasting.jobs.markov.read_series import read_monthly_values
 from wasting.jobs.markov.read_structure import StructureReader
 from wasting.kernels.markov import ParameterValues, Structure
+from wasting.messages import option
 from wasting.published import source
 from wasting.report.draws import check_size
 from wasting.report.text import display
@@ -50,7 +51,9 @@ class MarkovInputs:
         if area not in areas:
             known = display.listing(areas, 10) if self.named_areas else "none"
             hint = suggestion(area or "", areas)
-            raise InputError(f"Name one area with --area. The file's are: {known}.{hint}")
+            raise InputError(
+                "Name one area with " + option("area") + f". The file's are: {known}.{hint}"
+            )
         return areas.index(area)
 
 

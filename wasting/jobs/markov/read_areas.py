@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wasting.errors import InputError
+from wasting.errors import InputError, Place
 from wasting.fit.uncertainty import distributions
 from wasting.fit.uncertainty.distributions import Distribution
 from wasting.io.settings.markov_file import MarkovFile, read_area_values
@@ -47,7 +47,8 @@ def _values_of_row(
         if not cells:
             if name in table and name.startswith(("start.", "survey.")):
                 raise InputError(
-                    f"{table.name}, row {number}: {name} is missing. Every area needs its own."
+                    f"{name} is missing. Every area needs its own.",
+                    place=Place(table.name, row=number),
                 )
             continue
         if list(cells) == ["value"]:
@@ -55,7 +56,7 @@ def _values_of_row(
         try:
             own[name] = distributions.parse(cells, 0, parameter.distribution.most)
         except ValueError as error:
-            raise InputError(f"{table.name}, row {number}, {name}: {error}.") from None
+            raise InputError(f"{error}.", place=Place(table.name, row=number, key=name)) from None
     return own
 
 

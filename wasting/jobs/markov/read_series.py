@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from wasting.counts import counted
 from wasting.io.settings.markov_file import MarkovFile, read_monthly
 from wasting.io.settings.toml import Document
 from wasting.io.tables import dates
@@ -93,7 +94,7 @@ def _repetition_notices(
         where = f" in {display.listing(ending)}" if len(ending) < len(areas) else ""
         notices.append(
             f"{key} ends at month {end}{where}; after that, its last "
-            f"{min(end, MONTHS_IN_YEAR)} month(s) repeat."
+            f"{counted(min(end, MONTHS_IN_YEAR), 'month', 'repeat')}."
         )
     return notices
 

@@ -10,6 +10,7 @@ import pandas as pd
 from wasting.fit.mortality.sample import Sample
 from wasting.io.cohorts.episodes import time_unit
 from wasting.io.tables.table import Table
+from wasting.messages import option
 from wasting.terms import MONTHS_PER_UNIT
 
 
@@ -29,7 +30,11 @@ class TimeColumn(NamedTuple):
             return "No time is given."
         if self.unit is not None:
             return f"Times are in {self.unit}, from the column {self.header}."
-        return f"Times in the column {self.header} are taken as months; if not, give --time-unit."
+        return (
+            f"Times in the column {self.header} are taken as months; if not, give "
+            + option("time_unit")
+            + "."
+        )
 
 
 def read_time_column(table: Table, stated_unit: str | None) -> TimeColumn:
@@ -40,7 +45,9 @@ def read_time_column(table: Table, stated_unit: str | None) -> TimeColumn:
     unit = stated_unit or time_unit(header)
     if unit is None and table.frame["-time"].median() > 60:
         table.notices.append(
-            f"{header} is taken as months, but looks long. If it is in days, give --time-unit days."
+            f"{header} is taken as months, but looks long. If it is in days, give "
+            + option("time_unit", "days")
+            + "."
         )
     return TimeColumn(header, unit)
 

@@ -8,11 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from wasting import published
-from wasting.errors import InputError
+from wasting.errors import InputError, Place
 from wasting.fit import pooling
 from wasting.fit.mortality.model import Model, from_stored
 from wasting.io.files.safe_files import read_json
 from wasting.jobs.mortality.options import PUBLISHED
+from wasting.messages import option
 from wasting.terms import POOLED
 
 ASSOCIATIONS = (
@@ -31,7 +32,8 @@ def _models_in_file(path: str, variable: str | None) -> list[Model]:
         if accepted.isdisjoint(model.variables):
             raise InputError(
                 f"{path}: model {model.name} has no term in {variable}, so it can't compare "
-                f"children by it. It has {', '.join(sorted(model.variables)) or 'none'}."
+                f"children by it. It has {', '.join(sorted(model.variables)) or 'none'}.",
+                file=path,
             )
     return models
 
@@ -46,7 +48,7 @@ def load_models(names: Sequence[str], family: str, variable: str | None) -> list
             held = _models_in_file(origin, variable)
         loaded += [(origin, model) for model in held]
     if not loaded:
-        raise InputError("--models is empty. Give `published`, or saved model files.")
+        raise InputError(option("models") + " is empty.", "Give 'published', or saved model files.")
     uses = Counter([POOLED, *(model.name for _, model in loaded)])
     models = []
     for origin, model in loaded:
@@ -56,7 +58,9 @@ def load_models(names: Sequence[str], family: str, variable: str | None) -> list
     name, count = Counter(model.name for model in models).most_common(1)[0]
     if count > 1:
         raise InputError(
-            f"--models: the name {name} is taken twice. Give each model once, or rename a file."
+            f"the name {name} is taken twice.",
+            "Give each model once, or rename a file.",
+            place=Place(option="models"),
         )
     return models
 
@@ -154,5 +158,5 @@ def check_finite(models: Sequence[Model], *values: np.ndarray) -> None:
         if not all(np.isfinite(value[index]).all() for value in values):
             raise InputError(
                 f"Model {model.name} gives no finite risk for some of its parameter draws. Its "
-                "covariance is too wide for draws; try --errors delta."
+                "covariance is too wide for draws; try " + option("errors", "delta") + "."
             )

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from wasting.counts import counted
 from wasting.errors import InputError
 from wasting.fit.incidence.k_across_areas import KLaw, Records, fit_k
 from wasting.fit.planning import k_from_admissions
@@ -13,6 +14,7 @@ from wasting.fit.planning.model import AreaK
 from wasting.io.schema import fold
 from wasting.jobs.incidence.k_factor.records import records_of, reporting
 from wasting.jobs.planning.k_estimates import LIMITS, TO_PLAN, KEstimates
+from wasting.messages import option
 from wasting.report.text import display
 from wasting.terms import MONTHS_IN_YEAR, OK
 
@@ -59,8 +61,9 @@ def _rows_for(estimates: KEstimates, condition: str) -> pd.DataFrame:
     elif estimates.condition not in (None, condition):
         raise InputError(
             f"{estimates.name} is a k for {str(estimates.condition).upper()}, and these rows are "
-            f"{condition.upper()}. If its programme treats that, make it with --condition "
-            f"{condition}."
+            f"{condition.upper()}. If its programme treats that, make it with "
+            + option("condition", condition, job="k-factor")
+            + "."
         )
     for column, preferred in (("method", "approximate"), ("approach", "joint")):
         if column in rows and len(rows):
@@ -88,8 +91,8 @@ def _match(rows: pd.DataFrame, areas: pd.DataFrame, name: str) -> _Match:
     if (unclear := sought.isin(homes.index[homes > 1])).any():
         by = ",".join(column.removeprefix("by:") for column in groups)
         raise InputError(
-            f"{name} has {display.listing(areas['area'][unclear])} in more than one {by}. Give "
-            f"--by {by} here too, or give those areas names of their own."
+            f"{name} has {display.listing(areas['area'][unclear])} in more than one {by}.",
+            "Give " + option("by", by) + " here too, or give those areas names of their own.",
         )
     numbers = np.unique(places.to_numpy(str), return_inverse=True)[1]
     number_of = dict(zip(short, numbers, strict=True))
@@ -172,7 +175,7 @@ def _from_admissions(
         )
     if tied := int((same.prevalence > 0.5).sum()):
         text += (
-            f" In {tied:,} area(s) the prevalence is from the survey that gave k, so that "
+            f" In {counted(tied, 'area')} the prevalence is from the survey that gave k, so that "
             "survey's error cancels. There, the prevalence used is the one that the admissions "
             "and k imply."
         )

@@ -14,6 +14,7 @@ from wasting.io.tables.table import Table
 from wasting.jobs.planning.k_by_area import KSource, Outlook, k_by_area
 from wasting.jobs.planning.k_estimates import KEstimates, read_saved
 from wasting.jobs.planning.k_option import WrittenK
+from wasting.messages import option
 from wasting.report.result import Result
 from wasting.terms import MONTHS_IN_YEAR
 
@@ -79,7 +80,11 @@ def _from_columns(table: Table, rows: pd.DataFrame, level: float) -> AreaK:
         clash = np.abs(other[:, 0] - limits[:, 0]) > 0.05 * (1 + limits[:, 0])
         reject(clash, "k, multiplier and duration_months disagree")
         limits = np.where(np.isnan(limits[:, :1]), other, limits)
-    reject(np.isnan(limits[:, 0]), "k is missing", "Give it in every row, or once with --k.")
+    reject(
+        np.isnan(limits[:, 0]),
+        "k is missing",
+        "Give it in every row, or once with " + option("k") + ".",
+    )
     table.raise_faults()
     return _given(limits, [repr(row) for row in limits.tolist()], level)
 
@@ -129,7 +134,7 @@ def for_table(
         notices.append(
             "No k was given, so this uses the conventional 1.6, which missed four fifths of the "
             "caseload in northern Nigeria. The table alternatives shows the caseload under other "
-            "published values. To estimate your own k, use `wasting k-factor`."
+            "published values. To estimate your own k, use 'wasting k-factor'."
         )
     elif columns:
         notices.append(

@@ -27,11 +27,6 @@ HEADINGS = {
 TITLES = {"unmatched": "Areas and shapes that were not matched"}
 
 
-def counted(count: float, noun: str) -> str:
-    """As in 1 month, or 12 months."""
-    return f"1 {noun}" if count == 1 else f"{count:,.10g} {noun}s"
-
-
 def key_figure(label: str, figure: Rounded, level: float, unit: str = "") -> KeyFigure:
     limits = figure.limits(millions=True)
     note = f"{display.level_name(level)}: {limits}" if limits else ""

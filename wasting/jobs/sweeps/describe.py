@@ -12,6 +12,7 @@ from wasting.jobs.sweeps.draws import sweep_draws
 from wasting.jobs.sweeps.estimate import SweepEstimate
 from wasting.jobs.sweeps.plots import plots_of
 from wasting.jobs.sweeps.read import SweepInputs, SweepSettings
+from wasting.messages import option
 from wasting.report.result import Result
 from wasting.report.text import display
 from wasting.statuses import Status
@@ -28,7 +29,9 @@ DETAILS = (
 class SweepStatus(Status):
     NO_VALUE = (
         "no point has a value",
-        "The table failures gives the causes. Change the ranges in [vary], and run in a new --dir.",
+        "The table failures gives the causes. Change the ranges in [vary], and run in a new "
+        + option("dir")
+        + ".",
     )
 
 

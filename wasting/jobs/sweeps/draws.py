@@ -11,6 +11,7 @@ from wasting.fit.sweep.sweeper import Sweeper
 from wasting.io.draws import sweeps
 from wasting.jobs.sweeps.estimate import SweepEstimate
 from wasting.jobs.sweeps.read import SweepInputs, SweepSettings
+from wasting.messages import option
 from wasting.report.draws import MAX_ROWS, DrawTable
 
 
@@ -27,7 +28,7 @@ def _of_large(inputs: SweepInputs, settings: SweepSettings) -> pd.DataFrame:
     if manifest.points > MAX_ROWS:
         raise InputError(
             f"A table of draws may have {MAX_ROWS:,} rows, and this sweep has {manifest.points:,} "
-            "points. With --dir, they are all in the Parquet files of its folder."
+            "points. With " + option("dir") + ", they are all in the Parquet files of its folder."
         )
     if settings.folder is not None and manifest.keep == "points":
         return sweeps.stored_draws(sweeps.run_in(settings.folder))

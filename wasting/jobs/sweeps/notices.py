@@ -10,6 +10,7 @@ from wasting.io.runs.run_folder import MANIFEST
 from wasting.jobs.sensitivity import lost_draws_notice
 from wasting.jobs.sweeps.estimate import Resumption, SweepEstimate
 from wasting.jobs.sweeps.read import SweepInputs
+from wasting.messages import option, result_table
 from wasting.report.text import display
 from wasting.terms import OK
 
@@ -52,9 +53,11 @@ def _of_resumption(resumption: Resumption, format_version: int) -> Iterator[str]
         )
     if format_version == 1:
         yield (
-            "This run folder has format 1, so it keeps that format's draws and rules. Under those, "
-            "a cost per death leaves out the points with harm, and a varied coverage replaces a "
-            "scenario's own. A new --dir has today's rules, and is faster."
+            "This run folder has format 1, so it keeps that format's draws and rules. Under "
+            "those, a cost per death leaves out the points with harm, and a varied coverage "
+            "replaces a scenario's own. A new "
+            + option("dir")
+            + " has today's rules, and is faster."
         )
 
 
@@ -89,7 +92,7 @@ def _of_failures(inputs: SweepInputs, estimate: SweepEstimate) -> Iterator[str]:
     for cause, count in failed[:CAUSES_IN_NOTICES]:
         yield f"{counted(count, design.size)} have no result, and are in no figure: {cause}."
     if len(failed) > CAUSES_IN_NOTICES:
-        yield "--table failures lists the other causes."
+        yield "For the other causes, see " + result_table("failures") + "."
     if failed and design.draws > 1 and estimate.totals.summary.statuses[OK]:
         yield "The points that remain no longer follow the stated distributions."
     for output in estimate.outputs:

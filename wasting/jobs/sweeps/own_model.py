@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from wasting.engine import Engine
-from wasting.errors import InputError, suggestion
+from wasting.errors import InputError, Place, suggestion
 from wasting.fit.sweep import traced
 from wasting.fit.sweep.trace_errors import is_a_library, name_of, place_of
 from wasting.io.files.formats import existing_file
@@ -42,12 +42,14 @@ def _run_file(given: FunctionInFile) -> dict[str, Any]:
         return runpy.run_path(os.fspath(path), run_name="wasting_model")
     except SyntaxError as error:
         file = Path(error.filename or given.file).name
-        raise InputError(f"--model: {file}, line {error.lineno}: {error.msg}.") from error
+        raise InputError(
+            f"{file}, line {error.lineno}: {error.msg}.", place=Place(option="model")
+        ) from error
     except (Exception, SystemExit) as error:
         place = place_of(error) or ". "
         raise InputError(
-            f"--model: {given.file} can't be loaded. It stopped{place}"
-            f"{type(error).__name__}: {error}"
+            f"{given.file} can't be loaded. It stopped{place}{type(error).__name__}: {error}",
+            place=Place(option="model"),
         ) from error
     finally:
         sys.path.remove(folder)
@@ -61,7 +63,9 @@ def _function(given: Callable[..., Any] | FunctionInFile) -> Callable[..., Any]:
     if not callable(function := names.get(given.name)):
         own = [name for name, x in names.items() if getattr(x, "__module__", "") == "wasting_model"]
         hint = suggestion(given.name, own) or f" It has {', '.join(own) or 'none'}."
-        raise InputError(f"--model: {given.file} has no function {given.name}.{hint}")
+        raise InputError(
+            f"{given.file} has no function {given.name}.{hint}", place=Place(option="model")
+        )
     return function
 
 
@@ -69,7 +73,9 @@ def _arguments(function: Callable[..., Any]) -> list[inspect.Parameter]:
     try:
         return list(inspect.signature(function).parameters.values())
     except ValueError:
-        raise InputError("--model: expected a Python function with named arguments.") from None
+        raise InputError(
+            "expected a Python function with named arguments.", place=Place(option="model")
+        ) from None
 
 
 def own_model(

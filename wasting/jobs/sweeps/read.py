@@ -27,6 +27,7 @@ from wasting.jobs.sweeps import read_formulas, targets
 from wasting.jobs.sweeps.own_model import own_model
 from wasting.jobs.sweeps.read_design import DesignReader
 from wasting.jobs.sweeps.targets import FIRST_RULES, Request, Target
+from wasting.messages import option
 
 MAX_PARTS = 1_000_000
 RULES = "model rules"  # among a manifest's versions, unless the model has its first rules
@@ -85,7 +86,10 @@ def _check_is_a_file(document: Document[SweepFile], key: str, given: object) -> 
     items = given if isinstance(given, list) else [given]
     if any(isinstance(item, pd.DataFrame | Mapping) for item in items):
         raise document.error(
-            key, "with --dir, expected a file's name, since a run resumes by its inputs' hashes"
+            key,
+            "with "
+            + option("dir")
+            + ", expected a file's name, since a run resumes by its inputs' hashes",
         )
 
 
@@ -122,7 +126,7 @@ def _of_job(reader: DesignReader, engine: Engine, *, saved: bool, begun: Manifes
         raise document.error(
             "job",
             f"is missing. Name one of {', '.join(targets.NAMES)}, or give a function of your own "
-            "with --model FILE.py:FUNCTION",
+            "with " + option("model", metavar="FILE.py:FUNCTION"),
         )
     job = document.content.job.lower().replace("_", "-")
     if job not in targets.NAMES:
@@ -137,7 +141,7 @@ def _of_job(reader: DesignReader, engine: Engine, *, saved: bool, begun: Manifes
         request = request._replace(format_1=begun.format_version == 1, stored_rules=rules)
     target: Target = declared.prepare(request)
     if engine.float32 and not target.float32:
-        raise InputError(f"--precision float32 is not offered for {job}.")
+        raise InputError(option("precision", "float32") + f" is not offered for {job}.")
     return target
 
 
@@ -199,11 +203,17 @@ def _as_stored(content: SweepFile) -> dict[str, object]:
 
 def _check_settings(document: Document[SweepFile], settings: SweepSettings) -> None:
     if settings.workers and settings.scheduler:
-        raise InputError("Give --workers to start a cluster, or --scheduler to join one, not both.")
+        raise InputError(
+            "Give "
+            + option("workers")
+            + " to start a cluster, or "
+            + option("scheduler")
+            + " to join one, not both."
+        )
     if settings.model is not None and document.content.job is not None:
-        raise document.error("job", "--model is the model to run, so leave this key out")
+        raise document.error("job", option("model") + " is the model to run, so leave this key out")
     if settings.folder is None and document.content.keep == "points":
-        raise document.error("keep", "to keep every point, give a folder with --dir")
+        raise document.error("keep", "to keep every point, give a folder with " + option("dir"))
     if settings.folder is not None:
         _check_is_a_file(document, "points", document.content.points)
 

@@ -15,9 +15,9 @@ from wasting.fit.sweep.model import Formula
 from wasting.fit.uncertainty import distributions
 from wasting.fit.uncertainty.distributions import Distribution
 from wasting.io.runs.sweep_points import read_points
+from wasting.io.settings.keys import notices_under, options_under
 from wasting.io.settings.sweep_file import MAX_POINTS, Grid, SweepFile, flattened
 from wasting.io.settings.toml import Document
-from wasting.io.settings.toml_advice import notices_under, options_under
 from wasting.io.tables.table import join_excluded
 from wasting.jobs.sweeps import read_formulas
 from wasting.jobs.sweeps.targets import Bounds, Span

@@ -12,6 +12,7 @@ import pandas as pd
 
 from wasting.errors import InputError
 from wasting.jobs.tools.bench_record import Record, Speed
+from wasting.messages import option
 
 LEVEL = Fraction(9, 10)
 ENOUGH_ROUNDS = 3  # in each record, for an interval to reach LEVEL
@@ -74,19 +75,29 @@ def check_can_fail(
 ) -> None:
     """Refuse a check for slowdowns that could never find one. `units` is by case to be run."""
     if margin >= 1:
-        raise InputError("--fail-if-slower is 100%, which no kernel can lose. For 1%, give 0.01.")
+        raise InputError(
+            option("fail_if_slower") + " is 100%, which no kernel can lose.", "For 1%, give 0.01."
+        )
     if old is None:
-        raise InputError("--fail-if-slower needs a record to compare with. Give --compare too.")
+        raise InputError(
+            option("fail_if_slower") + " needs a record to compare with.",
+            "Give " + option("compare") + " too.",
+        )
     if not (shared := _shared(units, old)):
         raise InputError(
-            "--fail-if-slower has nothing to check: the record has none of this run's kernels. "
-            f"It has {', '.join(old.speeds)}."
+            option("fail_if_slower")
+            + " has nothing to check: the record has none of this run's kernels. It has "
+            f"{', '.join(old.speeds)}."
         )
-    advice = f"One round does not show the noise. Use --rounds {ENOUGH_ROUNDS} or more."
+    advice = (
+        "One round does not show the noise. Use " + option("rounds", ENOUGH_ROUNDS) + " or more."
+    )
     if rounds < 2:
-        raise InputError(f"--fail-if-slower needs several rounds. {advice}")
+        raise InputError(option("fail_if_slower") + f" needs several rounds. {advice}")
     if any(len(old.speeds[name].rounds) < 2 for name in shared):
-        raise InputError(f"--fail-if-slower needs an old record of several rounds. {advice}")
+        raise InputError(
+            option("fail_if_slower") + f" needs an old record of several rounds. {advice}"
+        )
 
 
 def _text(value: object) -> str:
@@ -126,7 +137,7 @@ def _not_compared(new: Record, old: Record) -> Iterator[str]:
 def _few_rounds(new: Record, old: Record, shared: Sequence[str]) -> Iterator[str]:
     for which, record in (("This run", new), ("The old record", old)):
         rounds = min((len(record.speeds[name].rounds) for name in shared), default=ENOUGH_ROUNDS)
-        advice = f"Use --rounds {ENOUGH_ROUNDS} or more."
+        advice = "Use " + option("rounds", ENOUGH_ROUNDS) + " or more."
         if rounds == 1:
             yield f"{which} has one round, so there is no estimate of the noise. {advice}"
         elif rounds < ENOUGH_ROUNDS:

@@ -13,6 +13,7 @@ from wasting.jobs.tools.bench_cases import NoCount
 from wasting.jobs.tools.bench_compare import compare
 from wasting.jobs.tools.bench_record import Record, Speed
 from wasting.jobs.tools.bench_timing import Measured, Timing
+from wasting.messages import option
 from wasting.report.plots.kinds import Forest
 from wasting.report.result import Result
 from wasting.statuses import Status
@@ -28,7 +29,7 @@ WORK_COLUMNS = ("operations_per_unit", *SHARES)
 class BenchStatus(Status):
     DISAGREES = (
         "disagrees with float64 on the CPU: do not use this device",
-        "Run your jobs with --device cpu, and in float64.",
+        "Run your jobs with " + option("device", "cpu") + ", and in float64.",
     )
 
 

@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from wasting.errors import InputError, suggestion
+from wasting.errors import InputError, Place, suggestion
 from wasting.jobs.kinds import is_file
 from wasting.report.result import Result, load_result
 
 REFERENCE = "reference"  # the name of the record that comes with the package
 REFERENCE_FILE = "bench_reference.json"
 CPU_SIZE, GPU_SIZE = 4, 32  # the defaults of --size
-HOW_TO_MAKE = "Make a record with `wasting bench --out FILE.json`."
+HOW_TO_MAKE = "Make a record with 'wasting bench --out FILE.json'."
 
 
 class Speed(NamedTuple):
@@ -70,17 +70,24 @@ def _load(source: str) -> Result:
         return load_result(source)
     except InputError as error:
         nearest = "" if is_file(source) else suggestion(source.lower(), [REFERENCE])
-        raise InputError(f"--compare: {error}{nearest} {HOW_TO_MAKE}") from error
+        raise InputError(
+            f"{error}{nearest} {HOW_TO_MAKE}", place=Place(option="compare")
+        ) from error
 
 
 def read_record(source: str | os.PathLike[str]) -> Record:
     """From a file, or the package's own record for the word `reference`."""
     result = _load(os.fspath(source))
     if result.job != "bench":
-        job = f"`wasting {result.job}`" if result.job else "no job"
-        raise InputError(f"--compare: {source} is a result of {job}, not of bench. {HOW_TO_MAKE}")
+        job = f"'wasting {result.job}'" if result.job else "no job"
+        raise InputError(
+            f"{source} is a result of {job}, not of bench. {HOW_TO_MAKE}",
+            place=Place(option="compare"),
+        )
     try:
         return _record_of(result)
     except (KeyError, IndexError, TypeError, ValueError) as error:
         fault = f"it lacks {error}" if isinstance(error, KeyError) else error
-        raise InputError(f"--compare: {source} is damaged: {fault}. {HOW_TO_MAKE}") from error
+        raise InputError(
+            f"{source} is damaged: {fault}. {HOW_TO_MAKE}", place=Place(option="compare")
+        ) from error

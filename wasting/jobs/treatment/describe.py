@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from wasting.counts import counted
 from wasting.fit.treatment.verification import FALSE_ALARM, Check
 from wasting.jobs.treatment.draws import treatment_draws
 from wasting.jobs.treatment.estimate import TreatmentEstimate
@@ -14,6 +15,7 @@ from wasting.jobs.treatment.own_effects import own_effects_table
 from wasting.jobs.treatment.plots import HEADLINES, treatment_plots
 from wasting.jobs.treatment.settings import TreatmentSettings
 from wasting.kernels.treatment.definitions import has_deaths
+from wasting.messages import option
 from wasting.published import source
 from wasting.report.draws import DrawTable
 from wasting.report.result import Result
@@ -218,11 +220,11 @@ def _assumptions(inputs: TreatmentInputs, estimate: TreatmentEstimate) -> Iterat
         whose = "averages over all children, treated or not, from which a child's own are found"
     yield f"The two rates of recovery from SAM, tx_rem_rate_sam and ux_rem_rate_sam, are {whose}."
     yield (
-        f"Each estimate is the average over {len(inputs.draws):,} draw(s) of the parameters. A "
-        "ratio is one average divided by another. An interval holds the middle "
-        f"{100 * estimate.settings.level:g}% of the draws. The column base_case is one "
-        "exact run with every parameter at its central value: the stated value of a distribution, "
-        "or the mean of a list of draws."
+        f"Each estimate is the average over {counted(len(inputs.draws), 'draw')} of the "
+        "parameters. A ratio is one average divided by another. An interval holds the middle "
+        f"{100 * estimate.settings.level:g}% of the draws. The column base_case is one exact run "
+        "with every parameter at its central value: the stated value of a distribution, or the "
+        "mean of a list of draws."
     )
     if has_deaths(inputs.parameters):
         meaning = "counts all causes. A state with no rate of its own has that of other causes"
@@ -237,8 +239,8 @@ def _assumptions(inputs: TreatmentInputs, estimate: TreatmentEstimate) -> Iterat
             "Costs are counted for each admission, and later costs are not discounted. The cost "
             f"per death averted is incremental: a scenario's cost less that of {reference}, "
             "divided by the deaths that it averts. It is empty where no death is averted, and "
-            "negative where money is saved too. `wasting plan` compares with no treatment; for "
-            "the same here, give --reference zero_coverage."
+            "negative where money is saved too. 'wasting plan' compares with no treatment; for "
+            "the same here, give " + option("reference", "zero_coverage") + "."
         )
     if estimate.children:
         yield (
@@ -271,8 +273,14 @@ def _notices(inputs: TreatmentInputs, estimate: TreatmentEstimate) -> list[str]:
     ]
     if noisy:
         notices.append(
-            f"Each draw has too few simulated children to give good intervals for "
+            "Each draw has too few simulated children to give good intervals for "
             f"{display.listing(noisy)}. The estimates and their mc_se are still right. For better "
-            "intervals, give more --children, fewer --draws, or --method cohort."
+            "intervals, give more "
+            + option("children")
+            + ", fewer "
+            + option("draws")
+            + ", or "
+            + option("method", "cohort")
+            + "."
         )
     return notices

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from wasting.errors import InputError, suggestion
+from wasting.errors import InputError, Place, suggestion
 from wasting.fit.uncertainty import distributions
 from wasting.io.files.formats import TableLike
 from wasting.io.settings import treatment_file
@@ -30,6 +30,7 @@ from wasting.kernels.treatment.definitions import (
     has_deaths,
     treatments_in,
 )
+from wasting.messages import option
 from wasting.report.text import display
 from wasting.terms import MONTHS_IN_YEAR
 
@@ -130,8 +131,8 @@ def _records(
     records = [record for table in tables for record in table.records]
     records += treatment_file.records_in(document)
     for given, value in values.items():
-        name = treatment_file.parameter_name(given, "--value")
-        records.append(Record(name, value, Rank.OPTION, "--value"))
+        name = treatment_file.parameter_name(given, option("value"))
+        records.append(Record(name, value, Rank.OPTION, option("value")))
     return tuple(map(_parsed, records))
 
 
@@ -175,8 +176,8 @@ def _check_complete(parameters: Collection[str], scenarios: Sequence[Scenario]) 
     if not lacking:
         return
     message = (
-        f"The model lacks {', '.join(lacking)}. Give each in a further table, under "
-        f"[parameters] in a TOML file, or as --value {lacking[0]}=NUMBER."
+        f"The model lacks {', '.join(lacking)}. Give each in a further table, under [parameters] "
+        "in a TOML file, or as " + option("value", metavar=f"{lacking[0]}=NUMBER") + "."
     )
     if "tx_rem_rate_mam" in lacking:
         message += " Treated MAM lasts about 73 days, which is a tx_rem_rate_mam of 5."
@@ -231,8 +232,9 @@ def _chosen_draws(
     if unknown:
         name = min(unknown, key=named.index)
         raise InputError(
-            f"--draw: there is no {name}. The draws are "
-            f"{display.listing(available, 3)}.{suggestion(name, available[:1000])}"
+            f"there is no {name}. The draws are "
+            f"{display.listing(available, 3)}.{suggestion(name, available[:1000])}",
+            place=Place(option="draw"),
         )
     return tuple(named or available[:count])
 
@@ -266,8 +268,8 @@ def _band_edges(records: Sequence[ParsedRecord], content: TreatmentFile) -> np.n
 def _check_size(cells: int) -> None:
     if cells > MAX_CELLS:
         raise InputError(
-            f"Draws × sexes × scenarios × age bands is {cells:,}, and the limit is {MAX_CELLS:,}. "
-            "Lower --draws."
+            f"Draws × sexes × scenarios × age bands is {cells:,}, and the limit is {MAX_CELLS:,}.",
+            "Lower " + option("draws") + ".",
         )
 
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from wasting.errors import InputError
+from wasting.messages import option
 
 DEFAULT_CHILDREN = 1_000_000
 
@@ -22,8 +23,14 @@ class TreatmentSettings:
     def __post_init__(self) -> None:
         if self.simulated and (self.method == "cohort" or self.precision != "float64"):
             raise InputError(
-                "--verify and --children are for --method individual, and --precision float32 is "
-                "for the cohort."
+                option("verify", True)
+                + " and "
+                + option("children")
+                + " are for "
+                + option("method", "individual")
+                + ", and "
+                + option("precision", "float32")
+                + " is for the cohort."
             )
 
     @property

@@ -1,5 +1,6 @@
 """Why a sweep's point of the treatment model has no result, or a line of --verify fails."""
 
+from wasting.messages import option
 from wasting.statuses import Status
 
 
@@ -37,6 +38,7 @@ class TreatmentStatus(Status):
     )
     CHECK_FAILED = (
         "failed: the expected value is not what the children show",
-        "Run again with another --seed. If the same line fails, do not use the results, and "
-        "report the fault.",
+        "Run again with another "
+        + option("seed")
+        + ". If the same line fails, do not use the results, and report the fault.",
     )

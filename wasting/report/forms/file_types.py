@@ -13,5 +13,5 @@ SUFFIXES = (".csv", ".xlsx", ".parquet", ".json", ".html", *PICTURES)
 def suffix_of(path: str | os.PathLike[str], allowed: tuple[str, ...] = SUFFIXES) -> str:
     suffix = Path(path).suffix.lower()
     if suffix not in allowed:
-        raise InputError(f"{path}: the name must end in one of {', '.join(allowed)}.")
+        raise InputError(f"{path}: the name must end in one of {', '.join(allowed)}.", file=path)
     return suffix

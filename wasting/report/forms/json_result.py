@@ -110,12 +110,13 @@ def _overview(stored: dict[str, Any]) -> Overview:
 def load(path: str | os.PathLike[str], kind: type[AnyRecord]) -> AnyRecord:
     stored = read_json(path)
     if not isinstance(stored, dict) or stored.pop("format", None) != FORMAT:
-        raise InputError(f'{path} is not a saved result: it lacks "format": "{FORMAT}".')
+        raise InputError(f'{path} is not a saved result: it lacks "format": "{FORMAT}".', file=path)
     version = stored.pop("format_version", None)
     if version not in FORMAT_VERSIONS:
         raise InputError(
             f"{path} has format version {version!r}, and this release reads up to version "
-            f"{FORMAT_VERSIONS[-1]}. Upgrade wasting."
+            f"{FORMAT_VERSIONS[-1]}. Upgrade wasting.",
+            file=path,
         )
     try:
         columns = stored.pop("columns")
@@ -132,4 +133,4 @@ def load(path: str | os.PathLike[str], kind: type[AnyRecord]) -> AnyRecord:
         stored |= {key: tuple(value) for key, value in stored.items() if isinstance(value, list)}
         return kind(**stored)
     except (KeyError, TypeError, ValueError, AttributeError) as error:
-        raise InputError(f"{path} is a damaged result file: {error!r}.") from error
+        raise InputError(f"{path} is a damaged result file: {error!r}.", file=path) from error

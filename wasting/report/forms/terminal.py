@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from wasting.messages import option
 from wasting.report.record import Record
 from wasting.report.text import display
 from wasting.report.text.prose import WIDTH, plain, wrap
@@ -133,7 +134,13 @@ def first_rows(result: Record, frame: pd.DataFrame, count: int) -> str:
     text = table(rows, result.shares)
     hidden = len(frame) - len(rows)
     if hidden:
-        text += f"\n... and {hidden:,} more rows. --out or --format csv gives them all."
+        text += (
+            f"\n... and {hidden:,} more rows. "
+            + option("out")
+            + " or "
+            + option("format", "csv")
+            + " gives them all."
+        )
     return text
 
 

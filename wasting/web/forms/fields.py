@@ -41,7 +41,7 @@ class Field:
     default: tuple[str, ...] = ()
     choices: Mapping[str, str] = field(default_factory=dict)  # each value's label
     required: bool = False
-    called: tuple[str, ...] = ()  # in the jobs' messages, such as its flag
+    called: tuple[str, ...] = ()  # the options or keys by which the jobs' messages name it
     names_a_column: bool = False
     # Other fields, and the value that each must have. The style sheet hides it otherwise.
     only_if: tuple[tuple[str, str], ...] = ()

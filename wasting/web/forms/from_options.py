@@ -76,10 +76,8 @@ def field_for(parameter: Parameter) -> Field | None:
     if control is None or option.files or parameter.name in WITHHELD_OPTIONS:
         return None
     choices = {word: labels.of_choice(word) for word in option.kind.choices}
-    called = [] if parameter.positional else [parameter.flag]
     if control is Control.YES_NO:
         choices = {"yes": "Yes", "no": "No"}
-        called.append(parameter.flag.replace("--", "--no-", 1))
     how = {
         Control.LIST: " Put commas between several.",
         Control.LINES: f" Write one on each line, as {option.metavar}.",
@@ -93,7 +91,7 @@ def field_for(parameter: Parameter) -> Field | None:
         default=_default(parameter, control),
         choices=choices,
         required=parameter.default is inspect.Parameter.empty,
-        called=tuple(called),
+        called=(parameter.name,),
         names_a_column=(option.metavar or "").startswith("COL"),
     )
 
@@ -131,7 +129,7 @@ def upload_for(parameter: Parameter) -> Upload:
         suffixes=suffixes,
         required=parameter.default is inspect.Parameter.empty,
         several=option.several,
-        called=() if parameter.positional else (parameter.flag,),
+        called=(parameter.name,),
         beside=_name_field(parameter),
     )
 

@@ -64,7 +64,7 @@ def _uploads() -> tuple[Upload, ...]:
         name="survey.file",
         label="Survey",
         help="One row for each child. It gives the prevalence where the table of areas has none.",
-        called=("[survey]",),
+        called=("survey",),
         column_option="survey.reading.column",
         beside=(by,),
         reading=(
@@ -141,7 +141,7 @@ def _children() -> Section:
         help="Such as 70%. It is compared with today's coverage.",
         control=Control.NUMBER,
         kind=kinds.Share(),
-        called=("{condition} under [scenarios]",),
+        called=("scenarios.{condition}",),
     )
     months = _borrowed("caseload", "months", "months")
     return Section("What to plan", (conditions, months, share, *_for_each_condition(target)))
@@ -165,7 +165,6 @@ def _deaths(*, asked: bool) -> Section:
             help=help,
             control=Control.UNCERTAIN,
             kind=_AMOUNT,
-            called=(name,),
         )
 
     yearly = rate(

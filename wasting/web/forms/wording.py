@@ -1,35 +1,25 @@
-"""A job's messages, in the words of a form and beside the right field.
+"""A job's errors and notices, with a form's labels for options and beside the right field."""
 
-The jobs write for the command line, so this is the one place that reads a message's words. A
-message that it can't place is still shown, at the top of the form.
-"""
-
-import re
+from functools import partial
 from typing import NamedTuple
 
-from wasting.io.settings import toml_advice
+from wasting.errors import InputError
+from wasting.messages import (
+    ColumnMention,
+    KeyMention,
+    Mention,
+    OptionMention,
+    OurColumnMention,
+    TableMention,
+    joined,
+    mentions,
+    reworded,
+)
 from wasting.web.forms import labels
 from wasting.web.forms.calls import PLAN_FILE
-from wasting.web.forms.fields import Control, Field, Files, Form, Upload
+from wasting.web.forms.fields import Field, Files, Form, Upload
 
 WHOLE_FORM = ""  # the place of a problem that is no one field's
-_VERB = r"(?:\b(?P<verb>[Gg]ive|giving) )?"
-_COLUMN = re.compile(_VERB + r"--column (?P<ours>\w+)=(?P<rest>NAME|\.\.\.|(?=[\w\"])|(?P<none>))")
-_FLAG = re.compile(
-    _VERB + r"(?<![\w-])(?P<flag>--[a-z][a-z-]*)(?:[ =](?P<value>-?\w(?:[\w.-]*\w)?))?"
-)
-_TABLE = re.compile(
-    r"(?P<verb>Give )?(?:`(?P<job>wasting \w+) FILE )?--table (?P<name>\w+)(?(job)`)"
-)
-_PLAN_KEY = re.compile(
-    rf"^{re.escape(PLAN_FILE)}(?:, (?P<key>[\w.]+)(?:\[\d+\])?)?: ", re.MULTILINE
-)
-_TOML_ADVICE = re.compile(f"{toml_advice.OPENING}.*")
-_LACKING = re.compile(r"(?<=has no )[sm]am_[a-z]+\b")  # a column of the table of areas
-_VERBS = {
-    "set": {"Give": "Set", "give": "set", "giving": "setting"},
-    "use": {"Give": "Use", "give": "use", "giving": "using"},
-}
 
 
 class Problem(NamedTuple):
@@ -38,92 +28,75 @@ class Problem(NamedTuple):
     mentions: tuple[str, ...] = ()  # the fields that it speaks of
 
 
-def _phrase(verb: str | None, subject: str, value: str | None) -> str:
-    if value is None:
-        return f"{_VERBS['use'][verb]} {subject}" if verb else subject
-    return f"{_VERBS['set'][verb]} {subject} to {value}" if verb else f"{subject} set to {value}"
+def _parts_for(form: Form, mention: Mention) -> list[Upload | Field]:
+    match mention:
+        case OptionMention(name, job=""):
+            return [part for part in form.parts if name in part.called]
+        case KeyMention(key) if form.makes_plan:
+            return [part for part in form.parts if key in (part.name, *part.called)]
+    return []
 
 
-def _column_words(found: re.Match[str]) -> str:
-    label = f"“{labels.of_column(found['ours'])}”"
-    if found["rest"]:
-        return _phrase(found["verb"], f"the list for {label}", None)
-    # A header follows, or else the column is to be ignored.
-    value = "" if found["none"] is None else "“Do not read”"
-    return _phrase(found["verb"], f"the column for {label}", value)
+def _option_words(form: Form, option: OptionMention) -> str:
+    if option.name == "column":
+        return "the lists of columns"
+    part = next(iter(_parts_for(form, option)), None)
+    label = f"“{part.label if part else labels.of_option(option.name)}”"
+    choices = part.choices if isinstance(part, Field) else {}
+
+    def shown(value: object) -> str:
+        if isinstance(value, bool):
+            return "“Yes”" if value else "“No”"
+        return f"“{choices[str(value)]}”" if value in choices else str(value)
+
+    if not option.values or (option.values == (True,) and not choices):  # a box to tick
+        return label
+    return f"{' or '.join(map(shown, option.values))} for {label}"
 
 
-def _table_words(found: re.Match[str]) -> str:
-    sheet = f"the sheet “{found['name']}” of the Excel workbook"
-    if found["job"]:
-        return f"{sheet} of a {found['job'].split()[1]}"
-    return f"See {sheet}" if found["verb"] else sheet
+def _words(form: Form, mention: Mention) -> str:
+    match mention:
+        case OptionMention():
+            return _option_words(form, mention)
+        case ColumnMention(ours, theirs):
+            header = "a header" if theirs is None else f"“{theirs or 'Do not read'}”"
+            return f"{header} in the list for “{labels.of_column(ours)}”"
+        case TableMention(name, job):
+            return f"the sheet “{name}” of the Excel workbook" + (job and f" of a {job}")
+        case OurColumnMention(name):
+            return f"“{labels.of_column(name)}”"
+        case KeyMention(stands_for=option) if option and form.makes_plan:
+            return _words(form, option)
+    parts = _parts_for(form, mention)
+    return f"“{parts[0].label}”" if parts else str(mention)
 
 
-def _flag_words(form: Form, found: re.Match[str]) -> str:
-    flag, word = found["flag"], found["value"]
-    part = next((each for each in form.parts if flag in each.called), None)
-    label = part.label if part else labels.of_option(flag[2:].replace("-", "_"))
-    value, after = None, f" {word}" if word and word not in ("COL", "NAME") else ""
-    if flag == "--column":
-        return _phrase(found["verb"], "the lists of columns", None) + after
-    if isinstance(part, Field) and part.control is Control.YES_NO:
-        value = "“No”" if flag.startswith("--no-") else "“Yes”"
-    elif isinstance(part, Field) and word in part.choices:
-        value, after = f"“{part.choices[word]}”", ""
-    elif after and (re.match(r"-?\d", word) or (flag == "--by" and found["verb"])):
-        value, after = word, ""
-    return _phrase(found["verb"], f"“{label}”", value) + after
-
-
-def reworded(form: Form, text: str) -> str:
+def in_words_of(form: Form, text: str) -> str:
     """With the form's labels in the place of flags and of a plan file's keys."""
-    if form.makes_plan:
-        text = _PLAN_KEY.sub("", _TOML_ADVICE.sub("", text))
-        text = _LACKING.sub(lambda found: f"“{labels.of_column(found[0])}”", text)
-        for part in form.parts:
-            for name in (name for name in part.called if not name.startswith("--")):
-                text = re.sub(rf"(?<!\w){re.escape(name)}(?!\w)", f"“{part.label}”", text)
-    text = _TABLE.sub(_table_words, _COLUMN.sub(_column_words, text))
-    text = _FLAG.sub(lambda found: _flag_words(form, found), text)
-    return re.sub(r"(^|\. )the (?=sheet|list)", r"\1The ", text)
+    return str(reworded(text, partial(_words, form)))
 
 
-def _at_key(form: Form, key: str, message: str) -> str | None:
-    """A key such as k has a field for each condition, and the message names the one at fault."""
-    parts = [each for each in form.parts if f"{each.name}.".startswith(f"{key}.")]
-    if not parts:
-        return _at_key(form, key.rpartition(".")[0], message) if key else None
-    if isinstance(parts[0], Upload):
-        return parts[0].name
-    words = re.findall(r"[a-z]+", message.lower())
-    return next((x.name for x in parts if x.name.rpartition(".")[2] in words), parts[0].name)
+def _at_key(form: Form, key: str) -> str | None:
+    """The part that has this key, or else the nearest that shares its section."""
+    names = (part.name for part in form.parts if f"{part.name}.".startswith(f"{key}."))
+    return next(names, None) or (_at_key(form, key.rpartition(".")[0]) if key else None)
 
 
-def _in_file(files: Files, message: str) -> str | None:
-    """The upload whose file the message names first."""
-    named = [
-        (found.start(), -len(name), upload)
-        for upload, names in files.items()
-        for name in names
-        if (found := re.search(rf"(?<![\w.-]){re.escape(name)}", message))
-    ]
-    return min(named)[2] if named else None
-
-
-def problem_of(form: Form, files: Files, message: str) -> Problem:
-    flags = [found["flag"] for found in _FLAG.finditer(message)]
-    mentioned = [part.name for flag in flags for part in form.parts if flag in part.called]
-    key = _PLAN_KEY.match(message) if form.makes_plan else None
-    place = _at_key(form, key["key"] or "", message) if key else None
-    if place is None and not (message.startswith("--") and mentioned):
-        place = _in_file(files, message)
-    # Each of a plan's tables has its own options for reading, under the same flags.
+def _problem_of(form: Form, files: Files, error: InputError) -> Problem:
+    place = next((upload for upload, names in files.items() if error.file in names), None)
+    text = in_words_of(form, error.message)
+    if form.makes_plan and error.place.file == PLAN_FILE:  # which the user never sees
+        text = in_words_of(form, joined(" ", [error.cause, *error.remedies]))
+        text = text if place else labels.sentence(text)  # a file's name keeps its case
+        place = place or _at_key(form, error.place.key.partition("[")[0])
+    # Each of a plan's tables has its own fields for reading, under the same names.
     elsewhere = {
         x.name for each in form.uploads if place and each.name != place for x in each.fields
     }
-    mentions = tuple(name for name in mentioned if name not in elsewhere)
-    text = reworded(form, message)
-    if key and not text.startswith(tuple(name for names in files.values() for name in names)):
-        text = labels.sentence(re.sub("^is ", "This is ", text))
-    return Problem(place or next(iter(mentions), WHOLE_FORM), text, mentions)
+    named = (part.name for each in mentions(error.message) for part in _parts_for(form, each))
+    fields = tuple(name for name in dict.fromkeys(named) if name not in elsewhere)
+    return Problem(place or next(iter(fields), WHOLE_FORM), text, fields)
+
+
+def problems_of(form: Form, files: Files, error: InputError) -> list[Problem]:
+    return [_problem_of(form, files, fault) for fault in error.faults]

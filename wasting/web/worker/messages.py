@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
+from wasting.errors import InputError
+
 
 class Call(NamedTuple):
     job: str
@@ -64,7 +66,7 @@ class Preview:
 @dataclass(frozen=True)
 class Checked:
     previews: dict[str, Preview] = field(default_factory=dict)  # by the file's name
-    errors: list[str] = field(default_factory=list)
+    errors: list[InputError] = field(default_factory=list)
 
 
 class Step(NamedTuple):
@@ -93,4 +95,4 @@ class ExampleWritten(NamedTuple):
 class Refused(NamedTuple):
     """The answer to any task whose input is bad, or that meets a fault of ours."""
 
-    message: str
+    error: InputError

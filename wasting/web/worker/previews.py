@@ -148,7 +148,7 @@ def check(task: Check) -> Checked:
             _try(trial, watcher)
         except InputError as error:
             if not trial.may_fail:
-                checked.errors.append(str(error))
+                checked.errors.append(error)
     of_plans = {trial.table for trial in task.trials if trial.call.job == "plan"}
     for name in task.tables:
         if name in watcher.openings:

@@ -8,13 +8,17 @@ import time
 from collections.abc import Callable
 from multiprocessing.connection import Connection
 
+from wasting.errors import InputError
 from wasting.web.worker.messages import Refused, Step, Task
 
 POLL_SECONDS = 0.05
 LOST = Refused(
-    "The calculation stopped without an answer, perhaps because the computer ran out of memory. "
-    "Your entries are kept. Try again. If it happens again, use a smaller file or fewer random "
-    "draws."
+    InputError(
+        "The calculation stopped without an answer, perhaps because the computer ran out of "
+        "memory.",
+        "Your entries are kept. Try again. If it happens again, use a smaller file or fewer random "
+        "draws.",
+    )
 )
 
 

@@ -14,13 +14,13 @@ from dataclasses import replace
 from multiprocessing.connection import Connection
 from pathlib import Path
 
-from wasting.errors import InputError
+from wasting.errors import InputError, Place
 from wasting.jobs.declare import JOBS
 from wasting.published.examples import EXAMPLES
 from wasting.report.result import Result
 from wasting.web.forms.calls import PLAN_FILE, WRITTEN
 from wasting.web.forms.catalogue import FORMS
-from wasting.web.forms.wording import reworded
+from wasting.web.forms.wording import in_words_of
 from wasting.web.worker import fence
 from wasting.web.worker.messages import (
     Check,
@@ -116,11 +116,12 @@ def _run(task: Run, send: Send) -> Finished:
     form = FORMS[task.form]
     if form.asks_deaths and result.table["deaths_averted"].isna().all():
         raise InputError(
-            f"{PLAN_FILE}, deaths_per_1000_per_year: give a death rate, in one of the two units "
-            "here or in the table of areas. Deaths averted can't be estimated without it."
+            "Deaths averted can't be estimated without a death rate.",
+            "Give one, in one of the two units here or in the table of areas.",
+            place=Place(PLAN_FILE, key="deaths_per_1000_per_year"),
         )
     send(Step("Writing the report"))
-    notices = tuple(reworded(form, notice) for notice in result.notices)
+    notices = tuple(in_words_of(form, notice) for notice in result.notices)
     return _save(replace(result, notices=notices), task)
 
 
@@ -144,14 +145,20 @@ def answer(task: Task, send: Send) -> object:
                     return _write_example(task)
             raise TypeError(task)
     except InputError as error:
-        return Refused(str(error))
+        return Refused(error)
     except MemoryError:
-        return Refused("The computer ran out of memory. Use a smaller file or fewer random draws.")
+        return Refused(
+            InputError(
+                "The computer ran out of memory.", "Use a smaller file or fewer random draws."
+            )
+        )
     except Exception as error:
         traceback.print_exc()
         return Refused(
-            f"{type(error).__name__}: {error}. This is a fault in wasting, and not in your "
-            "entries. The window that started this page shows where."
+            InputError(
+                f"{type(error).__name__}: {error}. This is a fault in wasting, and not in your "
+                "entries. The window that started this page shows where."
+            )
         )
 
 

@@ -12,6 +12,7 @@ from wasting.io.tables import reader
 from wasting.io.tables.candidates import listed
 from wasting.jobs.decisions.decide.settings import DecisionSettings
 from wasting.jobs.decisions.decide.valuing import reference_of
+from wasting.messages import column_option, option
 from wasting.terms import ALL
 
 DO_NOTHING = "do_nothing"
@@ -64,14 +65,15 @@ def _note_unnamed_total(grid: Grid, every: Outcomes) -> None:
 def _areas(grid: Grid, every: Outcomes, wanted: str | None) -> _Areas:
     names = grid.areas
     if wanted is not None:
-        one = places_of("--area", [wanted], names)
+        one = places_of(option("area"), [wanted], names)
         return _Areas(one, one, [f"All figures are for the area {names[one[0]]} alone."])
     if len(names) < 2:
         return _Areas([0], [0], [])
     if "person_years_mild" in grid.layout.sheet.headers:
         raise InputError(
             "The treatment model counts 100,000 children in each location, so its locations can't "
-            f"be added up. Choose one with --area, of: {listed(names)}."
+            "be added up.",
+            "Choose one with " + option("area") + f", of: {listed(names)}.",
         )
     totals = [i for i, x in enumerate(names) if reader.is_total(x) or fold(x) == ALL]
     if not totals:
@@ -81,7 +83,9 @@ def _areas(grid: Grid, every: Outcomes, wanted: str | None) -> _Areas:
     if len(totals) == 1:
         return _Areas(parts, totals, [f"{sentence} those of the rows named {names[totals[0]]}."])
     if not parts:
-        raise InputError(f"Every area is a total: {listed(names)}. Choose one with --area.")
+        raise InputError(
+            f"Every area is a total: {listed(names)}.", "Choose one with " + option("area") + "."
+        )
     left_out = f" Totals are not counted again: {listed([names[i] for i in totals])}."
     return _Areas(parts, parts, [f"{sentence} their sum.{left_out * bool(totals)}"])
 
@@ -91,28 +95,36 @@ def _with_nothing(outcomes: Outcomes) -> Outcomes:
 
 
 def _strategies(grid: Grid, effect: np.ndarray, settings: DecisionSettings) -> list[int]:
-    kept = places_of("--strategies", settings.strategies or grid.strategies, grid.strategies)
+    kept = places_of(option("strategies"), settings.strategies or grid.strategies, grid.strategies)
     if settings.do_nothing:
         if (reference := reference_of(effect)) is not None:
             raise InputError(
-                f"--do-nothing: effects are counted against {grid.strategies[reference]}, and not "
-                "against doing nothing. Leave it out, and run the model with such a scenario."
+                option("do_nothing", True)
+                + f": effects are counted against {grid.strategies[reference]}, and not against "
+                "doing nothing.",
+                "Leave it out, and run the model with such a scenario.",
             )
         if DO_NOTHING in grid.strategies or settings.disability_weight:
             raise InputError(
-                f"--do-nothing can't be used with --disability-weight, or beside a strategy named "
-                f"{DO_NOTHING}. Put that strategy's own draws in the table."
+                option("do_nothing", True)
+                + " can't be used with "
+                + option("disability_weight")
+                + f", or beside a strategy named {DO_NOTHING}.",
+                "Put that strategy's own draws in the table.",
             )
     if len(kept) + settings.do_nothing < 2:
         raise InputError(
-            f"{grid.layout.sheet.name} has one strategy, and a decision needs two. If a column "
-            "holds the choices, give --column strategy=NAME. If the costs and effects are counted "
-            "against doing nothing, give --do-nothing."
+            f"{grid.layout.sheet.name} has one strategy, and a decision needs two.",
+            "If a column holds the choices, give "
+            + column_option("strategy")
+            + ". If the costs and effects are counted against doing nothing, give "
+            + option("do_nothing", True)
+            + ".",
         )
     if len(kept) > MOST_STRATEGIES:
         raise InputError(
-            f"There are {len(kept):,} strategies, and the limit is {MOST_STRATEGIES}. Choose some "
-            "with --strategies."
+            f"There are {len(kept):,} strategies, and the limit is {MOST_STRATEGIES}.",
+            "Choose some with " + option("strategies") + ".",
         )
     return kept
 
@@ -138,8 +150,10 @@ def compare(
     elif settings.budget is not None:
         if fixed is not None:
             raise InputError(
-                "A budget chooses a strategy for each area, and --fixed-cost is of all areas "
-                "together. Put each area's part of it in the table's costs."
+                "A budget chooses a strategy for each area, and "
+                + option("fixed_cost")
+                + " is of all areas together.",
+                "Put each area's part of it in the table's costs.",
             )
         by_area = Outcomes(*(values[np.ix_(areas.parts, kept)] for values in every))
         if "caseload" in grid.layout.sheet.headers and areas.whole != areas.parts:

@@ -11,6 +11,7 @@ from wasting.jobs.decisions.decide.estimate import DecisionEstimate, Uncertainty
 from wasting.jobs.decisions.decide.plots import decision_plots
 from wasting.jobs.decisions.decide.read import DecisionInputs
 from wasting.jobs.decisions.decide.summary import chance, decision_summary, figure
+from wasting.messages import option
 from wasting.published import source
 from wasting.report.result import Result
 from wasting.report.text import display
@@ -106,7 +107,9 @@ def _budget_notices(inputs: DecisionInputs, estimate: DecisionEstimate) -> Itera
     if len(inputs.areas) < 2 and inputs.settings.area is None:
         yield (
             "The draws are not split by area, so the budget chooses one strategy for all. For a "
-            "mix, give a column named area, or make the draws with --draws-for all."
+            "mix, give a column named area, or make the draws with "
+            + option("draws_for", "all")
+            + "."
         )
     parts, whole = inputs.by_area.cost.mean(axis=2).sum(), inputs.total.cost.mean(axis=1).sum()
     if abs(parts - whole) > 0.02 * abs(whole) > 0:
@@ -128,7 +131,7 @@ def _notices(inputs: DecisionInputs, estimate: DecisionEstimate) -> Iterator[str
         why = ", where the choice first changes" * is_ratio
         yield (
             f"No threshold is given, so the value of information is for {figure(found.threshold)} "
-            f"for one {inputs.unit.one}{why}. Give your own with --threshold."
+            f"for one {inputs.unit.one}{why}. Give your own with " + option("threshold") + "."
         )
     if not inputs.parameters:
         yield "The table has no uncertain parameters, so only the value of knowing all is given."

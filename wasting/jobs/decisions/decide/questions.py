@@ -6,12 +6,14 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from wasting.errors import InputError, suggestion
+from wasting.counts import counted
+from wasting.errors import InputError, Place, suggestion
 from wasting.fit.decisions.information import FEWEST_DRAWS
 from wasting.fit.decisions.regression import most_parameters
 from wasting.io.tables.candidates import listed
 from wasting.jobs.decisions.decide.compared import places_of
 from wasting.jobs.decisions.decide.settings import DecisionSettings
+from wasting.messages import option
 from wasting.report.text import display
 from wasting.terms import ALL, INPUT_PREFIX
 
@@ -23,10 +25,12 @@ def _groups(settings: DecisionSettings, parameters: dict[str, np.ndarray]) -> di
     groups, known = {}, list(parameters)
     for name, members in settings.group.items():
         if name == ALL or name in parameters:
-            raise InputError(f"--group {name}: that name is taken. Give the group another.")
+            raise InputError(
+                option("group", name) + ": that name is taken.", "Give the group another."
+            )
         written = (member.removeprefix(INPUT_PREFIX) for member in members)
         found = [y for x in written for y in [x] * (x in known) or fnmatch.filter(known, x) or [x]]
-        groups[name] = [known[place] for place in places_of(f"--group {name}", found, known)]
+        groups[name] = [known[place] for place in places_of(option("group", name), found, known)]
     return groups
 
 
@@ -35,20 +39,26 @@ def _check_surveys(settings: DecisionSettings, parameters: dict[str, np.ndarray]
         if name not in parameters:
             there = f"They are {listed(list(parameters))}." if parameters else "There is none."
             raise InputError(
-                f"--survey: {name} is not an uncertain parameter. {there}"
+                option("survey")
+                + f": {name} is not an uncertain parameter. {there}"
                 + suggestion(name, parameters)
             )
         values = parameters[name]
         if len(values) > 1:
             raise InputError(
-                f"--survey: {name} differs between the areas or the strategies, and a survey "
-                "measures one value. Choose an area with --area, or give the table one such column."
+                f"{name} differs between the areas or the strategies, and a survey measures one "
+                "value.",
+                "Choose an area with " + option("area") + ", or give the table one such column.",
+                place=Place(option="survey"),
             )
         if name not in settings.survey_sd and not 0 <= values.min() <= values.max() <= 1:
             raise InputError(
-                f"--survey: {name} runs from {display.number(values.min())} to "
-                f"{display.number(values.max())}, and a share must be from 0 to 1. If it is a "
-                f"percentage, divide it by 100. If it is a mean, give --survey-sd {name}=SD."
+                f"{name} runs from {display.number(values.min())} to "
+                f"{display.number(values.max())}, and a share must be from 0 to 1.",
+                "If it is a percentage, divide it by 100. If it is a mean, give "
+                + option("survey_sd", metavar=f"{name}=SD")
+                + ".",
+                place=Place(option="survey"),
             )
 
 
@@ -74,9 +84,18 @@ def checked_groups(
 ) -> dict[str, list[str]]:
     """Checks what is asked of the parameters, and gives the groups."""
     if draws < FEWEST_DRAWS:
-        why = f"There are {draws} draw(s), and the value of a parameter needs {FEWEST_DRAWS}."
+        why = (
+            f"There are {counted(draws, 'draw')}, and the value of a parameter needs "
+            f"{FEWEST_DRAWS}."
+        )
         if settings.group or settings.surveyed:
-            raise InputError(f"{why} Give more draws, or leave out --group and --survey.")
+            raise InputError(
+                f"{why} Give more draws, or leave out "
+                + option("group")
+                + " and "
+                + option("survey")
+                + "."
+            )
         notices += [why] * bool(parameters)
         return {}
     if ALL in parameters:
@@ -99,4 +118,7 @@ def check_sources(settings: DecisionSettings, parameters: Sequence[str]) -> None
     priced = [*settings.unit_cost, *settings.fixed_cost, *settings.disability_weight]
     known = [*_SETTINGS_WITH_SOURCES, *priced, *parameters]
     for name in settings.source.keys() - known:
-        raise InputError(f"--source: there is no input named {name}.{suggestion(name, known)}")
+        raise InputError(
+            f"there is no input named {name}.{suggestion(name, known)}",
+            place=Place(option="source"),
+        )

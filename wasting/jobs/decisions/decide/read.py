@@ -21,6 +21,7 @@ from wasting.jobs.decisions.decide.compared import Outcomes, compare
 from wasting.jobs.decisions.decide.questions import check_sources, checked_groups
 from wasting.jobs.decisions.decide.settings import DecisionSettings
 from wasting.jobs.decisions.decide.valuing import Unit, Valuing
+from wasting.messages import option
 from wasting.report.draws import frame_of
 from wasting.report.result import DRAWS, Result
 from wasting.terms import INPUT_PREFIX
@@ -75,8 +76,10 @@ def _given(draws: TableLike | Result) -> _Given:
         return _Given(table, str(draws), files, any(x.startswith(INPUT_PREFIX) for x in table))
     if Path(draws).suffix.lower() in (".json", ".toml", ".rds", ".rda", ".rdata"):
         raise InputError(
-            f"{draws} is not a table of draws. Run the job with --draws-out draws.csv and name "
-            "that file, or from R, save the draws with write.csv."
+            f"{draws} is not a table of draws.",
+            "Run the job with "
+            + option("draws_out")
+            + " draws.csv and name that file, or from R, save the draws with write.csv.",
         )
     return _Given(draws, DRAWS)
 
@@ -90,8 +93,10 @@ def _discounting(grid: Grid, settings: DecisionSettings, notices: list[str]) -> 
         ]
     if settings.discount_rate is not None and settings.life_expectancy is None:
         notices.append(
-            "--discount-rate changes nothing here. It is for --life-expectancy, and for a table "
-            "with a column named year."
+            option("discount_rate")
+            + " changes nothing here. It is for "
+            + option("life_expectancy")
+            + ", and for a table with a column named year."
         )
     return []
 
@@ -120,7 +125,7 @@ def read_decision(
         notices.append(
             f"{given.name} does not record which of its columns came from the file of points. All "
             f"these are taken as parameters: {listed(list(found.values))}. If some are outputs, "
-            "name the others with --parameters NAME,NAME."
+            "name the others with " + option("parameters", metavar="NAME,NAME") + "."
         )
     groups = checked_groups(parameters, settings, places.shape[-1], notices)
     check_sources(settings, list(parameters))

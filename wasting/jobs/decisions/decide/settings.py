@@ -3,9 +3,10 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from wasting.errors import InputError
+from wasting.errors import InputError, Place
 from wasting.io.files.formats import TableLike
 from wasting.jobs.decisions.decide.options import DEFAULT_DISCOUNT_RATE, DEFAULT_SAMPLE_SIZES
+from wasting.messages import option
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,16 +50,28 @@ class DecisionSettings:
 
     def __post_init__(self) -> None:
         if self.max_threshold is not None and self.max_threshold < (self.threshold or 1e-300):
-            raise InputError("--max-threshold must be above 0, and no lower than --threshold.")
+            raise InputError(
+                option("max_threshold")
+                + " must be above 0, and no lower than "
+                + option("threshold")
+                + "."
+            )
         if self.disability_weight and self.life_expectancy is None:
-            raise InputError("--disability-weight is for DALYs. Give --life-expectancy too.")
+            raise InputError(
+                option("disability_weight") + " is for DALYs.",
+                "Give " + option("life_expectancy") + " too.",
+            )
         if self.budget_chance is not None and self.budget is None:
-            raise InputError("--budget-chance needs a budget. Give --budget too.")
+            raise InputError(
+                option("budget_chance") + " needs a budget.", "Give " + option("budget") + " too."
+            )
         is_usual = tuple(self.sample_sizes) == DEFAULT_SAMPLE_SIZES and self.design_effect == 1
         if not is_usual and not self.surveyed:
             raise InputError(
-                "--sample-sizes and --design-effect describe a survey. Name the parameter that it "
-                "would measure, with --survey NAME."
+                option("sample_sizes") + " and " + option("design_effect") + " describe a survey.",
+                "Name the parameter that it would measure, with "
+                + option("survey", metavar="NAME")
+                + ".",
             )
         if self.surveyed and not 0 < len(self.sample_sizes) <= 50:
-            raise InputError("--sample-sizes: give from 1 to 50 sizes.")
+            raise InputError("give from 1 to 50 sizes.", place=Place(option="sample_sizes"))

@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 
+from wasting.counts import counted
 from wasting.fit.decisions.budget import Mix
 from wasting.jobs.decisions.decide.estimate import DecisionEstimate, Uncertainty
 from wasting.jobs.decisions.decide.read import DecisionInputs
@@ -96,7 +97,7 @@ def _budget_sentence(inputs: DecisionInputs, mix: Mix | None, budget: float) -> 
     counts = Counter(inputs.strategies[place] for place in mix.chosen).most_common()
     choice = counts[0][0]
     if len(mix.chosen) > 1:
-        choice = display.listing(f"{name} in {count:,} area(s)" for name, count in counts)
+        choice = display.listing(f"{name} in {counted(count, 'area')}" for name, count in counts)
     text = (
         f"With {start}, the most effect comes from {choice}: {figure(mix.effect.mean())} "
         f"{inputs.unit.several}, at a mean cost of {figure(mix.cost.mean())}."

@@ -17,6 +17,7 @@ from wasting.io.draws.grid import Grid
 from wasting.io.draws.layout import Measure
 from wasting.io.tables.candidates import column_option, listed
 from wasting.jobs.decisions.decide.settings import DecisionSettings
+from wasting.messages import option
 from wasting.report.text import display
 from wasting.terms import INPUT_PREFIX
 
@@ -137,27 +138,33 @@ class Valuing:
             if settings.unit_cost:
                 self.notices.append(
                     f"The prices given are added to the table's own {layout.cost.name}. To use "
-                    "them in its place, give --column cost=."
+                    "them in its place, give " + column_option("cost", "") + "."
                 )
         elif not settings.unit_cost and not settings.fixed_cost:
-            priced = " ".join(f"--unit-cost {name}=PRICE" for name in self._unpriced())
+            priced = " ".join(
+                option("unit_cost", metavar=f"{name}=PRICE") for name in self._unpriced()
+            )
             of_a_sweep = _OF_A_SWEEP if names.POINT in layout.sheet.headers else ""
             raise MissingColumn(
-                f"{layout.sheet.name} has no column for cost. If it has another name, give "
-                "--column cost=NAME. Otherwise give prices, as in "
-                f"{priced or '--unit-cost COLUMN=PRICE'}, or each "
-                f"strategy's cost with --fixed-cost STRATEGY=AMOUNT.{of_a_sweep}"
+                f"{layout.sheet.name} has no column for cost.",
+                "If it has another name, give "
+                + column_option("cost")
+                + f". Otherwise give prices, as in {priced or '--unit-cost COLUMN=PRICE'}, or "
+                "each strategy's cost with "
+                + option("fixed_cost", metavar="STRATEGY=AMOUNT")
+                + f".{of_a_sweep}",
+                file=layout.sheet.name,
             )
         for name, given in settings.unit_cost.items():
-            amounts = self._column("--unit-cost", name)
+            amounts = self._column(option("unit_cost"), name)
             parts.append(
-                amounts * self._price("--unit-cost", name, given, label=f"price of {name}")
+                amounts * self._price(option("unit_cost"), name, given, label=f"price of {name}")
             )
         has_all = {"caseload", "admissions"} & {*settings.unit_cost}
         if layout.cost is None and settings.unit_cost and self._unpriced() and not has_all:
             self.notices.append(
                 f"No price is given for {listed(self._unpriced())}, so that treatment counts as "
-                "free. Give it with --unit-cost."
+                "free. Give it with " + option("unit_cost") + "."
             )
         if not parts:
             return np.zeros(
@@ -172,19 +179,23 @@ class Valuing:
         for name, amount in given.items():
             if name not in strategies:
                 raise InputError(
-                    f"--fixed-cost: there is no strategy {name}. They are {listed(strategies)}."
+                    option("fixed_cost")
+                    + f": there is no strategy {name}. They are {listed(strategies)}."
                     + suggestion(name, strategies)
                 )
             label = f"cost of {name}"
-            costs[strategies.index(name)] = self._price("--fixed-cost", name, amount, label=label)
+            costs[strategies.index(name)] = self._price(
+                option("fixed_cost"), name, amount, label=label
+            )
         return costs
 
     def _in_dalys(self, deaths_averted: np.ndarray, life_expectancy: float) -> np.ndarray:
         settings, name = self.settings, self.grid.layout.effect.name
         if self._unit_in_table not in (DEATHS, _ANY_UNIT):
             raise InputError(
-                f"--life-expectancy turns deaths into DALYs, but the column {name} counts years "
-                "already. Leave it out, or name a column of deaths with --column effect=NAME."
+                option("life_expectancy")
+                + f" turns deaths into DALYs, but the column {name} counts years already.",
+                "Leave it out, or name a column of deaths with " + column_option("effect") + ".",
             )
         years = discounted_years(life_expectancy, settings.rate)
         self.of_effects.append(
@@ -194,7 +205,7 @@ class Valuing:
         )
         dalys, reference = years * deaths_averted, reference_of(deaths_averted) or 0
         for column, weight in settings.disability_weight.items():
-            lived = self._column("--disability-weight", column)
+            lived = self._column(option("disability_weight"), column)
             dalys += weight * (lived[:, [reference]] - lived)
             self.of_effects.append(
                 f"Each year of {column} fewer than in {self.grid.strategies[reference]} adds "

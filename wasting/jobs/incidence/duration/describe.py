@@ -13,6 +13,7 @@ from wasting.jobs.incidence.duration.plots import duration_plots
 from wasting.jobs.incidence.duration.read import CHILDREN, DurationInputs
 from wasting.jobs.incidence.duration.settings import JOINT, RANDOM_COVERAGE, DurationSettings
 from wasting.kernels.duration import DAYS_GRID
+from wasting.messages import option
 from wasting.published import source
 from wasting.report.result import Result
 from wasting.report.text import display
@@ -59,8 +60,9 @@ def duration_notices(inputs: DurationInputs, estimate: DurationEstimate) -> tupl
         if straying:
             notices.append(
                 f"{_naming(inputs, straying)}: the counts differ from the {approach} fit by more "
-                "than chance can explain (p < 0.01). Look at the plot named fit. With --interval "
-                "cohort, the interval is widened to allow for this."
+                "than chance can explain (p < 0.01). Look at the plot named fit. With "
+                + option("interval", "cohort")
+                + ", the interval is widened to allow for this."
             )
     if estimate.may_be_seen_only:
         answer = ""
@@ -68,8 +70,9 @@ def duration_notices(inputs: DurationInputs, estimate: DurationEstimate) -> tupl
             answer = f", which gives {display.number(estimate.days_if_seen_only)} days"
         notices.append(
             "new_cases is read as every episode that began. If it counts only cases found at "
-            "visits, as the series of `wasting episodes` does, the duration is too long: give "
-            f"--new-cases seen{answer}."
+            "visits, as the series of 'wasting episodes' does, the duration is too long: give "
+            + option("new_cases", "seen")
+            + f"{answer}."
         )
     return tuple(notices)
 

@@ -9,12 +9,16 @@ from wasting.fit.incidence.duration import Estimator, Fits, mean_duration
 from wasting.jobs.incidence.duration.read import CASES, NEW_CASES
 from wasting.jobs.incidence.duration.settings import JOINT, RANDOM_COVERAGE, DurationSettings
 from wasting.kernels.duration import COVERAGE_GRID, DAYS_GRID
+from wasting.messages import option
 from wasting.statuses import Status
 from wasting.terms import DAYS_IN_YEAR, OK
 
 
 class DurationStatus(Status):
-    ONE_VISIT = "one visit only", "Add later visits, or check that --by does not split the series."
+    ONE_VISIT = (
+        "one visit only",
+        "Add later visits, or check that " + option("by") + " does not split the series.",
+    )
     NO_CASES = (
         "no cases at the first visit, and no new ones",
         "Check the columns cases and new_cases, or join this series with another.",
@@ -22,28 +26,29 @@ class DurationStatus(Status):
     NO_LIMITS = (
         "flat ridge: the likelihood does not rule out any duration",
         "The counts fit every duration about equally well. Use more children or more visits, or "
-        "give --coverage.",
+        "give " + option("coverage") + ".",
     )
     DAYS_ON_EDGE = (
         "the maximum is on the grid's edge, at 7 or 300 days",
         "Only durations from 7 to 300 days are searched. Check the days of the visits, and "
-        "whether new_cases counts every episode that began (see --new-cases).",
+        "whether new_cases counts every episode that began (see " + option("new_cases") + ").",
     )
     COVERAGE_ON_EDGE = (
-        "the maximum is on the grid's edge, at 0% or 99% coverage. Fix it with --coverage",
+        "the maximum is on the grid's edge, at 0% or 99% coverage. Fix it with "
+        + option("coverage"),
         "",
     )
     ONE_LIMIT = (
         "flat ridge: the interval runs past 7 or 300 days",
         "The table named fits has the best fit, and the one limit that could be found. Use more "
-        "children or more visits, or give --coverage.",
+        "children or more visits, or give " + option("coverage") + ".",
     )
     NOT_IDENTIFIED = (
         "not identified: coverage never varies, so the data fix only the mean duration of all "
-        "episodes. Give --coverage, or a column treated",
+        "episodes. Give " + option("coverage") + ", or a column treated",
         "",
     )
-    NEEDS_TREATED_DAYS = "needs --treated-days, the mean stay in treatment", ""
+    NEEDS_TREATED_DAYS = "needs " + option("treated_days") + ", the mean stay in treatment", ""
 
 
 class DurationFit(NamedTuple):

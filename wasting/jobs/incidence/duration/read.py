@@ -11,6 +11,7 @@ from wasting.io.cohorts.series import read_series
 from wasting.io.files.formats import TableLike
 from wasting.io.schema import ReadOptions
 from wasting.jobs.incidence.duration.settings import DurationSettings
+from wasting.messages import option
 
 DAY, CHILDREN, CASES, NEW_CASES, TREATED = range(5)  # the columns of a series
 
@@ -43,8 +44,9 @@ def read_duration(
         _needs_treated_days(visits, settings.coverage) for visits in counts.series
     ):
         raise InputError(
-            "Some cases are treated, so give --treated-days, their mean stay. In Niger it was "
-            "32.55 days for MAM and 35.51 for SAM, by WHZ."
+            "Some cases are treated, so give "
+            + option("treated_days")
+            + ", their mean stay. In Niger it was 32.55 days for MAM and 35.51 for SAM, by WHZ."
         )
     return DurationInputs(
         name=counts.table.name,

@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from wasting.counts import counted
 from wasting.io.tables.groups import with_groups
 from wasting.jobs.incidence.k_factor import across_rows
 from wasting.jobs.incidence.k_factor.draws import draws_table
@@ -123,10 +124,9 @@ def _summary(table: pd.DataFrame, pooled: pd.DataFrame, rows: pd.DataFrame, leve
     row, (n, p, c) = pooled.iloc[0], (rows[name] for name in FIGURES[:3])
     usual = np.sum(expected_cases(n, p, c, DEFAULT_K, rows["period_months"]).caseload)
     return (
-        f"Pooled over {row['rows']:,.0f} row(s), k is "
-        f"{display.in_words(row, 'k', level, unit='a year')}. "
-        f"The conventional 1.6 would predict {usual / rows['admissions'].sum():.0%} of these "
-        "admissions."
+        f"Pooled over {counted(row['rows'], 'row')}, k is "
+        f"{display.in_words(row, 'k', level, unit='a year')}. The conventional 1.6 would predict "
+        f"{usual / rows['admissions'].sum():.0%} of these admissions."
     )
 
 

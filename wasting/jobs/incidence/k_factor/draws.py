@@ -7,6 +7,7 @@ from wasting.fit.incidence.k_factor import joint_draws
 from wasting.jobs.draw_rows import check_rows, draws_of_rows
 from wasting.jobs.incidence.k_factor.estimate import KFactorEstimate, stream_keys
 from wasting.jobs.incidence.k_factor.read import KFactorInputs
+from wasting.messages import option
 
 MOST_DRAWS = 10_000  # a million replicates of each area would be too many to use
 
@@ -19,7 +20,7 @@ def draws_table(
 
     settings, usable = inputs.settings, estimate.usable
     count = min(settings.replicates, MOST_DRAWS)
-    check_rows(len(labels) * count, "Give --replicates 1000, or fewer rows.")
+    check_rows(len(labels) * count, "Give " + option("replicates", 1000) + ", or fewer rows.")
     with open_engine(settings.device, quiet=settings.quiet) as engine:
         drawn = joint_draws(
             engine,

@@ -11,6 +11,7 @@ from wasting.fit.incidence.programmes import approximate
 from wasting.jobs.incidence.k_factor import across_rows
 from wasting.jobs.incidence.k_factor.read import KFactorInputs
 from wasting.jobs.incidence.k_factor.records import FIGURES
+from wasting.messages import option
 from wasting.statuses import Status
 from wasting.terms import K_METHODS, OK
 
@@ -18,7 +19,7 @@ from wasting.terms import K_METHODS, OK
 class KStatus(Status):
     ZERO_INPUT = (
         "{name} is zero, so k is undefined",
-        "The pooled k, and `caseload` and `plan`, still use a row whose survey found no case.",
+        "The pooled k, and the jobs caseload and plan, still use a row whose survey found no case.",
     )
     NEGATIVE = (
         "k is negative: admissions are fewer than the covered cases on the survey's day alone. "
@@ -27,7 +28,7 @@ class KStatus(Status):
     )
     UNBOUNDED = (
         "k is unbounded: most surveys this small would find no case",
-        "Use a larger survey, or --method approximate.",
+        "Use a larger survey, or " + option("method", "approximate") + ".",
     )
 
 

@@ -4,6 +4,7 @@ from functools import partial
 
 import pandas as pd
 
+from wasting.counts import counted
 from wasting.jobs.markov.calibrate.estimate import CalibrationEstimate
 from wasting.jobs.markov.describe import (
     draw_assumption,
@@ -79,7 +80,7 @@ def _to_plan_notices(estimate: CalibrationEstimate) -> list[str]:
     if (months := rows["months"].iloc[0]) < MONTHS_IN_YEAR and (rows["coverage"] > 0).any():
         notices.append(
             f"The last survey is in month {months}, so k_to_plan is set by the admissions of "
-            f"{months} month(s). A longer plan takes those months as typical of the year."
+            f"{counted(months, 'month')}. A longer plan takes those months as typical of the year."
         )
     if len(negative := rows[rows["k_to_plan"] < 0]):
         where = display.listing(
@@ -88,7 +89,7 @@ def _to_plan_notices(estimate: CalibrationEstimate) -> list[str]:
         notices.append(
             f"{where}: k_to_plan is negative, because the model admits fewer children than the "
             "cases in month 0 × the implied coverage. A plan takes it as 0, and so has more "
-            "admissions than the model. To get the admissions, use `wasting markov project`."
+            "admissions than the model. To get the admissions, use 'wasting markov project'."
         )
     return notices
 
@@ -143,7 +144,7 @@ def _assumptions(scenario: MarkovInputs, draws: int) -> tuple[str, ...]:
         "instead, which is set so that they give the model's admissions. It is right only with "
         "the prevalence and coverage in the table to_plan: the cases in month 0 as a survey "
         "counts them, and the implied coverage. It is not a rate of new cases, so the burden that "
-        "it gives differs from the model's. For another coverage, use `wasting markov project`.",
+        "it gives differs from the model's. For another coverage, use 'wasting markov project'.",
     ]
     if scenario.model.structure.several_surveys:
         assumptions.append(

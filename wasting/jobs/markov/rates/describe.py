@@ -5,11 +5,13 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import pandas as pd
 
+from wasting.counts import counted
 from wasting.fit.markov.rates import MANY_PLACES, ExitProbability
 from wasting.io.tables.dates import FIRST_DATED_MONTH, month_names
 from wasting.io.tables.groups import with_groups
 from wasting.jobs.markov.rates.estimate import RatesEstimate
 from wasting.jobs.markov.rates.read import RatesInputs
+from wasting.messages import result_table
 from wasting.published import source
 from wasting.report.plots.kinds import Curves, Forest, Line
 from wasting.report.result import Result
@@ -47,11 +49,13 @@ def _notices(inputs: RatesInputs, estimate: RatesEstimate, outcomes: pd.DataFram
     file, problems = inputs.reports.table.name, inputs.reports.problems
     notices = list(inputs.reports.table.notices)
     for problem, count in problems["problem"].value_counts().items():
-        notices.append(f"{file}: {problem}, {count:,} time(s).")
+        notices.append(f"{file}: {problem}, {counted(count, 'time')}.")
     if len(problems):
         notices.append(
-            "--table problems lists these reports. They are still used, unless a cell that a "
-            "probability needs is empty."
+            "For a list of these reports, see "
+            + result_table("problems")
+            + ". They are still used, unless a cell that a probability needs "
+            "is empty."
         )
     if "transferred" in inputs.outcomes:
         notices.append(

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from wasting.counts import counted
 from wasting.fit.markov.draws import DrawTally
 from wasting.jobs.markov.describe import draw_notices, failures_table, k_spans
 from wasting.jobs.markov.sensitivity.estimate import (
@@ -20,6 +21,7 @@ from wasting.jobs.markov.sensitivity.estimate import (
 from wasting.jobs.markov.sensitivity.plots import spread_of_k, surfaces, tornado
 from wasting.jobs.markov.sensitivity.read import SensitivityInputs
 from wasting.jobs.sensitivity import SHARE_COLUMNS, lost_draws_notice, sobol_plot, sobol_table
+from wasting.messages import option
 from wasting.report.draws import DrawTable, draws_frame
 from wasting.report.result import Result
 from wasting.report.text import display
@@ -30,7 +32,13 @@ from wasting.terms import MAM_AND_SAM, MONTHS_IN_YEAR, OK
 class SensitivityStatus(Status):
     NO_INDEX = (
         "too few valid draws, or k does not vary",
-        "Raise --draws, narrow --factors, or choose --parameters that this k depends on.",
+        "Raise "
+        + option("draws")
+        + ", narrow "
+        + option("factors")
+        + ", or choose "
+        + option("parameters")
+        + " that this k depends on.",
     )
 
 
@@ -62,7 +70,9 @@ def _failed_points(points: CalibratedPoints) -> tuple[str, ...]:
     failed = int((points.statuses != OK).sum())
     if not failed:
         return ()
-    return (f"{failed:,} point(s) have no valid calibration. The column status says why.",)
+    return (
+        f"{counted(failed, 'point', 'have')} no valid calibration. The column status says why.",
+    )
 
 
 def _how_drawn(inputs: SensitivityInputs) -> tuple[str, ...]:
@@ -188,7 +198,10 @@ def _sobol(inputs: SensitivityInputs, sobol: Sobol, tally: DrawTally, level: flo
             )
     table = pd.concat(parts, ignore_index=True)
     table["status"] = np.where(table["total"].isna(), SensitivityStatus.NO_INDEX.text, OK)
-    lost, remedy = sobol.effects["sam"], "Narrow --factors, or the file's distributions."
+    lost, remedy = (
+        sobol.effects["sam"],
+        "Narrow " + option("factors") + ", or the file's distributions.",
+    )
     return Result(
         summary=f"{', and '.join(findings)}." if findings else "No index could be estimated.",
         table=table,

@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from wasting.errors import InputError, suggestion
+from wasting.errors import InputError, Place, suggestion
 from wasting.fit.markov.model import Markov
 from wasting.jobs.kinds import TomlLike
 from wasting.jobs.markov.options import RunSettings
 from wasting.jobs.markov.read import MarkovInputs, read_scenario
+from wasting.messages import option
 
 
 @dataclass(frozen=True)
@@ -37,13 +38,17 @@ def _parameters_to_vary(model: Markov, area: int, settings: SensitivitySettings)
     for name in asked:
         if name not in known:
             raise InputError(
-                f"--parameters: the model has no parameter {name}. It has "
-                f"{', '.join(known)}.{suggestion(name, known)}"
+                f"the model has no parameter {name}. It has "
+                f"{', '.join(known)}.{suggestion(name, known)}",
+                place=Place(option="parameters"),
             )
     if settings.method == "two-way" and len(asked) != 2:
         raise InputError(
-            "--method two-way needs two --parameters, as in 'sam->mam,sam->dead'. Quote them: a "
-            "shell reads > itself."
+            option("method", "two-way")
+            + " needs two names in "
+            + option("parameters")
+            + ", as in 'sam->mam,sam->dead'.",
+            "Quote them: a shell reads > itself.",
         )
     if asked:
         return asked
@@ -58,6 +63,8 @@ def read_sensitivity(file: TomlLike, settings: SensitivitySettings) -> Sensitivi
     area = scenario.area_number(settings.area)
     parameters = _parameters_to_vary(scenario.model, area, settings)
     if not parameters:
-        raise InputError("The model has no transition to vary. Name other --parameters.")
+        raise InputError(
+            "The model has no transition to vary.", "Name other " + option("parameters") + "."
+        )
     factors = tuple(dict.fromkeys(settings.factors))
     return SensitivityInputs(scenario, area, tuple(parameters), factors)

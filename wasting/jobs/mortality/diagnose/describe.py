@@ -5,12 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from wasting.counts import counted
 from wasting.io.tables.groups import with_groups
 from wasting.jobs.mortality.diagnose import tables
 from wasting.jobs.mortality.diagnose.estimate import DiagnoseEstimate
 from wasting.jobs.mortality.diagnose.plots import group_plots, spell_length_plot
 from wasting.jobs.mortality.diagnose.read import DiagnoseInputs
 from wasting.jobs.mortality.diagnose.smoothed import RiskByIndicator
+from wasting.messages import option
 from wasting.report.plots.kinds import Curves
 from wasting.report.result import Result
 from wasting.report.text import display
@@ -35,7 +37,7 @@ def _spell_notices(curves: RiskByIndicator) -> list[str]:
     if curves.spell_months < MONTHS_IN_YEAR:
         notices.append(
             f"most children are not followed for a year, so its risks are for "
-            f"{curves.spell_months:.3g} month(s)."
+            f"{counted(round(curves.spell_months, 2), 'month')}."
         )
     if curves.lost:
         notices.append(
@@ -66,7 +68,7 @@ def _notices(inputs: DiagnoseInputs, estimate: DiagnoseEstimate) -> list[str]:
     if len(inputs.groups) == 1:
         notices.append(
             "The plot spell_length compares cohorts, and there is only one here. Put several in "
-            "one table, and name their column with --by."
+            "one table, and name their column with " + option("by") + "."
         )
     return notices
 

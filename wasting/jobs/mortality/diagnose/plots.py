@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from wasting.counts import counted
 from wasting.io.surveys.indicators import Indicator
 from wasting.jobs.mortality.diagnose import tables
 from wasting.jobs.mortality.diagnose.estimate import GroupChecks
@@ -126,7 +127,9 @@ def spell_length_plot(
             )
     caption = f"With {display.level_name(level)}s."
     if len(lines) < len(groups):
-        caption += f" {len(groups) - len(lines):,} cohort(s) have no point; the table says why."
+        caption += (
+            f" {counted(len(groups) - len(lines), 'cohort', 'have')} no point; the table says why."
+        )
     return Curves(
         f"Hazard ratio against episode length, {_contrast(indicator)}",
         "Mean months of the episodes that do not end in death",

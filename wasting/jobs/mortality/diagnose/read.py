@@ -16,6 +16,7 @@ from wasting.io.surveys.indicators import Indicator
 from wasting.io.tables.table import Table
 from wasting.jobs.mortality import fitting
 from wasting.jobs.mortality.models import load_models
+from wasting.messages import option
 
 ModelPath = str | os.PathLike[str] | None
 
@@ -55,7 +56,10 @@ def _saved_models(path: ModelPath, variable: str) -> list[Model]:
         if model.family != "mig":
             which = f" ({model.name})" if len(models) > 1 else ""
             raise InputError(
-                f"{path} holds a {model.family} model{which}, and --model takes a MIG one."
+                f"{path} holds a {model.family} model{which}, and "
+                + option("model")
+                + " takes a MIG one.",
+                file=path,
             )
     return models
 
@@ -67,15 +71,21 @@ def _model_of_group(name: str, models: Sequence[Model], path: ModelPath) -> Mode
     for model in models:
         if model.name == name or len(models) == 1:
             return model
-    raise InputError(f"{path} holds {', '.join(model.name for model in models)}. Give their --by.")
+    raise InputError(
+        f"{path} holds {', '.join(model.name for model in models)}.",
+        "Give their " + option("by") + ".",
+        file=path,
+    )
 
 
 def _check_usable(table: Table) -> None:
     if table.frame.empty:
-        raise InputError(f"{table.name} has no usable rows.")
+        raise InputError(f"{table.name} has no usable rows.", file=table.name)
     if "-alive-until" in table and (table.frame["-alive-until"] < table.frame["-time"]).any():
         raise InputError(
-            f"{table.name} has deaths known only to an interval, and these checks need their times."
+            f"{table.name} has deaths known only to an interval, and these checks need their "
+            "times.",
+            file=table.name,
         )
 
 
@@ -95,8 +105,10 @@ def read_diagnose(
     table.frame["-time"] = (table.frame["-time"] * time.months_per_unit).round(9)
     if "-cluster" not in table:
         table.notices.append(
-            "No column identifies the child (see --child). So the table thinning can't be made, "
-            "and standard errors do not allow for repeated rows of one child."
+            "No column identifies the child (see "
+            + option("child")
+            + "). So the table thinning can't be made, and standard errors do not allow for "
+            "repeated rows of one child."
         )
 
     groups = []

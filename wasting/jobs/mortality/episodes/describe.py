@@ -2,9 +2,11 @@
 
 import pandas as pd
 
+from wasting.counts import counted
 from wasting.io.tables.groups import with_groups
 from wasting.jobs.mortality.episodes.estimate import EpisodesEstimate
 from wasting.jobs.mortality.episodes.read import EpisodesInputs, EpisodesSettings
+from wasting.messages import result_table
 from wasting.report.plots.kinds import Curves, Line
 from wasting.report.result import Result
 from wasting.terms import DAYS_PER_MONTH, MONTHS_IN_YEAR
@@ -37,7 +39,11 @@ def _notices(inputs: EpisodesInputs) -> list[str]:
     name, deaths = inputs.name, inputs.deaths_in_file
     notices = list(inputs.notices)
     for problem, count in inputs.problems["problem"].value_counts(sort=False).items():
-        notices.append(f"{name}: {problem}, in {count:,} row(s). --table problems lists them.")
+        notices.append(
+            f"{name}: {problem}, in {counted(count, 'row')}. For a list, see "
+            + result_table("problems")
+            + "."
+        )
     lost = deaths - int(inputs.episodes["died"].sum())
     if lost:
         notices.append(f"{lost:,} of the {deaths:,} deaths in {name} are in no episode.")

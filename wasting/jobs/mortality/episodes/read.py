@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from wasting.counts import counted
 from wasting.errors import InputError
 from wasting.io.cohorts.episodes import leave_out_short
 from wasting.io.cohorts.visits import SAME_TIME, read_visits
@@ -13,6 +14,7 @@ from wasting.io.files.formats import TableLike
 from wasting.io.surveys.children import ChildOptions
 from wasting.io.surveys.indicators import Indicator
 from wasting.io.tables.table import Table
+from wasting.messages import option
 from wasting.terms import AGES_MONTHS, HALF_DAY_MONTHS
 
 
@@ -84,7 +86,7 @@ def _settle_zero_lengths(table: Table) -> None:
     sudden = frame["months"] < SAME_TIME
     if sudden.any():
         table.notices.append(
-            f"{sudden.sum():,} death(s) at the time of a visit are put half a day later."
+            f"{counted(sudden.sum(), 'death')} at the time of a visit are put half a day later."
         )
     table.frame = frame.assign(months=frame["months"].mask(sudden, HALF_DAY_MONTHS))
 
@@ -116,7 +118,9 @@ def _listed(
         listed["alive_until"] = followed["alive_until"].where(followed["died"])
     for name in keep:
         if name in listed:
-            raise InputError(f"--keep {name}: the output has a column of that name already.")
+            raise InputError(
+                option("keep", name) + ": the output has a column of that name already."
+            )
         kept = followed[f"by:{name}"]
         listed[name] = kept if kept.dtype.kind == "f" else kept.astype(object)
     return listed

@@ -7,12 +7,14 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from wasting.counts import counted
 from wasting.fit.mortality.regression import Fitted
 from wasting.fit.pooling import critical_value
 from wasting.io.tables.groups import with_groups
 from wasting.jobs.mortality.fit.draws import draws_table
 from wasting.jobs.mortality.fit.estimate import FitEstimate, GroupFit
 from wasting.jobs.mortality.fit.read import FitInputs, FitSettings
+from wasting.messages import option
 from wasting.report.draws import DrawTable
 from wasting.report.plots.kinds import Forest
 from wasting.report.result import Result
@@ -109,14 +111,17 @@ def _group_notices(fit: GroupFit, replicates: int) -> list[str]:
     if spell is not None and spell.assumed:
         notices.append(
             f"The episodes are taken to last {spell.months:g} months. If they do not, give "
-            "--spell-months."
+            + option("spell_months")
+            + "."
         )
     if spell is not None and spell.uneven is not None:
         shortest, longest = spell.uneven
         notices.append(
             f"Survivors' episodes last from {shortest:.3g} to {longest:.3g} months, so the probit "
             "model's risk is not for one fixed period. It is saved as a risk over "
-            f"{spell.months:g} months. To cut the episodes to one length, give --spell-months."
+            f"{spell.months:g} months. To cut the episodes to one length, give "
+            + option("spell_months")
+            + "."
         )
     return notices
 
@@ -130,7 +135,9 @@ def _notices(inputs: FitInputs, estimate: FitEstimate) -> list[str]:
     if settings.save is not None:
         saved = len(estimate.usable_models)
         if saved:
-            notices.append(f"Saved {saved} of {len(estimate.groups)} model(s) in {settings.save}.")
+            notices.append(
+                f"Saved {saved} of {counted(len(estimate.groups), 'model')} in {settings.save}."
+            )
         else:
             notices.append(f"Nothing was fitted, so {settings.save} is not written.")
     return notices

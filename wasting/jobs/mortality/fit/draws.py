@@ -9,6 +9,7 @@ from wasting.fit.uncertainty.normal_scores import normal_scores
 from wasting.jobs.draw_rows import check_rows, draws_of_rows
 from wasting.jobs.mortality.fit.estimate import FitEstimate
 from wasting.jobs.mortality.fit.read import FitSettings
+from wasting.messages import option
 
 
 def _coefficients(model: Model, settings: FitSettings) -> np.ndarray:
@@ -26,6 +27,8 @@ def _coefficients(model: Model, settings: FitSettings) -> np.ndarray:
 def draws_table(estimate: FitEstimate, table: pd.DataFrame) -> pd.DataFrame:
     """For the rows of the main `table` whose model was fitted."""
     labels = table.loc[np.isfinite(table["loglik"]), :"term"]
-    check_rows(len(labels) * estimate.settings.replicates, "Give fewer --replicates.")
+    check_rows(
+        len(labels) * estimate.settings.replicates, "Give fewer " + option("replicates") + "."
+    )
     drawn = [_coefficients(model, estimate.settings) for model in estimate.usable_models]
     return draws_of_rows(labels, {}, {"estimate": np.concatenate(drawn)})

@@ -15,6 +15,7 @@ from wasting.io.schema import ReadOptions
 from wasting.io.surveys.indicators import Indicator
 from wasting.io.tables.table import Table
 from wasting.jobs.mortality import fitting
+from wasting.messages import option
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,14 +66,14 @@ class FitInputs:
 
 def _check_options_of_family(settings: FitSettings) -> None:
     only_for = (
-        ("--start", settings.start, ["mig"]),
-        ("--drift", settings.drift, ["mig"]),
-        ("--start-link", settings.start_link, ["mig"]),
-        ("--formula", settings.formula, ["probit", "cox"]),
-        ("--spell-months", settings.spell_months, ["probit"]),
-        ("--strata", settings.strata, ["cox"]),
-        ("--entry", settings.roles.entry, ["cox"]),
-        ("--clock", settings.clock, ["cox"]),
+        (option("start"), settings.start, ["mig"]),
+        (option("drift"), settings.drift, ["mig"]),
+        (option("start_link"), settings.start_link, ["mig"]),
+        (option("formula"), settings.formula, ["probit", "cox"]),
+        (option("spell_months"), settings.spell_months, ["probit"]),
+        (option("strata"), settings.strata, ["cox"]),
+        (option("entry"), settings.roles.entry, ["cox"]),
+        (option("clock"), settings.clock, ["cox"]),
     )
     for flag, given, families in only_for:
         if given and settings.family not in families:
@@ -128,7 +129,9 @@ def read_fit(data: TableLike, reading: ReadOptions, settings: FitSettings) -> Fi
     equations = _equations(settings)
     variables = formulas.variables(formulas.products_of(equations))
     if settings.family == "cox" and not variables:
-        raise InputError("A Cox model has no constant, so --formula needs at least one column.")
+        raise InputError(
+            "A Cox model has no constant, so " + option("formula") + " needs at least one column."
+        )
 
     needed = list(variables)
     if settings.on_age_clock and "age_months" not in needed:

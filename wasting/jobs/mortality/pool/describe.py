@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from wasting.counts import counted
 from wasting.fit.pooling import critical_value
 from wasting.io.tables.candidates import column_option
 from wasting.io.tables.groups import with_groups
@@ -19,7 +20,7 @@ from wasting.terms import POOLED
 _METHODS = {"dl": "DerSimonian-Laird", "reml": "REML", "fixed": "a fixed effect"}
 _NOT_INDEPENDENT = (
     "These rows are not independent, so the pooled interval is too narrow. Use the table average "
-    "of `wasting risk` instead."
+    "of 'wasting risk' instead."
 )
 _FIGURES = ("ratio", "lower", "upper", "weight", "tau2", "i2")
 _DETAILS = ("log_ratio", "log_se", "q", "prediction_lower", "prediction_upper")
@@ -64,8 +65,8 @@ def _summary(table: pd.DataFrame, details: pd.DataFrame, settings: PoolSettings)
     studies = details["studies"].sum()
     if settings.by:
         failed = int((details["studies"] == 0).sum())
-        summary = f"{studies:,} studies are pooled in {len(details) - failed:,} group(s)."
-        return f"{summary} {failed:,} group(s) could not be pooled." if failed else summary
+        summary = f"{studies:,} studies are pooled in {counted(len(details) - failed, 'group')}."
+        return f"{summary} {counted(failed, 'group')} could not be pooled." if failed else summary
     answer = display.in_words(table.iloc[-1], "ratio", settings.level)
     summary = f"The pooled ratio of {studies:,} studies is {answer}."
     low, high = details.iloc[0][["prediction_lower", "prediction_upper"]]

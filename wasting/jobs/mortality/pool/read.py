@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from wasting.counts import counted
 from wasting.errors import InputError, NeedsReadingOption
 from wasting.fit.pooling import critical_value
 from wasting.io.files.formats import TableLike, open_source
@@ -17,6 +18,7 @@ from wasting.io.tables.groups import group_codes
 from wasting.io.tables.table import Table
 from wasting.jobs.mortality.pool import shared_errors
 from wasting.jobs.mortality.pool.columns import COLUMNS, NUMBERS, OTHER_FORMS, split_intervals
+from wasting.messages import column_option, option
 from wasting.statuses import Status
 from wasting.terms import OK, POOLED
 
@@ -115,7 +117,11 @@ def _log_scale(table: Table, input_level: float) -> pd.DataFrame:
     table.reject(
         np.abs(np.log(from_interval.where(from_interval > 0) / log_se)) > np.log(1.5),
         "the error and the interval disagree",
-        "If se is the log ratio's, give --column log_se=se; to use the interval, --column se=.",
+        "If se is the log ratio's, give "
+        + column_option("log_se", "se")
+        + "; to use the interval, "
+        + column_option("se", "")
+        + ".",
     )
     table.reject(np.abs(np.log(ratio) - log_ratio) > 0.1, "ratio and log_ratio disagree")
     table.raise_faults()
@@ -170,8 +176,8 @@ def _leave_out_ungrouped(table: Table, keys: Sequence[str]) -> None:
         if blank.any() and not blank.all():
             rows = ", ".join(map(str, table.frame.index[blank][:5]))
             table.notices.append(
-                f"{table.name}: {blank.sum():,} row(s) have no {header}, and are in no group "
-                f"(row {rows})."
+                f"{table.name}: {counted(blank.sum(), 'row', 'have')} no {header}, and are in no "
+                f"group (row {rows})."
             )
             table.leave_out(blank, f"{header} is missing")
 
@@ -196,7 +202,7 @@ def _read(source: Source, reading: ReadOptions, settings: PoolSettings) -> PoolI
     keys = [f"by:{name}" for name in settings.by]
     table.raise_faults()
     if table.frame.empty:
-        raise InputError(f"{table.name} has no studies, only a total.")
+        raise InputError(f"{table.name} has no studies, only a total.", file=table.name)
     _leave_out_ungrouped(table, keys)
     split_intervals(table)
     groups = _groups(table, keys, settings.input_level)
@@ -214,7 +220,10 @@ def _read(source: Source, reading: ReadOptions, settings: PoolSettings) -> PoolI
 
 def read_pool(studies: TableLike, reading: ReadOptions, settings: PoolSettings) -> PoolInputs:
     if settings.knapp_hartung and settings.method == "fixed":
-        raise InputError("--knapp-hartung is for random effects. Use --method dl or reml.")
+        raise InputError(
+            option("knapp_hartung", True) + " is for random effects.",
+            "Use " + option("method", "dl", "reml") + ".",
+        )
     source = _open(studies, reading, settings.by)
     from_risk = shared_errors.is_from_risk(source)
     try:
@@ -223,7 +232,7 @@ def read_pool(studies: TableLike, reading: ReadOptions, settings: PoolSettings) 
         if not from_risk:
             raise
         message = (
-            f"{source.name} is a table from `wasting risk`. Its surveys are not independent "
+            f"{source.name} is a table from 'wasting risk'. Its surveys are not independent "
             f"studies: {shared_errors.WHY}. {shared_errors.REMEDY}"
         )
         if "study" in reading.column:
@@ -234,9 +243,9 @@ def read_pool(studies: TableLike, reading: ReadOptions, settings: PoolSettings) 
     if not shared_errors.share_errors(source, [group.rows for group in inputs.groups]):
         return inputs
     lead = (
-        "These rows are from `wasting risk`, so they"
+        "These rows are from 'wasting risk', so they"
         if from_risk
-        else "If these rows are from `wasting risk`, they"
+        else "If these rows are from 'wasting risk', they"
     )
     notice = (
         f"{lead} are not independent: {shared_errors.WHY}. The pooled interval is then too narrow. "

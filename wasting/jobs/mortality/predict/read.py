@@ -9,6 +9,7 @@ from wasting.errors import InputError, suggestion
 from wasting.fit.mortality.model import PAPERS_CHILD, Model
 from wasting.jobs.mortality.models import load_models
 from wasting.jobs.mortality.options import PUBLISHED
+from wasting.messages import option
 
 MAX_POINTS = 10_000
 _TRUTH_VALUES = {"true": 1, "false": 0}
@@ -45,12 +46,12 @@ def _cells(models: Sequence[Model], name: str, given: Values) -> np.ndarray:
             cells = np.array([_TRUTH_VALUES.get(str(x).lower(), x) for x in given], float)
         except ValueError:
             raise InputError(
-                f"--at {name}: found {','.join(map(str, given))}, expected numbers."
+                option("at", name) + f": found {','.join(map(str, given))}, expected numbers."
             ) from None
     for model in models:
         allowed = model.levels.get(name)
         if allowed is not None and not set(map(str, cells)).issubset(allowed):
-            raise InputError(f"--at {name}: expected one of {', '.join(allowed)}.")
+            raise InputError(option("at", name) + f": expected one of {', '.join(allowed)}.")
     return cells
 
 
@@ -87,13 +88,13 @@ def _child_names(
 
 def _check_given_once(settings: PredictSettings) -> None:
     if settings.whz and settings.muac_mm:
-        raise InputError("Give one of --whz and --muac-mm.")
+        raise InputError("Give one of " + option("whz") + " and " + option("muac_mm") + ".")
     for flag, own, names in (
-        ("--whz", settings.whz, ["whz"]),
-        ("--muac-mm", settings.muac_mm, ["muac_mm", "muac_cm"]),
+        (option("whz"), settings.whz, ["whz"]),
+        (option("muac_mm"), settings.muac_mm, ["muac_mm", "muac_cm"]),
     ):
         ways = [flag] if own else []
-        ways += [f"--at {name}" for name in names if name in settings.at]
+        ways += [option("at", name) for name in names if name in settings.at]
         if len(ways) > 1:
             raise InputError(f"{ways[0]} and {ways[1]} set the same thing. Give one of them.")
 
@@ -109,7 +110,9 @@ def read_predict(model_names: Sequence[str], settings: PredictSettings) -> Predi
         variable = "muac_cm"
         values["muac_mm"] = settings.muac_mm
     elif PUBLISHED in model_names:
-        raise InputError("The published models need --whz or --muac-mm.")
+        raise InputError(
+            "The published models need " + option("whz") + " or " + option("muac_mm") + "."
+        )
     values.update(settings.at)
     models = load_models(model_names, settings.family, variable)
 

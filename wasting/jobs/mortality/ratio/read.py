@@ -8,6 +8,7 @@ import numpy as np
 from wasting.errors import InputError
 from wasting.fit.mortality.model import Model
 from wasting.jobs.mortality.models import for_horizon, load_models
+from wasting.messages import option
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,7 +43,15 @@ def read_ratio(model_names: Sequence[str], settings: RatioSettings) -> RatioInpu
         variable, pair = "muac_cm", settings.muac_mm
         values = np.array(pair) / 10
     else:
-        raise InputError("Give one of --whz and --muac-mm, as in --whz=-3.5,-0.5.")
+        raise InputError(
+            "Give one of "
+            + option("whz")
+            + " and "
+            + option("muac_mm")
+            + ", as in "
+            + option("whz", "-3.5,-0.5")
+            + "."
+        )
     models = load_models(model_names, settings.family, variable)
     return RatioInputs(
         models=for_horizon(models, settings.horizon_months, settings.errors),

@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from wasting import published
-from wasting.errors import InputError
+from wasting.errors import InputError, Place
 from wasting.fit.mortality.model import Model
 from wasting.io.surveys.indicators import INDICATORS, Indicator
 from wasting.jobs.mortality.models import load_models
+from wasting.messages import option
 
 
 class NormalCurve(NamedTuple):
@@ -49,7 +50,8 @@ def _true_model(name: str, variable: str) -> Model:
         return by_cohort[name]
     if not name.lower().endswith(".json"):
         raise InputError(
-            f"--model: found {name!r}, expected a .json file or one of {', '.join(by_cohort)}."
+            f"found {name!r}, expected a .json file or one of {', '.join(by_cohort)}.",
+            place=Place(option="model"),
         )
     model, *others = load_models([name], "mig", variable)
     if others or model.family != "mig":
@@ -59,7 +61,9 @@ def _true_model(name: str, variable: str) -> Model:
 
 def read_simulate(model_name: str, settings: SimulateSettings) -> SimulateInputs:
     if settings.children * settings.visits > MAX_VISITS:
-        raise InputError(f"--children times --visits may be at most {MAX_VISITS:,}.")
+        raise InputError(
+            option("children") + " times " + option("visits") + f" may be at most {MAX_VISITS:,}."
+        )
     indicator = INDICATORS[settings.indicator]
     truth = _true_model(model_name, indicator.variable)
     usual = DRC_CURVES[settings.indicator]
@@ -69,6 +73,7 @@ def read_simulate(model_name: str, settings: SimulateSettings) -> SimulateInputs
     low, high = np.multiply(fitted_range, indicator.per_variable)
     if not low <= mean <= high:
         raise InputError(
-            f"--mean: found {mean:g}, expected {indicator.column} from {low:g} to {high:g}."
+            f"found {mean:g}, expected {indicator.column} from {low:g} to {high:g}.",
+            place=Place(option="mean"),
         )
     return SimulateInputs(truth, indicator, NormalCurve(mean, sd))

@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from wasting.counts import counted
 from wasting.fit.planning.simulation import around
 from wasting.io.places.pcodes import PCODE
 from wasting.io.tables.groups import with_groups
@@ -15,11 +16,13 @@ from wasting.jobs.planning.caseload.read import CaseloadInputs
 from wasting.jobs.planning.ceiling import ceiling_notices
 from wasting.jobs.planning.food import CARTONS_PER_CHILD
 from wasting.kernels.incidence import Cases
+from wasting.messages import option
 from wasting.published import source
 from wasting.report.draws import DrawTable
 from wasting.report.plots.kinds import Forest
 from wasting.report.result import Result
 from wasting.report.text import display
+from wasting.report.text.rounding import Rounded
 from wasting.terms import MONTHS_IN_YEAR, SURVEYED, TOTAL
 
 COUNTS = list(Cases._fields)
@@ -89,13 +92,13 @@ def _draws(inputs: CaseloadInputs, estimate: CaseloadEstimate, rows: pd.DataFram
 def _summary(totals: pd.DataFrame, months: float, level: float) -> str:
     parts = []
     for _, row in totals.iterrows():
-        food = (
-            f", and to use {display.number(row['cartons'])} cartons" if row["cartons"] > 0 else ""
-        )
+        children = Rounded(row["caseload"], row["lower"], row["upper"])
+        cartons, burden = (Rounded(row[name]).in_words() for name in ("cartons", "burden"))
+        food = f", and to use {cartons} cartons" if row["cartons"] > 0 else ""
         parts.append(
-            f"In {months:g} months, expect to treat "
-            f"{display.in_words(row, 'caseload', level, unit='children')} for "
-            f"{row['condition'].upper()}, of {display.number(row['burden'])} who need it{food}."
+            f"In {counted(months, 'month')}, expect to treat "
+            f"{children.in_words('children', display.level_name(level))} for "
+            f"{row['condition'].upper()}, of {burden} who need it{food}."
         )
     return " ".join(parts)
 
@@ -122,7 +125,7 @@ def _assumptions(inputs: CaseloadInputs) -> list[str]:
         )
     food = "A child with SAM needs one carton of 150 sachets. No figure is assumed for MAM."
     if settings.cartons_per_child is not None:
-        food = f"A treated child needs {settings.cartons_per_child:g} carton(s)."
+        food = f"A treated child needs {counted(settings.cartons_per_child, 'carton')}."
     shared = "".join(f", or of {name}" for name in settings.shared)
     return [
         f"burden is population × prevalence × (1 + k × {settings.months:g}/12), and caseload is "
@@ -142,7 +145,7 @@ def _notices(inputs: CaseloadInputs, estimate: CaseloadEstimate) -> list[str]:
         if k.k.same_surveys is not None and (k.k.same_surveys.prevalence > 0.5).any():
             notices.append(
                 "Where the survey is the one that gave k, the caseload only repeats the past "
-                "admissions, and its limits leave out how next year will differ. `wasting plan` "
+                "admissions, and its limits leave out how next year will differ. 'wasting plan' "
                 "allows for that."
             )
         notices += doubts(rows.assign(prevalence=estimates.prevalence[0]))
@@ -154,7 +157,9 @@ def _notices(inputs: CaseloadInputs, estimate: CaseloadEstimate) -> list[str]:
             inputs.settings.months / MONTHS_IN_YEAR,
         )
     for name in SURVEYED:
-        notices += interval_doubts(inputs.areas, name, inputs.settings.shared, f"--shared {name}")
+        notices += interval_doubts(
+            inputs.areas, name, inputs.settings.shared, option("shared", name)
+        )
     distinct = {value for k in inputs.k.values() for value in k.k.law.k}
     if len(inputs.k) > 1 and len(distinct) == 1:
         notices.append("SAM and MAM have the same k here, though their episodes differ in length.")

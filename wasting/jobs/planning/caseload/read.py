@@ -18,6 +18,7 @@ from wasting.jobs.planning import k_sources
 from wasting.jobs.planning.k_by_area import KSource, Outlook
 from wasting.jobs.planning.k_sources import KChoice
 from wasting.jobs.planning.measured import with_limits
+from wasting.messages import option
 from wasting.report.draws import check_size
 from wasting.terms import MONTHS_IN_YEAR, SHAREABLE
 
@@ -65,7 +66,13 @@ def read_caseload(
     given: TableLike, settings: CaseloadSettings, by: Sequence[str], reading: ReadOptions
 ) -> CaseloadInputs:
     if settings.duration_months is not None and (settings.k is not None or settings.k_interval):
-        raise InputError("Give --k or --duration-months, not both: k is 12 over the duration.")
+        raise InputError(
+            "Give "
+            + option("k")
+            + " or "
+            + option("duration_months")
+            + ", not both: k is 12 over the duration."
+        )
     table = read_areas(
         given,
         reading,
@@ -85,7 +92,8 @@ def read_caseload(
     )
     if conditions.nunique() > 1 and settings.cartons_per_child is not None:
         raise InputError(
-            "--cartons-per-child is for one food. Give it with --condition sam or mam."
+            option("cartons_per_child") + " is for one food.",
+            "Give it with " + option("condition", "sam", "mam") + ".",
         )
     if settings.draws_for == "all":
         totals = conditions.nunique() + (areas.groupby(["condition", "group"]).ngroups if by else 0)

@@ -5,6 +5,7 @@ from functools import partial
 
 import pandas as pd
 
+from wasting.counts import counted
 from wasting.io.places.pcodes import PCODE
 from wasting.io.tables.table import join_excluded
 from wasting.jobs.planning.forecast.draws import forecast_draws
@@ -16,7 +17,7 @@ from wasting.jobs.planning.forecast.read import ForecastInputs
 from wasting.jobs.planning.forecast.summary import Tables, summary_sentences
 from wasting.jobs.planning.forecast.tables import forecast_tables
 from wasting.jobs.planning.maps.area_map import AreaMap
-from wasting.jobs.planning.words import counted
+from wasting.messages import option, result_table
 from wasting.report.draws import DrawTable
 from wasting.report.plots.kinds import Plot
 from wasting.report.result import Result
@@ -35,7 +36,7 @@ def _stock_doubts(forecast: ConditionForecast, tables: Tables) -> Iterator[str]:
         yield (
             f"{display.listing(stranded['area'])}: closed, so the "
             f"{counted(round(stranded['in_hand'].sum()), 'carton')} in hand there can't be used. "
-            "If that stock can be moved, add it to --cartons-available."
+            "If that stock can be moved, add it to " + option("cartons_available") + "."
         )
     enough = (totals["stock_95"] - stock["in_hand"]).clip(lower=0).sum()
     if stock["cartons"].sum() > enough:
@@ -78,7 +79,11 @@ def _assumptions(inputs: ForecastInputs) -> Iterator[str]:
                 "and a 95% chance of being enough."
             )
         else:
-            yield "Food for MAM is not estimated. To estimate it, give --cartons-per-child."
+            yield (
+                "Food for MAM is not estimated. To estimate it, give "
+                + option("cartons_per_child")
+                + "."
+            )
     if inputs.settings.shares_stock:
         yield (
             "The stock is shared out once, for the whole period, and is not moved between areas "
@@ -103,7 +108,7 @@ def describe_forecast(
     by_condition: dict[str, Tables] = {}
     plots: dict[str, Plot] = {}
     sentences: list[str] = []
-    notices = forecast_notices(inputs, estimate, "The table problems")
+    notices = forecast_notices(inputs, estimate, "the table problems")
     for condition, forecast in estimate.conditions.items():
         programme = inputs.programmes[condition]
         own = forecast_tables(programme, forecast, estimate)
@@ -118,7 +123,9 @@ def describe_forecast(
     months = tables.pop("months")
     shown = tuple(name for name in ("totals", "stock") if name in tables)
     if len(tables["totals"]) > MOST_AREAS_SHOWN:
-        notices += [f"To see the table {n} in a terminal, give --table {n}." for n in shown]
+        notices += [
+            f"To see the table {n} in a terminal, give " + result_table(n) + "." for n in shown
+        ]
         shown = ()
     files = [inputs.table] if inputs.stock is None else [inputs.table, inputs.stock.table]
     result = Result(

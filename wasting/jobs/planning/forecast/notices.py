@@ -6,12 +6,12 @@ from enum import Enum
 import numpy as np
 import pandas as pd
 
+from wasting.counts import counted
 from wasting.fit.planning.forecast.screening import CLOSED_AFTER
 from wasting.fit.planning.forecast.shapes import WINDOW
 from wasting.io.tables.dates import month_name, month_names
 from wasting.jobs.planning.forecast.estimate import ConditionForecast, ForecastEstimate
 from wasting.jobs.planning.forecast.read import ForecastInputs, Programme
-from wasting.jobs.planning.words import counted
 from wasting.report.text import display
 from wasting.terms import MONTHS_IN_YEAR
 
@@ -125,7 +125,7 @@ def _of_condition(
             named = display.listing(rows["place"] + " in " + rows["month"], most=3)
             yield f"{problem.text.capitalize()}: {named}. {problem.treatment}"
     if len(problems):
-        yield f"{problems_at} lists each of these reports."
+        yield "For a list of these reports, see " + problems_at + "."
 
 
 def forecast_notices(

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from wasting.counts import counted
 from wasting.jobs.planning import words
 from wasting.jobs.planning.forecast import summary
 from wasting.jobs.planning.forecast.estimate import ConditionForecast, ForecastEstimate
@@ -105,7 +106,7 @@ def _remarks(
     inputs: ForecastInputs, estimate: ForecastEstimate, by_condition: Mapping[str, Tables]
 ) -> Iterator[str]:
     areas = {area for forecast in estimate.conditions.values() for area in forecast.areas}
-    whose = "" if areas == {TOTAL} else f" of {words.counted(len(areas), 'area')}"
+    whose = "" if areas == {TOTAL} else f" of {counted(len(areas), 'area')}"
     period = summary.period_words(inputs.first_month, inputs.start - inputs.first_month)
     yield f"The source is {inputs.table.name}: the monthly reports{whose} {period}."
     for condition, forecast in estimate.conditions.items():

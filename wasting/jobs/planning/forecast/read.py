@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from wasting.counts import counted
 from wasting.errors import InputError
 from wasting.fit.planning.forecast.history import History
 from wasting.fit.planning.forecast.screening import CLOSED_AFTER, NEVER_ZERO
@@ -21,6 +22,7 @@ from wasting.jobs.options import DEFAULT_SEED
 from wasting.jobs.planning.food import CARTONS_PER_CHILD
 from wasting.jobs.planning.forecast.read_stock import StockInHand, read_stock
 from wasting.jobs.planning.maps.matching import Place
+from wasting.messages import column_option, option
 from wasting.report.draws import check_size
 from wasting.report.text import display
 from wasting.terms import MONTHS_IN_YEAR, TOTAL
@@ -125,9 +127,11 @@ def _settle_repeats(table: Table) -> None:
     repeats = table.frame[table.frame.duplicated(cell)]
     if len(repeats):
         table.notices.append(
-            f"{table.name}: {len(repeats):,} row(s) have the place and month of an earlier row, "
-            f"first row {repeats.index[0]}, and their admissions are added to it. Remove any that "
-            "is a copy or a correction. If they are different sites, give --column site=NAME."
+            f"{table.name}: {counted(len(repeats), 'row', 'have')} the place and month of an "
+            f"earlier row, first row {repeats.index[0]}, and the admissions are added together. "
+            "Remove any that is a copy or a correction. If they are different sites, give "
+            + column_option("site")
+            + "."
         )
 
 
@@ -135,7 +139,9 @@ def _settle_months(table: Table) -> None:
     """The forecast starts after the last month with real reports."""
     table.leave_out(table.frame["admissions"].isna(), "admissions is blank")
     if table.frame.empty:
-        raise InputError(f"{table.name} has no report with a number of admissions.")
+        raise InputError(
+            f"{table.name} has no report with a number of admissions.", file=table.name
+        )
     by_month = table.frame.groupby("month")["admissions"].agg(["sum", "size"])
     admitting = by_month[by_month["sum"] > 0]
     if admitting["sum"].median() >= NEVER_ZERO:
@@ -150,7 +156,9 @@ def _settle_months(table: Table) -> None:
         row = (table.frame["month"] >= after_gap[-1]).idxmax()
         raise InputError(
             f"{table.name}, row {row}: {month_name(table.frame['month'][row])} is long after the "
-            "other reports. Correct the month, or remove the row."
+            "other reports.",
+            "Correct the month, or remove the row.",
+            file=table.name,
         )
     too_old = table.frame["month"] <= by_month.index[-1] - 2 * WINDOW
     table.leave_out(too_old, f"over {2 * WINDOW // MONTHS_IN_YEAR} years before the last report")
@@ -208,17 +216,22 @@ def _check_settings(settings: ForecastSettings, programmes: dict[str, Programme]
         check_size(settings.draws * sum(len(x.history.areas) + 1 for x in programmes.values()))
     if len(programmes) > 1 and (settings.cartons_per_child is not None or settings.shares_stock):
         raise InputError(
-            "The reports hold SAM and MAM, whose foods differ. Give --condition sam or mam."
+            "The reports hold SAM and MAM, whose foods differ.",
+            "Give " + option("condition", "sam", "mam") + ".",
         )
     for programme in programmes.values():
         if settings.shares_stock and not programme.cartons_per_child > 0:
-            raise InputError("To share out a stock, give --cartons-per-child, above 0.")
+            raise InputError(
+                "To share out a stock, give " + option("cartons_per_child") + ", above 0."
+            )
         history = programme.history
         held = len(history.areas) + 3 * settings.months * len(history.regions)
         if held * settings.draws > MAX_HELD_DRAWS:
             raise InputError(
-                f"{len(history.areas):,} areas in {len(history.regions):,} region(s) are too many "
-                f"for {settings.draws:,} draws. Give --draws {MAX_HELD_DRAWS // held} or fewer."
+                f"{len(history.areas):,} areas in "
+                f"{counted(len(history.regions), 'region', 'are')} too many for "
+                f"{settings.draws:,} draws.",
+                "Give " + option("draws", MAX_HELD_DRAWS // held) + " or fewer.",
             )
 
 

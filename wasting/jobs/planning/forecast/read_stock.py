@@ -1,6 +1,5 @@
 """The cartons that each area holds already."""
 
-import re
 from typing import NamedTuple
 
 import numpy as np
@@ -12,9 +11,11 @@ from wasting.io.monthly.monthly_reports import COLUMNS as REPORT_COLUMNS
 from wasting.io.schema import Column, ReadOptions, fold
 from wasting.io.tables import reader
 from wasting.io.tables.table import Table
+from wasting.messages import ColumnMention, OptionMention, mentions, option
 from wasting.report.text import display
 from wasting.terms import TOTAL
 
+_SHEET = OptionMention("sheet")
 _CARTONS = ("stock", "stock in hand", "stock on hand", "in hand", "cartons in hand", "balance")
 _COLUMNS = (
     *(column for column in REPORT_COLUMNS if column.kind == "label"),
@@ -27,10 +28,9 @@ class StockInHand(NamedTuple):
     table: Table
 
 
-def _without_options(message: str) -> str:
-    """The reader's message, less its sentences that advise --column or --sheet."""
-    sentences = re.split(r"(?<=[.?]) (?=[A-Z])", message)
-    return " ".join(each for each in sentences if not re.search("--column|--sheet", each))
+def _serves_the_stock(remedy: str) -> bool:
+    """The options for columns and sheets are the reports' alone."""
+    return not any(isinstance(x, ColumnMention) or x == _SHEET for x in mentions(remedy))
 
 
 def read_stock(stock: TableLike, history: History, reading: ReadOptions) -> StockInHand:
@@ -38,16 +38,23 @@ def read_stock(stock: TableLike, history: History, reading: ReadOptions) -> Stoc
     needs = [("area", "cartons"), ("site", "cartons"), ("region", "cartons")]
     if list(history.areas) == [TOTAL]:
         raise InputError(
-            "The reports name no area, so give all the stock as --cartons-available, with no "
-            "--stock-in-hand."
+            "The reports name no area, so give all the stock as "
+            + option("cartons_available")
+            + ", with no "
+            + option("stock_in_hand")
+            + "."
         )
     try:
         table = reader.read_table(stock, _COLUMNS, reading, needs=needs)
     except NeedsReadingOption as error:
         raise InputError(
-            "--stock-in-hand needs one table with the headers area and cartons. "
-            f"{_without_options(str(error))} Change the file itself, because the options for "
-            "columns and sheets apply only to the reports."
+            option("stock_in_hand")
+            + " needs one table with the headers area and cartons. "
+            + error.finding,
+            *filter(_serves_the_stock, error.remedies),
+            "Change the file itself, because the options for columns and sheets apply only to the "
+            "reports.",
+            file=error.file,
         ) from error
     place = next(name for name, _ in needs if name in table)
     reader.leave_out_totals(table, place)

@@ -5,10 +5,11 @@ from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
+from wasting.counts import counted
 from wasting.io.tables.dates import FIRST_DATED_MONTH
 from wasting.jobs.planning.forecast.estimate import ConditionForecast
 from wasting.jobs.planning.forecast.read import ForecastInputs
-from wasting.jobs.planning.words import CONDITIONS, FOODS, counted
+from wasting.jobs.planning.words import CONDITIONS, FOODS
 from wasting.report.text import display, rounding
 from wasting.report.text.rounding import Rounded
 from wasting.terms import MONTHS_IN_YEAR, OK

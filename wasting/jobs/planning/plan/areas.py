@@ -13,7 +13,7 @@ from wasting.io.areas.area_columns import OF_ONE_CONDITION
 from wasting.io.areas.area_tables import DEATH_RATES, read_areas
 from wasting.io.places.pcodes import PCODE, pcodes_by_area
 from wasting.io.schema import header_key
-from wasting.io.settings.toml_advice import notices_under, options_under
+from wasting.io.settings.keys import notices_under, options_under
 from wasting.io.surveys.children import ChildOptions
 from wasting.io.tables.table import Table
 from wasting.jobs.areas import children_of, conditions_of
@@ -28,6 +28,7 @@ from wasting.jobs.surveys.prevalence.describe import (
 )
 from wasting.jobs.surveys.prevalence.estimate import GroupPrevalence, estimate_prevalence
 from wasting.jobs.surveys.prevalence.read import PrevalenceSettings, read_prevalence
+from wasting.messages import our_column, settings_key
 from wasting.report.text import display
 from wasting.terms import OK, SURVEYED
 
@@ -190,7 +191,8 @@ def read_areas_of(draft: Draft) -> None:
             raise draft.document.error(
                 "areas",
                 f"{display.listing(draft.rows[group]['area'][lacking])} has no "
-                f"{group}_prevalence. Give it, or a [survey]",
+                + our_column(f"{group}_prevalence"),
+                "Give it, or a " + settings_key("survey", "[survey]") + ".",
             )
 
 
@@ -231,8 +233,10 @@ def scenarios_of(draft: Draft) -> dict[str, dict[str, Distribution]]:
         if not has.all() and any(group not in offered for offered in scenarios.values()):
             raise draft.document.error(
                 "areas",
-                f"{display.listing(draft.rows[group]['area'][~has])} has no {group}_coverage. "
+                f"{display.listing(draft.rows[group]['area'][~has])} has no "
+                + our_column(f"{group}_coverage"),
                 "Give it for every area. Or give it for none, and fill in "
-                f"{group} under [scenarios]",
+                + settings_key(f"scenarios.{group}", f"{group} under [scenarios]")
+                + ".",
             )
     return scenarios

@@ -8,6 +8,7 @@ from wasting.fit.uncertainty.distributions import Distribution
 from wasting.io.areas.area_tables import DEATH_RATES
 from wasting.jobs.planning.measured import measured
 from wasting.jobs.planning.plan.draft import Draft, in_words
+from wasting.messages import joined, our_column, settings_key
 from wasting.report.text import display
 
 _PER_1000 = "deaths_per_1000_per_year"
@@ -33,13 +34,15 @@ def _own_rates(draft: Draft) -> pd.DataFrame:
 def _warn_of_births(draft: Draft, general: Distribution | None) -> None:
     rates, where = draft.rows["sam"][_PER_1000], []
     if general is not None and general.value >= LIKE_UNDER_FIVE_MORTALITY:
-        where.append((f"{_PER_1000} is {general.value:g}", general.value))
+        where.append((settings_key(_PER_1000) + f" is {general.value:g}", general.value))
     if (high := rates >= LIKE_UNDER_FIVE_MORTALITY).any():
         areas = display.listing(draft.rows["sam"]["area"][high])
-        where.append((f"In {areas}, {_PER_1000} reaches {rates.max():g}", rates.max()))
+        where.append(
+            (f"In {areas}, " + our_column(_PER_1000) + f" reaches {rates.max():g}", rates.max())
+        )
     for subject, value in where:
         draft.remarks.notices.append(
-            f"{subject}, which looks like under-five mortality per 1,000 live births. That counts "
+            subject + ", which looks like under-five mortality per 1,000 live births. That counts "
             "five years of deaths, about half of them before 6 months. If so, the yearly rate at "
             f"6 to 59 months is near {value / 9:.2g}, and these deaths are nine times too many."
         )
@@ -79,7 +82,8 @@ def death_rates_of(draft: Draft) -> DeathRates | None:
     elif not has_own.any():
         draft.remarks.notices.append(
             "Deaths are not estimated, because the plan has no death rate. To estimate them, give "
-            f"{' or '.join(DEATH_RATES)} for children aged 6 to 59 months."
+            + joined(" or ", map(settings_key, DEATH_RATES))
+            + " for children aged 6 to 59 months."
         )
         return None
     elif not has_own.all():

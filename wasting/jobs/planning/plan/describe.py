@@ -5,6 +5,7 @@ from functools import partial
 
 import pandas as pd
 
+from wasting.counts import counted
 from wasting.fit.planning.model import PlanModel
 from wasting.fit.planning.simulation import CASELOAD
 from wasting.io.places.pcodes import PCODE, with_pcodes
@@ -21,7 +22,6 @@ from wasting.jobs.planning.plan.overview import plan_overview
 from wasting.jobs.planning.plan.plots import plan_plots
 from wasting.jobs.planning.plan.read import PlanInputs
 from wasting.jobs.planning.plan.summary import plan_summary
-from wasting.jobs.planning.words import counted
 from wasting.published import source
 from wasting.report.draws import DrawTable
 from wasting.report.result import Result

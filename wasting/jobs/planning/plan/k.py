@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from wasting.counts import counted
 from wasting.errors import InputError, suggestion
 from wasting.fit.pooling import critical_value
-from wasting.io.settings.toml_advice import notices_under, options_under, with_keys
+from wasting.io.settings.keys import notices_under, options_under
 from wasting.jobs import kinds
 from wasting.jobs.incidence.k_factor.records import FIGURES, log_error
 from wasting.jobs.planning import k_sources
@@ -18,6 +19,7 @@ from wasting.jobs.planning.k_jobs import K_JOBS, markov_elasticities
 from wasting.jobs.planning.k_option import KKind
 from wasting.jobs.planning.plan.draft import Draft, for_condition
 from wasting.jobs.planning.plan.reports import REPORTS, from_reports
+from wasting.messages import column_option, our_column
 from wasting.report.text import display
 from wasting.terms import MONTHS_IN_YEAR
 
@@ -35,10 +37,10 @@ def _surveys(draft: Draft, condition: str, needed: list[str]) -> pd.DataFrame:
     for name in needed:
         if (lacking := rows[name].isna()).any():
             column = f"{condition}_{name}"
-            problem = f"{display.listing(rows['area'][lacking])} has no {column}."
-            if lacking.all():
-                problem += f" If the table of areas has it, give --column {column}=NAME."
-            raise InputError(with_keys(problem, "reading"))
+            cause = f"{display.listing(rows['area'][lacking])} has no " + our_column(column) + "."
+            remedy = "If the table of areas has it, give " + column_option(column) + "."
+            with options_under("reading"):
+                raise InputError(cause, remedy if lacking.all() else "")
     # Areas that share one survey share its children too.
     sharing = rows.groupby("stream")["stream"].transform("size")
     shared = draft.document.content.shared
@@ -55,7 +57,8 @@ def _moving_with_prevalence(source: KSource, rows: pd.DataFrame, slopes: np.ndar
     """`slopes` are those of log(1 + k) on the log of prevalence."""
     width = (rows["prevalence_upper"] - rows["prevalence_lower"]) / rows["prevalence"]
     log_sd = width.where(np.isfinite(width), 0).to_numpy() / (2 * critical_value(0.95))
-    moves = f" In {np.count_nonzero(slopes):,} area(s) it moves with the plan's own prevalence."
+    areas = counted(int(np.count_nonzero(slopes)), "area")
+    moves = f" In {areas} it moves with the plan's own prevalence."
     k = replace(source.k, by_prevalence=slopes * log_sd)
     return replace(source, k=k, text=source.text + moves)
 
@@ -97,7 +100,9 @@ def _resolve(draft: Draft, key: str, written: object, condition: str) -> KSource
         return k_sources.resolve(k, rows, condition, interval=limits)
     if key == REPORTS:
         if for_condition(draft.document.content.reports, condition) is None:
-            raise InputError(f"is missing for {condition.upper()}. Name the monthly reports' file.")
+            raise InputError(
+                f"this is missing for {condition.upper()}. Name the monthly reports' file."
+            )
         surveys = _surveys(draft, condition, ["coverage"]).assign(admissions_se=0.0)
         return from_reports(draft, condition, surveys)
     if isinstance(written, str) and kinds.is_file(str(draft.document.folder / written)):
@@ -121,7 +126,7 @@ def sources_of(draft: Draft, condition: str) -> dict[str, KSource]:
     if chosen is None:
         raise document.error(
             "k",
-            f"is missing for {condition.upper()}. Give a number, admissions, reports, one of "
+            f"this is missing for {condition.upper()}. Give a number, admissions, reports, one of "
             f"[k_sources], or a published name: {', '.join(published)}",
         )
     named = {name: for_condition(each, condition) for name, each in content.k_sources.items()}
@@ -135,22 +140,24 @@ def sources_of(draft: Draft, condition: str) -> dict[str, KSource]:
     if has_reports:
         others.append(REPORTS)
 
+    k_key = "k" if chosen is content.k or content.k is None else f"k.{condition}"
     sources = {}
     for name in dict.fromkeys([used, *others]):
-        key = f"k_sources.{name}" if name in named else "k"
+        key = f"k_sources.{name}" if name in named else k_key
         if name == REPORTS and name not in named:
             key = REPORTS
         try:
             written = named.get(name, chosen if name == used else name)
             sources[name] = _resolve(draft, key, written, condition)
         except (ValueError, TypeError) as error:
-            text = str(error)
-            if not isinstance(error, InputError):
-                nearest = suggestion(name, [*named, ADMISSIONS]) if key == "k" else ""
-                text = f"expected {error}{nearest}"
+            nearest = suggestion(name, [*named, ADMISSIONS]) if key == k_key else ""
+            fault = (
+                error if isinstance(error, InputError) else InputError(f"expected {error}{nearest}")
+            )
             if name == used:
-                raise document.error(key, text) from None
+                raise document.error(key, fault) from None
             draft.remarks.notices.append(
-                f"The source of k named {name} can't be compared for {condition.upper()}: {text}"
+                f"The source of k named {name} can't be compared for {condition.upper()}: "
+                + fault.message
             )
     return sources

@@ -5,6 +5,7 @@ from itertools import islice
 
 import pandas as pd
 
+from wasting.counts import counted
 from wasting.jobs.planning import words
 from wasting.jobs.planning.plan import summary
 from wasting.jobs.planning.plan.increments import (
@@ -140,7 +141,7 @@ def _reach_sentences(inputs: PlanInputs, totals: pd.DataFrame) -> Iterator[str]:
         if row["burden"] > 0
     ]
     if parts:
-        areas = words.counted(len(inputs.model.names), "area")
+        areas = counted(len(inputs.model.names), "area")
         yield f"In the plan's {areas}, treatment would reach {', and '.join(parts)}."
 
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from wasting.fit.planning.model import Condition, PlanModel
+from wasting.io.settings.keys import options_under
 from wasting.io.settings.plan_file import PlanFile
 from wasting.io.settings.toml import Document, read_toml
-from wasting.io.settings.toml_advice import options_under
 from wasting.jobs.kinds import TomlLike
 from wasting.jobs.planning.k_by_area import KSource
 from wasting.jobs.planning.maps.matching import Place

@@ -10,12 +10,13 @@ import pandas as pd
 from wasting.errors import InputError
 from wasting.fit.planning.model import YearToYear
 from wasting.io.schema import ReadOptions, fold
-from wasting.io.settings.toml_advice import notices_under, options_under
+from wasting.io.settings.keys import notices_under, options_under
 from wasting.io.tables.dates import month_name
 from wasting.jobs.declare import options_of, record_of
 from wasting.jobs.planning.k_by_area import KSource, Outlook, k_by_area
 from wasting.jobs.planning.k_estimates import KEstimates
 from wasting.jobs.planning.plan.draft import Draft, for_condition
+from wasting.messages import result_table
 from wasting.report.text import display
 from wasting.terms import TOTAL
 
@@ -56,8 +57,9 @@ def _read(draft: Draft, condition: str) -> "ForecastInputs":
     if for_both and condition != draft.conditions[0]:
         raise InputError(
             f"{inputs.table.name} has no column condition, so it is read as "
-            f"{draft.conditions[0].upper()}. For both, give "
-            'reports = { sam = "...", mam = "..." }.'
+            f"{draft.conditions[0].upper()}.",
+            'For both, give reports = { sam = "...", mam = "..." }.',
+            file=inputs.table.name,
         )
     return inputs
 
@@ -91,7 +93,7 @@ def from_reports(draft: Draft, condition: str, surveys: pd.DataFrame) -> KSource
     estimate = estimate_forecast(inputs)
     forecast = estimate.conditions[condition]
     draft.remarks.excluded.append(inputs.table.excluded)
-    notices = forecast_notices(inputs, estimate, "`wasting forecast FILE --table problems`")
+    notices = forecast_notices(inputs, estimate, result_table("problems", job="forecast"))
     draft.remarks.notices += notices_under(REPORTS, notices)
     draft.remarks.device = estimate.device
     if unused := np.delete(forecast.areas, places[places >= 0]).tolist():
@@ -112,6 +114,6 @@ def from_reports(draft: Draft, condition: str, surveys: pd.DataFrame) -> KSource
     text = (
         f"The caseload for {condition.upper()} at current coverage is {name} for {period}, with "
         "its uncertainty. The k and the prevalence in the tables are worked back from that "
-        "forecast. `wasting forecast` shows how well such forecasts have done on these reports."
+        "forecast. 'wasting forecast' shows how well such forecasts have done on these reports."
     )
     return replace(source, k=replace(source.k, year_to_year=change), text=text)

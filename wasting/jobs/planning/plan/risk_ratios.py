@@ -11,7 +11,7 @@ from wasting.errors import MissingColumn
 from wasting.fit import pooling
 from wasting.fit.planning.model import LogRatio, RiskRatios
 from wasting.fit.planning.risk_ratios import borrow
-from wasting.io.settings.toml_advice import notices_under
+from wasting.io.settings.keys import notices_under
 from wasting.io.surveys.anthropometry import MAM_WHZ, SAM_WHZ
 from wasting.io.surveys.children import ChildOptions, Survey
 from wasting.jobs.declare import options_of, record_of

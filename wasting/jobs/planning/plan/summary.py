@@ -4,10 +4,11 @@ from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
+from wasting.counts import counted
 from wasting.jobs.planning.plan.areas import CURRENT
 from wasting.jobs.planning.plan.increments import increment_sentence, increments_of
 from wasting.jobs.planning.plan.read import PlanInputs
-from wasting.jobs.planning.words import CONDITIONS, FOODS, counted
+from wasting.jobs.planning.words import CONDITIONS, FOODS
 from wasting.report.text import display, rounding
 from wasting.report.text.rounding import Rounded
 from wasting.terms import TOTAL

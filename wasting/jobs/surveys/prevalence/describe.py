@@ -12,6 +12,7 @@ from wasting.io.tables.groups import with_groups
 from wasting.jobs.surveys.prevalence.draws import draws_table
 from wasting.jobs.surveys.prevalence.estimate import PrevalenceEstimate
 from wasting.jobs.surveys.prevalence.read import PrevalenceInputs, PrevalenceSettings
+from wasting.messages import option
 from wasting.report.draws import DrawTable
 from wasting.report.plots.kinds import Forest
 from wasting.report.result import Result
@@ -87,7 +88,11 @@ def _spread_notices(estimate: PrevalenceEstimate) -> list[str]:
     least, most = PLAUSIBLE_SD
     wide = (
         "Errors of measurement spread the scores, and make the prevalence too high. To see by how "
-        "much, run the job prevalence with --method probit --sd 1."
+        "much, run the job prevalence with "
+        + option("method", "probit", job="prevalence")
+        + " and "
+        + option("sd", 1, job="prevalence")
+        + "."
     )
     narrow = (
         "Prevalence may be too low. Check whether extreme scores were removed, or whether the "

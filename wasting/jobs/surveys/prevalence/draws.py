@@ -6,11 +6,12 @@ import pandas as pd
 from wasting.io.surveys.indicators import CONDITIONS
 from wasting.jobs.draw_rows import check_rows, draws_of_rows
 from wasting.jobs.surveys.prevalence.estimate import PrevalenceEstimate
+from wasting.messages import option
 
 
 def draws_table(estimate: PrevalenceEstimate, labels: pd.DataFrame, draws: int) -> pd.DataFrame:
     """`labels` names the main table's rows that are ok."""
-    check_rows(len(labels) * draws, "Give fewer --draws, or fewer groups.")
+    check_rows(len(labels) * draws, "Give fewer " + option("draws") + ", or fewer groups.")
     drawn = [group.draw() for group in estimate.groups if group.draw is not None]
     inputs = {
         name: np.repeat([getattr(group, name) for group in drawn], len(CONDITIONS), axis=0)

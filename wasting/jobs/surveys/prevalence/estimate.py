@@ -21,6 +21,7 @@ from wasting.fit.surveys.prevalence import (
 from wasting.fit.surveys.sampling import Part, SampleDesign
 from wasting.io.surveys.indicators import CONDITIONS, INDICATORS
 from wasting.jobs.surveys.prevalence.read import PrevalenceInputs, PrevalenceSettings
+from wasting.messages import option
 from wasting.statuses import Status
 from wasting.terms import DEFINITIONS, OK
 
@@ -33,7 +34,7 @@ class PrevalenceStatus(Status):
     )
     FEW_MEASUREMENTS = (
         "too few different measurements for a normal curve",
-        "Use --method counted.",
+        "Use " + option("method", "counted") + ".",
     )
 
 

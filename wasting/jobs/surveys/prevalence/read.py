@@ -10,6 +10,7 @@ from wasting.io.surveys.cases import read_cases
 from wasting.io.surveys.children import ChildOptions
 from wasting.io.surveys.indicators import INDICATORS
 from wasting.io.tables.table import Table
+from wasting.messages import option
 from wasting.terms import DEFINITIONS
 
 
@@ -40,14 +41,21 @@ class PrevalenceInputs:
 
 def _check(settings: PrevalenceSettings) -> None:
     if settings.method == "probit" and settings.definition == "combined":
-        raise InputError("--method probit fits one measure. Use --definition whz or muac.")
+        raise InputError(
+            option("method", "probit") + " fits one measure.",
+            "Use " + option("definition", "whz", "muac") + ".",
+        )
     if settings.sd is None:
         return
     if settings.method != "probit":
-        raise InputError("--sd is the spread of the normal curve. Give it with --method probit.")
+        raise InputError(
+            option("sd") + " is the spread of the normal curve.",
+            "Give it with " + option("method", "probit") + ".",
+        )
     if (settings.sd > 3) != (settings.definition == "muac"):
         raise InputError(
-            f"--sd {settings.sd:g}: expected about 1 for WHZ, or about 12 (mm) for MUAC."
+            option("sd", f"{settings.sd:g}")
+            + ": expected about 1 for WHZ, or about 12 (mm) for MUAC."
         )
 
 

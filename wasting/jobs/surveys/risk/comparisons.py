@@ -13,6 +13,7 @@ from wasting.fit.surveys.sampling_error import influences
 from wasting.io.surveys.anthropometry import MAM_WHZ, SAM_WHZ
 from wasting.io.surveys.children import Survey
 from wasting.jobs.surveys.risk.gains import WELL_NOURISHED, Gains
+from wasting.messages import option
 from wasting.statuses import Status
 from wasting.terms import OK
 
@@ -24,15 +25,21 @@ class RiskStatus(Status):
         "no usable children in this survey",
         "The table excluded says why each row was left out.",
     )
-    NO_CASES = "no children with {group}", "Join this survey to others, or leave out --by."
+    NO_CASES = (
+        "no children with {group}",
+        "Join this survey to others, or leave out " + option("by") + ".",
+    )
     NO_REFERENCE = (
         "no well-nourished children to compare with",
         "Give the whole survey, not only its wasted children.",
     )
-    NO_GAIN = "no {name} gain is given for this survey", "Add it to --gain-table, or give --gain."
+    NO_GAIN = (
+        "no {name} gain is given for this survey",
+        "Add it to " + option("gain_table") + ", or give " + option("gain") + ".",
+    )
     NO_SAMPLING_ERROR = (
         "one child or one cluster gives no sampling error",
-        "Join this survey to others, or leave out --sampling-error.",
+        "Join this survey to others, or leave out " + option("sampling_error", True) + ".",
     )
 
 

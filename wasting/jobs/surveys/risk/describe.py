@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from wasting.counts import counted
 from wasting.io.tables.table import join_excluded
 from wasting.jobs.mortality.models import (
     model_assumptions,
@@ -159,7 +160,7 @@ def _summary(
         averted = spread(100 * (1 - 1 / rows["ratio"]), "%")
         sentences.append(f"The {name} gain in WHZ lowers {whose} by {averted}.")
     if unread := int(pooled["group"].isna().sum()):
-        sentences.append(f"{unread:,} file(s) could not be read.")
+        sentences.append(f"{counted(unread, 'file')} could not be read.")
     return " ".join(filter(None, sentences))
 
 

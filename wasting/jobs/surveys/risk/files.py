@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
+from wasting.counts import counted
 from wasting.io.surveys.children import Survey
 from wasting.io.surveys.sets.labels import FILE_NAME
 from wasting.io.surveys.sets.reading import REPEAT, FileRead, Surveys
@@ -69,20 +70,21 @@ def outcome_notices(children: Surveys) -> list[str]:
     files, notices = [read.file for read in children.files], []
     if failed := [file for file in files if file.fault]:
         notices.append(
-            f"{len(failed):,} file(s) can't be read. The table files gives each cause. The first: "
-            f"{failed[0].fault.splitlines()[0]}"
+            f"{counted(len(failed), 'file')} can't be read. The table files gives each cause. The "
+            f"first: {failed[0].fault.splitlines()[0]}"
         )
     if reasons := Counter(
         file.passed_over for file in files if file.passed_over not in ("", REPEAT)
     ):
         counts = "; ".join(f"{reason} ({count:,})" for reason, count in reasons.items())
         notices.append(
-            f"{reasons.total():,} file(s) are not used: {counts}. The table files lists them."
+            f"{counted(reasons.total(), 'file', 'are')} not used: {counts}. The table files lists "
+            "them."
         )
     if repeats := [read for read in children.files if read.same_as]:
         first = repeats[0]
         notices.append(
-            f"{len(repeats):,} file(s) hold a survey that another file holds too, as "
+            f"{counted(len(repeats), 'file', 'hold')} a survey that another file holds too, as "
             f"{first.file.shown} and {_names(first.same_as.values())} do. Each survey counts once "
             "in the average. The table files has the pairs."
         )
@@ -130,5 +132,5 @@ def how_read(children: Surveys) -> list[str]:
         f"{display.listing(names, 1)}: {way}" for way, names in commonest[:MOST_WAYS_OF_READING]
     ]
     if others := sum(len(names) for _, names in commonest[MOST_WAYS_OF_READING:]):
-        lines.append(f"The table files says how the other {others:,} file(s) were read.")
+        lines.append(f"The table files says how the other {counted(others, 'file', 'were')} read.")
     return lines

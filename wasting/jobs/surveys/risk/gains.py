@@ -53,7 +53,7 @@ def read_gains(
         table = gains.table = reader.read_table(gain_table, COLUMNS, dialect, needs=[names])
         reader.leave_out_totals(table, "survey")
         if table.frame.empty:
-            raise InputError(f"{table.name} has no gains, only a total.")
+            raise InputError(f"{table.name} has no gains, only a total.", file=table.name)
         table.check(*names)
         table.raise_faults()
         # Names match whatever their case or accents.
@@ -73,7 +73,8 @@ def read_gains(
             first = table.frame["survey"].iloc[0]
             raise InputError(
                 f"{table.name} names none of the surveys, which are {', '.join(own[:10])}. Its "
-                f"first is {first}.{suggestion(first, own)}"
+                f"first is {first}.{suggestion(first, own)}",
+                file=table.name,
             )
         table.reject(
             in_run & frame.duplicated(["survey", "gain"]), "this survey's gain is given twice"

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wasting.errors import InputError, suggestion
+from wasting.errors import InputError, Place, suggestion
 from wasting.io.files.formats import TableLike
 from wasting.io.schema import Column, ReadOptions, fold
 from wasting.io.surveys.children import Survey
 from wasting.io.surveys.sets.countries import usual_name
 from wasting.io.tables import reader
 from wasting.io.tables.table import Table
+from wasting.messages import option
 from wasting.report.text import display
 
 COLUMNS = (
@@ -64,7 +65,7 @@ def read_weights(
     """A survey takes the row that names it most exactly. Surveys share a row's weight equally."""
     if len(surveys) == 1:
         raise InputError(
-            "--weight-table is for an average over surveys, and this run has only one."
+            option("weight_table") + " is for an average over surveys, and this run has only one."
         )
     dialect = ReadOptions(decimal=reading.decimal, encoding=reading.encoding)
     needs = [("survey", "weight"), ("country", "weight")]
@@ -92,7 +93,7 @@ def read_weights(
     values = np.zeros(len(surveys))
     values[[*taken]] = (table.frame["weight"].loc[used].to_numpy() / sharers)[places]
     if taken and not values.any():
-        raise InputError(f"{table.name}: every survey of this run has a weight of 0.")
+        raise InputError("every survey of this run has a weight of 0.", place=Place(table.name))
     unused = ~table.frame.index.isin(used)
     if (lost := table.frame["weight"][unused].sum()) > 0:
         table.notices.append(

@@ -2,6 +2,7 @@
 
 import math
 
+from wasting.counts import counted
 from wasting.errors import InputError
 from wasting.fit.planning.figures import at_estimates
 from wasting.fit.sweep.model import Answers, DeviceModel, Values, block_for, fixed
@@ -61,7 +62,9 @@ def prepare(request: Request) -> Target:
     inputs = read_caseload(given["areas"], settings, (), record_of(ReadOptions, given))
     if len(inputs.k) > 1:
         raise InputError(
-            f"{inputs.table.name} has both SAM and MAM. Choose one with the input condition."
+            f"{inputs.table.name} has both SAM and MAM.",
+            "Choose one with the input condition.",
+            file=inputs.table.name,
         )
     ((condition, k),) = inputs.k.items()
     areas = {name: inputs.areas[name].to_numpy() for name in SHAREABLE}
@@ -69,7 +72,7 @@ def prepare(request: Request) -> Target:
     estimates = at_estimates(caseload_model(inputs, condition))
     areas |= {"prevalence": estimates.prevalence[0], "coverage": estimates.coverage[0, 0]}
     areas["k"] = k.k.law.k
-    assumptions = [f"Outputs are totals over {len(inputs.areas):,} row(s) of areas."]
+    assumptions = [f"Outputs are totals over {counted(len(inputs.areas), 'row')} of areas."]
     notices = [*inputs.table.notices, *doubts(inputs.areas)]
     if ways_to_give_k.isdisjoint(varied):
         assumptions.append(k.text)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Mapping
 
 import numpy as np
 
+from wasting.counts import counted
 from wasting.errors import InputError, suggestion
 from wasting.fit.planning import what_if
 from wasting.fit.planning.model import PlanModel
@@ -131,8 +132,8 @@ def prepare(request: Request) -> Target:
         )
     varied, outputs = request.varied(_bounds(model)), what_if.outputs_of(model, food)
     assumptions = [
-        f"Outputs are totals over {len(model.names):,} area(s) in the scenario {scenario}. What is "
-        "not varied stays at the plan's estimate, so the limits hold none of its doubt.",
+        f"Outputs are totals over {counted(len(model.names), 'area')} in the scenario {scenario}. "
+        "What is not varied stays at the plan's estimate, so the limits hold none of its doubt.",
         "A varied coverage applies in every area, and is compared with each area's current "
         "coverage.",
         *(inputs.k_used(condition).text for condition in model.treated),

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from typing import NamedTuple
 
+from wasting.messages import option
 from wasting.statuses import Status
 from wasting.terms import OK
 
@@ -22,12 +23,15 @@ TWO_DECIMALS = 0.006  # half of the last printed digit, and a little more
 class ValidationStatus(Status):
     UNEXPLAINED = (
         "failed: no reason is known for this difference",
-        "Run again with --device cpu. If the figure still differs, do not rely on the job behind "
-        "it, and report the fault.",
+        "Run again with "
+        + option("device", "cpu")
+        + ". If the figure still differs, do not rely on the job behind it, and report the fault.",
     )
     NOT_COMPUTED = (
         "failed: the job gave no value",
-        "Run again with --device cpu. If there is still no value, report the fault.",
+        "Run again with "
+        + option("device", "cpu")
+        + ". If there is still no value, report the fault.",
     )
 
 
