@@ -7,6 +7,7 @@ import zipfile
 import pandas as pd
 import pytest
 
+from tests.boundaries import as_geopackage, as_shapefile, districts, zipped
 from tests.web.running_app import AREAS, errors, work_of
 from wasting.engine import progress
 from wasting.web.archive import HOW_TO
@@ -22,6 +23,18 @@ def test_the_example_is_run_in_a_worker_that_stays(app):
     assert total["caseload"] == pytest.approx(7400 + 11_200 + 2300)  # last year's admissions
     assert total["deaths_averted"] > 0
     assert app.worker == worker
+
+
+@pytest.mark.parametrize("name", ["areas.gpkg", "areas.zip"])
+def test_boundaries_are_sent_as_a_geopackage_or_a_zipped_shapefile(app, name):
+    shapes = districts("A North", "A South")
+    content = {
+        "areas.gpkg": as_geopackage({"adm2": shapes}),
+        "areas.zip": zipped(as_shapefile("adm2", shapes)),
+    }
+    page = app.run("children", {"draws": "200"}, [*FILES, ("boundaries", name, content[name])])
+    assert errors(page) == {}
+    assert 'class="map"' in app.client.get(f"{work_of(page)}/report").text
 
 
 def test_a_decision_is_made_from_its_form(app):

@@ -13,7 +13,7 @@ TABLE_SUFFIXES = (
     *(".xlsx", ".xlsm", ".xls", ".ods", ".csv", ".tsv", ".txt", ".as", ".dat"),
     *(".dta", ".sav", ".zsav", ".parquet", ".zip", ".gz"),
 )
-ALL_SUFFIXES = (*TABLE_SUFFIXES, ".toml", ".json", ".geojson")
+ALL_SUFFIXES = (*TABLE_SUFFIXES, ".toml", ".json", ".geojson", ".gpkg")
 # In the list of a file's headers. The empty entry leaves the choice to the reader.
 NOT_READ, HEADER = "-", "="
 

@@ -13,6 +13,7 @@ from wasting.fit.planning.forecast.shapes import WINDOW
 from wasting.io.files.formats import TableLike
 from wasting.io.monthly.monthly_reports import PLACES, read_counts
 from wasting.io.places import pcodes
+from wasting.io.places.identity import Place
 from wasting.io.schema import Column, ReadOptions, fold
 from wasting.io.tables.dates import month_name
 from wasting.io.tables.groups import group_codes
@@ -21,7 +22,6 @@ from wasting.jobs.areas import conditions_of
 from wasting.jobs.options import DEFAULT_SEED
 from wasting.jobs.planning.food import CARTONS_PER_CHILD
 from wasting.jobs.planning.forecast.read_stock import StockInHand, read_stock
-from wasting.jobs.planning.maps.matching import Place
 from wasting.messages import column_option, option
 from wasting.report.draws import check_size
 from wasting.report.text import display
@@ -87,8 +87,9 @@ class ForecastInputs:
             history = programme.history
             for area, region in zip(history.areas, history.region_of_area, strict=True):
                 if area not in places or not places[area].pcode:
-                    code = programme.pcodes.get(area)
-                    places[area] = Place(area, code, history.regions[region] or None)
+                    code, within = programme.pcodes.get(area), history.regions[region]
+                    name = area.removesuffix(f" ({within})")
+                    places[area] = Place(name, code, within or None, within if name != area else "")
         return list(places.values())
 
 

@@ -4,8 +4,9 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 
-from wasting.io.places.boundaries import Shape
+from wasting.io.places.boundaries.shapes import Shape
 
 GRID = 700  # steps along a map's longer side. Neighbours keep a common border on a common grid
 _MARGIN = 0.04  # of the longer side
@@ -63,7 +64,20 @@ class Frame(NamedTuple):
         rings = [ring for shape in shapes for ring in self._rings(shape)]
         if always and (not rings or np.ptp(np.concatenate(rings), axis=0).max() < 4):
             rings = [self._on_grid(_points(shapes)[:1]) + _SPECK]
-        return "".join(f"M{' '.join(map(str, ring.ravel().tolist()))}Z" for ring in rings)
+        return _as_path(rings)
+
+    def border(self, shapes: Sequence[Shape]) -> str:
+        """The outline around all of these shapes. Gaps of a step or two between them are closed."""
+        polygons = [shapely.Polygon(ring) for shape in shapes for ring in self._rings(shape)]
+        grown = shapely.buffer(shapely.make_valid(polygons), 1, quad_segs=2) if polygons else []
+        whole = shapely.union_all(grown).buffer(-1, quad_segs=2).simplify(0.4)
+        edges = shapely.get_exterior_ring(shapely.get_parts(whole))
+        rings = (_corners(shapely.get_coordinates(edge).round().astype(int)) for edge in edges)
+        return _as_path([ring for ring in rings if len(ring) >= 3])
+
+
+def _as_path(rings: Sequence[np.ndarray]) -> str:
+    return "".join(f"M{' '.join(map(str, ring.ravel().tolist()))}Z" for ring in rings)
 
 
 def _cross(first: np.ndarray, second: np.ndarray) -> np.ndarray:

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from wasting.fit.planning.model import Condition, PlanModel
+from wasting.io.places.identity import Place
 from wasting.io.settings.keys import options_under
 from wasting.io.settings.plan_file import PlanFile
 from wasting.io.settings.toml import Document, read_toml
 from wasting.jobs.kinds import TomlLike
 from wasting.jobs.planning.k_by_area import KSource
-from wasting.jobs.planning.maps.matching import Place
 from wasting.jobs.planning.measured import measured
 from wasting.jobs.planning.plan.areas import error_correlation, read_areas_of, scenarios_of
 from wasting.jobs.planning.plan.death_rates import death_rates_of
