@@ -23,6 +23,7 @@ LAYERS = [
     "errors",
     "messages",
     "counts",
+    "listening",
     "_version",
 ]
 FORBIDDEN = {

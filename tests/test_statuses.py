@@ -1,8 +1,8 @@
-import importlib
-import pkgutil
+import json
 
 import wasting
-from wasting.statuses import advice_for, declared
+from wasting.fit.failures import FitStatus
+from wasting.statuses import advice_for
 
 
 def test_a_row_s_status_comes_with_its_advice(cli, write):
@@ -10,11 +10,15 @@ def test_a_row_s_status_comes_with_its_advice(cli, write):
     assert "sampling error. Join this group to another" in " ".join(run.out.split())
 
 
-def test_every_status_is_told_from_the_others_by_its_text():
-    for module in pkgutil.walk_packages(wasting.__path__, "wasting."):
-        if module.name != "wasting.__main__":
-            importlib.import_module(module.name)
-    statuses = list(declared())
-    assert len(statuses) > 30
-    assert [x for x in statuses if advice_for(x.text) != x.advice] == []
-    assert advice_for("ok") == ""
+def test_a_status_with_fields_keeps_its_advice():
+    text = FitStatus.RUNAWAY.about(term="age")
+    assert advice_for([text, "ok"]) == {text: FitStatus.RUNAWAY.advice}
+
+
+def test_a_saved_result_keeps_its_advice_in_the_same_format(write, tmp_path):
+    result = wasting.prevalence(write("whz,cluster\n-1,a\n-2.5,a\n0,a\n"))
+    result.save(path := tmp_path / "result.json")
+    stored = json.loads(path.read_text("utf-8"))
+    assert stored["format_version"] == 1
+    assert not {"advice", "rounded"} & set(stored)  # which earlier releases would refuse
+    assert "Join this group" in " ".join(str(wasting.load_result(path)).split())

@@ -2,6 +2,7 @@
 
 import argparse
 import atexit
+import errno
 import gc
 import inspect
 import io
@@ -31,8 +32,13 @@ APP = "app"
 
 
 def _write_answer(text: str) -> None:
-    sys.stdout.write(encoding.for_stream(text, sys.stdout))
-    sys.stdout.flush()
+    try:
+        sys.stdout.write(encoding.for_stream(text, sys.stdout))
+        sys.stdout.flush()
+    except OSError as error:
+        if error.errno == errno.EINVAL:  # which is how Windows says that a pipe is closed
+            raise BrokenPipeError from error
+        raise
 
 
 def _write_aside(text: str) -> None:
@@ -45,11 +51,16 @@ class _Parser(argparse.ArgumentParser):
         _write_answer(self.format_help())
 
     def error(self, message: str) -> NoReturn:
-        raise InputError(f"{message[0].upper()}{message[1:]}. See `{self.prog} --help`.")
+        raise InputError(f"{message[0].upper()}{message[1:]}. See '{self.prog} --help'.")
+
+
+def _quoted(help_text: str) -> str:
+    """Python's help marks a name with backticks, and a terminal with quotes."""
+    return help_text.replace("`", "'")
 
 
 def _help(parameter: Parameter) -> str:
-    text, default = parameter.option.help.replace("%", "%%"), parameter.default
+    text, default = _quoted(parameter.option.help).replace("%", "%%"), parameter.default
     if default is inspect.Parameter.empty or default is True or not default:
         return text
     if isinstance(default, tuple):
@@ -81,7 +92,7 @@ def _job_parser(name: str, job: Job) -> argparse.ArgumentParser:
         prog=f"wasting {name}",
         usage=" ".join(["%(prog)s", *arguments, "[options]"]),
         description="\n\n".join(
-            wrap(" ".join(text.split())) for text in (job.run.__doc__ or "").split("\n\n")
+            wrap(" ".join(text.split())) for text in _quoted(job.run.__doc__ or "").split("\n\n")
         ),
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
@@ -151,15 +162,15 @@ def _overview(names: Collection[str]) -> str:
         if members:
             lines.append(f"\n{group.value}")
         for name in members:
-            about = (JOBS[name].run.__doc__ or "").splitlines()[0]
+            about = _quoted(JOBS[name].run.__doc__ or "").splitlines()[0]
             lines.append(wrap(about, f"  {name:<20}", " " * 22))
     return "\n".join(
         [
             "usage: wasting JOB [INPUT] [options]\n",
             "Batch estimation for child acute malnutrition.",
-            f"\n`wasting {APP}` opens a page in your browser, where these jobs have forms.",
+            f"\n'wasting {APP}' opens a page in your browser, where these jobs have forms.",
             *lines,
-            "\n`wasting JOB --help` lists a job's options. To try one: wasting example plan demo",
+            "\n'wasting JOB --help' lists a job's options. To try one: wasting example plan demo",
         ]
     )
 

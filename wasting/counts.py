@@ -1,6 +1,11 @@
 """Counts in sentences, with the singular or the plural as each needs."""
 
-_PLURAL_NOUNS = {"child": "children", "study": "studies", "strategy": "strategies"}
+_PLURAL_NOUNS = {
+    "child": "children",
+    "entry": "entries",
+    "study": "studies",
+    "strategy": "strategies",
+}
 _SINGULAR_VERBS = {"are": "is", "were": "was", "have": "has", "do": "does", "go": "goes"}
 
 
@@ -16,3 +21,8 @@ def counted(count: float, noun: str, verb: str = "") -> str:
         noun = " ".join([*before, _PLURAL_NOUNS.get(last, f"{last}s")])
     subject = f"{count:,.10g} {noun}"
     return f"{subject} {agreeing(count, verb)}" if verb else subject
+
+
+def stem(word: str) -> str:
+    """What the singular and the plural of a noun or a verb have in common."""
+    return (_PLURAL_NOUNS | _SINGULAR_VERBS).get(word, word).removesuffix("s")

@@ -7,11 +7,13 @@ and never reads its words. `wasting.messages` shows how to write one.
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from difflib import get_close_matches
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, TypeVar
 
 from wasting.messages import Mention, Message, joined, option, reworded
 
 FAULTS_SHOWN = 5
+Item = TypeVar("Item")
+Read = TypeVar("Read")
 
 
 class Place(NamedTuple):
@@ -122,6 +124,16 @@ class Faults:
             raise refusal(self._errors) from None
 
 
+def for_each(items: Iterable[Item], read: Callable[[Item], Read]) -> list[Read]:
+    """What `read` gives for each item. The faults of all the items are refused together."""
+    faults, results = Faults(), []
+    for item in items:
+        with faults.noted():
+            results.append(read(item))
+    faults.raise_any()
+    return results
+
+
 @contextmanager
 def about_file(name: str) -> Iterator[None]:
     """An error in this block is about this file, unless it names another."""
@@ -130,6 +142,15 @@ def about_file(name: str) -> Iterator[None]:
     except InputError as error:
         error.file = error.file or name
         raise
+
+
+def text_of(problem: object) -> str:
+    """As `str`, but a message keeps its mentions, even inside an exception."""
+    if isinstance(problem, InputError):
+        return problem.message
+    if isinstance(problem, ValueError) and len(problem.args) == 1:
+        problem = problem.args[0]
+    return problem if isinstance(problem, str) else str(problem)
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

@@ -131,6 +131,10 @@ def joined(separator: str, texts: Iterable[str]) -> Message:
     return Message(*parts[1:])
 
 
+def with_stop(text: str) -> str:
+    return text if text.endswith((".", "?")) else text + "."
+
+
 def mentions(text: str) -> list[Mention]:
     return [part for part in Message(text).parts if not isinstance(part, str)]
 

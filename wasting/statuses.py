@@ -1,8 +1,10 @@
 """Why a row of a result has no estimate, and what the user can do about it."""
 
-import re
-from collections.abc import Iterator
+from collections.abc import Iterable
 from enum import Enum
+
+# A table's cell holds plain text, so each status leaves its advice here, under that exact text.
+_ADVICE: dict[str, str] = {}
 
 
 class Status(Enum):
@@ -15,21 +17,15 @@ class Status(Enum):
     def __init__(self, text: str, advice: str) -> None:
         self.text = text
         self.advice = advice
+        _ADVICE[text] = advice
 
     def about(self, **fields: object) -> str:
         """The text, with its fields filled in."""
-        return self.text.format(**fields)
-
-    def matches(self, text: str) -> bool:
-        fixed_parts = re.split(r"\{.*?\}", self.text)
-        return re.fullmatch(".*".join(map(re.escape, fixed_parts)), text, re.DOTALL) is not None
+        filled = self.text.format(**fields)
+        _ADVICE[filled] = self.advice
+        return filled
 
 
-def declared() -> Iterator[Status]:
-    """The statuses of every module that has been imported."""
-    for subject in Status.__subclasses__():
-        yield from subject
-
-
-def advice_for(text: str) -> str:
-    return next((status.advice for status in declared() if status.matches(text)), "")
+def advice_for(texts: Iterable[str]) -> dict[str, str]:
+    """By its text, the advice of each of these statuses that has any."""
+    return {text: _ADVICE[text] for text in texts if _ADVICE.get(text)}

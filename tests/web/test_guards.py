@@ -38,7 +38,10 @@ def test_only_the_token_gives_the_cookie_and_only_the_cookie_gives_a_page(app):
 @pytest.mark.parametrize("host", ["other.invalid", "other.invalid:{}", "127.0.0.1", "localhost:{}"])
 def test_another_host_header_is_refused_even_with_the_token(app, host):
     headers = {"host": host.format(app.origin.rpartition(":")[2])}
-    assert app.client.get(app.address, headers=headers).status_code == 403
+    refusal = app.client.get(app.address, headers=headers)
+    assert refusal.status_code == 403
+    assert "not under another name, such as localhost" in refusal.text
+    assert "token" not in refusal.text
 
 
 @pytest.mark.parametrize("origin", [None, "null", "http://other.invalid", "http://127.0.0.1:1"])

@@ -1,4 +1,3 @@
-import contextlib
 import io
 import re
 import shlex
@@ -10,8 +9,9 @@ import pytest
 from tests.boundaries import as_geopackage, as_shapefile, districts, zipped
 from tests.web.running_app import AREAS, errors, work_of
 from wasting.engine import progress
+from wasting.listening import progress_to
 from wasting.web.archive import HOW_TO
-from wasting.web.worker.tasks import ProgressLines, typed_on_windows
+from wasting.web.worker.tasks import typed_on_windows
 
 FILES = [("areas", "areas.csv", AREAS)]
 
@@ -97,20 +97,21 @@ def test_an_uploaded_toml_can_name_the_files_sent_with_it(app):
     assert table.set_index("area")["caseload"]["North"] == 80_000 * 0.02 * 2 * 0.4
 
 
-def test_a_jobs_progress_reaches_the_page(monkeypatch):
+def test_a_jobs_progress_reaches_a_listener(monkeypatch, capsys):
     monkeypatch.setattr(progress, "SILENT_SECONDS", 0)
     steps = []
     with (
-        contextlib.redirect_stderr(ProgressLines(steps.append)),
+        progress_to(lambda *step: steps.append(step)),
         progress.Progress(quiet=False).task("Drawing", 8) as task,
     ):
         task.advance(2)
-    assert [(step.text[:7], step.share) for step in steps] == [("Drawing", 0.25)]
+    assert [(line[:7], share) for line, share in steps] == [("Drawing", 0.25)]
+    assert capsys.readouterr().err == ""
 
 
 def test_deaths_averted_are_not_answered_without_a_death_rate(app):
     page = app.run("deaths", {"draws": "100"}, FILES)
-    assert "Give a death rate" in errors(page)["deaths_per_1000_per_year"]
+    assert "without a death rate. Give one" in errors(page)["deaths_per_1000_per_year"]
 
 
 @pytest.mark.parametrize("replaced", [True, False])

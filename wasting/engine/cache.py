@@ -18,7 +18,7 @@ CHECKSUM_BYTES = 4
 
 
 def cache_folder() -> Path | None:
-    """A folder that only this user can write, or None where there can't be one."""
+    """A folder that only this user can write, or None. On Windows, its owner is not checked."""
     setting = os.environ.get("WASTING_CACHE_DIR")
     if setting == "off":
         return None

@@ -100,9 +100,10 @@ class _WorkerWatch:
                 "Start some with 'dask worker ADDRESS', or raise " + option("wait_minutes") + ".",
             )
         if waited >= self._notice_due and not self._quiet:
+            left = round(self._wait_minutes - waited / 60, 1)
             sys.stderr.write(
-                "Note: The cluster has no workers. Start some with 'dask worker ADDRESS'.\n  "
-                f"Waiting for up to {self._wait_minutes - waited / 60:,.1f} more minute(s).\n"
+                "Note: The cluster has no workers. Start some with 'dask worker ADDRESS'.\n"
+                f"  Waiting for up to {counted(left, 'more minute')}.\n"
             )
             sys.stderr.flush()
             self._notice_due = waited + NOTICE_SECONDS

@@ -76,7 +76,7 @@ def _why_none(device: str) -> str:
             needed, remedy = "a GPU", "use " + option("device", "cpu")
         return (
             f"This work needs {needed}, which JAX_PLATFORMS={setting} does not allow. Unset "
-            f"JAX_PLATFORMS, or {remedy}."
+            "JAX_PLATFORMS, or " + remedy + "."
         )
     if plugin_failure:
         return f"{plugin_failure} Or use " + option("device", "cpu") + "."

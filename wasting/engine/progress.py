@@ -6,7 +6,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-SILENT_SECONDS = 4.0
+from wasting.listening import LISTENER
+
+SILENT_SECONDS, REDRAW_SECONDS = 4.0, 0.25
 
 
 @dataclass
@@ -21,6 +23,7 @@ class Progress:
 
     def __init__(self, *, quiet: bool) -> None:
         self._quiet = quiet
+        self._listener = LISTENER.get()
         self._tasks: list[Task] = []
         self._label = ""
         self._started = self._due = 0.0
@@ -63,7 +66,11 @@ class Progress:
         left = (now - self._started) * (1 / share - 1)
         wait = f"{left:.0f} s" if left < 120 else f"{left / 60:.0f} min"
         line = f"{self._label}: {share:.0%}, about {wait} left"
+        if self._listener:
+            self._listener(line, share)
+            self._due = now + REDRAW_SECONDS
+            return
         self._drawn = sys.stderr.isatty()
         sys.stderr.write(f"\r{line:<70}" if self._drawn else f"{line}\n")
         sys.stderr.flush()
-        self._due = now + (0.25 if self._drawn else 15.0)
+        self._due = now + (REDRAW_SECONDS if self._drawn else 15.0)

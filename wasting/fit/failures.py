@@ -48,8 +48,7 @@ class FitStatus(Status):
         + ".",
     )
     BOOTSTRAP_FAILED = (
-        "{failed:,} of {replicates:,} bootstrap replicates did not converge; use "
-        + option("errors")
-        + " sandwich, or fewer terms",
+        "{failed:,} of {replicates:,} bootstrap replicates did not converge; use --errors "
+        "sandwich, or fewer terms",
         "",
     )

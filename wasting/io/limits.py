@@ -11,6 +11,7 @@ HEADER_SEARCH_ROWS = 100
 def check(name: str, amount: int, limit: int, unit: str) -> None:
     if amount > limit:
         raise InputError(
-            f"{name} has more than {limit:,} {unit}, which is the limit. "
-            "Split it, or keep only the rows and columns needed."
+            f"{name} has more than {limit:,} {unit}, which is the limit.",
+            "Split it, or keep only the rows and columns needed.",
+            file=name,
         )

@@ -21,6 +21,7 @@ from wasting._version import __version__
 from wasting.errors import InputError, NeedsReadingOption, Place, suggestion
 from wasting.jobs.kinds import FunctionInFile, Kind, PathName, is_file, is_frame
 from wasting.report.result import Result
+from wasting.statuses import advice_for
 
 if TYPE_CHECKING:
     from _typeshed import DataclassInstance
@@ -189,8 +190,10 @@ def _stamp(result: Result, name: str, values: Mapping[str, object]) -> Result:
             inputs += [os.path.realpath(os.path.expanduser(path)) for path in files]  # noqa: PTH111
         elif isinstance(parameter.option.kind, PathName):
             named_paths += _texts(value)
+    tables = (x for x in (result.table, *result.tables.values()) if "status" in x)
     return replace(
         result,
+        advice=advice_for(text for table in tables for text in table["status"].unique()),
         job=name,
         command=shlex.join(words),
         options=options,

@@ -43,6 +43,8 @@ class Record:
     shares: tuple[str, ...] = ()  # columns of proportions, which people read as percent
     shown: tuple[str, ...] = ()  # further tables that the terminal shows too
     details: tuple[str, ...] = ()  # columns that the terminal's answer leaves to the files
+    rounded: tuple[str, ...] = ()  # estimates of counts, which the terminal rounds to what is known
+    advice: Mapping[str, str] = field(default_factory=dict)  # by the text of a status
     preview: bool = False  # the main table is data for another job: people see its first rows
     title: str = ""  # of a report, where the job's name is not enough
     overview: Overview | None = None  # a first page and a table by area, to lead a report with
@@ -58,7 +60,7 @@ class Record:
     versions: Mapping[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        for name in ("tables", "plots", "options", "versions"):
+        for name in ("tables", "plots", "options", "versions", "advice"):
             object.__setattr__(self, name, MappingProxyType(dict(getattr(self, name))))
 
     @property

@@ -33,6 +33,10 @@ _NO_KEY = (
     "This page is private. Open the whole address that was printed when wasting was started. "
     "The address is new each time."
 )
+_OTHER_HOST = (
+    "This page answers only at {host}, and not under another name, such as localhost. Open the "
+    "address exactly as it was printed when wasting was started."
+)
 
 
 def _same(given: str, secret: str) -> bool:
@@ -72,7 +76,7 @@ class Guard:
         keys, headers = self._keys, request.headers
         # Another site can point its own name at 127.0.0.1, but the Host header then has that name.
         if headers.get("host") != keys.host:
-            return PlainTextResponse(_NO_KEY, 403)
+            return PlainTextResponse(_OTHER_HOST.format(host=keys.host), 403)
         only_reads = request.method in ("GET", "HEAD")
         if headers.get("origin") != f"http://{keys.host}" and (
             "origin" in headers or not only_reads

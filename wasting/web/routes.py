@@ -9,7 +9,7 @@ from starlette.background import BackgroundTask
 from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import FormData, UploadFile
 from starlette.exceptions import HTTPException
-from starlette.requests import Request
+from starlette.requests import ClientDisconnect, Request
 from starlette.responses import FileResponse, HTMLResponse, JSONResponse, RedirectResponse, Response
 from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
@@ -43,6 +43,11 @@ def _go(address: str) -> RedirectResponse:
 
 def _not_found(request: Request, error: Exception) -> Response:
     return _page("not_found", 404)
+
+
+def _broken_off(request: Request, error: Exception) -> Response:
+    """The browser left while it was sending, so nobody reads this answer. Nothing was kept."""
+    return Response(status_code=400)
 
 
 def _form(request: Request) -> Form:
@@ -95,7 +100,9 @@ class Site:
             Route("/close", self.close, methods=["GET", "POST"]),
             Mount("/static", StaticFiles(directory=Path(__file__).with_name("static"))),
         ]
-        return Starlette(routes=routes, exception_handlers={404: _not_found})
+        return Starlette(
+            routes=routes, exception_handlers={404: _not_found, ClientDisconnect: _broken_off}
+        )
 
     def _new_work(self, form: Form) -> Work:
         work = Work(form, self._folder, self._worker)

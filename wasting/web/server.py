@@ -10,6 +10,7 @@ from types import FrameType
 import uvicorn
 
 from wasting.errors import InputError
+from wasting.messages import option
 from wasting.web.folder import private_folder
 from wasting.web.guard import HOST, Guard, Keys
 from wasting.web.routes import Site
@@ -33,7 +34,8 @@ def _listen(port: int) -> socket.socket:
         # Python adds the address in brackets. os.strerror does not know Windows's codes.
         reason = (error.strerror or str(error)).partition(" (")[0].rstrip(".")
         raise InputError(
-            f"Port {port} can't be used: {reason}. Give another --port, or 0 for any free one."
+            f"Port {port} can't be used: {reason}.",
+            "Give another " + option("port") + ", or 0 for any free one.",
         ) from None
 
 

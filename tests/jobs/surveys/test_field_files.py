@@ -151,7 +151,7 @@ def test_standing_is_ignored_under_nine_months_and_an_unknown_position_drops_no_
         )
     unknown = CLEAN.assign(measure=np.resize(["9", "?", "0"], 80))
     assert scores(unknown, strict=True) == scores(CLEAN)
-    assert "right position for their age" in notices(unknown)
+    assert "position is taken as the right one for the age" in notices(unknown)
 
 
 def test_the_dhs_model_file_gives_the_printed_figures(shared):

@@ -187,7 +187,7 @@ def test_pool_says_that_risks_rows_are_not_independent_and_its_remedy_works(cli,
     trimmed = wasting.pool(rows[["survey", "ratio", "log_se"]], column={"study": "survey"})
     assert "If these rows are from 'wasting risk'" in trimmed.notices[0]
 
-    remedy = re.search(r"as in: wasting (.*?)\. ", naive.notices[0])[1]
+    remedy = re.search(r"as in 'wasting (.*?)'", naive.notices[0])[1]
     words = [folder if word == "FOLDER" else word for word in shlex.split(remedy)]
     right = untreated_sam(cli(*words, "--draws=300", "--format=csv").frame).iloc[0]
     assert right["log_se"] == pytest.approx(rows["log_se"].mean(), rel=0.02)

@@ -37,7 +37,7 @@ def test_a_summary_has_the_known_quantiles_and_indices(files, design):
         ({"job": "casload"}, "Did you mean caseload"),
         ({"vary": {"coverge": [0.5]}}, "Did you mean coverage"),
         ({"vary": {"coverage": [50]}}, "not percent"),
-        ({"inputs": {}}, "inputs.areas: is missing"),
+        ({"inputs": {}}, "inputs.areas: this is missing"),
         ({"design": "sobol", "vary": {"k": [1, 2]}}, "distributions only"),
         (
             {"draws": 10**9, "vary": {"k": uniform(1, 5), "months": list(range(100))}},

@@ -123,7 +123,7 @@ def band(start, end, **values):
         ),
         ({"bands": [band(0.5, 3), band(2, 5)]}, "tx_rem_rate_sam is given twice"),
         ({"without": ("low_waz",)}, "lacks low_waz_share"),
-        ({"sam_rates": None}, "sam_rates: is missing"),
+        ({"sam_rates": None}, "sam_rates: this is missing"),
         ({"scenarios": ["targeted_mam+universal_mam"]}, "two ways to treat mam"),
     ],
 )

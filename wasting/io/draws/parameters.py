@@ -22,14 +22,15 @@ class Parameters(NamedTuple):
     notices: list[str]
 
 
+_CHOOSE = " To choose the parameters, give " + option("parameters", metavar="NAME,NAME") + "."
+
+
 class _Unused(Enum):
     TEXT = "These columns hold text, and are not used: {}."
     CONSTANT = "These columns are the same in every draw, so there is nothing to learn of them: {}."
     BY_STRATEGY = (
         "These columns differ between the strategies, so they are taken as results and not as "
-        "parameters: {}. To choose the parameters, give "
-        + option("parameters", metavar="NAME,NAME")
-        + "."
+        "parameters: {}."
     )
     COUNTER = "These columns only number the draws, and are not used: {}."
 
@@ -113,5 +114,6 @@ def read_parameters(
     notices = [text for text in found.values() if isinstance(text, str)]
     for why in _Unused:
         if unused := [name for name, outcome in found.items() if outcome is why]:
-            notices.append(why.value.format(listed(unused)))
+            remedy = _CHOOSE if why is _Unused.BY_STRATEGY else ""
+            notices.append(why.value.format(listed(unused)) + remedy)
     return Parameters({k: x for k, x in found.items() if isinstance(x, np.ndarray)}, notices)

@@ -11,6 +11,21 @@ from typing import Any
 from wasting.errors import InputError
 from wasting.io.files.formats import existing_file
 
+_ON_WINDOWS = os.name == "nt"
+
+
+def _check_not_held(path: str | os.PathLike[str], target: Path) -> None:
+    """Windows replaces no file that is read-only or that another program holds open."""
+    try:
+        target.open("r+b").close()
+    except PermissionError as error:
+        raise InputError(
+            f"{path} can't be replaced: it is open in another program, such as Excel, or it is "
+            "read-only.",
+            "Close it, or choose another name.",
+            file=path,
+        ) from error
+
 
 def check_destination(path: str | os.PathLike[str], inputs: Iterable[str] = ()) -> Path:
     """The path, if writing there harms no input."""
@@ -22,6 +37,8 @@ def check_destination(path: str | os.PathLike[str], inputs: Iterable[str] = ()) 
             raise InputError(f"{path} can't be written: the folder {target.parent} does not exist.")
         if target.exists() and any(Path(p).exists() and target.samefile(p) for p in inputs):
             raise InputError(f"{path} is an input, and is never replaced. Choose another name.")
+        if _ON_WINDOWS and target.exists():
+            _check_not_held(path, target)
     except OSError as error:
         raise InputError(f"{path} can't be written: {error.strerror}.") from error
     return target

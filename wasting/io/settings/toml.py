@@ -6,19 +6,25 @@ import re
 import tomllib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Generic, Literal, NamedTuple, TypeVar, get_args
+from typing import Generic, Literal, NamedTuple, TypeVar, get_args
 
 import pandas as pd
 import pydantic
 
-from wasting.errors import FAULTS_SHOWN, InputError, NeedsReadingOption, Place, refusal, suggestion
+from wasting.errors import (
+    InputError,
+    NeedsReadingOption,
+    Place,
+    about_file,
+    refusal,
+    text_of,
+)
 from wasting.io import limits
 from wasting.io.files.code_pages import decode
 from wasting.io.files.formats import TableLike, existing_file
 from wasting.io.schema import ReadOptions, fold
-
-if TYPE_CHECKING:
-    from pydantic_core import ErrorDetails
+from wasting.io.settings.schema_faults import refusal_of
+from wasting.messages import with_stop
 
 MAX_BYTES = 16 * 2**20
 
@@ -38,21 +44,19 @@ def _in_lower_case(value: object, keywords: set[str]) -> object:
 
 
 class Section(pydantic.BaseModel):
-    model_config = pydantic.ConfigDict(strict=True, frozen=True, allow_inf_nan=False)
+    model_config = pydantic.ConfigDict(
+        strict=True, frozen=True, allow_inf_nan=False, extra="forbid"
+    )
 
     @pydantic.model_validator(mode="before")
     @classmethod
-    def _known_keys(cls, given: object) -> object:
+    def _keywords_in_lower_case(cls, given: object) -> object:
         if not isinstance(given, dict):
             return given
-        for key in given:
-            if key not in cls.model_fields:
-                hint = (
-                    suggestion(key, cls.model_fields) or f" Expected {', '.join(cls.model_fields)}."
-                )
-                raise ValueError(f"there is no key {key}.{hint}")
         keywords = {key: _keywords(field.annotation) for key, field in cls.model_fields.items()}
-        return {key: _in_lower_case(value, keywords[key]) for key, value in given.items()}
+        return {
+            key: _in_lower_case(value, keywords.get(key, set())) for key, value in given.items()
+        }
 
 
 class File(Section):
@@ -76,10 +80,6 @@ class Reading(Section):
 Schema = TypeVar("Schema", bound=Section)
 
 
-def _with_stop(text: str) -> str:
-    return text if text.endswith((".", "?")) else text + "."
-
-
 class Document(NamedTuple, Generic[Schema]):
     name: str
     folder: Path
@@ -91,11 +91,10 @@ class Document(NamedTuple, Generic[Schema]):
         """The problem, placed at a key. An error keeps its remedies, and a reader's its type."""
         place = Place(self.name, key=key)
         if not isinstance(problem, InputError):
-            cause = problem if isinstance(problem, str) else str(problem)
-            return InputError(_with_stop(cause), *remedies, place=place)
+            return InputError(with_stop(text_of(problem)), *remedies, place=place)
         return refusal(
             (type(fault) if isinstance(fault, NeedsReadingOption) else InputError)(
-                _with_stop(fault.finding), *fault.remedies, *remedies, place=place, file=fault.file
+                with_stop(fault.finding), *fault.remedies, *remedies, place=place, file=fault.file
             )
             for fault in problem.faults
         )
@@ -112,20 +111,6 @@ class Document(NamedTuple, Generic[Schema]):
         except InputError as error:
             raise self.error(key, error) from None
         return str(path)
-
-
-def _describe(fault: "ErrorDetails") -> str:
-    steps = (f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in fault["loc"])
-    place = "".join(steps).lstrip(".")
-    text = f"found {repr(fault['input'])[:40]}. {fault['msg']}"
-    if fault["type"] == "missing":
-        text = "this is missing"
-    elif fault["type"] == "value_error":
-        text = str(fault["ctx"]["error"])
-    text = re.sub(r"a valid dictionary( or instance of \w+)?", "a table of keys", text)
-    if not text.endswith((".", "?")):
-        text += "."
-    return f", {place}: {text}" if place else f": {text}"
 
 
 def _parse(name: str, text: str) -> dict[str, object]:
@@ -160,13 +145,13 @@ def read_toml(
     else:
         name, path = str(given), existing_file(given)
         limits.check(name, path.stat().st_size, MAX_BYTES, "bytes")
-        text, notices = decode(name, path.read_bytes())
-        folder, content = path.parent, _parse(name, text)
+        with about_file(name):
+            text, notices = decode(name, path.read_bytes())
+            folder, content = path.parent, _parse(name, text)
     try:
         return Document(name, folder, schema.model_validate(content), [], notices)
     except pydantic.ValidationError as error:
-        faults = error.errors()[:FAULTS_SHOWN]
-        raise InputError("\n".join(name + _describe(fault) for fault in faults)) from None
+        raise refusal_of(name, schema, error) from None
 
 
 def plain_date(value: object) -> object:

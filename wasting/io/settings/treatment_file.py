@@ -2,14 +2,14 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from enum import IntEnum
 from typing import Annotated, Generic, Literal, NamedTuple, TypeGuard, TypeVar
 
 import pandas as pd
 from pydantic import Field
 
-from wasting.errors import InputError, Place, suggestion
+from wasting.errors import Faults, InputError, Place, about_file, for_each, suggestion
 from wasting.io.files.formats import TableLike, open_source
 from wasting.io.schema import Column, ReadOptions, fold, header_key
 from wasting.io.settings.toml import Document, File
@@ -140,7 +140,7 @@ def _standard_name(given: str) -> str:
 def parameter_name(given: str, origin: str) -> str:
     name = _standard_name(given)
     if name not in PARAMETERS:
-        raise InputError(f"{origin}: there is no parameter {given}.{suggestion(name, PARAMETERS)}")
+        raise InputError(origin + f": there is no parameter {given}.{suggestion(name, PARAMETERS)}")
     return name
 
 
@@ -179,14 +179,17 @@ def read_draws(given: TableLike, year: int | None) -> DrawTable:
     columns = draws or ["value"]
     values = pd.DataFrame(table.frame[columns].to_numpy(), table.frame.index, columns)
     keys = table.frame.filter([column.name for column in _KEY_COLUMNS])
-    records: list[Record[object]] = []
-    for number, row in keys.to_dict("index").items():
+    rows = keys.to_dict("index")
+
+    def record_in(number: int) -> Record[object]:
         name, cells, origin = names[number], values.loc[number], f"{table.name}, row {number}"
         _check_cells(name, cells, origin)
-        scope = _scope({key: cell for key, cell in row.items() if not pd.isna(cell)}, origin)
+        filled = {key: cell for key, cell in rows[number].items() if not pd.isna(cell)}
         value = cells if draws else float(cells["value"])
-        records.append(Record(name, value, Rank.TABLE, origin, scope))
-    return DrawTable(table, records)
+        return Record(name, value, Rank.TABLE, origin, _scope(filled, origin))
+
+    with about_file(table.name):
+        return DrawTable(table, for_each(rows, record_in))
 
 
 def _load(given: TableLike) -> tuple[Table, list[str]]:
@@ -246,17 +249,21 @@ def _check_cells(name: str, cells: pd.Series, origin: str) -> None:
     raise InputError(f"{origin}: {name} in {draw} is {fault}.")
 
 
-def records_in(document: Document[TreatmentFile]) -> Iterator[Record[object]]:
+def records_in(document: Document[TreatmentFile]) -> list[Record[object]]:
     """The values in the TOML file itself."""
+    records, faults = [], Faults()
     origin = f"{document.name}, parameters"
     for given, value in document.content.parameters.items():
-        yield _written_record(given, value, Rank.GENERAL, origin, {})
+        with faults.noted():
+            records.append(_written_record(given, value, Rank.GENERAL, origin, {}))
     scope_keys = {column.name for column in _SCOPE_COLUMNS}
     for number, band in enumerate(document.content.bands, 1):
         origin = f"{document.name}, bands[{number}]"
-        for given, value in band.items():
-            if given not in scope_keys:
-                yield _written_record(given, value, Rank.BAND, origin, band)
+        for given in (name for name in band if name not in scope_keys):
+            with faults.noted():
+                records.append(_written_record(given, band[given], Rank.BAND, origin, band))
+    faults.raise_any()
+    return records
 
 
 def _written_record(

@@ -59,7 +59,7 @@ def _choose(table: Table, name: str) -> None:
         if name == "stratum" and pairs > min(frame[name].nunique(), frame[other].nunique()):
             table.notices.append(
                 f"{table.name}: the strata are from {first.header}, and {second.header} differs. "
-                f"If the survey's report used that, give {column_option(name, second.header)}."
+                "If the survey's report used that, give " + column_option(name, second.header) + "."
             )
         return
     codes = frame[name].astype(object).where(usable, frame[other].astype(object))

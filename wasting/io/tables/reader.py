@@ -9,7 +9,14 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
-from wasting.errors import InputError, MissingColumn, NeedsReadingOption, Place, suggestion
+from wasting.errors import (
+    InputError,
+    MissingColumn,
+    NeedsReadingOption,
+    Place,
+    about_file,
+    suggestion,
+)
 from wasting.io.files.formats import TableLike, open_source
 from wasting.io.files.header_rows import looks_like_data
 from wasting.io.files.source import TOO_LONG, Source
@@ -227,6 +234,11 @@ def _interpret(
 
 def load(source: Source, matches: Matches, options: ReadOptions, *, strict: bool) -> Table:
     """Read the matched columns. Invalid cells are empty until `Table.check` meets them."""
+    with about_file(source.name):
+        return _load(source, matches, options, strict=strict)
+
+
+def _load(source: Source, matches: Matches, options: ReadOptions, *, strict: bool) -> Table:
     cells, misfits, notice = source.load(sorted({position for _, position in matches.values()}))
     if len(cells) == 0 and not misfits:
         raise InputError(f"{source.name} has a header but no rows.", file=source.name)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from wasting.errors import InputError, suggestion
+from wasting.errors import Faults, InputError, for_each, suggestion
 from wasting.fit.markov.model import STATES, Markov
 from wasting.io.settings.markov_file import MarkovFile, check_renamed_columns
 from wasting.io.settings.toml import Document, read_toml
@@ -60,7 +60,7 @@ class MarkovInputs:
 def _check_k_can_be_found(document: Document[MarkovFile], *, calibrating: bool) -> None:
     content = document.content
     if not content.surveys:
-        missing = "is missing. Calibration needs a later survey"
+        missing = "this is missing. Calibration needs a later survey"
         if calibrating:
             raise document.error("surveys", missing)
         if not content.k:
@@ -159,13 +159,20 @@ def read_scenario(file: TomlLike, *, calibrating: bool, months: int | None = Non
     months = months or content.months or last_survey or MONTHS_IN_YEAR
 
     reader = StructureReader(document, list(dict.fromkeys([*STATES, *content.states])))
-    start = reader.start()
-    for key, written in content.transitions.items():
-        reader.add_transition(key, written)
-    reader.add_onsets(max(months, last_survey))
-    survey_figures = reader.survey_figures()
-    given_k = reader.given_k()
-    scenarios = {name: reader.scenario(name, given) for name, given in content.scenarios.items()}
+    faults = Faults()
+    with faults.noted():
+        start = reader.start()
+    with faults.noted():
+        for_each(content.transitions.items(), lambda each: reader.add_transition(*each))
+    with faults.noted():
+        reader.add_onsets(max(months, last_survey))
+    with faults.noted():
+        survey_figures = reader.survey_figures()
+    with faults.noted():
+        given_k = reader.given_k()
+    faults.raise_any()  # a scenario can't be checked against transitions that were refused
+    changes = for_each(content.scenarios.items(), lambda each: reader.scenario(*each))
+    scenarios = dict(zip(content.scenarios, changes, strict=True))
     series_columns = [each.given for each in reader.series if isinstance(each.given, str)]
     check_renamed_columns(document, settable(reader.parameters), series_columns)
     own = read_own_values(document, reader.parameters)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from wasting.errors import suggestion
+from wasting.errors import Faults, for_each, suggestion
 from wasting.fit.markov.model import ONSETS, STATES
 from wasting.fit.uncertainty import distributions
 from wasting.fit.uncertainty.distributions import Distribution
@@ -72,21 +72,22 @@ class StructureReader:
         by_prevalence = any(name in given for name in DERIVED)
         allowed = [*DERIVED, *self.states[len(STATES) :]] if by_prevalence else self.states
         required = DERIVED[:3] if by_prevalence else STATES[:3]
-        for name in given:
-            if name not in allowed:
-                raise self.document.error(
-                    f"start.{name}",
-                    f"expected one of {', '.join(allowed)}. Give either counts by state, or "
-                    f"population and prevalences.{suggestion(name, allowed)}",
-                )
-        for name in required:
-            if name not in given:
-                raise self.document.error(f"start.{name}", "is missing")
+        faults = Faults()
+        for name in (name for name in given if name not in allowed):
+            problem = (
+                f"expected one of {', '.join(allowed)}. Give either counts by state, or "
+                f"population and prevalences.{suggestion(name, allowed)}"
+            )
+            faults.add(self.document.error(f"start.{name}", problem))
+        for name in (name for name in required if name not in given):
+            faults.add(self.document.error(f"start.{name}", "this is missing"))
         zero = self._add_parameter("_zero", 0)
         places = {}
         for name in allowed:
             most = 1 if name.endswith(("_prevalence", "_ratio")) else math.inf
-            places[name] = self._add_parameter(f"start.{name}", given.get(name, 0), most)
+            with faults.noted():
+                places[name] = self._add_parameter(f"start.{name}", given.get(name, 0), most)
+        faults.raise_any()
         counts = tuple(places.get(state, zero) for state in self.states)
         return Start(counts, tuple(places[name] for name in DERIVED) if by_prevalence else ())
 
@@ -102,7 +103,7 @@ class StructureReader:
         if source == DEAD:
             raise self.document.error(key, "nobody leaves dead")
         if name in self.flows:
-            raise self.document.error(key, "is given twice")
+            raise self.document.error(key, "this is given twice")
         if name in ONSETS.values():
             raise self.document.error(
                 key, "this is incidence, which is calibrated, or given in [k]"
@@ -187,11 +188,12 @@ class StructureReader:
         return SurveyFigure(survey.month, states, admissions, observed, weight, share)
 
     def survey_figures(self) -> tuple[SurveyFigure, ...]:
-        return tuple(
-            self._survey_figure(survey, condition, states)
+        figures = [
+            (survey, condition, states)
             for survey in self.document.content.surveys
             for condition, states in zip(MAM_AND_SAM, self.seen(), strict=True)
-        )
+        ]
+        return tuple(for_each(figures, lambda each: self._survey_figure(*each)))
 
     def given_k(self) -> tuple[int, ...]:
         given = self.document.content.k
@@ -226,8 +228,5 @@ class StructureReader:
             raise self.document.error(
                 f"scenarios.{name}.from_month", "expected a whole number from 1"
             )
-        return tuple(
-            self._change(name, key, written, from_month)
-            for key, written in given.items()
-            if key != "from_month"
-        )
+        keys = [key for key in given if key != "from_month"]
+        return tuple(for_each(keys, lambda key: self._change(name, key, given[key], from_month)))

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from wasting.engine import Engine, open_engine, padded_size
-from wasting.errors import InputError, suggestion
+from wasting.errors import InputError, for_each, suggestion
 from wasting.fit.sweep.model import DeviceModel, Recipe
 from wasting.fit.sweep.sweeper import Sweep
 from wasting.io.runs import run_folder
@@ -99,8 +99,9 @@ def _job_inputs(
     """The file's [inputs], checked as the job checks its options."""
     parameters = JOBS[target.JOB].parameters
     known = [*target.INPUTS, *target.EXTRA]
-    inputs = {}
-    for written, given in document.content.inputs.items():
+
+    def checked(written: str) -> tuple[str, object]:
+        given = document.content.inputs[written]
         name, key = written.replace("-", "_"), f"inputs.{written}"
         if name not in known:
             raise document.error(
@@ -112,11 +113,13 @@ def _job_inputs(
             given = _located(document, key, given, required=parameters[name].positional)
         kind = target.EXTRA[name] if name in target.EXTRA else parameters[name].option.kind
         try:
-            inputs[name] = kind.parse(given)
+            return name, kind.parse(given)
         except (ValueError, TypeError) as error:
             raise document.error(key, f"found {given!r}, expected {error}") from None
+
+    inputs = dict(for_each(document.content.inputs, checked))
     if target.INPUTS[0] not in inputs:
-        raise document.error(f"inputs.{target.INPUTS[0]}", "is missing")
+        raise document.error(f"inputs.{target.INPUTS[0]}", "this is missing")
     return inputs
 
 
@@ -125,8 +128,8 @@ def _of_job(reader: DesignReader, engine: Engine, *, saved: bool, begun: Manifes
     if document.content.job is None:
         raise document.error(
             "job",
-            f"is missing. Name one of {', '.join(targets.NAMES)}, or give a function of your own "
-            "with " + option("model", metavar="FILE.py:FUNCTION"),
+            f"this is missing. Name one of {', '.join(targets.NAMES)}, or give a function of your "
+            "own with " + option("model", metavar="FILE.py:FUNCTION"),
         )
     job = document.content.job.lower().replace("_", "-")
     if job not in targets.NAMES:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pydantic
 
-from wasting.errors import InputError, suggestion
+from wasting.errors import Faults, InputError, suggestion
 from wasting.fit.sweep import laws
 from wasting.fit.sweep.design import Correlation, Design, DirichletRow, correlation_factor
 from wasting.fit.sweep.model import Formula
@@ -184,7 +184,7 @@ class DesignReader:
 
     def _read(self) -> Design:
         document, content = self.document, self.document.content
-        lists, drawn, rows = {}, {}, []
+        lists, drawn, rows, faults = {}, {}, [], Faults()
         for name, written in flattened(
             content.vary, distributions.KEYS | {"stop", "steps"}
         ).items():
@@ -198,7 +198,8 @@ class DesignReader:
                 else:
                     drawn[name] = _distribution(written, self._checked_bounds(name))
             except ValueError as error:
-                raise document.error(f"vary.{name}", error) from None
+                faults.add(document.error(f"vary.{name}", error))
+        faults.raise_any()
         if content.design == "sobol" and lists:
             first = next(iter(lists))
             raise document.error(f"vary.{first}", "a Sobol design takes distributions only")
@@ -207,7 +208,7 @@ class DesignReader:
             draws = len(next(iter(given.values())))
         elif not drawn and not rows:
             if not lists:
-                raise document.error("vary", "is missing, or is empty")
+                raise document.error("vary", "this is missing, or is empty")
             if content.draws or content.design != "cross":
                 key = "draws" if content.draws else "design"
                 raise document.error(key, "nothing in [vary] is a distribution")

@@ -4,7 +4,7 @@ import ast
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
-from wasting.errors import InputError, suggestion
+from wasting.errors import Faults, InputError, suggestion
 from wasting.fit.sweep.model import Formula
 from wasting.io.settings.sweep_file import SweepFile, flattened
 from wasting.io.settings.toml import Document
@@ -89,14 +89,15 @@ def of_outputs(
     document: Document[SweepFile], done: Collection[str], known: Sequence[str]
 ) -> list[Formula]:
     """The formulas that are not `done`."""
-    names, formulas = list(known), []
+    names, formulas, faults = list(known), [], Faults()
     for name, text in written_formulas(document).items():
         if name not in done:
             try:
                 formulas.append(formula(name, text, names))
             except ValueError as error:
-                raise document.error(f"derive.{name}", error) from None
+                faults.add(document.error(f"derive.{name}", error))
             names.append(name)
+    faults.raise_any()
     return formulas
 
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from wasting.engine import cluster, open_engine
 from wasting.engine.progress import Progress
-from wasting.errors import InputError
+from wasting.errors import InputError, text_of
 from wasting.fit.sweep.summary import Points, Summary
 from wasting.fit.sweep.sweeper import Sweep, Sweeper
 from wasting.io.runs import run_parts
@@ -174,4 +174,4 @@ def each_part(
                     next(computed, None)  # which waits for the last writes, and raises any error
     except (InputError, OSError) as error:
         kept = " The finished parts are kept, and the same command resumes." if run else ""
-        raise InputError(f"{error}{kept}") from error
+        raise InputError(text_of(error) + kept) from error

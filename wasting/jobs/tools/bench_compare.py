@@ -93,10 +93,10 @@ def check_can_fail(
         "One round does not show the noise. Use " + option("rounds", ENOUGH_ROUNDS) + " or more."
     )
     if rounds < 2:
-        raise InputError(option("fail_if_slower") + f" needs several rounds. {advice}")
+        raise InputError(option("fail_if_slower") + " needs several rounds.", advice)
     if any(len(old.speeds[name].rounds) < 2 for name in shared):
         raise InputError(
-            option("fail_if_slower") + f" needs an old record of several rounds. {advice}"
+            option("fail_if_slower") + " needs an old record of several rounds.", advice
         )
 
 
@@ -139,9 +139,9 @@ def _few_rounds(new: Record, old: Record, shared: Sequence[str]) -> Iterator[str
         rounds = min((len(record.speeds[name].rounds) for name in shared), default=ENOUGH_ROUNDS)
         advice = "Use " + option("rounds", ENOUGH_ROUNDS) + " or more."
         if rounds == 1:
-            yield f"{which} has one round, so there is no estimate of the noise. {advice}"
+            yield f"{which} has one round, so there is no estimate of the noise. " + advice
         elif rounds < ENOUGH_ROUNDS:
-            yield f"{which} has {rounds} rounds, so the noise may be larger than shown. {advice}"
+            yield f"{which} has {rounds} rounds, so the noise may be larger than shown. " + advice
 
 
 def _counts(table: pd.DataFrame) -> str:

@@ -69,6 +69,7 @@ def describe_treatment(inputs: TreatmentInputs, estimate: TreatmentEstimate) -> 
         failed=failures > 0,
         inputs=inputs.files,
         device=estimate.device_name,
+        rounded=("estimate", "base_case"),
     )
 
 

@@ -76,7 +76,7 @@ def _base_case(
     try:
         rates, notices = central.rates_at(location, seed=None)
     except InputError as error:  # rates that are valid in every draw may not be at their centres
-        return {}, [f"There is no base case. {error}"]
+        return {}, ["There is no base case. " + error.message]
     by_name = measures(solvers.cohort(engine, rates), rates, reference)
     return {name: measure.by_draw()[:, 0] for name, measure in by_name.items()}, notices
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from wasting.errors import InputError, Place, suggestion
+from wasting.errors import Faults, InputError, Place, about_file, for_each, refusal, suggestion
 from wasting.fit.uncertainty import distributions
 from wasting.io.files.formats import TableLike
 from wasting.io.settings import treatment_file
@@ -30,7 +30,7 @@ from wasting.kernels.treatment.definitions import (
     has_deaths,
     treatments_in,
 )
-from wasting.messages import option
+from wasting.messages import option, with_stop
 from wasting.report.text import display
 from wasting.terms import MONTHS_IN_YEAR
 
@@ -62,8 +62,15 @@ def read_treatment(
     overrides = overrides or Overrides()
     document, paths = _document_and_tables(files)
     content = document.content
-    tables = [treatment_file.read_draws(path, content.year) for path in paths]
-    records = _records(tables, document, overrides.value)
+    faults = Faults()
+    with faults.noted():
+        _check_start(document)
+    tables = []
+    with faults.noted():
+        tables = for_each(paths, lambda path: treatment_file.read_draws(path, content.year))
+    with faults.noted(), about_file(document.name):
+        records = _records(tables, document, overrides.value)
+    faults.raise_any()
     parameters = {record.name for record in records}
     scenarios = parse_scenarios(content.scenarios, overrides.scenarios, parameters)
     _check_complete(parameters, scenarios)
@@ -110,7 +117,6 @@ def _document_and_tables(
     if len(tomls) > 1:
         raise InputError("Give one TOML file, with any number of tables beside it.")
     document = read_toml(tomls[0] if tomls else {}, TreatmentFile)
-    _check_start(document)
     return document, [document.path("tables", name) for name in document.content.tables] + tables
 
 
@@ -118,7 +124,8 @@ def _check_start(document: Document[TreatmentFile]) -> None:
     start = document.content.start
     unknown = [name for name in start if name not in STATE_NAMES]
     if unknown:
-        raise document.error(f"start.{unknown[0]}", f"expected one of {', '.join(STATE_NAMES)}")
+        expected = f"expected one of {', '.join(STATE_NAMES)}"
+        raise refusal(document.error(f"start.{name}", expected) for name in unknown)
     if start and abs(sum(start.values()) - 1) > 1e-3:
         raise document.error("start", f"the shares add up to {sum(start.values()):g}, expected 1")
 
@@ -133,7 +140,7 @@ def _records(
     for given, value in values.items():
         name = treatment_file.parameter_name(given, option("value"))
         records.append(Record(name, value, Rank.OPTION, option("value")))
-    return tuple(map(_parsed, records))
+    return tuple(for_each(records, _parsed))
 
 
 def _parsed(record: Record[object]) -> ParsedRecord:
@@ -142,9 +149,8 @@ def _parsed(record: Record[object]) -> ParsedRecord:
     try:
         return record.with_value(distributions.parse(record.value, 0, PARAMETERS[record.name]))
     except ValueError as error:
-        raise InputError(
-            f"{record.origin}, {record.name}, in every draw: {error}.".replace("?.", "?")
-        ) from None
+        cause = record.origin + f", {record.name}, in every draw: {error}"
+        raise InputError(with_stop(cause)) from None
 
 
 def _needed(parameters: Collection[str], scenarios: Sequence[Scenario]) -> list[str]:
@@ -192,9 +198,9 @@ def _population_sam(
     if stated is None and any(record.rank != Rank.TABLE for record in sam_rates):
         raise document.error(
             "sam_rates",
-            "is missing. Say whether tx_rem_rate_sam and ux_rem_rate_sam are averages over covered "
-            "and uncovered children (\"population\", as in IHME's files) or a child's own "
-            '("child")',
+            "this is missing",
+            "Say whether tx_rem_rate_sam and ux_rem_rate_sam are averages over covered and "
+            'uncovered children ("population", as in IHME\'s files) or a child\'s own ("child").',
         )
     return stated != "child"
 

@@ -56,7 +56,16 @@ def _version(result: Record) -> int:
 
 def description(result: Record) -> dict[str, object]:
     """Everything but the tables, the plots and the overview."""
-    skipped = ("table", "tables", "excluded", "plots", "overview", "named_paths", "draw_table")
+    skipped: tuple[str, ...] = (
+        "table",
+        "tables",
+        "excluded",
+        "plots",
+        "overview",
+        "named_paths",
+        "draw_table",
+    )
+    skipped += ("rounded", "advice")  # which are kept with the columns
     described = {f.name: getattr(result, f.name) for f in fields(result) if f.name not in skipped}
     described |= {"options": dict(result.options), "versions": dict(result.versions)}
     return {"format": FORMAT, "format_version": _version(result), **_plain_entries(described)}
@@ -66,6 +75,8 @@ def dumps(result: Record) -> str:
     def types(frame: pd.DataFrame) -> dict[str, str]:
         return {name: _TYPES.get(dtype.kind, "text") for name, dtype in frame.dtypes.items()}
 
+    # Earlier releases pass over further keys under "columns", so these need no new version.
+    of_showing = {"rounded": result.rounded, "status_advice": dict(result.advice)}
     stored: dict[str, object] = {
         "table": result.table.to_dict("records"),
         "tables": {name: frame.to_dict("records") for name, frame in result.tables.items()},
@@ -74,6 +85,7 @@ def dumps(result: Record) -> str:
             "table": types(result.table),
             "tables": {name: types(frame) for name, frame in result.tables.items()},
             "excluded": types(result.excluded),
+            **{key: value for key, value in of_showing.items() if value},
         },
         "plots": {n: {"kind": type(p).__name__, **asdict(p)} for n, p in result.plots.items()},
     }
@@ -124,6 +136,8 @@ def load(path: str | os.PathLike[str], kind: type[AnyRecord]) -> AnyRecord:
             "table": _frame(stored["table"], columns["table"]),
             "tables": {n: _frame(t, columns["tables"][n]) for n, t in stored["tables"].items()},
             "excluded": _frame(stored["excluded"], columns["excluded"]),
+            "rounded": columns.get("rounded", []),
+            "advice": columns.get("status_advice", {}),
             "plots": {
                 name: _plot(KINDS[plot["kind"]], plot) for name, plot in stored["plots"].items()
             },

@@ -3,6 +3,7 @@
 import itertools
 import textwrap
 import unicodedata
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import pandas as pd
@@ -10,8 +11,8 @@ import pandas as pd
 from wasting.messages import option
 from wasting.report.record import Record
 from wasting.report.text import display
+from wasting.report.text.known_digits import as_known
 from wasting.report.text.prose import WIDTH, plain, wrap
-from wasting.statuses import advice_for
 from wasting.terms import OK
 
 LABEL_WIDTH, WORD_WIDTH = 30, 44  # a label wraps at the first, and is cut only at the second
@@ -84,7 +85,9 @@ def _lift_labels(columns: list[_Column], rows: int) -> tuple[list[_Column], list
     return staying, lifted
 
 
-def table(frame: pd.DataFrame, shares: tuple[str, ...] = ()) -> str:
+def table(
+    frame: pd.DataFrame, shares: tuple[str, ...] = (), advice: Mapping[str, str] | None = None
+) -> str:
     """Where it is too wide, labels become headings; after that, it continues in a second panel."""
     statuses = list(frame["status"]) if "status" in frame else [OK] * len(frame)
     columns = [
@@ -113,13 +116,9 @@ def table(frame: pd.DataFrame, shares: tuple[str, ...] = ()) -> str:
             lines += _row(panel, widths, [column.cells[index] for column in panel])
             same_follows = statuses[index + 1 : index + 2] == [status]
             if status != OK and not blocks and not same_follows:
-                lines.append(
-                    wrap(
-                        f"{status[0].upper()}{status[1:]}. {advice_for(status)}".rstrip(),
-                        "  ^ ",
-                        "    ",
-                    )
-                )
+                remedy = (advice or {}).get(status, "")
+                text = f"{status[0].upper()}{status[1:]}. {remedy}".rstrip()
+                lines.append(wrap(text, "  ^ ", "    "))
         blocks.append("\n".join(lines))
     return "\n\n".join(blocks)
 
@@ -130,8 +129,12 @@ def assumptions(result: Record) -> str:
 
 def first_rows(result: Record, frame: pd.DataFrame, count: int) -> str:
     """The whole table, unless the result is data for another job."""
+    return _first_rows(result, as_known(frame, result.rounded), count)
+
+
+def _first_rows(result: Record, frame: pd.DataFrame, count: int) -> str:
     rows = frame.head(count) if result.preview else frame
-    text = table(rows, result.shares)
+    text = table(rows, result.shares, result.advice)
     hidden = len(frame) - len(rows)
     if hidden:
         text += (
@@ -147,15 +150,16 @@ def first_rows(result: Record, frame: pd.DataFrame, count: int) -> str:
 def answer(result: Record) -> str:
     def brief(frame: pd.DataFrame, *, spare: bool = False) -> pd.DataFrame:
         """With `spare`, a table keeps its details if they are nearly all that it has."""
+        frame = as_known(frame, result.rounded)
         kept = frame.drop(columns=list(result.details), errors="ignore")
         numbers = kept.select_dtypes("number").columns.difference(["lower", "upper"])
         return frame if spare and len(numbers) < 1 else kept
 
-    parts = [wrap(result.summary), first_rows(result, brief(result.table), PREVIEW_ROWS)]
-    parts += [
-        f"Table {name}:\n{table(brief(result.tables[name], spare=True), result.shares)}"
-        for name in result.shown
-    ]
+    main = brief(result.table)
+    parts = [wrap(result.summary), _first_rows(result, main, PREVIEW_ROWS)]
+    for name in result.shown:
+        further = brief(result.tables[name], spare=True)
+        parts.append(f"Table {name}:\n{table(further, result.shares, result.advice)}")
     parts.append(assumptions(result))
     return "\n\n".join(filter(None, parts))
 

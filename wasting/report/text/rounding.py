@@ -63,10 +63,14 @@ class Rounded(NamedTuple):
         return f"{text} ({interval} {limits})" if interval and limits else text
 
 
-def stock(cartons: float) -> str:
+def stock_size(cartons: float) -> float:
     """Rounded up, so that the chance claimed for it still holds.
 
     It keeps three digits where two would add over a twentieth to the order.
     """
     digits = FEWEST_DIGITS + (to_digits(cartons, up=True) > 1.05 * cartons)
-    return "" if math.isnan(cartons) else f"{to_digits(cartons, digits, up=True):,.0f}"
+    return to_digits(cartons, digits, up=True)
+
+
+def stock(cartons: float) -> str:
+    return "" if math.isnan(cartons) else f"{stock_size(cartons):,.0f}"

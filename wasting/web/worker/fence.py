@@ -18,7 +18,7 @@ from typing import Any
 
 import pydantic
 
-from wasting.errors import InputError
+from wasting.errors import InputError, Place
 from wasting.io.files.source import Source
 from wasting.io.schema import Column
 from wasting.io.settings import toml
@@ -62,8 +62,9 @@ def refuse_paths_in_tomls(folder: Path) -> None:
         for key, text in _texts(content, ""):
             if not _NEVER_OPENED.fullmatch(key) and leaves_folder(text):
                 raise InputError(
-                    f"{path.name}, {key}: this names a place on the computer. {_OUTSIDE} Add the "
-                    "file, and write its name with no folder."
+                    f"this names a place on the computer. {_OUTSIDE}",
+                    "Add the file, and write its name with no folder.",
+                    place=Place(path.name, key=key),
                 )
 
 

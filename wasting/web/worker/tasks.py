@@ -2,12 +2,10 @@
 
 import contextlib
 import importlib
-import io
 import os
 import re
 import shlex
 import shutil
-import sys
 import traceback
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -16,6 +14,7 @@ from pathlib import Path
 
 from wasting.errors import InputError, Place
 from wasting.jobs.declare import JOBS
+from wasting.listening import progress_to
 from wasting.published.examples import EXAMPLES
 from wasting.report.result import Result
 from wasting.web.forms.calls import PLAN_FILE, WRITTEN
@@ -43,25 +42,7 @@ _SLOW_IMPORTS = (
     "wasting.report.forms.workbook",
     "wasting.engine.batching",
 )
-_PROGRESS = re.compile(r".+: (?P<percent>\d+)%.*")
 Send = Callable[[object], None]
-
-
-class ProgressLines(io.TextIOBase):
-    """Stands in for a terminal, on which the jobs redraw their line of progress."""
-
-    def __init__(self, send: Send) -> None:
-        self._send, self._others = send, sys.stderr
-
-    def isatty(self) -> bool:
-        return True
-
-    def write(self, text: str) -> int:
-        if not text.startswith("\r"):
-            return self._others.write(text)
-        if line := _PROGRESS.fullmatch(text.strip()):
-            self._send(Step(line[0], int(line["percent"]) / 100))
-        return len(text)
 
 
 def _what_the_job_wrote(task: Run) -> Iterator[Download]:
@@ -111,7 +92,7 @@ def _run(task: Run, send: Send) -> Finished:
     for of_earlier_run in (task.outputs, WRITTEN["dir"]):
         shutil.rmtree(of_earlier_run, ignore_errors=True)
     task.outputs.mkdir(exist_ok=True)
-    with contextlib.redirect_stderr(ProgressLines(send)):
+    with progress_to(lambda line, share: send(Step(line, share))):
         result = JOBS[task.call.job].run(**task.call.options)
     form = FORMS[task.form]
     if form.asks_deaths and result.table["deaths_averted"].isna().all():
@@ -122,7 +103,8 @@ def _run(task: Run, send: Send) -> Finished:
         )
     send(Step("Writing the report"))
     notices = tuple(in_words_of(form, notice) for notice in result.notices)
-    return _save(replace(result, notices=notices), task)
+    advice = {status: in_words_of(form, text) for status, text in result.advice.items()}
+    return _save(replace(result, notices=notices, advice=advice), task)
 
 
 def _write_example(task: WriteExample) -> ExampleWritten:

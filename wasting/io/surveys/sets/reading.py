@@ -23,6 +23,7 @@ from wasting.io.surveys.sets.labels import Label, Labeller, from_names
 from wasting.io.surveys.sets.listing import SurveyFile
 from wasting.io.tables import reader
 from wasting.io.tables.table import join_excluded
+from wasting.messages import joined
 
 NO_SURVEY = "no column of a child's measurements"
 REPEAT = "the same survey as another file"
@@ -135,7 +136,7 @@ def _attempt(
                 return FileRead(replace(file, passed_over=NO_SURVEY))
         if not go_on:
             raise
-        return FileRead(replace(file, fault=str(error)))
+        return FileRead(replace(file, fault=error.message))
 
 
 def _check_any(reads: Sequence[FileRead], tables: Sequence[TableLike | Source]) -> None:
@@ -146,7 +147,7 @@ def _check_any(reads: Sequence[FileRead], tables: Sequence[TableLike | Source]) 
         faults[_FAULTS_SHOWN:] = [f"... and {len(faults) - _FAULTS_SHOWN:,} more."]
     if faults:
         raise InputError(
-            "\n".join(faults if len(faults) == 1 else ["No file can be read.", *faults])
+            joined("\n", faults if len(faults) == 1 else ["No file can be read.", *faults])
         )
     counts = Counter(each.file.passed_over for each in reads)
     found = "; ".join(f"{reason} ({count:,})" for reason, count in counts.items())

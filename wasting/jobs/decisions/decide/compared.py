@@ -39,7 +39,7 @@ def places_of(flag: str, wanted: Sequence[str], known: Sequence[str]) -> list[in
     for name in wanted:
         if name not in places and fold(name) not in places:
             there = f"There are: {listed(known)}." if known else "There are none."
-            raise InputError(f"{flag}: {name} is not found. {there}{suggestion(name, known)}")
+            raise InputError(flag + f": {name} is not found. {there}{suggestion(name, known)}")
     return list(dict.fromkeys(places[x if x in places else fold(x)] for x in wanted))
 
 

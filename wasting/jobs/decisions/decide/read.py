@@ -78,8 +78,8 @@ def _given(draws: TableLike | Result) -> _Given:
         raise InputError(
             f"{draws} is not a table of draws.",
             "Run the job with "
-            + option("draws_out")
-            + " draws.csv and name that file, or from R, save the draws with write.csv.",
+            + option("draws_out", "draws.csv")
+            + " and name that file, or from R, save the draws with write.csv.",
         )
     return _Given(draws, DRAWS)
 

@@ -9,14 +9,14 @@ from wasting.fit.decisions.budget import Mix
 from wasting.jobs.decisions.decide.estimate import DecisionEstimate, Uncertainty
 from wasting.jobs.decisions.decide.read import DecisionInputs
 from wasting.report.text import display
-from wasting.report.text.rounding import to_digits
+from wasting.report.text.rounding import Rounded, to_digits
 
 _MOST_STEPS = 3
 
 
-def figure(value: float) -> str:
-    """To three significant digits, however large it is."""
-    return display.number(to_digits(value, 3) if abs(value) >= 1000 else value)
+def figure(value: float, digits: int = 3) -> str:
+    """A large figure has only so many significant digits."""
+    return display.number(to_digits(value, digits) if abs(value) >= 10**digits else value)
 
 
 def money(inputs: DecisionInputs, amount: str) -> str:
@@ -36,14 +36,16 @@ def chance(share: float) -> str:
 
 def _step_sentence(inputs: DecisionInputs, estimate: DecisionEstimate, step: int) -> str:
     before, own = (inputs.strategies[x] for x in estimate.frontier.steps[step : step + 2])
-    limits = ""
+    value, limits, digits = estimate.frontier.ratios[step], "", 3
     if estimate.steps:
         _, lower, upper = estimate.steps[step].ratio
-        upper_words = ", with no upper limit" if upper == math.inf else f" to {figure(upper)}"
-        limits = f" ({display.level_name(inputs.settings.level)} from {figure(lower)}{upper_words})"
+        digits = Rounded(value, lower, upper).digits
+        low, high = figure(lower, digits), figure(upper, digits)
+        upper_words = ", with no upper limit" if upper == math.inf else f" to {high}"
+        limits = f" ({display.level_name(inputs.settings.level)} from {low}{upper_words})"
         if lower == math.inf:
             limits = " (but most draws gain nothing)"
-    ratio = money(inputs, figure(estimate.frontier.ratios[step]))
+    ratio = money(inputs, figure(value, digits))
     return f"Going from {before} to {own} costs {ratio} for each further {inputs.unit.one}{limits}."
 
 
@@ -66,7 +68,7 @@ def _choice_sentences(inputs: DecisionInputs, estimate: DecisionEstimate) -> Ite
         yield f"On average, no strategy costs less than {name}, and none does more."
     yield from (_step_sentence(inputs, estimate, step) for step in steps[:_MOST_STEPS])
     if len(steps) > _MOST_STEPS:
-        yield f"The table has {len(steps) - _MOST_STEPS} more such step(s)."
+        yield f"The table has {counted(len(steps) - _MOST_STEPS, 'more such step')}."
 
 
 def _information_sentences(inputs: DecisionInputs, found: Uncertainty) -> Iterator[str]:

@@ -17,7 +17,7 @@ from wasting.io.draws.grid import Grid
 from wasting.io.draws.layout import Measure
 from wasting.io.tables.candidates import column_option, listed
 from wasting.jobs.decisions.decide.settings import DecisionSettings
-from wasting.messages import option
+from wasting.messages import joined, option
 from wasting.report.text import display
 from wasting.terms import INPUT_PREFIX
 
@@ -76,7 +76,8 @@ class Valuing:
         if (measure := self.grid.layout.measure(name)) is None:
             known = {header.rpartition(".")[2] for header in self.grid.layout.sheet.headers}
             raise InputError(
-                f"{flag}: {self.grid.layout.sheet.name} has no column {name}."
+                flag
+                + f": {self.grid.layout.sheet.name} has no column {name}."
                 + suggestion(name, known)
             )
         return self._values(measure)
@@ -86,14 +87,14 @@ class Valuing:
         count = len(self.grid.labels)
         if len(given) not in (1, 3):
             raise InputError(
-                f"{flag} {name}: give one number, or a number and its two limits. Use a point for "
+                flag + f" {name}: give one number, or a number and its two limits. Use a point for "
                 "decimals, and no thousands separators."
             )
         written = dict(zip(("value", "lower", "upper"), given, strict=False))
         try:
             price = distributions.parse(written, 0 if min(given) >= 0 else -np.inf)
         except ValueError as error:
-            raise InputError(f"{flag} {name}: {error}.") from None
+            raise InputError(flag + f" {name}: {error}.") from None
         if count == 1 and price.varies:
             self.notices.append(f"There is one draw, so the limits of the {label} are not used.")
             price = Distribution(price.value)
@@ -141,16 +142,15 @@ class Valuing:
                     "them in its place, give " + column_option("cost", "") + "."
                 )
         elif not settings.unit_cost and not settings.fixed_cost:
-            priced = " ".join(
-                option("unit_cost", metavar=f"{name}=PRICE") for name in self._unpriced()
-            )
+            prices = [f"{name}=PRICE" for name in self._unpriced() or ["COLUMN"]]
+            priced = joined(" ", (option("unit_cost", metavar=price) for price in prices))
             of_a_sweep = _OF_A_SWEEP if names.POINT in layout.sheet.headers else ""
             raise MissingColumn(
                 f"{layout.sheet.name} has no column for cost.",
-                "If it has another name, give "
-                + column_option("cost")
-                + f". Otherwise give prices, as in {priced or '--unit-cost COLUMN=PRICE'}, or "
-                "each strategy's cost with "
+                "If it has another name, give " + column_option("cost") + ".",
+                "Otherwise give prices, as in "
+                + priced
+                + ", or each strategy's cost with "
                 + option("fixed_cost", metavar="STRATEGY=AMOUNT")
                 + f".{of_a_sweep}",
                 file=layout.sheet.name,
@@ -230,10 +230,10 @@ class Valuing:
         if names.is_among(layout.effect.name, names.HARMS):
             name, other = layout.effect.name, "effect" if layout.is_harm else "harm"
             taken, meant = ("suffered", "averted") if layout.is_harm else ("averted", "suffered")
-            how = f"give {column_option(other, name)}"
+            how: str = "give " + column_option(other, name)
             if self.settings.effect_table is not None:
                 how = f"write {name}_averted in the headers"
-            self.notices.append(f"{name} are taken as {taken}. If they are {meant}, {how}.")
+            self.notices.append(f"{name} are taken as {taken}. If they are {meant}, " + how + ".")
         years = self.settings.life_expectancy
         return effect if years is None else self._in_dalys(effect, years)
 

@@ -34,8 +34,7 @@ class DurationStatus(Status):
         "whether new_cases counts every episode that began (see " + option("new_cases") + ").",
     )
     COVERAGE_ON_EDGE = (
-        "the maximum is on the grid's edge, at 0% or 99% coverage. Fix it with "
-        + option("coverage"),
+        "the maximum is on the grid's edge, at 0% or 99% coverage. Fix it with --coverage",
         "",
     )
     ONE_LIMIT = (
@@ -45,10 +44,10 @@ class DurationStatus(Status):
     )
     NOT_IDENTIFIED = (
         "not identified: coverage never varies, so the data fix only the mean duration of all "
-        "episodes. Give " + option("coverage") + ", or a column treated",
+        "episodes. Give --coverage, or a column treated",
         "",
     )
-    NEEDS_TREATED_DAYS = "needs " + option("treated_days") + ", the mean stay in treatment", ""
+    NEEDS_TREATED_DAYS = "needs --treated-days, the mean stay in treatment", ""
 
 
 class DurationFit(NamedTuple):

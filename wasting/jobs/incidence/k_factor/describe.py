@@ -191,4 +191,5 @@ def describe_k_factor(inputs: KFactorInputs, estimate: KFactorEstimate) -> Resul
         ),
         draw_table=_draws(inputs, estimate),
         device=estimate.device,
+        rounded=("predicted",),
     )

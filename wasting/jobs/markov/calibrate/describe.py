@@ -204,4 +204,5 @@ def describe_calibration(scenario: MarkovInputs, estimate: CalibrationEstimate) 
         draw_table=DrawTable(partial(draws_table, scenario, estimate.draws)),
         inputs=scenario.files,
         device=estimate.device,
+        rounded=("caseload", "caseload_at_default_k", "admissions"),
     )

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from wasting.counts import counted
 from wasting.fit.markov.measures import EVENTS
 from wasting.jobs.markov.describe import (
     draw_assumption,
@@ -71,8 +72,12 @@ def _summary(totals: pd.DataFrame, months: int, areas: int, level: float) -> str
     if areas > 1:
         projected = deaths["area"].nunique()
         return f"{projected:,} of {areas:,} areas are projected over {months} months."
-    baseline = display.in_words(deaths.iloc[0], "estimate", level, unit="deaths")
-    sentences = [f"Over {months} months, the baseline has {baseline}."]
+    row = deaths.iloc[0]
+    baseline = display.in_words(row, "estimate", level, unit="deaths")
+    if row["lower"] < row["upper"]:
+        figure = Rounded(row["estimate"], row["lower"], row["upper"])
+        baseline = figure.in_words("deaths", display.level_name(level))
+    sentences = [f"Over {counted(months, 'month')}, the baseline has {baseline}."]
     sentences += [_effect_on_deaths(row) for _, row in deaths[1:].iterrows()]
     return " ".join(sentences)
 
@@ -133,4 +138,5 @@ def describe_projection(scenario: MarkovInputs, estimate: ProjectionEstimate) ->
         draw_table=DrawTable(partial(draws_table, scenario, estimate.draws, scenario=names)),
         inputs=scenario.files,
         device=estimate.device,
+        rounded=("estimate", "difference"),
     )

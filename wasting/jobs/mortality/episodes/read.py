@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from wasting.counts import counted
+from wasting.counts import agreeing, counted
 from wasting.errors import InputError
 from wasting.io.cohorts.episodes import leave_out_short
 from wasting.io.cohorts.visits import SAME_TIME, read_visits
@@ -86,7 +86,8 @@ def _settle_zero_lengths(table: Table) -> None:
     sudden = frame["months"] < SAME_TIME
     if sudden.any():
         table.notices.append(
-            f"{counted(sudden.sum(), 'death')} at the time of a visit are put half a day later."
+            f"{counted(sudden.sum(), 'death')} at the time of a visit "
+            f"{agreeing(sudden.sum(), 'are')} put half a day later."
         )
     table.frame = frame.assign(months=frame["months"].mask(sudden, HALF_DAY_MONTHS))
 

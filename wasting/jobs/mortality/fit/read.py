@@ -78,7 +78,7 @@ def _check_options_of_family(settings: FitSettings) -> None:
     for flag, given, families in only_for:
         if given and settings.family not in families:
             raise InputError(
-                f"{flag} is for {' and '.join(families)} models, not {settings.family}."
+                flag + f" is for {' and '.join(families)} models, not {settings.family}."
             )
 
 

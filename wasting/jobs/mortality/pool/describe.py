@@ -111,7 +111,7 @@ def _other_reading_notices(inputs: PoolInputs, estimate: PoolEstimate) -> list[s
     return [
         f"{inputs.name}: {header} is read as the error of the ratio itself, but papers often give "
         f"that of its log. Read that way, the pooled ratio is {display.listing(results)}. Settle "
-        f"it with {column_option('log_se', header)} or {column_option('se', header)}."
+        "it with " + column_option("log_se", header) + " or " + column_option("se", header) + "."
     ]
 
 

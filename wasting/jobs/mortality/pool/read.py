@@ -163,8 +163,7 @@ def _groups(table: Table, keys: Sequence[str], input_level: float) -> list[Study
         try:
             groups.append(_group(label, _log_scale(part, input_level)))
         except InputError as error:
-            faults = " ".join(str(error).splitlines())
-            table.notices.append(f"{' / '.join(label)} is not pooled. {faults}")
+            table.notices.append(f"{' / '.join(label)} is not pooled. " + error.message)
             table.record(part.frame.index, PoolStatus.BAD_ROW.text)
             groups.append(StudyGroup(label, (), none, none, none, PoolStatus.BAD_ROW.text))
     return groups
@@ -176,7 +175,7 @@ def _leave_out_ungrouped(table: Table, keys: Sequence[str]) -> None:
         if blank.any() and not blank.all():
             rows = ", ".join(map(str, table.frame.index[blank][:5]))
             table.notices.append(
-                f"{table.name}: {counted(blank.sum(), 'row', 'have')} no {header}, and are in no "
+                f"{table.name}: {counted(blank.sum(), 'row', 'have')} no {header}, and so no "
                 f"group (row {rows})."
             )
             table.leave_out(blank, f"{header} is missing")
@@ -236,8 +235,8 @@ def read_pool(studies: TableLike, reading: ReadOptions, settings: PoolSettings) 
             f"studies: {shared_errors.WHY}. {shared_errors.REMEDY}"
         )
         if "study" in reading.column:
-            message += f"\nIt can't be pooled with these options, either: {error}"
-        raise InputError(message) from error
+            message += "\nIt can't be pooled with these options, either: " + error.message
+        raise InputError(message, file=source.name) from error
     if not from_risk and not shared_errors.may_be_from_risk(source):
         return inputs
     if not shared_errors.share_errors(source, [group.rows for group in inputs.groups]):

@@ -10,8 +10,8 @@ from wasting.jobs.surveys.risk.gains import WELL_NOURISHED
 from wasting.terms import POOLED
 
 REMEDY = (
-    "For an average over surveys, give all their files to `wasting risk` in one run, and use its "
-    "table average, as in: wasting risk FOLDER --table average. A workbook from such a run has it "
+    "For an average over surveys, give all their files to the job risk in one run, and use its "
+    "table average, as in 'wasting risk FOLDER --table average'. A workbook from such a run has it "
     "in the sheet average."
 )
 WHY = "they all rest on the same models of mortality, and share those models' errors"

@@ -9,7 +9,7 @@ from wasting.errors import InputError, suggestion
 from wasting.fit.mortality.model import PAPERS_CHILD, Model
 from wasting.jobs.mortality.models import load_models
 from wasting.jobs.mortality.options import PUBLISHED
-from wasting.messages import option
+from wasting.messages import joined, option
 
 MAX_POINTS = 10_000
 _TRUTH_VALUES = {"true": 1, "false": 0}
@@ -96,7 +96,9 @@ def _check_given_once(settings: PredictSettings) -> None:
         ways = [flag] if own else []
         ways += [option("at", name) for name in names if name in settings.at]
         if len(ways) > 1:
-            raise InputError(f"{ways[0]} and {ways[1]} set the same thing. Give one of them.")
+            raise InputError(
+                joined(" and ", ways[:2]) + " set the same thing.", "Give one of them."
+            )
 
 
 def read_predict(model_names: Sequence[str], settings: PredictSettings) -> PredictInputs:

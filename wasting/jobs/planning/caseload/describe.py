@@ -92,12 +92,17 @@ def _draws(inputs: CaseloadInputs, estimate: CaseloadEstimate, rows: pd.DataFram
 def _summary(totals: pd.DataFrame, months: float, level: float) -> str:
     parts = []
     for _, row in totals.iterrows():
-        children = Rounded(row["caseload"], row["lower"], row["upper"])
-        cartons, burden = (Rounded(row[name]).in_words() for name in ("cartons", "burden"))
+        children, burden, cartons = (
+            display.number(row[x]) for x in ("caseload", "burden", "cartons")
+        )
+        children += " children"
+        if row["lower"] < row["upper"]:
+            caseload = Rounded(row["caseload"], row["lower"], row["upper"])
+            children = caseload.in_words("children", display.level_name(level))
+            burden, cartons = (Rounded(row[name]).in_words() for name in ("burden", "cartons"))
         food = f", and to use {cartons} cartons" if row["cartons"] > 0 else ""
         parts.append(
-            f"In {counted(months, 'month')}, expect to treat "
-            f"{children.in_words('children', display.level_name(level))} for "
+            f"In {counted(months, 'month')}, expect to treat {children} for "
             f"{row['condition'].upper()}, of {burden} who need it{food}."
         )
     return " ".join(parts)
@@ -183,6 +188,7 @@ def describe_caseload(inputs: CaseloadInputs, estimate: CaseloadEstimate) -> Res
         sources=tuple(dict.fromkeys([source("bulti-2017"), *cited])),
         plots={"caseload": _forest(rows, settings.months, settings.level)},
         details=("k_used", PCODE) if _shows_pcodes(inputs) else ("k_used",),
+        rounded=("caseload", "prevalent", "incident", "burden", "cartons"),
         draw_table=DrawTable(partial(_draws, inputs, estimate, rows)),
         device=estimate.device,
         shown=("alternatives",) if used_convention else (),

@@ -144,5 +144,6 @@ def describe_forecast(
         preview=len(months) > MOST_ROWS_SHOWN,
         draw_table=DrawTable(partial(forecast_draws, inputs, estimate)),
         device=estimate.device,
+        rounded=("admissions", "cartons", "stock_80", "stock_95"),
     )
     return area_map.described_in(result) if area_map else result

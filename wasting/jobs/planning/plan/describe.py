@@ -33,6 +33,10 @@ _BRIEF = ("k", "burden", "caseload", "lower", "upper")
 _SHOWN = ("cost_per_death", "deaths", "stock", "side_by_side")
 # An episode would last under five weeks, which is less than its treatment takes.
 VERY_LARGE_K = 10
+_ROUNDED = (
+    *("caseload", "incremental", "averted"),  # each has the limits of its table
+    *("burden", "added_cost", "added_averted", "average", "occurring", "in_prevalent_cases"),
+)
 
 
 def _caseload_assumptions(inputs: PlanInputs) -> Iterator[str]:
@@ -216,5 +220,6 @@ def describe_plan(inputs: PlanInputs, estimate: PlanEstimate, area_map: AreaMap 
         draw_table=DrawTable(partial(plan_draws, inputs, estimate)),
         inputs=inputs.paths,
         device=estimate.device,
+        rounded=_ROUNDED,
     )
     return area_map.described_in(result) if area_map else result

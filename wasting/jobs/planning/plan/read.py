@@ -4,7 +4,9 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from wasting.errors import Faults, InputError, for_each
 from wasting.fit.planning.model import Condition, PlanModel
+from wasting.fit.uncertainty.distributions import Distribution
 from wasting.io.places.identity import Place
 from wasting.io.settings.keys import options_under
 from wasting.io.settings.plan_file import PlanFile
@@ -71,22 +73,37 @@ def read_plan(plan: TomlLike, settings: PlanSettings) -> PlanInputs:
     return inputs
 
 
+def _costs(draft: Draft) -> dict[str, Distribution]:
+    written = draft.document.content.cost_per_child
+    names = [name for name in written if name in draft.conditions]
+    costs = for_each(names, lambda name: draft.value(f"cost_per_child.{name}", written[name]))
+    return dict(zip(names, costs, strict=True))
+
+
 def plan_of(document: Document[PlanFile], settings: PlanSettings) -> PlanInputs:
     draft = Draft(document, settings)
     file = draft.document.content
     draft.remarks.notices.extend(draft.document.notices)
     if file.note:
         draft.remarks.notices.append(file.note)
-    read_areas_of(draft)
-    scenarios = scenarios_of(draft)
-    costs = {
-        str(condition): draft.value(f"cost_per_child.{condition}", cost)
-        for condition, cost in file.cost_per_child.items()
-        if condition in draft.conditions
-    }
-    sources = {condition: sources_of(draft, condition) for condition in draft.conditions}
+    faults = Faults()
+    with faults.noted():
+        costs = _costs(draft)
+    try:
+        read_areas_of(draft)
+    except InputError as error:  # the other checks need the areas
+        faults.add(error)
+        faults.raise_any()
+    with faults.noted():
+        scenarios = scenarios_of(draft)
+    sources = {}
+    for condition in draft.conditions:
+        with faults.noted():
+            sources[condition] = sources_of(draft, condition)
+    with faults.noted():
+        death_rates = death_rates_of(draft)
+    faults.raise_any()
     used = {condition: next(iter(named.values())) for condition, named in sources.items()}
-    death_rates = death_rates_of(draft)
     with options_under("survey.reading"):
         risks = risk_ratios_of(draft) if death_rates else {}
     conditions = {

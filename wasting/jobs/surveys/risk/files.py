@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
-from wasting.counts import counted
+from wasting.counts import counted, stem
 from wasting.io.surveys.children import Survey
 from wasting.io.surveys.sets.labels import FILE_NAME
 from wasting.io.surveys.sets.reading import REPEAT, FileRead, Surveys
@@ -40,8 +40,9 @@ def file_notices(children: Surveys) -> list[Notice]:
 
 
 def _kind(about: str, text: str) -> str:
-    """Notices are alike if their first clause is, apart from its numbers and codes."""
-    return re.split(r"[,.] ", re.sub(r"\S*\d[^\s,]*", "#", _without(about, text)))[0]
+    """Notices are alike if their first clause is, apart from its numbers, codes and plurals."""
+    clause = re.split(r"[,.] ", re.sub(r"\S*\d[^\s,]*", "#", _without(about, text)))[0]
+    return " ".join(map(stem, clause.rstrip(".").split()))
 
 
 def grouped(notices: Iterable[Notice], noun: str = "files") -> list[str]:
@@ -55,7 +56,7 @@ def grouped(notices: Iterable[Notice], noun: str = "files") -> list[str]:
             lines += [text for _, text in alike]
         else:
             lines.append(
-                f"In {count:,} {noun}, such as this (the table notices has all): {alike[0][1]}"
+                f"In {count:,} {noun}, such as this (the table notices has all): " + alike[0][1]
             )
     if len(lines) > MOST_KINDS and len({x[0][0] for x in by_kind.values()}) > 1:
         lines[MOST_KINDS:] = [f"The table notices has {len(lines) - MOST_KINDS:,} other kinds."]
