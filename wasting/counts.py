@@ -1,4 +1,6 @@
-"""Counts in sentences, with the singular or the plural as each needs."""
+"""Counts and lists in sentences, with the singular or the plural as each needs."""
+
+from collections.abc import Iterable
 
 _PLURAL_NOUNS = {
     "child": "children",
@@ -26,3 +28,10 @@ def counted(count: float, noun: str, verb: str = "") -> str:
 def stem(word: str) -> str:
     """What the singular and the plural of a noun or a verb have in common."""
     return (_PLURAL_NOUNS | _SINGULAR_VERBS).get(word, word).removesuffix("s")
+
+
+def listed(names: Iterable[object], separator: str = ", ", most: int = 5) -> str:
+    """The first few different names, and how many more there are."""
+    distinct = list(dict.fromkeys(map(str, names)))
+    shown = separator.join(distinct[:most])
+    return f"{shown} and {len(distinct) - most:,} more" if len(distinct) > most else shown

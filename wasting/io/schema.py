@@ -60,6 +60,9 @@ class ReadOptions:
     date_order: str | None = None
     percent: bool | None = None
     strict: bool = False
+    subtotals: str = "auto"
+    counts: str = "auto"
+    calendar: str = "auto"
 
 
 def fold(text: str) -> str:

@@ -4,14 +4,11 @@ from collections.abc import Collection
 
 import pandas as pd
 
-from wasting.errors import InputError
 from wasting.io.areas import populations
-from wasting.io.schema import fold
 from wasting.io.tables.table import Table
+from wasting.io.tidy.rows import keep_condition
 from wasting.messages import option
 from wasting.report.text import display
-
-_CONDITIONS = {"sam": "sam", "mas": "sam", "mam": "mam"}
 
 
 def children_of(table: Table, child_share: float | None) -> pd.DataFrame:
@@ -45,18 +42,9 @@ def children_of(table: Table, child_share: float | None) -> pd.DataFrame:
 def conditions_of(table: Table, condition: str | None) -> pd.Series:
     if "condition" not in table.origins:
         return pd.Series(condition or "sam", table.frame.index)
-    conditions = (
-        table.frame["condition"].astype(object).map(lambda text: _CONDITIONS.get(fold(text)))
-    )
-    table.reject(conditions.isna(), "condition is neither sam nor mam")
-    table.raise_faults()
     if condition:
-        table.leave_out(conditions != condition, f"not {condition.upper()}")
-        if table.frame.empty:
-            raise InputError(
-                f"{table.name} has no row whose condition is {condition}.", file=table.name
-            )
-    return conditions[table.frame.index]
+        keep_condition(table, condition)
+    return table.frame["condition"].astype(object)
 
 
 def doubts(frame: pd.DataFrame) -> list[str]:

@@ -166,6 +166,16 @@ DateOrder = Annotated[
         group=READING,
     ),
 ]
+Subtotals = Annotated[
+    str,
+    one_of(
+        "What to do with a row that is the sum of other rows, such as a region among its "
+        "districts. With auto, it is left out where the figures or the names prove it. With keep, "
+        "it is counted. With drop, it is left out even where they only suggest it.",
+        *("auto", "keep", "drop"),
+        group=READING,
+    ),
+]
 
 
 class Reading(TypedDict, total=False):
@@ -224,6 +234,10 @@ class ShareReading(Reading, total=False):
     ]
 
 
+class AreaReading(ShareReading, total=False):
+    subtotals: Subtotals
+
+
 class SeriesReading(Reading, total=False):
     date_order: DateOrder
 
@@ -234,6 +248,28 @@ class RowReading(Reading, total=False):
         Option(
             "Stop with an error if a row is bad. Without this, bad rows are left out and listed.",
             kinds.Switch(),
+            group=READING,
+        ),
+    ]
+
+
+class ReportReading(RowReading, total=False):
+    subtotals: Subtotals
+    counts: Annotated[
+        str,
+        one_of(
+            "Whether each count is for its own month (monthly), or is the sum since the year "
+            "began (year-to-date). This is needed only if the counts do not look monthly.",
+            *("auto", "monthly", "year-to-date"),
+            group=READING,
+        ),
+    ]
+    calendar: Annotated[
+        str,
+        one_of(
+            "The calendar of the months in the file. With auto, it is told by their names or "
+            "their years. Results always have Gregorian months.",
+            *("auto", "gregorian", "ethiopian", "nepali", "persian"),
             group=READING,
         ),
     ]

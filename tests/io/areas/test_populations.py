@@ -46,7 +46,7 @@ def test_a_share_is_never_applied_to_the_children_beside_the_population():
 @pytest.mark.parametrize(
     ("others", "advice"),
     [
-        ({"Boys 6-59": 80, "Girls 6-59": 90}, "Boys 6-59, Girls 6-59 might be the child pop"),
+        ({"Boys": 80, "Girls": 90}, "Boys, Girls might be the child pop"),
         ({"Target group": 170}, '--column child_population="Target group"'),
         ({"% under 5": 17}, '--column child_share="% under 5"'),
         ({"children": 9}, "--column child_population=children"),

@@ -128,12 +128,11 @@ def test_other_periods_are_refused_with_the_remedy(reports, text):
         exits(reports.assign(Period=text))
 
 
-def test_months_across_the_columns_are_refused_with_the_remedy(reports):
+def test_months_across_the_columns_give_what_rows_do(reports):
     across = long_rows(reports).pivot(
         index=["Organisation unit", "Data"], columns="Period", values="Value"
     )
-    with pytest.raises(InputError, match="move Period to the rows"):
-        exits(across)
+    assert exits(across) == truth(reports)
 
 
 def test_a_county_beside_smaller_areas_is_their_region(reports):
@@ -158,14 +157,17 @@ def test_empty_optional_columns_are_absent(reports):
 
 
 def test_an_unread_kind_of_exit_is_named(reports):
-    renamed = reports.rename(columns={"Deaths": "No. died", "Defaulters": "Lost to follow-up"})
+    renamed = reports.rename(columns={"Deaths": "Died in care", "Defaulters": "Lost to follow-up"})
     notices = " ".join(wasting.markov_rates(renamed).notices)
-    assert '--column died="No. died"' in notices
+    assert '--column died="Died in care"' in notices
     assert '--column defaulted="Lost to follow-up"' in notices
 
 
 def test_one_prefix_of_the_counts_is_passed_over(reports):
     one = reports.rename(columns={name: f"OTP {name}" for name in COUNTS})
     assert exits(one) == truth(reports)
-    with pytest.raises(MissingColumn):
-        exits(one.assign(**{f"TSFP {name}": 1 for name in COUNTS}))
+    both = one.assign(**{f"TSFP {name}": 2 * reports[name] for name in COUNTS})
+    assert exits(both) == truth(reports)
+    assert exits(both, condition="mam") == truth(2 * reports)
+    with pytest.raises(InputError, match=r"It is for SAM. Give --condition sam"):
+        exits(one, condition="mam")

@@ -188,8 +188,10 @@ def test_a_saved_k_keeps_to_its_condition_its_state_and_its_children():
     k = wasting.k_factor(rows, by="state", method="approximate")
     found = wasting.caseload(rows, k=k, by="state").table.query("area == 'Salam'")
     assert list(found["caseload"]) == pytest.approx([50, 260])
+    apart = wasting.caseload(rows, k=k).table.set_index("area")["caseload"]
+    assert dict(apart) == pytest.approx({"Salam (n)": 50, "Salam (s)": 260, "total": 310})
     with pytest.raises(wasting.InputError, match="more than one state"):
-        wasting.caseload(rows, k=k)
+        wasting.caseload(rows.drop(columns="state"), k=k)
     with pytest.raises(wasting.InputError, match="is a k for SAM"):
         wasting.caseload(rows, k=k, by="state", condition="mam")
     rows = districts(2, area="a", condition=["SAM", "MAM"], admissions=[1300, 250])

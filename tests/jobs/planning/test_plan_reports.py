@@ -42,13 +42,14 @@ def test_reports_and_k_stand_side_by_side(reports):
     assert list(both["from_reports"][:2]) == pytest.approx([3600, 1440], rel=0.06)
     assert both.loc["d0", "reports_lower"] < 3600 < both.loc["d0", "reports_upper"]
     assert list(result.table["caseload"]) == list(both["from_k"])
-    assert "From the monthly reports" in result.summary
+    assert both.loc[["d2", "total"], ["from_reports", "reports_upper"]].isna().all(axis=None)
+    assert "cover only 2 of 3 areas. For those they give about 5,000" in result.summary
     notices = " ".join(result.notices)
     assert "elsewhere: in" in notices
     assert "d2: not in the forecast" in notices
     plan = {"areas": areas(3), "k": "reports", "k_sources": {"mine": 5}, "reports": reports}
     swapped = wasting.plan(plan, draws=DRAWS).tables["side_by_side"]
-    assert list(swapped["from_reports"]) == pytest.approx(list(both["from_reports"]))
+    assert list(swapped["from_reports"]) == pytest.approx(list(both["from_reports"]), nan_ok=True)
     assert (swapped["k_source"][0], swapped["from_k"][0]) == ("mine", pytest.approx(6000))
 
 
@@ -64,6 +65,22 @@ def test_reports_and_k_stand_side_by_side(reports):
 def test_reports_that_can_t_serve_say_why(reports, changes, message):
     with pytest.raises(wasting.InputError, match=message):
         wasting.plan({"areas": areas(2), "reports": reports} | changes)
+
+
+def test_areas_are_matched_as_on_a_map_and_a_near_name_is_shown(reports):
+    reports = reports.replace(
+        {"area": {"D0": "El-Fasher", "d1": "Kutum Locality", "elsewhere": "Melit"}}
+    )
+    plan = {"areas": areas(3, area=["El Fasher", "Kutum", "Mellit"]), "reports": reports}
+    result = wasting.plan(plan, draws=DRAWS)
+    assert list(result.table["caseload"][:2]) == pytest.approx([3600, 1440], rel=0.06)
+    assert "cover only 2 of 3 areas" in result.summary
+    assert "Mellit (the nearest name is Melit)" in " ".join(result.notices)
+    assert "does not hold for Mellit" in " ".join(result.assumptions)
+    whole = wasting.plan(
+        plan | {"areas": areas(2, area=["El Fasher", "Kutum"]), "k": 1.6}, draws=DRAWS
+    )
+    assert "From the monthly reports, the SAM caseload would be about 5,000" in whole.summary
 
 
 def test_an_exact_name_is_matched_first_and_problems_point_to_the_forecast(reports):

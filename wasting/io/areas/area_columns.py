@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from wasting.io.areas.populations import CHILD_COLUMNS
-from wasting.io.places import pcodes
+from wasting.io.places import pcodes, place_headers
 from wasting.io.schema import Column
+from wasting.io.tidy import parts
 
 # A death rate's name says its unit: what turns it into deaths a child-year, and its greatest value.
 DEATH_RATES = {"deaths_per_1000_per_year": (1e-3, 750), "deaths_per_10000_per_day": (0.036525, 20)}
@@ -16,18 +17,10 @@ OVER_100 = (
     "Coverage above 100% usually comes from dividing a year's admissions by the prevalent cases, "
     "which leaves out new cases. Use a coverage survey."
 )
-_LIMIT_WORDS = {
+LIMIT_WORDS = {
     "lower": ("lower", "low", "lcl", "lower_ci", "ci_lower", "lower_95", "inf", "min"),
     "upper": ("upper", "high", "ucl", "upper_ci", "ci_upper", "upper_95", "sup", "max"),
 }
-# Where a table names places at several levels, its rows are the smallest.
-AREA_NAMES = (
-    Column("area", "label", ("district", "locality", "lga", "woreda", "zone_de_sante", "localite")),
-    Column("area", "label", ("zone", "county", "departement", "department")),
-    Column("area", "label", ("region", "province", "state", "governorate")),
-    Column("area", "label", ("name", "nom", "country", "pays")),
-    *(Column("area", "label", pattern=f"adm(in)? {level}( name)?( en| fr)?") for level in "321"),
-)
 _THOUSANDS = Column(
     "population",
     aliases=tuple(
@@ -52,7 +45,7 @@ def _sample_size(name: str, *aliases: str) -> Column:
 
 
 def _limit_headers(headers: Sequence[str], side: str) -> tuple[str, ...]:
-    return tuple(f"{header}_{word}" for header in headers for word in _LIMIT_WORDS[side])
+    return tuple(f"{header}_{word}" for header in headers for word in LIMIT_WORDS[side])
 
 
 def _with_limits(column: Column) -> list[Column]:
@@ -108,7 +101,7 @@ def _bare_columns(prevalence: Column) -> dict[str, list[Column]]:
     )
     population = replace(_count("population", "pop", "children", "enfants"), loose=_EVERYONE)
     return {
-        "area": list(AREA_NAMES),
+        "area": list(place_headers.COLUMNS),
         pcodes.PCODE: list(pcodes.COLUMNS),
         "population": [_THOUSANDS, *_with_limits(population), *CHILD_COLUMNS],
         "prevalence": [
@@ -142,7 +135,7 @@ def _bare_columns(prevalence: Column) -> dict[str, list[Column]]:
                 ("share_6_59", "share", "share_6_59_months", "part_6_59"),
             )
         ],
-        "condition": [Column("condition", "label")],
+        "condition": list(parts.COLUMNS),
         **{
             name: _with_limits(Column(name, low=0, high=most))
             for name, (_, most) in DEATH_RATES.items()

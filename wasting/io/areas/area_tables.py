@@ -7,26 +7,38 @@ import numpy as np
 import pandas as pd
 
 from wasting.errors import InputError
-from wasting.io.areas.area_columns import AREA_NAMES, DEATH_RATES, OVER_100, columns_of
+from wasting.io.areas.area_columns import DEATH_RATES, OVER_100, columns_of
+from wasting.io.areas.area_headers import condition_named
+from wasting.io.areas.layouts import load_areas
 from wasting.io.areas.populations import CHILDREN
-from wasting.io.files.formats import TableLike
+from wasting.io.files.formats import TableLike, open_source
+from wasting.io.files.source import Source
 from wasting.io.headers import spaced
-from wasting.io.schema import Column, ReadOptions, fold, header_key, keys_of
+from wasting.io.places import place_headers
+from wasting.io.places.labels import with_labels
+from wasting.io.places.pcodes import PCODE
+from wasting.io.places.place_headers import PLACES
+from wasting.io.schema import Column, ReadOptions, header_key, keys_of
 from wasting.io.tables import candidates, reader
 from wasting.io.tables.candidates import Role
 from wasting.io.tables.table import Table
+from wasting.io.tidy.count_columns import Slot, stack, with_groups_above
+from wasting.io.tidy.meanings import GAM, MAM, SAM
+from wasting.io.tidy.parts import CONDITION
+from wasting.io.tidy.rows import Rows, leave_out_totals, tidy_rows
 from wasting.messages import column_option
+from wasting.terms import SURVEYED
 
 # The sets of counts that can stand in for a proportion.
 _COUNTED = {
     "prevalence": [("prevalence_cases", "prevalence_n")],
     "coverage": [("coverage_cases", "coverage_n"), ("coverage_cases", "cases_out")],
 }
+_COUNTS = ("population", "admissions")  # that add up over places
 _CAN_BE_ABSENT = (
     *("year", "condition", "survey", "child_share", CHILDREN, "period_months"),
-    *("k", "multiplier", "duration_months", "pcode"),
+    *("k", "multiplier", "duration_months", "pcode", "region", "site", "part"),
 )
-_WHOLE = re.compile(r"(all|nation\w*|countrywide|whole|entire|tou[st]|toutes?)\b")
 # Columns that a job can go without, and the headers that might be them.
 _OPTIONAL_ROLES = (
     Role("prevalence", "prevalence", r"\bprev", r"\b(gam|mag|stunt\w*|previous|cases|n)\b"),
@@ -40,7 +52,7 @@ _OPTIONAL_ROLES = (
         remedy=" (or, if it is 1 + k, as multiplier)",
     ),
 )
-__all__ = ["AREA_NAMES", "DEATH_RATES", "read_areas"]
+__all__ = ["DEATH_RATES", "read_areas"]
 
 
 def _from_counts(table: Table, name: str, given: pd.DataFrame) -> None:
@@ -61,33 +73,15 @@ def _from_counts(table: Table, name: str, given: pd.DataFrame) -> None:
     given[f"{name}_n"] = np.maximum((n / effect).round(), 1)
 
 
-def _check_limits(table: Table, name: str, given: pd.DataFrame) -> None:
+def _check_limits(table: Table, name: str, given: pd.DataFrame, is_sound: np.ndarray) -> None:
     value, lower, upper = (given[name + side] for side in ("", "_lower", "_upper"))
-    table.reject(lower.isna() != upper.isna(), f"{name} has one limit and not the other")
+    table.reject(
+        (lower.isna() != upper.isna()) & is_sound, f"{name} has one limit and not the other"
+    )
     table.reject(
         (lower > value) | (value > upper),
         f"{name}_lower, {name} and {name}_upper are not in rising order",
     )
-
-
-def _leave_out_wholes(table: Table) -> None:
-    """A row such as `National` is a total only if the others add up to it."""
-    frame = table.frame
-    if "population" not in table:
-        return
-    keys = [frame[name] for name in ("year", "condition") if name in table] or np.zeros(len(frame))
-    people = frame["population"].groupby(keys, observed=True)
-    others = people.transform("sum") - frame["population"]
-    whole = (people.transform("size") > 2) & ((others - frame["population"]).abs() < 1e-3 * others)
-    named = (
-        frame["area"].astype(object).map(lambda x: bool(_WHOLE.match(fold(str(x))))).astype(bool)
-    )
-    for mask, text in (
-        (whole & named, "is the sum of the other rows, and is not counted"),
-        (whole & ~named, "has the other rows' population. If it is their total, name it so"),
-    ):
-        table.notices += [f"{table.name}: {area} {text}." for area in frame["area"][mask][:3]]
-    table.leave_out(whole & named, "total row")
 
 
 def _report_optional(table: Table, columns: Sequence[Column], other: str, *, bare: bool) -> None:
@@ -113,7 +107,7 @@ def _settle_columns(table: Table, required: Sequence[str]) -> None:
 
 def _report_unread(table: Table, columns: Sequence[Column], condition: str, *, bare: bool) -> None:
     """Headers that look like ours, and were passed over."""
-    ours = {key: c.name for c in columns if c.name != "area" for key in keys_of(c)}
+    ours = {key: c.name for c in columns if c.name not in PLACES for key in keys_of(c)}
     other = "mam" if condition == "sam" else "sam"
     limits = []
     for header in table.unread:
@@ -134,6 +128,42 @@ def _report_unread(table: Table, columns: Sequence[Column], condition: str, *, b
         )
 
 
+def _tidy(table: Table, source: Source, options: ReadOptions, rows: Rows) -> None:
+    leave_out_totals(table)
+    if table.frame.empty:
+        raise InputError(f"{table.name} has no areas, only a total.", file=table.name)
+    tidy_rows(table, source, options, rows)
+    groups = [name for name in rows.labels if name.startswith("by:")]
+    table.check("area", *groups)
+    table.frame = with_labels(table.frame, groups, [x for x in ("year", CONDITION) if x in table])
+
+
+def _check_figures(
+    table: Table, columns: Sequence[Column], required: Sequence[str], optional: Sequence[str]
+) -> None:
+    """Gives the frame every one of the columns."""
+    # A quantity that has its counts beside it may be empty in some rows.
+    plain = [name for name in required if f"{name}_cases" not in table]
+    table.check(*plain)
+    others = (c.name for c in columns if c.name not in plain and c.kind != "label")
+    table.check(*dict.fromkeys(others), required=False)
+    frame = table.frame.reindex(
+        columns=list(dict.fromkeys([*(c.name for c in columns), *table.frame]))
+    )
+    is_sound = ~frame.index.isin([row for x in table.origins.values() for row in x.invalid.index])
+    for name in (*required, *optional):
+        if name in _COUNTED:
+            _from_counts(table, name, frame)
+        if name in required and name not in plain:
+            table.reject(
+                frame[name].isna() & is_sound, f"there is no {name}, nor counts that give it"
+            )
+        if f"{name}_lower" in frame:
+            _check_limits(table, name, frame, is_sound)
+    table.raise_faults()
+    table.frame = frame
+
+
 def read_areas(
     areas: TableLike,
     options: ReadOptions,
@@ -141,46 +171,52 @@ def read_areas(
     required: Sequence[str],
     optional: Sequence[str],
     by: Sequence[str],
-    condition: str = "sam",
+    condition: str | None = None,
     bare: bool = True,
+    are_added: bool = True,
 ) -> Table:
     """The frame has every column of the quantities named, empty where the file lacks it.
 
-    A header may start with the condition, as in mam_coverage. Without `bare`, it has to.
+    A header may name the condition, as in mam_coverage. Without `bare`, it has to. With no
+    `condition`, the headers set it. `are_added` says whether the job adds up an area's rows.
     """
-    known = columns_of(condition, bare=bare)
-    columns = [column for name in ("area", *required, *optional) for column in known[name]]
+    quantities = ("area", PCODE, CONDITION, *required, *optional)
+    of_either = [
+        x for each in (SAM, MAM) for name in quantities for x in columns_of(each, bare=bare)[name]
+    ]
+    known = reader.known_keys(of_either, options) | {
+        *map(header_key, by),
+        *place_headers.KEYS,
+        SAM,
+        MAM,
+        GAM,
+    }
+    source = with_groups_above(open_source(areas, known, options))
+    chosen = condition or condition_named(source, options)
+    declared = columns_of(chosen, bare=bare)
+    columns = [column for name in dict.fromkeys(quantities) for column in declared[name]]
     needs: list[tuple[str, ...]] = [("area",)]
     for name in required:
-        forms = [(name,), *_COUNTED.get(name, [])]
-        if name == "population":
-            forms.append((CHILDREN,))
+        forms = [(name,), *_COUNTED.get(name, []), *([(CHILDREN,)] if name == "population" else [])]
         needs = [(*have, *form) for have in needs for form in forms]
-    table = reader.read_table(areas, columns, options, needs=needs, by=by)
+    placed = place_headers.with_place_headers(source, options, needs_area=True)
+    table = load_areas(source, columns, placed, needs=needs, by=by, condition=chosen, bare=bare)
     _settle_columns(table, required)
+    if chosen == MAM and condition is None and CONDITION not in table:
+        stack(table, [Slot({CONDITION: MAM}, {})])
+        table.notices.append(f"{table.name} is read as MAM, since its headers say so.")
     keys = [f"by:{name}" for name in by]
-    reader.leave_out_totals(table, "area", *keys)
-    if table.frame.empty:
-        raise InputError(f"{table.name} has no areas, only a total.", file=table.name)
-    _leave_out_wholes(table)
-    # A quantity that has its counts beside it may be empty in some rows.
-    plain = [name for name in required if f"{name}_cases" not in table]
-    table.check("area", "year", "condition", *keys, *plain)
-    others = (c.name for c in columns if c.name not in plain and c.kind != "label")
-    table.check(*dict.fromkeys(others), required=False)
-    table.raise_faults()
-    frame = table.frame.reindex(columns=list(dict.fromkeys([c.name for c in columns] + keys)))
-    for name in (*required, *optional):
-        if name in _COUNTED:
-            _from_counts(table, name, frame)
-        if name in required:
-            table.reject(frame[name].isna(), f"there is no {name}, nor counts that give it")
-        if f"{name}_lower" in frame:
-            _check_limits(table, name, frame)
-    table.raise_faults()
-    table.report_repeats(
-        [*keys, *(name for name in ("area", "year", "condition") if name in table)]
+    rows = Rows(
+        counts=_COUNTS,
+        rates=SURVEYED,
+        labels=["year", *keys],
+        condition=chosen,
+        are_added=are_added,
     )
-    table.frame = frame.astype({"area": object})
-    _report_unread(table, columns, condition, bare=bare)
+    _tidy(table, source, options, rows)
+    _check_figures(table, columns, required, optional)
+    table.report_repeats(
+        [*keys, *(x for x in ("area", "site", "year", CONDITION) if x in table.origins)]
+    )
+    _report_unread(table, columns, chosen, bare=bare)
     return table

@@ -14,7 +14,7 @@ from wasting.errors import InputError
 from wasting.io import limits
 from wasting.io.files import code_pages, source
 from wasting.io.files.clean_lines import count_newlines, read_clean
-from wasting.io.files.header_rows import find_header, names_of
+from wasting.io.files.header_rows import find_header, groups_above, names_of
 from wasting.io.files.source import TEXT, Cells, Source
 from wasting.io.schema import header_key
 
@@ -163,6 +163,7 @@ def open_delimited(name: str, data: bytes, known: Collection[str], stated: str |
         point_is_decimal=delimiter == ",",
         notices=notices + source.title_notice(name, header_row, above),
         second_names=names.second,
+        above=groups_above(rows, position),
         date_order=order,
     )
 

@@ -17,7 +17,7 @@ from wasting.errors import InputError, NeedsReadingOption, about_file, suggestio
 from wasting.io import limits
 from wasting.io.files import source, stata
 from wasting.io.files.delimited import open_delimited
-from wasting.io.files.header_rows import find_header, names_of
+from wasting.io.files.header_rows import find_header, groups_above, names_of
 from wasting.io.files.source import Cells, Source
 from wasting.io.schema import ReadOptions
 from wasting.messages import option
@@ -56,7 +56,8 @@ def _open_frame(name: str, frame: pd.DataFrame, known: Collection[str]) -> Sourc
     limits.check(name, len(frame), limits.MAX_ROWS, "rows")
     if any(level is not None and level not in frame.columns for level in frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
-    headers = [str(header) for header in frame.columns]
+    # Columns on several levels are a header of several rows.
+    headers = [" ".join(map(str, x)).strip() if isinstance(x, tuple) else str(x) for x in frame]
     first = frame.iloc[0].dropna() if len(frame) else []
     if not len(first) or not all(isinstance(cell, str) for cell in first):
         return Source(
@@ -208,7 +209,8 @@ def _open_workbook(name: str, data: bytes, known: Collection[str], sheet: str | 
     notices = source.title_notice(name, position + 1, rows[:position])
     if len(likeliest) > 1:
         notices.append(f"{name}: read the sheet {title}.")
-    return Source(name, top.headers, load, notices=notices, second_names=top.second)
+    above = groups_above(rows, position)
+    return Source(name, top.headers, load, notices=notices, second_names=top.second, above=above)
 
 
 def _unzip(name: str, path: Path) -> tuple[str, bytes]:

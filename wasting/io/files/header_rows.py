@@ -101,6 +101,30 @@ def _with_unit(header: str, unit: str | None) -> str:
     return f"{header} ({unit})" if unit and unit not in stated else header
 
 
+def _is_under_groups(headers: Sequence[str], second: Sequence[str]) -> bool:
+    """A merged header, such as Admissions, may have a row of its parts under it: Boys, Girls."""
+    spanned = [
+        i for i in range(1, len(headers)) if headers[i] in ("", headers[i - 1]) and second[i]
+    ]
+    cells = _filled(second)
+    is_words = len(cells) > 1 and all(re.search(r"[^\W\d_]|\d ?[-–] ?\d|^[<>]", x) for x in cells)
+    return bool(spanned) and is_words and bool(headers[0]) and second[0] in ("", headers[0])
+
+
+def _under_groups(headers: Sequence[str], second: Sequence[str]) -> list[str]:
+    joined, group = [], ""
+    for header, below in zip(headers, second, strict=True):
+        group = header or group
+        joined.append(f"{group} {below}" if below and below != header else header)
+    return joined
+
+
+def groups_above(rows: Sequence[Sequence[object]], position: int) -> list[str]:
+    """The row over the header, unless it is a title. A title starts in the first column."""
+    above = [str(cell).strip() for cell in rows[position - 1]] if position else []
+    return above if any(above[1:]) else []
+
+
 def names_of(header: Sequence[object], below: Sequence[object], known: Collection[str]) -> Names:
     """The row under the header may hold tags, units or labels. A unit joins its header."""
     headers = [str(cell).strip() for cell in header]
@@ -111,6 +135,8 @@ def names_of(header: Sequence[object], below: Sequence[object], known: Collectio
         return Names(headers, [], 1)
     if _is_tags(cells):
         return Names(headers, second, 2)
+    if _is_under_groups(headers, second):
+        return Names(_under_groups(headers, second), [], 2)
     if cells and all(re.fullmatch(r"[-–—:=]+", cell) for cell in cells):
         return Names(headers, [], 2)
     units = [_unit(cell) for cell in second]

@@ -26,6 +26,7 @@ class Source:
     value_labels: Mapping[int, Mapping[Any, str]] = field(default_factory=dict)
     notices: list[str] = field(default_factory=list)
     second_names: Sequence[str] = ()  # each column's tag or label, from a row under the header
+    above: Sequence[str] = ()  # the cells over the headers, if they head groups of columns
     date_order: str | None = None  # where the file states it
     by_column: bool = False  # one column can be loaded without going through the others
 

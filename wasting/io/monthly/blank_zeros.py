@@ -84,8 +84,8 @@ def settle_blanks(
             if proven is None:
                 raise NeedsReadingOption(
                     f"{counted(blanks[name].sum(), 'cell', 'are')} blank, first in row "
-                    f"{blanks[name].idxmax()}, and none holds 0. Some systems, such as DHIS2, "
-                    "leave zeros blank, and no total here settles it.",
+                    f"{table.row_of(blanks[name].idxmax())}, and none holds 0. Some systems, "
+                    "such as DHIS2, leave zeros blank, and no total here settles it.",
                     "Give "
                     + option("blanks", "zero")
                     + ", or "

@@ -7,10 +7,8 @@ import numpy as np
 import pandas as pd
 
 from wasting.counts import counted
-from wasting.errors import InputError, Place
 from wasting.io.files.source import Source
 from wasting.io.schema import Column, header_key
-from wasting.io.tables import dates
 from wasting.io.tables.reader import Matches
 from wasting.io.tables.table import Table
 from wasting.messages import column_option
@@ -109,35 +107,3 @@ def settle_units(table: Table, chosen: Mapping[str, str]) -> None:
     if _UNIT_ID in table and "site" in chosen and "site" in table:
         _keep_namesakes_apart(table)
     table.frame = table.frame.drop(columns=[*levels, _UNIT_ID], errors="ignore")
-
-
-def leave_out_other_periods(table: Table) -> None:
-    """Weeks, quarters and years that stand beside the months count the same children again."""
-    cells = table.frame["month"]
-    others = [cell for cell in cells.dropna().unique() if dates.is_other_period(str(cell))]
-    if not others:
-        return
-    table.leave_out(cells.isin(others), "period is not a month")
-    if table.frame.empty:
-        raise InputError(
-            f"{others[0]} is a week, a year or several months. Export the reports again, with "
-            "monthly periods.",
-            place=Place(table.name, column=table.origins["month"].header),
-        )
-    table.notices.append(
-        f"{table.name}: not counted, since they are not months: {', '.join(others[:10])}."
-    )
-
-
-def refuse_months_across(source: Source) -> None:
-    """For a table with no column of months: say so if they are its headers."""
-    counts = dates.month_counts(pd.Series(source.headers), None)
-    months = [source.headers[i] for i in counts.index[counts > dates.FIRST_DATED_MONTH]]
-    if len(months) > 1:
-        raise InputError(
-            f"{source.name} has a column for each month, such as {months[0]}. It needs a row for "
-            "each place and month, with the columns area, month and admissions. In Excel, use "
-            "Unpivot Columns in Power Query. In DHIS2's layout, move Period to the rows and "
-            "export again.",
-            file=source.name,
-        )

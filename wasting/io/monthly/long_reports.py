@@ -4,12 +4,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from wasting.counts import counted
-from wasting.errors import InputError, MissingColumn, NeedsReadingOption, Place, suggestion
+from wasting.errors import InputError, NeedsReadingOption, Place, suggestion
 from wasting.io.files.source import Source
 from wasting.io.schema import Column, header_key, keys_of
-from wasting.io.tables import reader
 from wasting.io.tables.reader import Matches
 from wasting.io.tables.table import Table
+from wasting.io.tidy.parts import is_remark
 from wasting.messages import column_option
 
 _ELEMENT_HEADERS = (
@@ -17,16 +17,12 @@ _ELEMENT_HEADERS = (
     ("data", "data element", "indicator", "donnees", "element de donnees", "dx"),
     ("dataid", "data element id"),
 )
+VALUE = Column("value", aliases=("valeur",), low=0, high=1e9)
 COLUMNS = (
     *(Column("element", "label", aliases) for aliases in _ELEMENT_HEADERS),
-    Column("value", aliases=("valeur",), low=0, high=1e9),
+    VALUE,
     Column("value", aliases=("total",), low=0, high=1e9),
 )
-# These say more of a value, and do not divide it into parts as sex or age does.
-_REMARKS = {
-    *("numerator", "denominator", "factor", "multiplier", "divisor"),
-    *("storedby", "created", "lastupdated", "comment", "followup"),
-}
 _PART = "part:"
 
 
@@ -36,13 +32,14 @@ def part_columns(source: Source, matches: Matches) -> Matches:
     return {
         f"{_PART}{header}": (Column(f"{_PART}{header}", "label"), position)
         for position, header in enumerate(source.headers)
-        if header and position not in taken and header_key(header) not in _REMARKS
+        if header and position not in taken and not is_remark(header)
     }
 
 
-def _elements(table: Table, counts: Sequence[Column], named: Mapping[str, str]) -> dict[str, str]:
-    """The data element that holds each of our counts."""
-    present = list(table.frame["element"].dropna().unique())
+def named_elements(
+    table: Table, present: list[str], counts: Sequence[Column], named: Mapping[str, str]
+) -> dict[str, int]:
+    """By our count, the position of the data element that the user named, or that has its name."""
     elements = {}
     for column in counts:
         theirs = named.get(column.name)
@@ -64,7 +61,7 @@ def _elements(table: Table, counts: Sequence[Column], named: Mapping[str, str]) 
                 place=Place(table.name),
             )
         if fitting:
-            elements[column.name] = fitting[0]
+            elements[column.name] = present.index(fitting[0])
     return elements
 
 
@@ -81,7 +78,6 @@ def _leave_out_copies(table: Table, keys: list[str], parts: list[str]) -> None:
         if header_key(table.origins[part].header) == "deleted":
             marks = table.frame[part].astype(str).str.lower()
             table.leave_out(marks.isin(["true", "1"]), "marked as deleted")
-    reader.leave_out_totals(table, *parts)
     cell = [*keys, *parts, "element"]
     table.leave_out(table.frame.duplicated([*cell, "value"]), "copy of an earlier row")
     strict, table.strict = table.strict, True
@@ -93,22 +89,12 @@ def _leave_out_copies(table: Table, keys: list[str], parts: list[str]) -> None:
     table.raise_faults()
 
 
-def widen(
-    table: Table, counts: Sequence[Column], named: Mapping[str, str], needs: Sequence[str]
-) -> Table:
-    """A row for each report, which has the number of the first row that is part of it.
+def widen(table: Table, elements: Mapping[str, str]) -> None:
+    """Make a column for each of these data elements, under its key.
 
-    `named` holds the user's names for our columns, which here are names of data elements.
+    A report gets the number of its first row. Its parts, such as the sexes, keep their own rows.
     """
-    elements = _elements(table, counts, named)
     present = list(table.frame["element"].dropna().unique())
-    if lacking := [name for name in needs if name not in elements]:
-        raise MissingColumn(
-            f"{table.name} has no data element for {', '.join(lacking)}. Found: "
-            f"{', '.join(present[:20])}.",
-            "If it has another name, give " + column_option(lacking[0]) + ".",
-            file=table.name,
-        )
     table.check("element")
     table.leave_out(~table.frame["element"].isin(elements.values()), "another data element")
     if others := [name for name in present if name not in elements.values()]:
@@ -125,19 +111,20 @@ def widen(
     frame = table.frame
     report = frame.groupby(keys, observed=True, sort=False, dropna=False).ngroup()
     cells = frame.groupby([report, "element"], observed=True)
-    if dividing := [part for part in parts if (cells[part].nunique() > 1).any()]:
-        headers = ", ".join(table.origins[part].header for part in dividing)
-        table.notices.append(f"{table.name}: each count is summed over {headers}.")
-    values = cells["value"].sum(min_count=1).unstack("element")
-    wide = frame.loc[~report.duplicated(), keys].assign(
+    dividing = [part for part in parts if (cells[part].nunique() > 1).any()]
+    report = frame.groupby([report, *dividing], observed=True, sort=False, dropna=False).ngroup()
+    # A column that goes with the data element, such as its code, says nothing of a report.
+    of_reports = [part for part in parts if frame[part].groupby(report).nunique().max() <= 1]
+    table.unread = [table.origins[part].header for part in of_reports]
+    values = frame.groupby([report, "element"], observed=True)["value"].sum(min_count=1).unstack()
+    table.frame = frame.loc[~report.duplicated(), keys].assign(
         **{
             ours: values.reindex(columns=[theirs])[theirs].to_numpy()
             for ours, theirs in elements.items()
         }
     )
     of_values = table.origins["value"]
-    origins = {name: table.origins[name] for name in keys} | {
+    table.origins = {name: table.origins[name] for name in keys} | {
         ours: replace(of_values, header=theirs, invalid=of_values.invalid[:0])
         for ours, theirs in elements.items()
     }
-    return replace(table, frame=wide, origins=origins)

@@ -73,7 +73,7 @@ def _checks(frame: pd.DataFrame, outcomes: list[str]) -> Iterator[_Check]:
 
 def problems_of(frame: pd.DataFrame, outcomes: list[str]) -> pd.DataFrame:
     """A row for each problem of each report."""
-    frame = frame.sort_values(["place", "month"], kind="stable")
+    frame = frame.astype({"place": object}).sort_values(["place", "month"], kind="stable")
     parts = []
     for check in _checks(frame, outcomes):
         details = [check.detail.format(figure) for figure in check.figure[check.failed]]

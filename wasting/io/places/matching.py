@@ -12,11 +12,11 @@ from enum import Enum
 from functools import cached_property
 from typing import NamedTuple
 
+from wasting.counts import listed
 from wasting.io.places.identity import Place, code_key, name_key, region_key, short_key
 
 NEAR, VERY_NEAR = 0.6, 0.8  # how alike two names are, from 0 to 1
 _MOST_COMPARISONS = 1_000_000  # in the search for nearest names
-_MOST_SHOWN = 5
 
 
 class Outcome(Enum):
@@ -51,6 +51,10 @@ class Matching:
         return [-1 if match.known is None else match.known for match in self.matches]
 
     @property
+    def matches_any(self) -> bool:
+        return any(match.known is not None for match in self.matches)
+
+    @property
     def unmatched(self) -> list[int]:
         """Positions among the places that were sought."""
         return [i for i, match in enumerate(self.matches) if match.known is None]
@@ -68,17 +72,16 @@ class Matching:
         found = ((i, _nearest(self.sought[i], unused)) for i in self.unmatched[:affordable])
         return {position: place for position, place in found if place is not None}
 
+    def describe(self, position: int) -> str:
+        """An unmatched place, with its nearest name or else the reason."""
+        place, outcome = self.sought[position], self.matches[position].outcome
+        if outcome is not Outcome.ABSENT:
+            return f"{place.label} ({outcome.value})"
+        near = self.nearest.get(position)
+        return f"{place.label} (the nearest name is {near.label})" if near else place.label
+
     def describe_unmatched(self) -> str:
-        """The first few, each with its nearest name or else the reason."""
-
-        def described(position: int) -> str:
-            place, outcome = self.sought[position], self.matches[position].outcome
-            if outcome is not Outcome.ABSENT:
-                return f"{place.label} ({outcome.value})"
-            near = self.nearest.get(position)
-            return f"{place.label} (the nearest name is {near.label})" if near else place.label
-
-        return _listed([described(position) for position in self.unmatched])
+        return listed(map(self.describe, self.unmatched), "; ")
 
     def notices(self, known_in: str) -> list[str]:
         """Of the matches that are not exact. `known_in` names the list of known places."""
@@ -94,12 +97,7 @@ class Matching:
                 "so the areas are matched by name"
             ),
         }
-        return [f"{lead}: {_listed(pairs[x])}." for x, lead in leads.items() if pairs[x]]
-
-
-def _listed(texts: Sequence[str]) -> str:
-    more = len(texts) - _MOST_SHOWN
-    return "; ".join(texts[:_MOST_SHOWN]) + (f"; and {more:,} more" if more > 0 else "")
+        return [f"{lead}: {listed(pairs[x], '; ')}." for x, lead in leads.items() if pairs[x]]
 
 
 def likeness(first: str, second: str) -> float:
@@ -211,6 +209,11 @@ def match_places(
     """
     lookup = _Known(known, sought)
     coded = [lookup.by_pcode(place) for place in sought]
+    # A name does not outweigh a code if the place with that name is another's by its code.
+    renamed = {x.known for x in coded if x and x.outcome is Outcome.RENAMED}
+    for i, match in enumerate(coded):
+        if match and match.outcome is Outcome.CODE_IS_WRONG and match.known in renamed:
+            coded[i] = Match(Outcome.RENAMED, lookup.by_code[code_key(sought[i].pcode or "")][0])
     taken = set() if may_share else {x.known for x in coded if x and x.known is not None}
     matches = [x or lookup.by_name(place, taken) for x, place in zip(coded, sought, strict=True)]
     if not may_share:

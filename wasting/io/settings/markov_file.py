@@ -9,15 +9,20 @@ import pandas as pd
 from pydantic import BeforeValidator, Field
 
 from wasting.errors import InputError, Place, suggestion
-from wasting.io.areas.area_tables import AREA_NAMES
-from wasting.io.files.formats import TableLike
-from wasting.io.schema import Column, Kind, ReadOptions, fold
+from wasting.io.files.formats import TableLike, open_source
+from wasting.io.places import identity, place_headers
+from wasting.io.places.identity import name_key
+from wasting.io.places.labels import places_of, with_labels
+from wasting.io.places.matching import match_places
+from wasting.io.schema import Column, Kind, ReadOptions
 from wasting.io.settings.keys import options_under
 from wasting.io.settings.toml import Document, File, Reading, Section, plain_date
 from wasting.io.tables import dates, reader
 from wasting.io.tables.table import Table
+from wasting.io.tidy.rows import leave_out_totals
 from wasting.terms import MAX_MARKOV_MONTHS, MONTHS_IN_YEAR
 
+_PLACES = tuple(x for x in place_headers.COLUMNS if x.name != "site")
 Month = Annotated[int, Field(ge=1, le=MAX_MARKOV_MONTHS)]
 
 
@@ -56,15 +61,27 @@ class MarkovFile(File):
 def _read(
     given: TableLike, columns: Sequence[Column], options: ReadOptions, needs: Sequence[str]
 ) -> Table:
-    """One [reading] serves both tables, so each takes the names that are its own."""
+    """One [reading] serves both tables, so each takes the names that are its own.
+
+    No column is added up over rows, so two rows for one place and month are always a fault.
+    """
     ours = {column.name for column in columns}
     named = {name: header for name, header in options.column.items() if name in ours}
     with options_under("reading"):
-        return reader.read_table(given, columns, replace(options, column=named), needs=[needs])
+        options = replace(options, column=named)
+        source = open_source(
+            given, reader.known_keys(columns, options) | place_headers.KEYS, options
+        )
+        placed = place_headers.with_place_headers(source, options, needs_area=True)
+        table = reader.read_source(source, columns, placed, needs=[needs])
+    leave_out_totals(table, "month")
+    if "area" in table:
+        table.frame = with_labels(table.frame)
+    return table
 
 
 def _area_columns(bounds: Mapping[str, float]) -> list[Column]:
-    columns = list(AREA_NAMES)
+    columns = list(_PLACES)
     for name, most in bounds.items():
         kind: Kind = "proportion" if most == 1 else "number"
         doubtful = (0.3, 1) if name.endswith("sam_prevalence") else (1, 100)
@@ -102,9 +119,8 @@ def read_area_values(given: TableLike, bounds: Mapping[str, float], options: Rea
         if hint or "->" in header or "." in header:
             raise InputError(f"the model has no parameter {header}.{hint}", place=Place(table.name))
         table.notices.append(f"{table.name}: the column {header} is no parameter, and is not read.")
-    reader.leave_out_totals(table, "area")
     table.check("area")
-    table.check(*(column.name for column in columns[len(AREA_NAMES) :]), required=False)
+    table.check(*(column.name for column in columns[len(_PLACES) :]), required=False)
     table.reject(table.frame["area"].duplicated(), "an earlier row has this area")
     table.raise_faults()
     if table.frame.empty:
@@ -114,7 +130,7 @@ def read_area_values(given: TableLike, bounds: Mapping[str, float], options: Rea
 
 def _monthly_columns(wanted: Mapping[str, float]) -> list[Column]:
     columns = [Column("month", "code", ("mois", "date")), Column("year", aliases=("annee",))]
-    columns += AREA_NAMES
+    columns += _PLACES
     advice = 'For numbers of children, write the transition as { count = "COLUMN" }.'
     for name, most in wanted.items():
         if most == 1:
@@ -145,20 +161,24 @@ def _model_months(table: Table, first_month: int | None) -> pd.Series:
     return months - first_month + 1
 
 
-def _area_keys(table: Table, areas: Sequence[str]) -> pd.Series | str:
-    """Each row's area, folded; or "" where all rows serve every area. Other areas are left out."""
+def _own_areas(table: Table, areas: Sequence[str]) -> pd.Series | str:
+    """Each row's area, or "" where all rows serve every area. Other areas are left out."""
     if "area" not in table:
         return ""
-    keys = table.frame["area"].astype(object).map(fold)
-    if list(areas) != [""]:
-        table.leave_out(~keys.isin([fold(area) for area in areas]), "not one of the areas")
-        return keys
-    if keys.nunique() > 1:
-        raise InputError(
-            f"{table.name} has several areas. List them in a table named by the key areas.",
-            file=table.name,
-        )
-    return ""
+    distinct = table.frame.drop_duplicates("area")
+    if list(areas) == [""]:
+        if len(set(map(name_key, distinct["area"]))) > 1:
+            raise InputError(
+                f"{table.name} has several areas. List them in a table named by the key areas.",
+                file=table.name,
+            )
+        return ""
+    known = list(map(identity.Place, areas))
+    matching = match_places(places_of(distinct), known, may_share=True)
+    table.notices += matching.notices("the table of areas")
+    own = {x: areas[i] for x, i in zip(distinct["area"], matching.positions, strict=True) if i >= 0}
+    table.leave_out(~table.frame["area"].isin(own), "not one of the areas")
+    return table.frame["area"].map(own)
 
 
 def _check_no_month_is_missing(table: Table, area: str, months: pd.Series) -> None:
@@ -183,14 +203,13 @@ def read_monthly(
 ) -> tuple[Table, dict[str, list[np.ndarray]]]:
     """For each wanted column, each area's values from month 1 to `needed`. `wanted` has maxima."""
     table = _read(given, _monthly_columns(wanted), options, ["month", *wanted])
-    reader.leave_out_totals(table, "month", "area")
     table.check("month", "year", "area")
     table.raise_faults()
     months = _model_months(table, first_month)
     table.frame = table.frame.assign(month=months)
     table.leave_out((months < 1) | (months > needed), "outside the model's months")
-    area_keys = _area_keys(table, areas)
-    frame = table.frame.assign(own=area_keys)
+    own = _own_areas(table, areas)
+    frame = table.frame.assign(own=own)
     table.check(*wanted)
     table.reject(
         frame.duplicated(["own", "month"]),
@@ -201,7 +220,7 @@ def read_monthly(
     by_area = dict(list(frame.sort_values("month").groupby("own")))
     columns: dict[str, list[np.ndarray]] = {name: [] for name in wanted}
     for area in areas:
-        rows = by_area.get(fold(area) if "area" in table else "", frame[:0])
+        rows = by_area.get(area if "area" in table else "", frame[:0])
         _check_no_month_is_missing(table, area, rows["month"])
         for name in wanted:
             columns[name].append(rows[name].to_numpy())

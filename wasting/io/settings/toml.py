@@ -71,6 +71,7 @@ class Reading(Section):
     encoding: str | None = None
     decimal: Literal["point", "comma"] | None = None
     percent: bool | None = None
+    subtotals: Literal["auto", "keep", "drop"] = "auto"
 
     @property
     def options(self) -> ReadOptions:

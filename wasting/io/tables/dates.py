@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from wasting.io.schema import fold
+from wasting.io.tables.calendars import named_month
 from wasting.terms import MONTHS_IN_YEAR
 
 _MONTHS = (
@@ -25,11 +26,13 @@ _MONTHS = (
     "november novembre novembro noviembre",
     "december decembre dezembro diciembre",
 )
-FIRST_DATED_MONTH = MONTHS_IN_YEAR * 1900  # a count of months under this has no year
+FIRST_DATED_MONTH = MONTHS_IN_YEAR * 1300  # a count of months under this has no year
 _TIME = r"[ t]+\d{1,2}:\d\d.*$"
-# A year; 2023Q1, 2023S1, 2023W5 and 202301B as DHIS2 writes them; Q1 2023; Week 5 2023.
+# A year; 2023Q1, 2023S1, 2023W5 and 202301B as DHIS2 writes them; Q1 2023; Week 5 2023; and
+# financial years, as in FY2023, 2023/24 and 2023-2024.
 _OTHER_PERIOD = re.compile(
     r"(19|20)\d\d|\d{4}[ -]?([a-z]*[qsw]|t)\d\d?|\d{6}b|([qstw]|week|semaine|quarter) ?\d\d?\b.*"
+    r"|e?fy ?\d.*|(19|20)\d\d ?[-/] ?(19|20)\d\d|20(1[3-9]|[2-9]\d)/(1[4-9]|[2-9]\d)"
 )
 _EXCEL_EPOCH = date(1899, 12, 30)
 
@@ -112,6 +115,20 @@ def is_other_period(text: str) -> bool:
     """Whether this is a week, a year or a run of months, such as January - March 2023."""
     months = set(map(month_number, re.findall(r"[a-z]+", fold(text)))) - {None}
     return len(months) > 1 or _OTHER_PERIOD.fullmatch(fold(text)) is not None
+
+
+def has_month_name(text: str) -> bool:
+    return any(map(month_number, re.findall(r"[a-z]+", fold(text))))
+
+
+def is_month(text: str) -> bool:
+    """A month's name, or a month with its year, in any calendar. A bare number is none."""
+    if re.fullmatch(r"[^\W\d]+\W*(\d{4})?", text.strip()) and named_month(text):
+        return True
+    count = _month_count(text)
+    return month_number(text) is not None or (
+        FIRST_DATED_MONTH < count < MONTHS_IN_YEAR * 2200 and not is_other_period(text)
+    )
 
 
 def month_name(count: int) -> str:

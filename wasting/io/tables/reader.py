@@ -13,7 +13,6 @@ from wasting.errors import (
     InputError,
     MissingColumn,
     NeedsReadingOption,
-    Place,
     about_file,
     suggestion,
 )
@@ -279,9 +278,19 @@ def _load(source: Source, matches: Matches, options: ReadOptions, *, strict: boo
                 rows, (f": {reason}. Put quotes around a cell with a separator." for _ in rows)
             )
         table.record(rows, reason)
+    _leave_out_lone_totals(table)
     if not strict or len(cells) == 0:
         table.raise_faults()
     return table
+
+
+def _leave_out_lone_totals(table: Table) -> None:
+    """A last row of sums is no group. Many rows under a label such as Overall are one."""
+    for name, labels in list(table.frame.items()):
+        if name.startswith("by:") and isinstance(labels.dtype, pd.CategoricalDtype):
+            totals = list(filter(is_total, labels.cat.categories))
+            if totals and table.frame[name].isin(totals).sum() == 1 < len(labels):
+                leave_out_totals(table, name)
 
 
 def check_units(table: Table) -> None:
@@ -290,17 +299,16 @@ def check_units(table: Table) -> None:
         if len(origin.invalid) > max(2, table.frame[column].count()):
             row = origin.invalid.index[0]
             raise NeedsReadingOption(
-                f"most values are not {origin.expected}, as {column} should be; row {row} has "
-                f"{str(origin.invalid[row])[:40]!r}.",
+                f"most values are not {origin.expected}, as {column} should be; row "
+                f"{table.row_of(row)} has {str(origin.invalid[row])[:40]!r}.",
                 "Convert the column, or name another with " + column_option(column) + ".",
                 origin.advice,
-                place=Place(table.name, column=origin.header),
+                place=table.where(column=origin.header_at(row)),
             )
 
 
 def leave_out_totals(table: Table, *labels: str, words: Collection[str] | None = None) -> None:
     """Set aside rows that a label marks as a total, so that they are not counted twice."""
-
     for column in (name for name in labels if name in table):
         if not isinstance(table.frame[column].dtype, pd.CategoricalDtype):
             cells = table.origins[column].invalid.astype(str)
@@ -308,8 +316,8 @@ def leave_out_totals(table: Table, *labels: str, words: Collection[str] | None =
             table.leave_out(table.frame.index.isin(rows), "total row")
             continue
         totals = [label for label in table.frame[column].cat.categories if is_total(label, words)]
-        table.leave_out(table.frame[column].isin(totals), "total row")
-        if totals:
+        if totals and (is_left_out := table.frame[column].isin(totals)).any():
+            table.leave_out(is_left_out, "total row")
             table.notices.append(
                 f"{table.name}: not counted, as a total: {', '.join(totals[:10])}."
             )

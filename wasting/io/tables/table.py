@@ -3,15 +3,17 @@
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 
 from wasting.counts import counted
-from wasting.errors import FAULTS_SHOWN, InputError
+from wasting.errors import FAULTS_SHOWN, InputError, Place
 from wasting.messages import joined
 
 MANY_LOST = 0.05  # of the rows
+Index = TypeVar("Index", int, np.ndarray, pd.Index)
 EXCLUDED_COLUMNS = ["source", "row", "reason"]
 
 
@@ -26,11 +28,19 @@ class Origin:
     coded: Collection[int] = ()  # rows that hold a survey's code for no value
     named: bool = False  # by the user, with --column
     second_name: str = ""  # its tag or label, from a row under the header
+    # Where it is made from several of the file's columns: that of each invalid cell.
+    header_of_cell: Mapping[int, str] = field(default_factory=dict)
+
+    def header_at(self, index: int) -> str:
+        return self.header_of_cell.get(index, self.header)
 
 
 @dataclass
 class Table:
-    """`frame` is indexed by row number. A bad row is left out, or where `strict` is a fault."""
+    """A bad row is left out, or where `strict` is a fault.
+
+    `frame` is indexed by row number, unless a row of the file makes several. `row_of` always tells.
+    """
 
     name: str
     frame: pd.DataFrame
@@ -39,12 +49,20 @@ class Table:
     notices: list[str] = field(default_factory=list)
     unread: Sequence[str] = ()  # the headers of the file's other columns
     blanks_are_normal: bool = False  # so that an empty cell is no fault, even where `strict`
+    per_row: int = 1  # the frame's rows for each of the file's, such as one for each month
     _excluded: list[tuple[np.ndarray, str]] = field(default_factory=list)
     _faults: list[tuple[int, str]] = field(default_factory=list)
     _fault_count: int = 0
 
     def __contains__(self, column: str) -> bool:
         return column in self.frame.columns
+
+    def row_of(self, index: Index) -> Index:
+        return index // self.per_row
+
+    def where(self, index: int | None = None, column: str = "") -> Place:
+        """For an error."""
+        return Place(self.name, None if index is None else self.row_of(index), column)
 
     def trial(self, mask: np.ndarray | pd.Series) -> "Table":
         """These rows as a table of their own, to learn which a check would leave out, and why."""
@@ -68,7 +86,7 @@ class Table:
 
     def record(self, rows: Sequence[int] | pd.Index, reason: str) -> None:
         """Account for rows that are not in the frame."""
-        self._excluded.append((np.asarray(rows, np.int64), reason))
+        self._excluded.append((self.row_of(np.asarray(rows, np.int64)), reason))
 
     def leave_out(self, mask: np.ndarray | pd.Series, reason: str) -> None:
         """Set aside rows that are sound but outside the analysis."""
@@ -80,7 +98,7 @@ class Table:
     def fault(self, rows: Sequence[int], descriptions: Iterable[str]) -> None:
         """Note faults for `raise_faults`. Only the first few descriptions are taken."""
         self._fault_count += len(rows)
-        self._faults += zip(rows[:FAULTS_SHOWN], descriptions, strict=False)
+        self._faults += zip(map(self.row_of, rows[:FAULTS_SHOWN]), descriptions, strict=False)
 
     def reject(self, mask: np.ndarray | pd.Series, reason: str, remedy: str = "") -> None:
         """Bad rows, for a cause that is not one cell's."""
@@ -171,7 +189,7 @@ def _describe(origin: Origin, row: int) -> str:
     if row not in origin.invalid.index:
         return f", column {origin.header}: found nothing, expected {origin.expected}."
     cell = repr(str(origin.invalid[row])[:40])
-    text = f", column {origin.header}: found {cell}, expected {origin.expected}."
+    text = f", column {origin.header_at(row)}: found {cell}, expected {origin.expected}."
     return joined(" ", [text, origin.advice])
 
 

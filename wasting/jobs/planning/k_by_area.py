@@ -1,5 +1,6 @@
 """Each planned area's k, from another job's estimates."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,6 +12,9 @@ from wasting.errors import InputError
 from wasting.fit.incidence.k_across_areas import KLaw, Records, fit_k
 from wasting.fit.planning import k_from_admissions
 from wasting.fit.planning.model import AreaK
+from wasting.io.places.identity import region_key
+from wasting.io.places.labels import places_of
+from wasting.io.places.matching import Outcome, match_places
 from wasting.io.schema import fold
 from wasting.jobs.incidence.k_factor.records import records_of, reporting
 from wasting.jobs.planning.k_estimates import LIMITS, TO_PLAN, KEstimates
@@ -32,6 +36,7 @@ class KSource:
     measured: bool = False  # its error was estimated from data, and not stated by someone
     # With k from admissions: the areas' coverage, which can't be 0 where children were admitted.
     coverage: np.ndarray | None = None
+    unreported: tuple[str, ...] = ()  # with k from a forecast: the areas that it does not cover
 
     @property
     def is_forecast(self) -> bool:
@@ -81,35 +86,59 @@ class _Match(NamedTuple):
     places: pd.Series  # of each row of the estimates
     area: np.ndarray  # each planned area's number among the sorted places, or −1
     streams: list[str]  # each planned area's place
+    lacking: list[str]  # the areas with no match, each with any name that is near
+    notices: list[str]  # of the matches that are not exact
+
+
+def _in_groups(rows: pd.DataFrame, groups: list[str]) -> dict[tuple[str, ...], list[int]]:
+    positions = defaultdict(list)
+    for position, labels in enumerate(rows[groups].to_numpy(object)):
+        positions[tuple(region_key(str(label)) for label in labels)].append(position)
+    return positions
 
 
 def _match(rows: pd.DataFrame, areas: pd.DataFrame, name: str) -> _Match:
     groups = [column for column in rows if column.startswith("by:")]
     common = [column for column in groups if column in areas]
-    places, short, sought = _names(rows, groups), _names(rows, common), _names(areas, common)
-    homes = places.groupby(short).nunique()
-    if (unclear := sought.isin(homes.index[homes > 1])).any():
-        by = ",".join(column.removeprefix("by:") for column in groups)
-        raise InputError(
-            f"{name} has {display.listing(areas['area'][unclear])} in more than one {by}.",
-            "Give " + option("by", by) + " here too, or give those areas names of their own.",
+    places = _names(rows, groups)
+    # Each place once, in sorted order. The groups that only the estimates have are its region.
+    known = rows.iloc[np.unique(places.to_numpy(str), return_index=True)[1]]
+    if larger := [column for column in groups if column not in common]:
+        known = known.assign(region=known[larger].astype(str).agg(" / ".join, axis=1))
+    match = _Match(places, np.full(len(areas), -1), list(_names(areas, common)), [], [])
+    known_in, ours, theirs = _in_groups(known, common), places_of(areas), places_of(known)
+    for group, planned in _in_groups(areas, common).items():
+        offered = known_in.get(group, [])
+        matching = match_places(
+            [ours[i] for i in planned], [theirs[i] for i in offered], may_share=True
         )
-    numbers = np.unique(places.to_numpy(str), return_inverse=True)[1]
-    number_of = dict(zip(short, numbers, strict=True))
-    return _Match(places, np.array([number_of.get(x, -1) for x in sought]), list(sought))
+        if unclear := [
+            ours[i].label
+            for i, x in zip(planned, matching.matches, strict=True)
+            if x.outcome is Outcome.SEVERAL
+        ]:
+            by = ",".join(column.removeprefix("by:") for column in groups) or "region"
+            raise InputError(
+                f"{name} has {display.listing(unclear)} in more than one {by}.",
+                "Give " + option("by", by) + " here too, or give those areas names of their own.",
+            )
+        match.area[planned] = np.array([*offered, -1])[matching.positions]
+        match.lacking.extend(map(matching.describe, matching.unmatched))
+        match.notices.extend(matching.notices(name))
+    return match
 
 
 def _matching_notices(
     match: _Match, areas: pd.Series, law: KLaw, name: str, *, spread_known: bool
 ) -> list[str]:
-    notices = []
+    notices = list(match.notices)
     if (lacking := match.area < 0).any():
         kind = "whose interval leaves out the differences between places"
         if spread_known:
             kind = "with the wider interval for a new setting"
         pooled = "pooled k" if len(match.places) > 1 else "k"
         notices.append(
-            f"{display.listing(areas[lacking])}: not in {name}, so given its {pooled} of "
+            f"{display.listing(match.lacking)}: not in {name}, so given its {pooled} of "
             f"{display.number(law.k[lacking][0])}, {kind}."
         )
     rows_of_place = match.places.value_counts().sort_index().to_numpy()

@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 
 from wasting.io.files.formats import TableLike
-from wasting.io.schema import ReadOptions, fold
+from wasting.io.places.identity import Place
+from wasting.io.places.matching import match_places
+from wasting.io.schema import ReadOptions
 from wasting.jobs.declare import options_of, record_of
 from wasting.jobs.planning.k_estimates import LIMITS, TO_PLAN, KEstimates, with_places
 from wasting.published import source
@@ -85,7 +87,7 @@ def run_markov(file: TableLike, written: Mapping[str, object]) -> KRun:
 
 
 def markov_elasticities(
-    file: TableLike, areas: Sequence[str], condition: str, device: str
+    file: TableLike, areas: Sequence[Place], condition: str, device: str
 ) -> np.ndarray:
     """By area, the slope of log(1 + k_to_plan) on the log of the model's opening prevalence."""
     from wasting.engine import open_engine
@@ -95,8 +97,10 @@ def markov_elasticities(
     model = read_scenario(str(file), calibrating=True).model
     with open_engine(device, quiet=True) as engine:
         slopes = slopes_to_plan(engine, model, condition)
-    slope_of = {fold(area): slope for area, slope in zip(model.areas, slopes, strict=True)}
-    return np.array([slope_of.get(fold(area), slope_of.get("", 0.0)) for area in areas])
+    if list(model.areas) == [""]:
+        return np.full(len(areas), slopes[0])
+    matching = match_places(areas, list(map(Place, model.areas)), may_share=True)
+    return np.array([*slopes, 0.0])[matching.positions]
 
 
 K_JOBS: dict[str, Callable[[TableLike, Mapping[str, object]], KRun]] = {

@@ -58,7 +58,7 @@ def k_factor(
     level: options.Level = 0.95,
     device: options.Device = "auto",
     quiet: options.Quiet = False,
-    **reading: Unpack[options.ShareReading],
+    **reading: Unpack[options.AreaReading],
 ) -> Result:
     """Estimate the incidence factor k from a programme's admissions.
 

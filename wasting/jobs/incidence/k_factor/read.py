@@ -11,6 +11,7 @@ from wasting.fit.incidence.programmes import (
 )
 from wasting.io.areas.area_tables import read_areas
 from wasting.io.files.formats import TableLike
+from wasting.io.places.pcodes import PCODE
 from wasting.io.schema import ReadOptions
 from wasting.io.tables.groups import group_codes
 from wasting.io.tables.table import Table
@@ -46,17 +47,22 @@ class KFactorInputs:
     def names(self) -> pd.DataFrame:
         """Each row's area, and its year if the file has years."""
         columns = ["area", "year"] if "year" in self.table.origins else ["area"]
-        return self.table.frame[columns].astype(object)
+        return self.table.frame[columns].astype(object).where(lambda x: x.notna(), "")
 
     @property
     def figures(self) -> pd.DataFrame:
         """Each row's names, and all that its k rests on."""
         frame, level = self.table.frame, self.settings.input_level
-        return self.names.join(frame[[*FIGURES, "period_months"]]).assign(
-            prevalence_n=self.programmes.prevalence_n,
-            coverage_n=self.programmes.coverage_n,
-            population_se=log_error(frame, "population", level),
-            admissions_se=log_error(frame, "admissions", level),
+        places = [x for x in ("region", PCODE) if x in self.table.origins and x not in self.by]
+        return (
+            self.names.join(frame[places].astype(object))
+            .join(frame[[*FIGURES, "period_months"]])
+            .assign(
+                prevalence_n=self.programmes.prevalence_n,
+                coverage_n=self.programmes.coverage_n,
+                population_se=log_error(frame, "population", level),
+                admissions_se=log_error(frame, "admissions", level),
+            )
         )
 
 
@@ -70,7 +76,13 @@ def read_programmes(
     """Population is of children. SAM and MAM are kept apart, by the group `by:condition`."""
     optional = ("year", "period_months", "condition", "child_share")
     table = read_areas(
-        given, reading, required=FIGURES, optional=optional, by=by, condition=condition or "sam"
+        given,
+        reading,
+        required=FIGURES,
+        optional=optional,
+        by=by,
+        condition=condition,
+        are_added=False,
     )
     conditions = conditions_of(table, condition)
     table.frame = children_of(table, child_share).assign(**{"by:condition": conditions})

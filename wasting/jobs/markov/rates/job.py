@@ -34,7 +34,7 @@ def markov_rates(
     by: options.By = (),
     level: options.Level = 0.95,
     quiet: options.Quiet = False,
-    **reading: Unpack[options.RowReading],
+    **reading: Unpack[options.ReportReading],
 ) -> Result:
     """Find the monthly chances of cure, death and default from routine reports.
 

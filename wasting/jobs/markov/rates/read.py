@@ -18,7 +18,7 @@ class RatesInputs:
 def read_rates(
     file: TableLike, options: ReadOptions, by: Sequence[str], condition: str, blanks: str
 ) -> RatesInputs:
-    reports = read_reports(file, options, by, blanks)
+    reports = read_reports(file, options, by=by, condition=condition, blanks=blanks)
     outcomes = tuple(name for name in OUTCOMES if name in reports.table)
     leading_to = {
         "healthy": ["cured"],

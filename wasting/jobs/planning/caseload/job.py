@@ -86,7 +86,7 @@ def caseload(
     level: options.Level = 0.95,
     device: options.Device = "auto",
     quiet: options.Quiet = False,
-    **reading: Unpack[options.ShareReading],
+    **reading: Unpack[options.AreaReading],
 ) -> Result:
     """Estimate the children to treat and the cartons of food, for each area.
 

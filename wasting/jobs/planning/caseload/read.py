@@ -79,7 +79,7 @@ def read_caseload(
         required=SHAREABLE,
         optional=_OPTIONAL,
         by=by,
-        condition=settings.condition or "sam",
+        condition=settings.condition,
     )
     conditions = conditions_of(table, settings.condition)
     by = [name for name in by if name != "condition"]

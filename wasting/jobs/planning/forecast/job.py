@@ -29,11 +29,21 @@ def forecast(
             "MONTHS",
         ),
     ] = 12,
+    last_month: Annotated[
+        str | None,
+        Option(
+            "The last month of reports to use, as in 2024-12. The forecast starts after it. The "
+            "default is the last month in the file.",
+            kinds.Text(or_number=True),
+            "MONTH",
+            group=options.READING,
+        ),
+    ] = None,
     condition: Annotated[
         str | None,
         options.one_of(
             "Whether the admissions are for severe (sam) or moderate (mam) acute malnutrition. By "
-            "default it is read from the column condition, or else it is sam.",
+            "default it is what the headers or the rows say, or else it is sam.",
             *("sam", "mam"),
         ),
     ] = None,
@@ -72,7 +82,7 @@ def forecast(
     level: options.Level = 0.95,
     device: options.Device = "auto",
     quiet: options.Quiet = False,
-    **reading: Unpack[options.RowReading],
+    **reading: Unpack[options.ReportReading],
 ) -> Result:
     """Admissions and cartons of food in the coming months, from monthly reports.
 
@@ -90,6 +100,7 @@ def forecast(
 
     settings = ForecastSettings(
         months=months,
+        last_month=last_month,
         condition=condition,
         cartons_per_child=cartons_per_child,
         cartons_available=cartons_available,

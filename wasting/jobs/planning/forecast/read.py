@@ -8,19 +8,21 @@ import pandas as pd
 from wasting.counts import counted
 from wasting.errors import InputError
 from wasting.fit.planning.forecast.history import History
-from wasting.fit.planning.forecast.screening import CLOSED_AFTER, NEVER_ZERO
-from wasting.fit.planning.forecast.shapes import WINDOW
+from wasting.fit.planning.forecast.screening import CLOSED_AFTER
 from wasting.io.files.formats import TableLike
-from wasting.io.monthly.monthly_reports import PLACES, read_counts
+from wasting.io.monthly.monthly_reports import read_counts
 from wasting.io.places import pcodes
 from wasting.io.places.identity import Place
-from wasting.io.schema import Column, ReadOptions, fold
-from wasting.io.tables.dates import month_name
+from wasting.io.places.labels import places_of, with_labels
+from wasting.io.places.place_headers import PLACES
+from wasting.io.places.renaming import settle_successors
+from wasting.io.schema import Column, ReadOptions
 from wasting.io.tables.groups import group_codes
 from wasting.io.tables.table import Table
 from wasting.jobs.areas import conditions_of
 from wasting.jobs.options import DEFAULT_SEED
 from wasting.jobs.planning.food import CARTONS_PER_CHILD
+from wasting.jobs.planning.forecast.read_months import settle_months
 from wasting.jobs.planning.forecast.read_stock import StockInHand, read_stock
 from wasting.messages import column_option, option
 from wasting.report.draws import check_size
@@ -29,16 +31,13 @@ from wasting.terms import MONTHS_IN_YEAR, TOTAL
 
 MAX_HELD_DRAWS = 500_000_000
 _USED = ("rutf consumed", "rutf used", "rutf consumption", "rusf used", "cartons consumed")
-_COLUMNS = (
-    Column("condition", "label"),
-    Column("cartons_used", aliases=(*_USED, "atpe consomme", "atpe consommes"), low=0),
-    *pcodes.COLUMNS,
-)
+_CARTONS_USED = Column("cartons_used", aliases=(*_USED, "atpe consomme", "atpe consommes"), low=0)
 
 
 @dataclass(frozen=True, kw_only=True)
 class ForecastSettings:
     months: int = 12
+    last_month: str | None = None
     condition: str | None = None
     cartons_per_child: float | None = None
     cartons_available: int | None = None
@@ -66,7 +65,12 @@ class Programme:
     cartons_per_child: float  # NaN if there is no figure
     # By area, summed over the last year's reports that count food: admissions and cartons_used.
     food_used: pd.DataFrame | None
-    pcodes: dict[str, str]  # by area, for those that have one
+    places: list[Place]  # of the history's areas
+
+    @property
+    def pcodes(self) -> dict[str, str]:
+        """By area, for those that have one."""
+        return {place.label: place.pcode for place in self.places if place.pcode}
 
 
 @dataclass(frozen=True)
@@ -83,39 +87,10 @@ class ForecastInputs:
     def places(self) -> list[Place]:
         """The areas of every condition."""
         places: dict[str, Place] = {}
-        for programme in self.programmes.values():
-            history = programme.history
-            for area, region in zip(history.areas, history.region_of_area, strict=True):
-                if area not in places or not places[area].pcode:
-                    code, within = programme.pcodes.get(area), history.regions[region]
-                    name = area.removesuffix(f" ({within})")
-                    places[area] = Place(name, code, within or None, within if name != area else "")
+        for place in (x for programme in self.programmes.values() for x in programme.places):
+            if place.label not in places or not places[place.label].pcode:
+                places[place.label] = place
         return list(places.values())
-
-
-def _settle_spellings(table: Table) -> None:
-    """A place whose capitals or accents change would otherwise be forecast twice."""
-    frame, places = table.frame, [name for name in PLACES if name in table]
-    folded = {name: {label: fold(label) for label in frame[name].unique()} for name in places}
-    if all(len(set(labels.values())) == len(labels) for labels in folded.values()):
-        return
-    rows = pd.DataFrame({"spelling": frame.groupby(places, observed=True).ngroup()})
-    keys = [frame[name].astype(object).map(folded[name]) for name in places]
-    rows = rows.assign(same=frame.groupby(keys).ngroup(), month=frame["month"])
-    # Two spellings that report in one month may be two places.
-    at_once = rows.groupby(["same", "month"])["spelling"].transform("nunique")
-    rows = rows[at_once.groupby(rows["same"]).transform("max") == 1]
-    latest = rows.groupby("same")["month"].transform("idxmax")
-    latest = latest[rows["spelling"] != rows["spelling"].loc[latest].to_numpy()]
-    if len(latest):
-        table.frame = frame.copy()
-        for name in places:
-            table.frame.loc[latest.index, name] = frame[name].loc[latest].to_numpy()
-        names = {" / ".join(row) for row in frame.loc[latest.unique(), places].to_numpy()}
-        table.notices.append(
-            f"{display.listing(sorted(names))}: earlier reports have the name with other capitals "
-            "or accents. They are taken to be from the same place."
-        )
 
 
 def _settle_repeats(table: Table) -> None:
@@ -129,62 +104,36 @@ def _settle_repeats(table: Table) -> None:
     if len(repeats):
         table.notices.append(
             f"{table.name}: {counted(len(repeats), 'row', 'have')} the place and month of an "
-            f"earlier row, first row {repeats.index[0]}, and the admissions are added together. "
-            "Remove any that is a copy or a correction. If they are different sites, give "
-            + column_option("site")
-            + "."
+            f"earlier row, first row {table.row_of(repeats.index[0])}, and the admissions are "
+            "added together. Remove any that is a copy or a correction. If they are different "
+            "sites, give " + column_option("site") + "."
         )
-
-
-def _settle_months(table: Table) -> None:
-    """The forecast starts after the last month with real reports."""
-    table.leave_out(table.frame["admissions"].isna(), "admissions is blank")
-    if table.frame.empty:
-        raise InputError(
-            f"{table.name} has no report with a number of admissions.", file=table.name
-        )
-    by_month = table.frame.groupby("month")["admissions"].agg(["sum", "size"])
-    admitting = by_month[by_month["sum"] > 0]
-    if admitting["sum"].median() >= NEVER_ZERO:
-        unfilled = table.frame["month"] > admitting.index[-1]
-        table.leave_out(unfilled, "a last month with nothing but zeros")
-        by_month = by_month.loc[: admitting.index[-1]]
-    after_gap = by_month.index[1:][np.diff(by_month.index) > CLOSED_AFTER]
-    if (
-        len(after_gap)
-        and by_month.loc[after_gap[-1] :, "size"].max() < by_month["size"].median() / 2
-    ):
-        row = (table.frame["month"] >= after_gap[-1]).idxmax()
-        raise InputError(
-            f"{table.name}, row {row}: {month_name(table.frame['month'][row])} is long after the "
-            "other reports.",
-            "Correct the month, or remove the row.",
-            file=table.name,
-        )
-    too_old = table.frame["month"] <= by_month.index[-1] - 2 * WINDOW
-    table.leave_out(too_old, f"over {2 * WINDOW // MONTHS_IN_YEAR} years before the last report")
 
 
 def _area_column(table: Table) -> str | None:
     return next((name for name in ("area", "site", "region") if name in table), None)
 
 
+def _has_regions(table: Table) -> bool:
+    return "region" in table and _area_column(table) != "region"
+
+
 def _history(
     table: Table, frame: pd.DataFrame, months: range, has_regions: bool
-) -> tuple[History, list[str], np.ndarray]:
-    """The history, its sites' names, and each row's area."""
+) -> tuple[History, pd.DataFrame, np.ndarray]:
+    """The history; its sites, with the columns name, area and region; and each row's area."""
     places, area_column = [name for name in PLACES if name in table], _area_column(table)
     site_of_row, labels = group_codes(frame, places)
     sites = pd.DataFrame(labels, columns=places, index=range(len(labels)))
     regions = sites["region"] if has_regions else pd.Series("", sites.index)
     areas = sites[area_column] if area_column else pd.Series(TOTAL, sites.index)
-    recurs = regions.groupby(areas).transform("nunique") > 1
-    if recurs.any():
+    named = with_labels(pd.DataFrame({"area": areas, "region": regions}))
+    if (recurs := named["area"] != areas).any():
         table.notices.append(
             f"{display.listing(areas[recurs])}: the name is in more than one region, so the "
             "region is added to it."
         )
-        areas = areas.mask(recurs, areas + " (" + regions + ")")
+    areas = named["area"]
     area_of_site, area_names = pd.factorize(areas)
     region_of_area, region_names = pd.factorize(regions[~areas.duplicated()])
     cells = site_of_row.astype(np.int64) * len(months) + frame["month"].to_numpy() - months.start
@@ -199,7 +148,7 @@ def _history(
         list(region_names),
     )
     names = areas + " / " + sites["site"] if "site" in places and "area" in places else areas
-    return history, list(names), area_of_site[site_of_row]
+    return history, named.assign(name=names), area_of_site[site_of_row]
 
 
 def _food_used(frame: pd.DataFrame, area_of_row: np.ndarray, start: int) -> pd.DataFrame | None:
@@ -236,35 +185,58 @@ def _check_settings(settings: ForecastSettings, programmes: dict[str, Programme]
             )
 
 
+def _programme(table: Table, frame: pd.DataFrame, months: range, food: float) -> Programme:
+    history, sites, area_of_row = _history(table, frame, months, _has_regions(table))
+    areas = pd.Series(np.array(history.areas, object)[area_of_row], frame.index)
+    codes = pcodes.pcodes_by_area(table, areas) if _area_column(table) else {}
+    first_sites = sites.drop_duplicates("area")
+    return Programme(
+        history=history,
+        sites=list(sites["name"]),
+        cartons_per_child=food,
+        food_used=_food_used(frame, area_of_row, months.stop),
+        places=places_of(first_sites.assign(pcode=first_sites["area"].map(codes))),
+    )
+
+
 def read_forecast(
     reports: TableLike, settings: ForecastSettings, reading: ReadOptions
 ) -> ForecastInputs:
-    counts = ("admissions",)
     table = read_counts(
-        reports, reading, needs=counts, uses=counts, further=_COLUMNS, blanks=settings.blanks
+        reports,
+        reading,
+        needs=["admissions"],
+        uses=["admissions"],
+        further=[_CARTONS_USED],
+        condition=settings.condition,
+        blanks=settings.blanks,
     )
     conditions = conditions_of(table, settings.condition)
-    _settle_spellings(table)
     _settle_repeats(table)
-    _settle_months(table)
+    settle_months(table, settings.last_month)
+    settle_successors(table, CLOSED_AFTER)
     months = range(table.frame["month"].min(), table.frame["month"].max() + 1)
-    has_regions = "region" in table and _area_column(table) != "region"
     programmes = {}
     for condition, frame in reversed(list(table.frame.groupby(conditions))):
-        history, sites, area_of_row = _history(table, frame, months, has_regions)
         food = settings.cartons_per_child
         if food is None:
             food = CARTONS_PER_CHILD.get(condition, np.nan)
-        used = _food_used(frame, area_of_row, months.stop)
-        areas = pd.Series(np.array(history.areas, object)[area_of_row], frame.index)
-        codes = pcodes.pcodes_by_area(table, areas) if _area_column(table) else {}
-        programmes[condition] = Programme(history, sites, food, used, codes)
+        programmes[condition] = _programme(table, frame, months, food)
     _check_settings(settings, programmes)
     stock = None
     if settings.stock_in_hand is not None:
-        (programme,) = programmes.values()
+        ((condition, programme),) = programmes.items()
         of_any_file = replace(reading, column={}, sheet=None)
-        stock = read_stock(settings.stock_in_hand, programme.history, of_any_file)
+        stock = read_stock(settings.stock_in_hand, programme.places, condition, of_any_file)
+        if stock.central:
+            to_share = stock.central + (settings.cartons_available or 0)
+            settings = replace(settings, cartons_available=to_share)
     return ForecastInputs(
-        table, programmes, months.start, months.stop, has_regions, stock, settings
+        table=table,
+        programmes=programmes,
+        first_month=months.start,
+        start=months.stop,
+        has_regions=_has_regions(table),
+        stock=stock,
+        settings=settings,
     )

@@ -1,30 +1,40 @@
-"""The cartons that each area holds already."""
+"""The cartons that each area holds already, and those in a central store."""
 
+import re
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from wasting.errors import InputError, NeedsReadingOption, suggestion
-from wasting.fit.planning.forecast.history import History
+from wasting.counts import counted
+from wasting.errors import InputError, NeedsReadingOption
+from wasting.io.areas.stock_table import read_stock_table
 from wasting.io.files.formats import TableLike
-from wasting.io.monthly.monthly_reports import COLUMNS as REPORT_COLUMNS
-from wasting.io.schema import Column, ReadOptions, fold
+from wasting.io.files.source import Source
+from wasting.io.headers import spaced
+from wasting.io.places.identity import Place
+from wasting.io.places.labels import places_of
+from wasting.io.places.matching import match_places
+from wasting.io.schema import ReadOptions
 from wasting.io.tables import reader
 from wasting.io.tables.table import Table
+from wasting.io.tidy.rows import Rows, tidy_rows
 from wasting.messages import ColumnMention, OptionMention, mentions, option
 from wasting.report.text import display
 from wasting.terms import TOTAL
 
 _SHEET = OptionMention("sheet")
-_CARTONS = ("stock", "stock in hand", "stock on hand", "in hand", "cartons in hand", "balance")
-_COLUMNS = (
-    *(column for column in REPORT_COLUMNS if column.kind == "label"),
-    Column("cartons", aliases=_CARTONS, low=0, high=1e9),
+_STORE = re.compile(
+    r"\b(stores?|warehouses?|depots?|entrepots?|magasins?|hub|buffer|reserve|cms)\b"
+    r"|^central( stock)?$|^stock central$"
 )
 
 
 class StockInHand(NamedTuple):
     cartons: np.ndarray  # by area
+    central: int  # in stores that are no area's, so that they can be shared out
     table: Table
 
 
@@ -33,10 +43,53 @@ def _serves_the_stock(remedy: str) -> bool:
     return not any(isinstance(x, ColumnMention) or x == _SHEET for x in mentions(remedy))
 
 
-def read_stock(stock: TableLike, history: History, reading: ReadOptions) -> StockInHand:
+def _areas_of_rows(table: Table, areas: Sequence[Place]) -> pd.DataFrame:
+    """By row: the position of its area, or −1 and the reason."""
+    frame = table.frame
+    if "site" in table and not match_places(places_of(frame), areas, may_share=True).matches_any:
+        frame = frame.assign(area=frame["site"])  # the reports name sites alone
+    matching = match_places(places_of(frame), areas, may_share=True)
+    table.notices += list(dict.fromkeys(matching.notices("the reports")))
+    reasons = {i: matching.describe(i) for i in matching.unmatched}
+    return pd.DataFrame(
+        {"area": matching.positions, "reason": [reasons.get(i) for i in range(len(frame))]},
+        frame.index,
+    )
+
+
+def _take_central(table: Table, is_unmatched: pd.Series) -> int:
+    names = table.frame["area"].astype(object).fillna("")
+    is_store = is_unmatched & names.map(lambda name: bool(_STORE.search(spaced(name)))).astype(bool)
+    cartons = int(table.frame["cartons"][is_store].sum())
+    if is_store.any():
+        table.notices.append(
+            f"{table.name}: {display.listing(names[is_store])} is no area, so the "
+            f"{counted(cartons, 'carton')} there can be shared out, with any that you give as "
+            + option("cartons_available")
+            + ". Do not count them in both."
+        )
+        table.frame = table.frame[~is_store]
+    return cartons
+
+
+def _leave_out_subtotals(
+    table: Table, source: Source, reading: ReadOptions, is_unmatched: pd.Series
+) -> None:
+    """An area of the reports is none, even if its stock is the sum of others'."""
+    tidied = replace(table.trial(np.ones(len(table.frame), bool)), notices=[])
+    tidy_rows(tidied, source, reading, Rows(counts=["cartons"], are_added=False))
+    is_sum = is_unmatched[table.frame.index] & ~table.frame.index.isin(tidied.frame.index)
+    if is_sum.any():
+        names = display.listing(table.frame["area"][is_sum])
+        table.notices.append(f"{table.name}: not counted, as a total: {names}.")
+        table.leave_out(is_sum, "total row")
+
+
+def read_stock(
+    stock: TableLike, areas: Sequence[Place], condition: str, reading: ReadOptions
+) -> StockInHand:
     """Several rows of one area, such as its stores, are added."""
-    needs = [("area", "cartons"), ("site", "cartons"), ("region", "cartons")]
-    if list(history.areas) == [TOTAL]:
+    if [area.name for area in areas] == [TOTAL]:
         raise InputError(
             "The reports name no area, so give all the stock as "
             + option("cartons_available")
@@ -45,7 +98,7 @@ def read_stock(stock: TableLike, history: History, reading: ReadOptions) -> Stoc
             + "."
         )
     try:
-        table = reader.read_table(stock, _COLUMNS, reading, needs=needs)
+        source, table = read_stock_table(stock, reading, condition)
     except NeedsReadingOption as error:
         raise InputError(
             option("stock_in_hand")
@@ -56,27 +109,21 @@ def read_stock(stock: TableLike, history: History, reading: ReadOptions) -> Stoc
             "reports.",
             file=error.file,
         ) from error
-    place = next(name for name, _ in needs if name in table)
-    reader.leave_out_totals(table, place)
-    table.check(place, "cartons")
+    reader.leave_out_totals(table, "area", "region", "site")
+    table.check("cartons")
+    found = _areas_of_rows(table, areas)
+    central = _take_central(table, found["area"] < 0)
+    if (found["area"][table.frame.index] < 0).any():
+        _leave_out_subtotals(table, source, reading, found["area"] < 0)
+    found = found.loc[table.frame.index]
+    lost = found[found["area"] < 0]
+    table.fault(lost.index, (f": the reports have no area {reason}." for reason in lost["reason"]))
     table.raise_faults()
-    numbers = {fold(name): number for number, name in enumerate(history.areas)}
-    numbers |= {name: number for number, name in enumerate(history.areas)}
-    cartons, listed = np.zeros(len(history.areas)), np.zeros(len(history.areas), bool)
-    for row in table.frame.itertuples():
-        name = getattr(row, place)
-        with_region = f"{name} ({getattr(row, 'region', '')})"
-        known = [key for key in (name, fold(with_region), fold(name)) if key in numbers]
-        if not known:
-            hint = suggestion(name, history.areas)
-            table.fault([row.Index], [f": the reports have no area {name}.{hint}"])
-            continue
-        cartons[numbers[known[0]]] += row.cartons
-        listed[numbers[known[0]]] = True
-    table.raise_faults()
-    if table.frame.duplicated([name for name in ("region", "area", "site") if name in table]).any():
+    if found["area"].duplicated().any():
         table.notices.append(f"{table.name}: the cartons in an area's several rows are added.")
-    if not listed.all():
-        absent = display.listing(np.array(history.areas)[~listed])
-        table.notices.append(f"{table.name} has no row for {absent}, so their stock is taken as 0.")
-    return StockInHand(cartons, table)
+    if absent := [areas[i].label for i in np.setdiff1d(range(len(areas)), found["area"])]:
+        table.notices.append(
+            f"{table.name} has no row for {display.listing(absent)}, so their stock is taken as 0."
+        )
+    cartons = np.bincount(found["area"], table.frame["cartons"], len(areas))
+    return StockInHand(cartons.astype(float), central, table)

@@ -11,7 +11,9 @@ from wasting.fit.planning.prevalence_errors import correlation_in_survey, correl
 from wasting.fit.uncertainty.distributions import Distribution
 from wasting.io.areas.area_columns import OF_ONE_CONDITION
 from wasting.io.areas.area_tables import DEATH_RATES, read_areas
-from wasting.io.places.pcodes import PCODE, pcodes_by_area
+from wasting.io.places.labels import places_of
+from wasting.io.places.pcodes import PCODE, pcodes_by_row
+from wasting.io.places.place_headers import PLACES
 from wasting.io.schema import header_key
 from wasting.io.settings.keys import notices_under, options_under
 from wasting.io.surveys.children import ChildOptions
@@ -35,10 +37,10 @@ from wasting.terms import OK, SURVEYED
 CURRENT = "current"
 _LIMITS = ["prevalence", "prevalence_lower", "prevalence_upper"]
 _OPTIONAL = (*SURVEYED, "admissions", "child_share", "survey", "period_months", "condition", PCODE)
-_OF_BOTH = ("area", PCODE, "population", "child", "survey", "deaths", "design")
+_OF_BOTH = (*PLACES, PCODE, "part", "population", "child", "survey", "deaths", "design")
 _ONE_ROW = (
-    "A plan has one row an area, under a name of its own, with columns such as sam_prevalence and "
-    "mam_prevalence."
+    "A plan has one row for each area, with columns such as sam_prevalence and mam_prevalence. If "
+    "two areas have one name, add a column region or pcode."
 )
 
 
@@ -106,7 +108,7 @@ def _read_rows(draft: Draft) -> None:
         )
         draft.rows[group] = rows.reset_index(drop=True)
         if group == first:
-            draft.pcodes = pcodes_by_area(table, table.frame["area"])
+            draft.places = places_of(rows.assign(pcode=pcodes_by_row(table, rows["area"])))
             remarks.excluded.append(table.excluded)
         remarks.notices += notices_under("reading", table.notices)
         remarks.notices += [
@@ -165,6 +167,8 @@ def _fill_prevalence(draft: Draft) -> None:
     parts = _estimate_survey(draft)
     names = [part.label[-1] if draft.survey_by else "all" for part in parts]
     own = draft.survey_parts(names) if parts else np.full(len(draft.rows["sam"]), -1)
+    if draft.survey_by:
+        draft.remarks.notices += draft.survey_matching(names).notices("the survey")
     for group, rows in draft.rows.items():
         lacking = rows["prevalence"].isna()
         if (lost := lacking & (own < 0)).any():

@@ -12,7 +12,8 @@ from wasting.errors import InputError
 from wasting.fit.uncertainty import distributions
 from wasting.fit.uncertainty.distributions import Distribution
 from wasting.io.files.source import Source
-from wasting.io.schema import fold
+from wasting.io.places.identity import Place
+from wasting.io.places.matching import Matching, match_places
 from wasting.io.settings.plan_file import PlanFile
 from wasting.io.settings.toml import Document
 from wasting.io.surveys.children import ChildOptions, open_file
@@ -51,7 +52,7 @@ class Draft:
     document: Document[PlanFile]
     settings: PlanSettings
     rows: dict[str, pd.DataFrame] = field(default_factory=dict)  # by group, a row an area
-    pcodes: dict[str, str] = field(default_factory=dict)  # by area
+    places: list[Place] = field(default_factory=list)  # of those rows
     remarks: Remarks = field(default_factory=Remarks)
 
     @property
@@ -75,12 +76,15 @@ class Draft:
 
     def survey_parts(self, parts: list[str]) -> np.ndarray:
         """For each area, the number of the part of the survey that stands for it, or −1."""
-        rows = self.rows["sam"]
         if not self.survey_by:
-            return np.zeros(len(rows), int)
-        number_of = {fold(name): number for number, name in enumerate(parts)}
+            return np.zeros(len(self.places), int)
+        return np.array(self.survey_matching(parts).positions)
+
+    def survey_matching(self, parts: list[str]) -> Matching:
+        """An area's part has the name in its column `survey`, or else the area's own."""
+        rows = self.rows["sam"]
         names = rows["survey"].astype(object).fillna(rows["area"])
-        return np.array([number_of.get(fold(name), -1) for name in names])
+        return match_places(list(map(Place, names)), list(map(Place, parts)), may_share=True)
 
     def value(self, key: str, written: object, most: float = np.inf) -> Distribution:
         try:

@@ -9,6 +9,7 @@ import pandas as pd
 from wasting.counts import counted
 from wasting.errors import InputError, suggestion
 from wasting.fit.pooling import critical_value
+from wasting.io.places.labels import TOLD_APART_BY
 from wasting.io.settings.keys import notices_under, options_under
 from wasting.jobs import kinds
 from wasting.jobs.incidence.k_factor.records import FIGURES, log_error
@@ -44,7 +45,7 @@ def _surveys(draft: Draft, condition: str, needed: list[str]) -> pd.DataFrame:
     # Areas that share one survey share its children too.
     sharing = rows.groupby("stream")["stream"].transform("size")
     shared = draft.document.content.shared
-    return rows[["area", *FIGURES]].assign(
+    return rows[["area", "region", "pcode", TOLD_APART_BY, *FIGURES]].assign(
         prevalence_n=rows["prevalence_size"] / (len(rows) if "prevalence" in shared else sharing),
         coverage_n=rows["coverage_size"],
         population_se=log_error(rows, "population", 0.95),
@@ -84,7 +85,7 @@ def _from_job(draft: Draft, key: str, written: Mapping[str, object], condition: 
     draft.document.inputs.extend(run.files)
     source = k_sources.resolve(run.estimates, rows, condition, _outlook(draft, same_survey))
     if job == "markov" and same_survey:
-        slopes = markov_elasticities(path, list(rows["area"]), condition, plan.device)
+        slopes = markov_elasticities(path, draft.places, condition, plan.device)
         return _moving_with_prevalence(source, rows, slopes)
     return source
 

@@ -31,11 +31,12 @@ class PlanInputs:
     remarks: Remarks
     paths: tuple[str, ...]  # of the files that the plan led to
     settings: PlanSettings
-    pcodes: dict[str, str]  # by area, for those that have one
+    places: list[Place]
 
     @property
-    def places(self) -> list[Place]:
-        return [Place(name, self.pcodes.get(name)) for name in self.model.names]
+    def pcodes(self) -> dict[str, str]:
+        """By area, for those that have one."""
+        return {place.label: place.pcode for place in self.places if place.pcode}
 
     def k_used(self, condition: str) -> KSource:
         return next(iter(self.k_sources[condition].values()))
@@ -119,5 +120,5 @@ def plan_of(document: Document[PlanFile], settings: PlanSettings) -> PlanInputs:
     model = PlanModel(names, population, conditions, file.months, scenarios, death_rates, costs)
     paths = tuple(dict.fromkeys(draft.document.inputs))
     return PlanInputs(
-        file, model, draft.rows, sources, draft.remarks, paths, settings, draft.pcodes
+        file, model, draft.rows, sources, draft.remarks, paths, settings, draft.places
     )

@@ -9,7 +9,8 @@ import pandas as pd
 
 from wasting.errors import InputError
 from wasting.fit.planning.model import YearToYear
-from wasting.io.schema import ReadOptions, fold
+from wasting.io.places.matching import match_places
+from wasting.io.schema import ReadOptions
 from wasting.io.settings.keys import notices_under, options_under
 from wasting.io.tables.dates import month_name
 from wasting.jobs.declare import options_of, record_of
@@ -56,7 +57,7 @@ def _read(draft: Draft, condition: str) -> "ForecastInputs":
     for_both = written is content.reports and "condition" not in inputs.table.origins
     if for_both and condition != draft.conditions[0]:
         raise InputError(
-            f"{inputs.table.name} has no column condition, so it is read as "
+            f"{inputs.table.name} does not say which condition it is for, so it is read as "
             f"{draft.conditions[0].upper()}.",
             'For both, give reports = { sam = "...", mam = "..." }.',
             file=inputs.table.name,
@@ -64,23 +65,28 @@ def _read(draft: Draft, condition: str) -> "ForecastInputs":
     return inputs
 
 
-def _places(draft: Draft, planned: pd.Series, programme: "Programme") -> np.ndarray:
-    """For each planned area, its place among the reported ones, or −1. P-codes outrank names."""
-    reported = list(programme.history.areas)
-    if reported == [TOTAL] and len(planned) == 1:
+def _positions(draft: Draft, programme: "Programme", file: str) -> np.ndarray:
+    """For each planned area, its position among the reported ones, or −1."""
+    if list(programme.history.areas) == [TOTAL] and len(draft.places) == 1:
         return np.zeros(1, int)
-    place_of = {fold(name): place for place, name in enumerate(reported)}
-    exact = {name: place for place, name in enumerate(reported)}
-    by_name = np.array([exact.get(name, place_of.get(fold(name), -1)) for name in planned])
-    coded = {fold(code): exact[name] for name, code in programme.pcodes.items()}
-    by_code = np.array([coded.get(fold(draft.pcodes.get(name, "")), -1) for name in planned])
-    # Reports that a p-code gives to one area are not also given to another by their name.
-    places = np.where(by_code >= 0, by_code, np.where(np.isin(by_name, by_code), -1, by_name))
-    if (places < 0).all():
+    matching, notices = match_places(draft.places, programme.places), draft.remarks.notices
+    if not matching.matches_any:
         raise InputError(
-            f"the reports name none of the plan's areas. They have {display.listing(reported)}."
+            "the reports name none of the plan's areas. They have "
+            f"{display.listing(programme.history.areas)}."
         )
-    return places
+    notices += matching.notices(file)
+    if matching.unmatched:
+        notices.append(
+            f"These areas have no reports in {file}: {matching.describe_unmatched()}. If an area "
+            "is there under another name, give it one name or one p-code in both tables."
+        )
+    if unused := [programme.places[position].label for position in matching.unused]:
+        notices.append(
+            f"{display.listing(unused)}: in {file} but not in the plan's table of areas, so these "
+            "reports are not counted."
+        )
+    return np.array(matching.positions)
 
 
 def from_reports(draft: Draft, condition: str, surveys: pd.DataFrame) -> KSource:
@@ -89,18 +95,13 @@ def from_reports(draft: Draft, condition: str, surveys: pd.DataFrame) -> KSource
     from wasting.jobs.planning.forecast.notices import forecast_notices
 
     rows, inputs = draft.rows[condition], _read(draft, condition)
-    places = _places(draft, rows["area"], inputs.programmes[condition])
+    places = _positions(draft, inputs.programmes[condition], inputs.table.name)
     estimate = estimate_forecast(inputs)
     forecast = estimate.conditions[condition]
     draft.remarks.excluded.append(inputs.table.excluded)
     notices = forecast_notices(inputs, estimate, result_table("problems", job="forecast"))
     draft.remarks.notices += notices_under(REPORTS, notices)
     draft.remarks.device = estimate.device
-    if unused := np.delete(forecast.areas, places[places >= 0]).tolist():
-        draft.remarks.notices.append(
-            f"{display.listing(unused)}: in {inputs.table.name} but not in the plan's table of "
-            "areas, so these reports are not counted."
-        )
 
     expected = np.where(places >= 0, forecast.admissions[places], 0)
     figures = surveys.assign(admissions=expected, period_months=inputs.settings.months)
@@ -116,4 +117,11 @@ def from_reports(draft: Draft, condition: str, surveys: pd.DataFrame) -> KSource
         "its uncertainty. The k and the prevalence in the tables are worked back from that "
         "forecast. 'wasting forecast' shows how well such forecasts have done on these reports."
     )
-    return replace(source, k=replace(source.k, year_to_year=change), text=text)
+    unreported = tuple(rows["area"][expected == 0])
+    if unreported:
+        text += (
+            f" This does not hold for {display.listing(unreported)}, with no reports to forecast. "
+            "There the caseload is from the prevalence and the other areas' k."
+        )
+    k = replace(source.k, year_to_year=change)
+    return replace(source, k=k, text=text, unreported=unreported)

@@ -74,9 +74,30 @@ def _stock_sentences(inputs: PlanInputs, first: pd.Series) -> Iterator[str]:
         yield f"That takes {Rounded(first['cartons']).in_words(cartons)}."
 
 
+def _partly_reported(inputs: PlanInputs, condition: str, areas: pd.DataFrame) -> str:
+    reported = areas.dropna(subset="from_reports")
+    start = (
+        f"The monthly reports for {condition.upper()} cover only {len(reported):,} of "
+        f"{len(areas):,} areas."
+    )
+    if inputs.k_used(condition).is_forecast:
+        return f"{start} The caseload of the others is from their prevalence, and is less sure."
+    from_reports, from_k = (Rounded(reported[x].sum()) for x in ("from_reports", "from_k"))
+    children = from_reports.in_words("children")
+    return f"{start} For those they give {children}, where this plan has {from_k.value()}."
+
+
 def other_source_sentences(inputs: PlanInputs, both: pd.DataFrame | None) -> Iterator[str]:
     """The caseload by the method that the plan does not use: from k, or from the reports."""
-    for row in [] if both is None else both[both["area"] == TOTAL].itertuples():
+    if both is None:
+        return
+    for row in both[both["area"] == TOTAL].itertuples():
+        if pd.isna(row.from_reports):
+            yield _partly_reported(
+                inputs, row.condition, both[both["condition"] == row.condition][:-1]
+            )
+            if not inputs.k_used(row.condition).is_forecast:
+                continue
         start = "From the monthly reports"
         caseload = Rounded(row.from_reports, row.reports_lower, row.reports_upper)
         if inputs.k_used(row.condition).is_forecast:

@@ -285,7 +285,10 @@ def _caseloads(
 
 
 def side_by_side_table(inputs: PlanInputs, estimate: PlanEstimate) -> pd.DataFrame:
-    """Each area's caseload from k and from the reports. Empty if there are no reports."""
+    """Each area's caseload from k and from the reports. Empty if there are no reports.
+
+    An area with no reports has no figure from them, and then neither has the total.
+    """
     parts = []
     for condition in inputs.model.treated:
         if (source := inputs.beside_reports(condition)) is not None:
@@ -293,6 +296,8 @@ def side_by_side_table(inputs: PlanInputs, estimate: PlanEstimate) -> pd.DataFra
             for name, used in (("k", source), (REPORTS, REPORTS)):
                 columns = [f"from_{name}", f"{name}_lower", f"{name}_upper"]
                 rows[columns] = _caseloads(inputs, estimate, condition, used).T
+            if unreported := inputs.k_sources[condition][REPORTS].unreported:
+                rows.loc[rows["area"].isin([*unreported, TOTAL]), columns] = np.nan
             parts.append(rows.assign(k_source=source))
     return pd.concat(parts) if parts else pd.DataFrame()
 

@@ -1,0 +1,117 @@
+"""Counts that add up through each year, and then start again."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from wasting.errors import NeedsReadingOption
+from wasting.io.monthly.periods import MONTHLY, YEAR_TO_DATE
+from wasting.io.places.renaming import Reporters
+from wasting.io.tables.table import Table
+from wasting.messages import option
+from wasting.terms import MONTHS_IN_YEAR
+
+_FEWEST_STEPS, _STEPS_THAT_PROVE = 5, 17  # from one month to the next, in one place
+_FALLS_ALLOWED = 0.1  # of the steps within a year, as corrections
+
+
+class _Steps(NamedTuple):
+    """Each place's change into each month, as [place, month]. NaN where a report is absent."""
+
+    counts: np.ndarray
+    changes: np.ndarray
+    starts_year: np.ndarray  # by month
+
+    @classmethod
+    def of(cls, reporters: Reporters, column: pd.Series) -> "_Steps":
+        counts = reporters.sums(column)
+        changes = np.diff(counts, axis=1, prepend=np.nan)
+        changes[:, 1:][:, np.diff(reporters.months) > 1] = np.nan
+        month_of_year = (reporters.months - 1) % MONTHS_IN_YEAR
+        falls = np.bincount(
+            month_of_year, (changes < -0.5 * (counts - changes)).sum(axis=0), MONTHS_IN_YEAR
+        )
+        steps = np.bincount(month_of_year, np.isfinite(changes).sum(axis=0), MONTHS_IN_YEAR)
+        first = falls.argmax()  # January, if the counts never fall
+        is_seen = falls[first] > 0 and 4 * falls[first] >= steps[first]
+        starts_year = (
+            (month_of_year == first) if is_seen else (month_of_year == 0) & (steps[0] == 0)
+        )
+        return cls(counts, changes, starts_year)
+
+    @property
+    def within_years(self) -> np.ndarray:
+        return np.isfinite(self.changes[:, ~self.starts_year]).sum(axis=1)
+
+    @property
+    def falls(self) -> np.ndarray:
+        return (self.changes[:, ~self.starts_year] < 0).sum(axis=1)
+
+    @property
+    def look_cumulative(self) -> np.ndarray:
+        """By place. A count that is summed up is only a few times its usual rise."""
+        rises = np.nansum(self.changes[:, ~self.starts_year], axis=1)
+        rising = (self.changes[:, ~self.starts_year] > 0).sum(axis=1)
+        steps = self.within_years
+        mean = np.nansum(self.counts, axis=1) / np.isfinite(self.counts).sum(axis=1).clip(min=1)
+        span = MONTHS_IN_YEAR if self.starts_year.any() else np.maximum(0.7 * steps, MONTHS_IN_YEAR)
+        return (
+            (steps >= _FEWEST_STEPS)
+            & (self.falls <= _FALLS_ALLOWED * steps)
+            & (rising >= 0.7 * steps)
+            & (mean * steps <= span * rises)
+        )
+
+
+def _refuse_if_cumulative(table: Table, steps: _Steps, name: str) -> None:
+    cumulative, counts = steps.look_cumulative, steps.within_years
+    is_usual = counts[cumulative].sum() >= max(8, counts[counts >= _FEWEST_STEPS].sum() / 2)
+    is_proven = (
+        steps.starts_year.any()
+        and (cumulative & (counts >= _STEPS_THAT_PROVE) & (steps.falls == 0)).any()
+    )
+    if is_usual or is_proven:
+        raise NeedsReadingOption(
+            f"the counts {'' if is_usual else 'of some places '}only rise through each year, so "
+            "they seem to be year-to-date (cumulative).",
+            "To turn them into each month's own, give " + option("counts", YEAR_TO_DATE) + ".",
+            "If each is for its month alone, give " + option("counts", MONTHLY) + ".",
+            place=table.where(column=table.origins[name].header),
+        )
+
+
+def _monthly(reporters: Reporters, column: pd.Series) -> pd.Series:
+    """A month is unknown if the report before it is absent, or was higher."""
+    steps = _Steps.of(reporters, column)
+    monthly = np.where(steps.starts_year, steps.counts, steps.changes)
+    monthly[monthly < 0] = np.nan
+    cells = reporters.of_row, reporters.month_of_row
+    # Rows that repeat a report share its month's count.
+    share = np.divide(
+        column.to_numpy(),
+        steps.counts[cells],
+        out=np.ones(len(column)),
+        where=steps.counts[cells] > 0,
+    )
+    is_monthly_already = (steps.falls > np.maximum(1, 0.25 * steps.within_years))[reporters.of_row]
+    return column.where(is_monthly_already, monthly[cells] * share)
+
+
+def settle_cumulative(table: Table, keys: Sequence[str], flows: Sequence[str], rule: str) -> None:
+    """`keys` name who reported. `flows` are the counts of events, with the main one first."""
+    if rule == MONTHLY or table.frame.empty:
+        return
+    frame = table.frame
+    reporters = Reporters.of(frame, keys)
+    if rule != YEAR_TO_DATE:
+        _refuse_if_cumulative(table, _Steps.of(reporters, frame[flows[0]]), flows[0])
+        return
+    table.frame = frame.assign(**{name: _monthly(reporters, frame[name]) for name in flows})
+    is_lost = frame[flows[0]].notna() & table.frame[flows[0]].isna()
+    table.leave_out(is_lost, "year-to-date, and the month before is absent or higher")
+    table.notices.append(
+        f"{table.name}: each month's count is its year-to-date count less the month before's. A "
+        "place whose counts often fall within a year is taken to report monthly counts."
+    )

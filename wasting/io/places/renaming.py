@@ -1,0 +1,229 @@
+"""One place under two names in its monthly reports, which would otherwise be counted twice."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from wasting.counts import listed
+from wasting.io.places.identity import code_key, short_key
+from wasting.io.places.matching import VERY_NEAR, likeness
+from wasting.io.places.pcodes import PCODE
+from wasting.io.places.place_headers import PLACES
+from wasting.io.tables.table import Table
+
+_MONTHS_COMPARED = 3  # before a place closes, and after another opens
+_MOST_PAIRS = 10_000
+
+
+@dataclass(frozen=True)
+class Reporters:
+    """The different places in some columns, in the file's order, and when each reported."""
+
+    of_row: np.ndarray
+    names: pd.DataFrame  # a row for each place, with the columns that tell places apart
+    months: np.ndarray  # in order
+    month_of_row: np.ndarray  # as positions in `months`
+    is_blank: np.ndarray  # by row: it holds no figure, as where months run across the columns
+
+    @classmethod
+    def of(cls, frame: pd.DataFrame, columns: Sequence[str], time: str = "month") -> "Reporters":
+        of_row = frame.groupby(list(columns), observed=True, sort=False, dropna=False).ngroup()
+        names = frame.loc[~of_row.duplicated(), list(columns)].astype(object)
+        month_of_row, months = pd.factorize(
+            frame[time].to_numpy(), sort=True, use_na_sentinel=False
+        )
+        figures = frame.select_dtypes(float).drop(columns="year", errors="ignore")
+        is_blank = np.isnan(figures.to_numpy()).all(axis=1)
+        return cls(of_row.to_numpy(), names.reset_index(drop=True), months, month_of_row, is_blank)
+
+    def sums(self, counts: pd.Series) -> np.ndarray:
+        """As [place, month], with NaN where there is no count."""
+        cells, size = (
+            self.of_row * len(self.months) + self.month_of_row,
+            len(self.names) * len(self.months),
+        )
+        filled = counts.notna().to_numpy()
+        sums = np.bincount(cells[filled], counts.to_numpy()[filled], size)
+        return np.where(np.bincount(cells[filled], minlength=size), sums, np.nan).reshape(
+            len(self.names), -1
+        )
+
+    @property
+    def reported(self) -> np.ndarray:
+        reported = np.zeros((len(self.names), len(self.months)), bool)
+        reported[self.of_row[~self.is_blank], self.month_of_row[~self.is_blank]] = True
+        return reported
+
+    def label(self, place: int) -> str:
+        return " / ".join(self.names.iloc[place].dropna())
+
+
+def place_columns(table: Table) -> list[str]:
+    return [name for name in PLACES if name in table]
+
+
+def _rename(table: Table, reporters: Reporters, new: dict[int, int]) -> None:
+    """Give the rows of each place in `new` the names of another."""
+    target = np.arange(len(reporters.names))
+    target[list(new)] = list(new.values())
+    names = {
+        column: pd.Categorical(names.to_numpy()[target])[reporters.of_row]
+        for column, names in reporters.names.items()
+    }
+    is_joined = np.isin(reporters.of_row, [*new, *new.values()])
+    table.frame = table.frame.assign(**names)[~(is_joined & reporters.is_blank)]
+
+
+def _latest_names(reporters: Reporters, keys: pd.Series) -> dict[int, int]:
+    """Places with one key are one, under the latest name, unless they report in the same month."""
+    keys = keys[keys.notna() & keys.duplicated(keep=False)]
+    if keys.empty:
+        return {}
+    reported = reporters.reported
+    new: dict[int, int] = {}
+    for places in keys.groupby(keys).groups.values():
+        months = reported[places]
+        if months.sum(axis=0).max() == 1:
+            latest = places[months[:, months.any(axis=0)][:, -1].argmax()]
+            new |= {place: latest for place in places if place != latest}
+    return new
+
+
+def join_by_code(table: Table, columns: Sequence[str], time: str) -> None:
+    """Names that have one p-code, and never the same `time`, are one place."""
+    reporters = Reporters.of(table.frame, columns, time)
+    codes = table.frame[PCODE].cat.codes.to_numpy()
+    coded = pd.Series(codes[codes >= 0]).groupby(reporters.of_row[codes >= 0]).agg(["min", "max"])
+    known = np.array([code_key(code) for code in table.frame[PCODE].cat.categories], object)
+    single = coded["min"][coded["min"] == coded["max"]]
+    if new := _latest_names(reporters, pd.Series(known[single], single.index)):
+        pairs = [f"{reporters.label(old)} is now {reporters.label(to)}" for old, to in new.items()]
+        table.notices.append(f"{table.name}: by their p-codes, {listed(pairs)}.")
+        _rename(table, reporters, new)
+
+
+def _join_spellings(table: Table, columns: Sequence[str]) -> None:
+    labels = (table.frame[column].cat.categories for column in columns)
+    if all(len(set(map(short_key, each))) == len(each) for each in labels):
+        return
+    reporters = Reporters.of(table.frame, columns)
+    keys = reporters.names.map(short_key).agg("/".join, axis=1)
+    if new := _latest_names(reporters, keys):
+        names = sorted({reporters.label(place) for place in new.values()})
+        table.notices.append(
+            f"{listed(names)}: earlier reports have the name written another way. They are taken "
+            "to be from the same place."
+        )
+        _rename(table, reporters, new)
+
+
+def _keep_namesakes_apart(table: Table, columns: Sequence[str]) -> None:
+    """One name with two p-codes in one month is two places."""
+    frame, column = table.frame, columns[-1]
+    if not (frame.groupby(list(columns), observed=True)[PCODE].nunique() > 1).any():
+        return
+    at_once = frame.groupby([*columns, "month"], observed=True)[PCODE].transform("nunique") > 1
+    is_shared = at_once.groupby([frame[x] for x in columns], observed=True).transform("any")
+    if (is_shared := is_shared & frame[PCODE].notna()).any():
+        names = frame[column].astype(object)
+        with_code = names + " (" + frame[PCODE].astype(object) + ")"
+        table.frame = frame.assign(**{column: names.mask(is_shared, with_code).astype("category")})
+        table.notices.append(
+            f"{listed(names[is_shared].unique())}: the name has more than one p-code in a month, "
+            "so the code is added to it."
+        )
+
+
+def settle_names(table: Table) -> None:
+    """Give each place one name: its latest."""
+    columns = place_columns(table)
+    if not columns:
+        return
+    if PCODE in table:
+        # The code may be the area's or the site's.
+        for depth in range(max(1, len(columns) - 1), len(columns) + 1):
+            join_by_code(table, columns[:depth], "month")
+        _keep_namesakes_apart(table, columns)
+    _join_spellings(table, columns)
+
+
+def _successions(reporters: Reporters, admissions: np.ndarray) -> list[tuple[int, int, float]]:
+    """Each place that ends as a neighbour starts, that neighbour, and the ratio of their sizes."""
+    reported, count = np.isfinite(admissions), admissions.shape[1]
+    first, last = reported.argmax(axis=1), count - 1 - reported[:, ::-1].argmax(axis=1)
+    places = reporters.names.iloc[:, :-1].assign(place=range(len(first)))[reported.any(axis=1)]
+    larger = list(places.columns[:-1])
+    ending = places.assign(at=last[places["place"]] + 1).query("at < @count")
+    starting = places.assign(at=first[places["place"]]).query("at > 0")
+    pairs = ending[:_MOST_PAIRS].merge(starting, on=[*larger, "at"])[:_MOST_PAIRS]
+    found = []
+    for old, new, at in pairs[["place_x", "place_y", "at"]].to_numpy():
+        before = np.nanmean(admissions[old, max(0, at - _MONTHS_COMPARED) : at]) + 1
+        after = np.nanmean(admissions[new, at : at + _MONTHS_COMPARED]) + 1
+        found.append((old, new, max(before / after, after / before)))
+    return found
+
+
+def settle_successors(table: Table, open_months: int) -> None:
+    """Where one place closes as another opens, with no p-code to say whether they are one.
+
+    They are joined if the first would still be counted, since it reported in the last
+    `open_months`, and if their names or their admissions are alike.
+    """
+    columns = place_columns(table)
+    if not columns:
+        return
+    reporters = Reporters.of(table.frame, columns)
+    admissions = reporters.sums(table.frame["admissions"])
+    names = reporters.names[columns[-1]].to_numpy()
+    pairs = _successions(reporters, admissions)
+    if PCODE in table and pairs:
+        is_coded = table.frame[PCODE].notna().groupby(reporters.of_row).any()
+        pairs = [x for x in pairs if columns[-1] == "site" or not is_coded[[x[0], x[1]]].all()]
+
+    def are_named_alike(old: int, new: int) -> bool:
+        short, long = sorted((short_key(names[old]), short_key(names[new])), key=len)
+        return (len(short) > 3 and short in long) or likeness(short, long) >= VERY_NEAR
+
+    alike = [(old, new) for old, new, ratio in pairs if ratio < 2 and are_named_alike(old, new)]
+    silent = np.isnan(admissions[:, -2:]).all(axis=1)
+    taken = {place for pair in alike for place in pair}
+    alike += [
+        (old, new)
+        for old, new, ratio in pairs
+        if ratio < 1.25 and silent[old] and taken.isdisjoint((old, new))
+    ]
+    is_counted = np.isfinite(
+        admissions[:, reporters.months > reporters.months[-1] - open_months]
+    ).any(axis=1)
+    olds, news = ([pair[side] for pair in alike] for side in (0, 1))
+    joined = {
+        old: new
+        for old, new in alike
+        if is_counted[old] and olds.count(old) == news.count(new) == 1 and new not in olds
+    }
+    apart = [
+        (old, new)
+        for old, new, ratio in pairs
+        if old not in joined and new not in joined.values() and (is_counted[old] or ratio < 2)
+    ]
+
+    def described(these: Sequence[tuple[int, int]]) -> str:
+        label = reporters.label
+        return listed([f"{label(old)} closed as {label(new)} opened" for old, new in these])
+
+    if joined:
+        table.notices.append(
+            f"{table.name}: {described(list(joined.items()))}, with about the same admissions. "
+            "They are taken as one place with a new name. If they are two, add a column pcode "
+            "with a code for each."
+        )
+        _rename(table, reporters, joined)
+    if apart:
+        table.notices.append(
+            f"{table.name}: {described(apart)}. They are taken as two places, and the first is "
+            f"counted until it has sent no report for {open_months} months. If they are one place "
+            "with a new name, give its reports one name or one p-code."
+        )

@@ -1,0 +1,161 @@
+"""Places that are the sum of other places in their table, whatever they are called.
+
+Over many months the sums prove it. In one column of figures they only suggest it, so the names,
+the rates and the number of digits that agree are weighed too.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from wasting.counts import agreeing, listed
+from wasting.io.tables.table import Table
+from wasting.io.tidy import sums
+from wasting.io.tidy.subtotal_signs import Units
+from wasting.io.tidy.sums import Sum
+from wasting.messages import option
+
+REASON = "total of the units below it"
+# The chance of an accident in one table, under which we leave a row out, and under which we tell.
+_TO_LEAVE_OUT, _TO_TELL = 1e-3, 0.05
+_TO_LEAVE_OUT_BLOCKS = 0.02  # higher, since the blocks must also fill the table
+
+
+class Subtotals(NamedTuple):
+    """Positions among the places."""
+
+    certain: set[int]
+    doubtful: set[int]
+
+
+def _candidates(units: Units, free: np.ndarray) -> Iterator[Sum]:
+    """Sums that hold, among the `free` places."""
+    figures, is_named = units.figures[free], units.is_named_large[free]
+    local = [
+        *sums.solved_sums(figures),
+        *sums.likely_sums(figures, units.slack[free], [x[free] for x in units.groupings]),
+    ]
+    if is_named.sum() > 1:
+        local.append(Sum(tuple(np.flatnonzero(is_named)), np.flatnonzero(~is_named)))
+    for each in {(x.wholes, x.members.tobytes()): x for x in local if len(x.members)}.values():
+        found = each._replace(wholes=tuple(free[list(each.wholes)]), members=free[each.members])
+        slack = units.slack[list(found.wholes)].min()
+        if sums.equal_columns(units.figures, found, slack) is not None:
+            yield found
+
+
+def _chance_in_table(units: Units, found: Sum, free: int) -> float:
+    """Each row is tried against a few runs of rows, but few can be the sum of all the others."""
+    if units.rates is None:
+        return np.inf
+    return units.chance(found) * 3 * (1 if len(found.members) == free - 1 else free)
+
+
+def _is_certain(units: Units, found: Sum, free: int) -> bool:
+    if units.names_say_so(found):
+        return True
+    return len(found.members) > 1 and (
+        sums.is_proven(units.figures, found) or _chance_in_table(units, found, free) < _TO_LEAVE_OUT
+    )
+
+
+def _blocks(units: Units, candidates: Sequence[Sum], free: np.ndarray) -> list[Sum]:
+    """Subtotals that each lead a block of rows, or each end one, if the blocks fill the table."""
+    for rows, side in ((free, np.greater), (free[::-1], np.less)):
+        by_whole = {
+            x.wholes[0]: x
+            for x in candidates
+            if len(x.wholes) == 1 and side(x.members, x.wholes[0]).all()
+        }
+        left = [row for row in rows if row in by_whole or not units.is_named_large[row]]
+        blocks = []
+        while left and (block := by_whole.get(left[0])):
+            blocks.append(block)
+            left = left[1 + len(block.members) :]
+        if not left and len(blocks) > 1 and any(len(x.members) > 1 for x in blocks):
+            return blocks
+    return []
+
+
+def _settled(units: Units, candidates: Sequence[Sum], free: np.ndarray) -> list[Sum]:
+    certain = [found for found in candidates if _is_certain(units, found, len(free))]
+    if blocks := _blocks(units, candidates, free):
+        chance = np.prod([units.chance(x, among_all=True) for x in blocks if len(x.members) > 1])
+        if chance < _TO_LEAVE_OUT_BLOCKS or {x.wholes for x in certain} & {
+            x.wholes for x in blocks
+        }:
+            return blocks
+    return certain
+
+
+def _doubtful(units: Units, candidates: Sequence[Sum], free: np.ndarray) -> set[int]:
+    blocks = [found for found in _blocks(units, candidates, free) if units.chance(found) <= 1]
+    others = (
+        x
+        for x in candidates
+        if len(x.members) > 1
+        and (len(x.members) == len(free) - 1 or _chance_in_table(units, x, len(free)) < _TO_TELL)
+    )
+    return {whole for found in blocks or others for whole in found.wholes}
+
+
+def _only_children(units: Units, parents: set[int]) -> set[int]:
+    """A region with one district reports what that district does. The later of the two goes."""
+    first: dict[bytes, int] = {}
+    return {
+        row
+        for row, figures in enumerate(np.nan_to_num(units.figures))
+        if row not in parents
+        and first.setdefault(figures.tobytes(), row) != row
+        and len(np.unique(figures)) > 3
+    }
+
+
+def find_subtotals(units: Units) -> Subtotals:
+    """From the smallest up: once a place has its members, it stands for them."""
+    is_free, sizes = np.ones(len(units.places), bool), np.nansum(units.figures, axis=1)
+    certain: set[int] = set()
+    doubtful: set[int] = set()
+    while len(free := np.flatnonzero(is_free)) > 1:
+        candidates = [x for x in _candidates(units, free) if certain.isdisjoint(x.wholes)]
+        if not (settled := _settled(units, candidates, free)):
+            doubtful = _doubtful(units, candidates, free)
+            break
+        for found in sorted(settled, key=lambda x: (len(x.wholes), sizes[x.wholes[0]])):
+            if is_free[[*found.wholes, *found.members]].all() and certain.isdisjoint(found.wholes):
+                is_free[found.members] = False
+                certain.update(found.wholes)
+    if certain:
+        certain |= _only_children(units, certain)
+    named = np.flatnonzero(units.is_named_large & (sizes >= np.median(sizes)))
+    doubtful.update(row for row in named.tolist() if units.places[row].name)
+    return Subtotals(certain, doubtful - certain)
+
+
+def subtotals_among(table: Table, units: Units, rule: str) -> np.ndarray:
+    """Marks the places to leave out, and says so. `rule` is auto, keep or drop."""
+    count = len(units.places)
+    if rule == "keep" or count < 2:
+        return np.zeros(count, bool)
+    certain, doubtful = find_subtotals(units)
+    if rule == "drop":
+        certain, doubtful = certain | doubtful, set()
+
+    def named(positions: set[int]) -> str:
+        places = (units.places[position] for position in sorted(positions))
+        return listed((x.name or x.region or "a row with no name" for x in places), most=10)
+
+    if certain:
+        verb = agreeing(len(certain), "are")
+        table.notices.append(
+            f"{table.name}: {named(certain)} {verb} the sum of other rows, and {verb} not counted. "
+            "To count every row, give " + option("subtotals", "keep") + "."
+        )
+    if doubtful:
+        table.notices.append(
+            f"{table.name}: {named(doubtful)} may be the sum of other rows, but nothing proves it, "
+            f"so {'it is' if len(doubtful) == 1 else 'they are'} counted. To leave out such rows, "
+            "give " + option("subtotals", "drop") + "."
+        )
+    return np.isin(np.arange(count), list(certain))

@@ -1,0 +1,135 @@
+"""Which rows of a table of figures are the sum of others, by the figures alone."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+MOSTLY = 0.75  # of the months. The others may hold typing errors, or late corrections
+_FEWEST_MONTHS_TO_SOLVE = 6
+_MOST_CELLS_TO_SOLVE = 20_000_000  # bounds the time of the search among all subsets
+
+
+class Sum(NamedTuple):
+    """Rows, by their positions, that may add up to the same."""
+
+    wholes: tuple[int, ...]
+    members: np.ndarray
+    is_any_subset: bool = False  # the members were picked from all rows, to fit
+
+
+def _stretches(figures: np.ndarray) -> np.ndarray:
+    """Each row's sum over all columns, and over each quarter of them, in case one is faulty."""
+    filled = np.nan_to_num(figures)
+    quarters = np.array_split(filled, 4, axis=1) if filled.shape[1] >= 8 else []
+    return np.array([part.sum(axis=1) for part in (filled, *quarters)])
+
+
+def _runs(sizes: np.ndarray, slack: np.ndarray) -> Iterator[tuple[int, int]]:
+    """Each row that equals the sum of those just after it, and the last of those."""
+    ends = np.cumsum(sizes)
+    last = np.searchsorted(ends, ends + sizes - slack).clip(max=len(sizes) - 1)
+    fits = (np.abs(ends[last] - ends - sizes) <= slack) & (last > np.arange(len(sizes)))
+    return ((row, last[row]) for row in np.flatnonzero(fits & (sizes > 0)).tolist())
+
+
+def _halves(sizes: np.ndarray, order: np.ndarray, slack: float) -> Iterator[Sum]:
+    """Subtotals that stand together, before or after all their members, are half of the table."""
+    gaps = np.abs(2 * np.cumsum(sizes[order]) - sizes.sum())[:-1]
+    if len(gaps) and gaps.min() <= slack:
+        fewer, more = sorted(np.split(order, [gaps.argmin() + 1]), key=len)
+        if 1 < len(fewer) <= len(more) / 2:
+            yield Sum(tuple(fewer), more)
+
+
+def likely_sums(
+    figures: np.ndarray, slack: np.ndarray, groupings: Sequence[np.ndarray]
+) -> Iterator[Sum]:
+    """Where exports put a subtotal: beside its members, or in one group with them.
+
+    `figures` is [row, column]. `slack` is how far each row may be from its members' sum, as a
+    share of it. Each of `groupings` numbers the rows' groups.
+    """
+    count = len(figures)
+    rows = np.arange(count)
+    for sizes in _stretches(figures):
+        room = slack * sizes + 0.5
+        for row, last in _runs(sizes, room):
+            yield Sum((row,), rows[row + 1 : last + 1])
+        for row, last in _runs(sizes[::-1], room[::-1]):
+            yield Sum((count - 1 - row,), rows[count - 1 - last : count - 1 - row])
+        for groups in (np.zeros(count, int), *groupings):
+            others = np.bincount(groups, sizes)[groups] - sizes
+            for row in np.flatnonzero((np.abs(others - sizes) <= room) & (sizes > 0)).tolist():
+                yield Sum((row,), rows[(groups == groups[row]) & (rows != row)])
+        for order in (rows, np.argsort(sizes)):
+            yield from _halves(sizes, order, room.min())
+
+
+def solved_sums(figures: np.ndarray) -> Iterator[Sum]:
+    """Members in any order, by least squares with no negative weight. It needs many months."""
+    filled = np.nan_to_num(figures)
+    affordable = _MOST_CELLS_TO_SOLVE // (figures.size + figures.shape[1] ** 3)
+    for row in np.argsort(-filled.max(axis=1))[:affordable]:
+        months = np.flatnonzero(filled[row] > 0)
+        if len(months) < _FEWEST_MONTHS_TO_SOLVE:
+            continue
+        whole = filled[row, months]
+        is_smaller = (filled <= figures[row] + 0.5).sum(axis=1) == np.isfinite(figures[row]).sum()
+        is_smaller[row] = False
+        smaller = np.flatnonzero(is_smaller)
+        terms = filled[np.ix_(smaller, months)]
+        if not 2 <= len(smaller) <= 10 * len(months) or (terms.sum(axis=0) < whole - 0.5).any():
+            continue
+        from scipy.optimize import nnls  # only now, since most tables never come here
+
+        try:
+            weights, _ = nnls((terms / whole).T, np.ones(len(months)), maxiter=30 * len(smaller))
+        except RuntimeError:
+            continue
+        if (weights > 0.5).sum() > 1:
+            yield Sum((row,), smaller[weights > 0.5], is_any_subset=True)
+
+
+def equal_columns(figures: np.ndarray, found: Sum, slack: float) -> np.ndarray | None:
+    """The columns in which the members add up. None unless they do in most."""
+    whole = np.nansum(figures[list(found.wholes)], axis=0)
+    gap = np.abs(whole - np.nansum(figures[found.members], axis=0))
+    is_equal = (whole > 0) & (gap <= slack * whole + 0.5)
+    return is_equal if is_equal.sum() >= max(MOSTLY * (whole > 0).sum(), 1) else None
+
+
+def is_proven(figures: np.ndarray, found: Sum) -> bool:
+    """Whether the members add up exactly, in more months than chance could explain.
+
+    Members that keep their shares, such as 100 and 200 beside 300, add up in all months if they
+    do in one. So a month counts only where they are more than rounding away from their shares.
+    """
+    is_equal = equal_columns(figures, found, 0)
+    if is_equal is None:
+        return False
+    members = np.nan_to_num(figures[np.ix_(found.members, is_equal)])
+    whole = members.sum(axis=0)
+    by_share = np.outer(members.sum(axis=1) / whole.sum(), whole)
+    counts = np.abs(members - by_share).max(axis=0) > 1
+    # Two Poisson counts with this mean are equal with a chance of 1 / sqrt(4 pi mean).
+    evidence = 0.5 * np.log(4 * np.pi * whole[counts]).sum()
+    choices = len(found.members) + 1 if found.is_any_subset else 2
+    return bool(evidence > choices * np.log(len(figures)) + np.log(1000))
+
+
+def step_of(sizes: np.ndarray) -> int:
+    """1,000 for sizes that are rounded to thousands."""
+    return int(np.gcd.reduce(np.round(sizes).astype(np.int64)))
+
+
+def chance_of_sum(sizes: np.ndarray, found: Sum, step: int = 0) -> float:
+    """That a run of rows of these sizes comes this near the whole, with no reason.
+
+    Round numbers do so easily: 10,000 and 20,000 make 30,000. `step` is how round they are, if
+    other rows show that too.
+    """
+    whole, members = sizes[list(found.wholes)], sizes[found.members]
+    step = step or step_of(np.concatenate([whole, members]))
+    gap = abs(whole.sum() - members.sum())
+    return min(1.0, float((step + 2 * gap) / members.mean()))
