@@ -129,7 +129,8 @@ def assumptions(result: Record) -> str:
 
 def first_rows(result: Record, frame: pd.DataFrame, count: int) -> str:
     """The whole table, unless the result is data for another job."""
-    return _first_rows(result, as_known(frame, result.rounded), count)
+    shown = frame if result.preview else as_known(result, frame)
+    return _first_rows(result, shown, count)
 
 
 def _first_rows(result: Record, frame: pd.DataFrame, count: int) -> str:
@@ -150,7 +151,7 @@ def _first_rows(result: Record, frame: pd.DataFrame, count: int) -> str:
 def answer(result: Record) -> str:
     def brief(frame: pd.DataFrame, *, spare: bool = False) -> pd.DataFrame:
         """With `spare`, a table keeps its details if they are nearly all that it has."""
-        frame = as_known(frame, result.rounded)
+        frame = as_known(result, frame)
         kept = frame.drop(columns=list(result.details), errors="ignore")
         numbers = kept.select_dtypes("number").columns.difference(["lower", "upper"])
         return frame if spare and len(numbers) < 1 else kept

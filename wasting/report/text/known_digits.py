@@ -5,43 +5,61 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from wasting.report.record import Record
 from wasting.report.text.display import is_numeric
-from wasting.report.text.rounding import FEWEST_DIGITS, Rounded, stock_size, to_digits
+from wasting.report.text.rounding import Rounded, stock_size, to_digits
 
 _STOCKS = ("stock_80", "stock_95")  # rounded up, so that their chances still hold
+_WITHOUT_LIMITS = 3  # digits, in a table of uncertain figures that shows no limits
+Digits = dict[str, list[int | None]]  # by column and row; None where there is no interval
 
 
-def _digits(frame: pd.DataFrame, columns: Sequence[str]) -> list[int | None]:
-    """By row, from an estimate and its two limits. None for a row with no interval."""
-    figures = map(Rounded._make, frame[list(columns)].to_numpy(float, na_value=math.nan))
-    return [each.digits if each.lower < each.upper else None for each in figures]
+def _numbers(frame: pd.DataFrame, names: Sequence[str]) -> list[str]:
+    return [name for name in names if name in frame and is_numeric(frame[name])]
+
+
+def _digits_from_limits(frame: pd.DataFrame, estimates: Sequence[str]) -> Digits:
+    """Of the estimates that have limits, and of those limits.
+
+    They are NAME_lower and NAME_upper, or else lower and upper if those hold the estimate.
+    """
+    digits: Digits = {}
+    for name in _numbers(frame, estimates):
+        limits = _numbers(frame, [f"{name}_lower", f"{name}_upper"])
+        if not limits and "lower" not in digits:
+            limits = _numbers(frame, ["lower", "upper"])
+        if len(limits) == 2:
+            rows = frame[[name, *limits]].to_numpy(float, na_value=math.nan)
+            figures = list(map(Rounded._make, rows))
+            if any(x.lower <= x.estimate <= x.upper for x in figures):
+                by_row = [x.digits if x.lower < x.upper else None for x in figures]
+                digits |= dict.fromkeys([name, *limits], by_row)
+    return digits
+
+
+def _has_intervals(result: Record) -> bool:
+    tables = (result.table, *result.tables.values())
+    return any(any(x) for t in tables for x in _digits_from_limits(t, result.rounded).values())
 
 
 def _rounded(name: str, value: float, digits: int | None) -> float:
-    if digits is None or not abs(value) >= 10**FEWEST_DIGITS:
+    if digits is None or not abs(value) >= 10**digits:
         return value
     return stock_size(value) if name in _STOCKS else to_digits(value, digits)
 
 
-def as_known(frame: pd.DataFrame, estimates: Sequence[str]) -> pd.DataFrame:
-    """The frame with these columns and their limits rounded, in the rows that have an interval.
+def as_known(result: Record, frame: pd.DataFrame) -> pd.DataFrame:
+    """One of the result's tables, with the columns of `result.rounded` and their limits rounded.
 
-    A column's limits are NAME_lower and NAME_upper. The columns lower and upper are those of the
-    first that has none of its own. One with no limits has the digits of the first that has some.
+    A column with no limits of its own has the digits of the first that has some.
     """
-    names = [name for name in estimates if name in frame and is_numeric(frame[name])]
-    digits: dict[str, list[int | None]] = {}
-    for name in names:
-        limits = [f"{name}_lower", f"{name}_upper"]
-        if limits[0] not in frame and "lower" not in digits:
-            limits = ["lower", "upper"]
-        if all(limit in frame and is_numeric(frame[limit]) for limit in limits):
-            digits |= dict.fromkeys([name, *limits], _digits(frame, [name, *limits]))
-    if not digits:
+    names = _numbers(frame, result.rounded)
+    digits = _digits_from_limits(frame, names)
+    if not digits and not (names and _has_intervals(result)):
         return frame
-    digits = dict.fromkeys(names, next(iter(digits.values()))) | digits
+    usual: list[int | None] = [_WITHOUT_LIMITS] * len(frame)
     rounded = frame.copy()
-    for name, by_row in digits.items():
+    for name, by_row in (dict.fromkeys(names, next(iter(digits.values()), usual)) | digits).items():
         values = frame[name].to_numpy(float, na_value=math.nan)
         cells = [_rounded(name, *each) for each in zip(values, by_row, strict=True)]
         rounded[name] = pd.Series(cells, frame.index, float).astype(frame[name].dtype)

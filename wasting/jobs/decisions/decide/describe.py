@@ -157,5 +157,14 @@ def describe_decision(inputs: DecisionInputs, estimate: DecisionEstimate) -> Res
         inputs=inputs.files,
         failed=inputs.settings.budget is not None and estimate.mix is None,
         device=estimate.device,
-        rounded=("cost", "effect", "incremental_cost", "incremental_effect", "icer", "net_benefit"),
+        rounded=(
+            "icer",
+            "cost",
+            "effect",
+            "incremental_cost",
+            "incremental_effect",
+            "net_benefit",
+            "value",
+            "se",
+        ),
     )
