@@ -67,3 +67,15 @@ def test_the_spread_narrows_after_calm_years_and_widens_after_unforeseen_ones(en
     assert before[0] == 1
     assert before[1] == after[1] < 0.9
     assert before[2] < 0.9 < 1.2 < after[2]
+
+
+@pytest.mark.parametrize(("areas", "known", "usual"), [(1, 1, 1000), (3, 1, 1000), (20, 2, 2)])
+def test_the_doubt_of_a_short_history_does_not_raise_the_mean(engine, areas, known, usual):
+    history = History.of_areas(np.full((areas, known), float(usual)), np.arange(areas) // 5)
+    fitted = fit_forecast(engine, history, [known], 12)
+    sums = summarise(engine, fitted, Drawing(DRAWS, 1), np.ones((1, 12)), [0.025, 0.975])
+    year = 12 * areas * usual
+    assert fitted.expected.sum() == pytest.approx(year, rel=1e-4)
+    assert sums.period_draws.sum(axis=0).mean() == pytest.approx(year, rel=0.1)
+    lower, upper = sums.total.quantiles[0, 0]
+    assert lower < 0.7 * year < 1.4 * year < upper

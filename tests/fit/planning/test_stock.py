@@ -19,17 +19,17 @@ def test_no_other_shares_leave_fewer_without(seed, cartons):
     pairs = itertools.combinations_with_replacement(range(cartons + 1), 2)
     best = min(without(np.array([a, b - a, cartons - b])) for a, b in pairs)
     shares = share_out(needs, in_hand, cartons)
-    assert shares.sum() == cartons
+    assert shares.sum() == min(cartons, np.ceil(needs.max(axis=1) - in_hand).clip(min=0).sum())
     assert shares.min() >= 0
     assert without(shares) <= best + 1e-12
 
 
-def test_a_great_surplus_and_a_great_shortage_are_shared_by_size():
+def test_a_great_shortage_is_shared_by_size_and_a_great_surplus_is_held_back():
     needs = np.array([[1e4], [3e4]]) * np.linspace(0.9, 1.1, 50)
-    for cartons in (400, 10**9):
+    for cartons, sent in ((400, 400), (10**9, 44_000)):
         shares = share_out(needs, np.zeros(2), cartons)
-        assert shares.sum() == cartons
-        np.testing.assert_allclose(shares / cartons, [0.25, 0.75], atol=0.005)
+        assert shares.sum() == sent
+        np.testing.assert_allclose(shares / sent, [0.25, 0.75], atol=0.005)
 
 
 def test_the_month_of_running_out_is_the_median_of_the_draws_that_do():

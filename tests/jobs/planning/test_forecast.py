@@ -253,3 +253,16 @@ def test_the_whole_period_s_limits_and_stock_are_the_quantiles_of_its_draws(usua
     summed = sum(by_area[area]["admissions"].to_numpy() for area in "bcd")
     np.testing.assert_allclose(by_area["total"]["admissions"], summed)
     assert (len(usual.draws), set(usual.draws["area"])) == (2000, {"total"})
+
+
+def test_an_area_that_never_admitted_anyone_gets_no_surplus():
+    reports = steady()
+    reports.loc[reports["area"] == "a", "admissions"] = 0
+    in_hand = pd.DataFrame({"area": list("bcd"), "cartons": 10**6})
+    result = wasting.forecast(reports, cartons_available=500, stock_in_hand=in_hand)
+    sent = result.tables["stock"].set_index("area")["cartons"]
+    assert sent["total"] == sent["a"] <= totals(result)["stock_95"]["a"] < 10
+    assert f"Hold back {500 - sent['total']} cartons" in result.summary
+    none = wasting.forecast(reports, cartons_available=0).tables["stock"].set_index("area")
+    assert none["run_out_chance"]["a"] < 0.6
+    assert none["run_out_chance"]["b"] == 1

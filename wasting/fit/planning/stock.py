@@ -1,7 +1,8 @@
 """Sharing a fixed stock so that the fewest children are expected to go without. It imports no JAX.
 
 A carton's worth to an area is the chance that it is needed, which falls with each one added. So the
-best shares give every area that gets any the same chance of running out.
+best shares give every area that gets any the same chance of running out. A carton that is
+needed in no draw is held back.
 """
 
 import heapq
@@ -9,26 +10,26 @@ import heapq
 import numpy as np
 
 
-def _enough_for(ordered: np.ndarray, rank: float, cartons: int) -> np.ndarray:
-    """The need at a rank among the draws. It runs on to 0 at rank −1, and past any stock."""
-    last = ordered.shape[1] - 1
+def _enough_for(ordered: np.ndarray, rank: float) -> np.ndarray:
+    """The need at a rank among the draws. It runs on to 0 at rank −1."""
     if rank < 0:
         return (1 + rank) * ordered[:, 0].astype(float)
-    if rank >= last:
-        largest = ordered[:, last].astype(float) + 1
-        return largest - 1 + (rank - last) * cartons * largest / largest.min()
+    if rank >= ordered.shape[1] - 1:
+        return ordered[:, -1].astype(float)
     below, above = ordered[:, int(rank) : int(rank) + 2].T.astype(float)
     return below + (above - below) * (rank % 1)
 
 
 def share_out(needs: np.ndarray, in_hand: np.ndarray, cartons: int) -> np.ndarray:
-    """Whole cartons for each area. `needs` is [area, draw], in cartons."""
-    ordered, everything = np.sort(needs, axis=1), cartons + int(in_hand.sum()) + 1
+    """Whole cartons for each area, less any surplus. `needs` is [area, draw], in cartons."""
+    ordered = np.sort(needs, axis=1)
 
     def lacking(rank: float) -> np.ndarray:
-        return (_enough_for(ordered, rank, everything) - in_hand).clip(min=0)
+        return (_enough_for(ordered, rank) - in_hand).clip(min=0)
 
-    low, high = -1.0, float(needs.shape[1])
+    low, high = -1.0, needs.shape[1] - 1.0
+    if (useful := np.ceil(lacking(high))).sum() <= cartons:
+        return useful.astype(np.int64)
     for _ in range(60):
         middle = (low + high) / 2
         low, high = (middle, high) if np.ceil(lacking(middle)).sum() <= cartons else (low, middle)

@@ -13,6 +13,7 @@ from wasting.fit.planning.forecast.learning import Kind, Learnt, learn
 from wasting.fit.planning.forecast.parts import Counts, Parts, as_part, combine
 from wasting.fit.planning.forecast.screening import screen
 from wasting.fit.planning.forecast.shapes import WINDOW
+from wasting.fit.planning.forecast.short_history import Seen, seen_in, without_doubt
 from wasting.terms import MONTHS_IN_YEAR
 
 # Before any report is seen: the SD of the log of a year's change, for all areas and for each one.
@@ -29,12 +30,21 @@ class Tier(NamedTuple):
     loadings: np.ndarray
     whole: np.ndarray  # its place in the tier above
     names: Sequence[str]  # of the places. With the origin, they key the draws
+    seen: Seen
+
+    @property
+    def variance(self) -> np.ndarray:
+        return np.einsum("msi,msi->mi", self.loadings, self.loadings)
 
     @property
     def expected(self) -> np.ndarray:
         """Its part of its whole, as [item, month]."""
-        variance = np.einsum("msi,msi->mi", self.loadings, self.loadings)
-        return (self.share * (self.mean**2 + variance)).T
+        return (self.share * (self.mean**2 + self.variance)).T
+
+    def without_doubt_in_mean(self) -> "Tier":
+        """The draws move too, so the mean stays theirs."""
+        mean, factors = without_doubt(self.mean, self.variance, self.seen)
+        return self._replace(mean=mean, loadings=self.loadings * factors[:, None])
 
 
 class Origin(NamedTuple):
@@ -83,14 +93,23 @@ def _kinds(history: History, origin: int) -> tuple[list[Kind], np.ndarray]:
 
 
 def _tier(
-    kinds: Sequence[Kind], learnt: Sequence[Learnt], wholes: np.ndarray, names: Sequence[str]
+    kinds: Sequence[Kind],
+    learnt: Sequence[Learnt],
+    origins: Sequence[Origin],
+    wholes: np.ndarray,
+    names: Sequence[str],
 ) -> Tier:
+    seen = (
+        seen_in(kind.parts, np.isfinite(origin.total).sum())
+        for kind, origin in zip(kinds, origins, strict=True)
+    )
     return Tier(
         share=np.concatenate([kind.parts.share for kind in kinds]),
         mean=np.concatenate([one.mean for one in learnt], axis=-1),
         loadings=np.concatenate([one.loadings for one in learnt], axis=-1),
         whole=(np.arange(len(kinds))[:, None] * (wholes[-1] + 1) + wholes).ravel(),
         names=names,
+        seen=Seen(*map(np.concatenate, zip(*seen, strict=True))),
     )
 
 
@@ -109,11 +128,15 @@ def fit_model(engine: Engine, history: History, origins: Sequence[int], months: 
             Origin(origin, shares, ratios * kind.parts.size, shapes.season_of(one.mix, ratios))
         )
     return Fitted(
-        total=_tier(kinds[::3], learnt[::3], np.zeros(1, int), [""]),
+        total=_tier(kinds[::3], learnt[::3], summaries, np.zeros(1, int), [""]),
         regions=_tier(
-            kinds[1::3], learnt[1::3], np.zeros(len(history.regions), int), history.regions
+            kinds[1::3],
+            learnt[1::3],
+            summaries,
+            np.zeros(len(history.regions), int),
+            history.regions,
         ),
-        areas=_tier(kinds[2::3], learnt[2::3], history.region_of_area, history.areas),
+        areas=_tier(kinds[2::3], learnt[2::3], summaries, history.region_of_area, history.areas),
         origins=summaries,
         months=months,
     )

@@ -90,7 +90,8 @@ def fit_forecast(engine: Engine, history: History, origins: Sequence[int], month
     factors = corrections(engine, history, origins).astype(np.float32)
 
     def corrected(tier: Tier) -> Tier:
-        return tier._replace(loadings=tier.loadings * np.repeat(factors, len(tier.names)))
+        loadings = tier.loadings * np.repeat(factors, len(tier.names))
+        return tier._replace(loadings=loadings).without_doubt_in_mean()
 
     return fitted._replace(
         total=corrected(fitted.total),

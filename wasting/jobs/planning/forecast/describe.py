@@ -41,8 +41,8 @@ def _stock_doubts(forecast: ConditionForecast, tables: Tables) -> Iterator[str]:
     enough = (totals["stock_95"] - stock["in_hand"]).clip(lower=0).sum()
     if stock["cartons"].sum() > enough:
         yield (
-            f"All the cartons are shared out, but {enough:,.0f} would give every area a 95% chance "
-            "of having enough."
+            f"{counted(stock['cartons'].sum(), 'carton', 'are')} shared out, but {enough:,.0f} "
+            "would give every area a 95% chance of having enough."
         )
 
 

@@ -11,6 +11,7 @@ from wasting.fit.planning import stock
 from wasting.fit.planning.forecast.backtest import BackTest, back_test
 from wasting.fit.planning.forecast.draws import Drawing, Summary, area_draws, summarise
 from wasting.fit.planning.forecast.model import Fitted
+from wasting.fit.planning.forecast.parts import sum_by
 from wasting.fit.planning.forecast.screening import CLOSED_AFTER, Screened, screen
 from wasting.fit.planning.forecast.shapes import WINDOW
 from wasting.fit.planning.forecast.spread import fit_forecast
@@ -19,6 +20,8 @@ from wasting.statuses import Status
 
 MONTHS_IN_QUARTER = 3
 FAN_LEVEL = 0.8
+HALF_A_CHILD = 0.5  # children are counted whole, so a draw under this is nobody
+UNUSED_AREA_LEVEL = 0.95  # an area that never admitted anyone gets no more than its stock_95
 
 
 class ForecastStatus(Status):
@@ -80,25 +83,35 @@ class ForecastEstimate:
     device: str
 
 
+def _needs(programme: Programme, admissions: np.ndarray) -> np.ndarray:
+    """The cartons that are worth sending, as [area, draw]."""
+    history, children = programme.history, admissions.copy()
+    unused = sum_by(np.nansum(history.admissions, axis=1), history.area_of_site) == 0
+    most = np.quantile(children[unused], UNUSED_AREA_LEVEL, axis=1, keepdims=True)
+    children[unused] = np.minimum(children[unused], most).round()
+    children *= programme.cartons_per_child
+    return children
+
+
 def _shares(
     engine: Engine,
     inputs: ForecastInputs,
-    food: float,
+    programme: Programme,
     fitted: Fitted,
     drawing: Drawing,
     summary: Summary,
 ) -> Shares:
-    admissions = summary.period_draws
+    admissions, food = summary.period_draws, programme.cartons_per_child
     is_open = admissions.max(axis=1) > 0
     in_hand = np.zeros(len(is_open)) if inputs.stock is None else inputs.stock.cartons
     cartons = np.zeros(len(is_open), np.int64)
     if is_open.any():
-        cartons[is_open] = stock.share_out(
-            food * admissions[is_open], in_hand[is_open], inputs.settings.cartons_available or 0
-        )
+        needs, available = _needs(programme, admissions), inputs.settings.cartons_available or 0
+        cartons[is_open] = stock.share_out(needs[is_open], in_hand[is_open], available)
     treatable = ((in_hand + cartons) / food).astype(np.float32)
+    runs_out_above = treatable.clip(min=HALF_A_CHILD)
     months = [
-        stock.months_of_running_out(drawn, treatable[areas])
+        stock.months_of_running_out(drawn, runs_out_above[areas])
         for areas, drawn in area_draws(engine, fitted, drawing)
     ]
     without = (admissions - treatable[:, None]).clip(min=0)
@@ -107,7 +120,7 @@ def _shares(
     return Shares(
         in_hand,
         cartons,
-        (without > 0).mean(axis=1),
+        (admissions > runs_out_above[:, None]).mean(axis=1),
         np.concatenate(months),
         part * summary.areas.expected[:, -1],
     )
@@ -135,8 +148,7 @@ def _condition(
         trusted = np.hstack([history.admissions[:, :-WINDOW], screened.usable])
         tested = back_test(engine, history, trusted, settings.months, settings.seed)
     if settings.shares_stock:
-        food = programme.cartons_per_child
-        shares = _shares(engine, inputs, food, fitted, drawing, summary)
+        shares = _shares(engine, inputs, programme, fitted, drawing, summary)
     return ConditionForecast(
         areas=list(history.areas),
         regions=[history.regions[region] or None for region in history.region_of_area],

@@ -72,7 +72,7 @@ def forecast(
         int,
         Option(
             "Number of possible futures to simulate. More give steadier intervals.",
-            kinds.Number(100, 20_000, whole=True),
+            kinds.Number(100, 100_000, whole=True),
             "N",
             group=options.INTERVALS,
         ),

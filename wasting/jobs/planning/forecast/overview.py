@@ -69,6 +69,10 @@ def _figures(inputs: ForecastInputs, condition: str, tables: Tables) -> Iterator
         stock = tables["stock"].iloc[-1]
         unserved, note = Rounded(round(stock["unserved"])).value(), summary.stock_words(stock)
         yield KeyFigure("Children expected to go without food", unserved, f"{note}.")
+        if surplus := summary.held_back(inputs, stock):
+            yield KeyFigure(
+                "Cartons to hold back", f"{surplus:,}", "No area is likely to need them."
+            )
 
 
 def _doubts(forecast: ConditionForecast, scores: Tables) -> Iterator[str]:

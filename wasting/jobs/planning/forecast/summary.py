@@ -97,6 +97,17 @@ def track_record(forecast: ConditionForecast, scores: pd.DataFrame) -> str:
     )
 
 
+def held_back(inputs: ForecastInputs, total: pd.Series) -> int:
+    """The available cartons that are sent to no area."""
+    return (inputs.settings.cartons_available or 0) - int(total["cartons"])
+
+
+def surplus_sentence(inputs: ForecastInputs, total: pd.Series) -> str:
+    if not (surplus := held_back(inputs, total)):
+        return ""
+    return f"Hold back {counted(surplus, 'carton')}, which no area is likely to need."
+
+
 def stock_words(total: pd.Series) -> str:
     held = f" and {total['in_hand']:,.0f} in hand" if total["in_hand"] else ""
     return f"With {total['cartons']:,} cartons shared out{held}"
@@ -114,4 +125,6 @@ def summary_sentences(
         stock = tables["stock"].iloc[-1]
         unserved = Rounded(round(stock["unserved"])).in_words("children")
         yield f"{stock_words(stock)}, expect {unserved} to go without food."
+        if surplus := surplus_sentence(inputs, stock):
+            yield surplus
     yield track_record(forecast, tables["backtest"])
