@@ -9,6 +9,7 @@ from wasting.io.files.source import Source
 from wasting.io.schema import Column, header_key
 from wasting.io.surveys import child_notices, child_scores, layouts
 from wasting.io.surveys.child_columns import ChildOptions, in_our_units
+from wasting.io.surveys.review import REVIEW, without_rejected
 from wasting.io.tables import candidates, reader
 from wasting.io.tables.candidates import Role
 from wasting.io.tables.table import Table
@@ -44,8 +45,8 @@ def _measure_columns(column: str, options: ChildOptions) -> list[tuple[str, ...]
 def load_visits(
     given: TableLike, options: ChildOptions, column: str, by: Sequence[str], keep: Sequence[str]
 ) -> Table:
-    known = reader.known_keys(COLUMNS, options) | set(map(header_key, [*by, *keep]))
-    source = open_source(given, known, options)
+    known = reader.known_keys((*COLUMNS, REVIEW), options) | set(map(header_key, [*by, *keep]))
+    source = without_rejected(open_source(given, known, options), options)
     present = in_our_units(source, reader.match(source, COLUMNS, options), options)
     table = _load_columns(source, present, options, column, by, keep)
     # An empty column is an absent one, unless nothing can take its place.

@@ -11,6 +11,7 @@ from wasting.io.cohorts.visit_columns import load_visits
 from wasting.io.files.formats import TableLike
 from wasting.io.surveys import child_scores
 from wasting.io.surveys.child_columns import ChildOptions
+from wasting.io.surveys.review import REJECTED
 from wasting.io.tables.groups import group_codes
 from wasting.io.tables.table import Table
 from wasting.terms import DAYS_PER_MONTH
@@ -214,5 +215,5 @@ def read_visits(
     problems.note(table.frame["two_deaths"], "another row has an earlier death, which is used")
     _put_in_order(table, problems)
     _end_follow_up(table, problems)
-    table.report_losses(["reports a death"], {})
+    table.report_losses(["reports a death", REJECTED], {})
     return CohortVisits(table, labels, problems.listed(), dated="date" in table, deaths=deaths)

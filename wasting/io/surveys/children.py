@@ -13,6 +13,7 @@ from wasting.io.schema import header_key
 from wasting.io.surveys import child_notices, dhs, layouts
 from wasting.io.surveys.child_columns import ChildOptions, Loaded, Needs, load_children
 from wasting.io.surveys.child_scores import check_whz, report_clothes
+from wasting.io.surveys.review import REJECTED, REVIEW, without_rejected
 from wasting.io.surveys.sets.labels import Label
 from wasting.io.tables import reader
 from wasting.io.tables.groups import group_codes
@@ -95,12 +96,12 @@ def _keep_eligible(loaded: Loaded, options: ChildOptions) -> set[str]:
     if "slept_here" in table:
         table.leave_out(table.frame["slept_here"] != 1, away)
     _keep_ages(loaded, options)
-    return {unmeasured, away, _outside(options)}
+    return {REJECTED, unmeasured, away, _outside(options)}
 
 
 def open_file(given: TableLike, options: ChildOptions, by: Sequence[str], name: str = "") -> Source:
     """A survey's file, which several analyses can then read without opening it again."""
-    known = reader.known_keys(_ALL_COLUMNS, options) | set(map(header_key, by))
+    known = reader.known_keys((*_ALL_COLUMNS, REVIEW), options) | set(map(header_key, by))
     return open_source(given, known, options, frame_name=name or "survey", file_name=name)
 
 
@@ -112,7 +113,7 @@ def open_survey(
 ) -> Opened:
     """One file's eligible children, each numbered by survey in the column `survey`."""
     source = given if isinstance(given, Source) else open_file(given, options, by)
-    loaded = load_children(source, options, by, needs)
+    loaded = load_children(without_rejected(source, options), options, by, needs)
     table = loaded.table
     child_notices.report_unread(source, loaded, options, needs)
     dhs.split_surveys(table, grouped=bool(by))
