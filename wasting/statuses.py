@@ -26,6 +26,12 @@ class Status(Enum):
         return filled
 
 
+def with_advice(text: str, advice: str) -> str:
+    """A status's text, for a case in which its usual advice would be wrong."""
+    _ADVICE[text] = advice
+    return text
+
+
 def advice_for(texts: Iterable[str]) -> dict[str, str]:
     """By its text, the advice of each of these statuses that has any."""
     return {text: _ADVICE[text] for text in texts if _ADVICE.get(text)}

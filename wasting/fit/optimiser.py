@@ -18,6 +18,7 @@ GAIN_TOLERANCE = 1e-10  # of the log-likelihood, from one more Newton step
 NO_GAIN = 1e-16  # such a step is 1e-8 standard errors long, and is not worth taking
 NEAR_STEPS = 30  # where it is enough to come near
 REACH_TOLERANCE = 1e-3  # of any row's linear index, from that step
+SHORT_REACH = 0.1  # a coefficient that runs away moves some index further than this at each step
 FLAT = 1e-11  # curvature, as a share of the greatest
 FAR = 300.0  # a scaled coefficient beyond this has run away
 
@@ -154,4 +155,16 @@ def finish(
     objective: Objective, starts: np.ndarray, multipliers: np.ndarray | None = None
 ) -> Solution:
     """The maximum from each start, and a verdict on it. `multipliers` is [cluster, start]."""
-    return _newton(objective, starts, multipliers, steps=NEWTON_STEPS, least_gain=GAIN_TOLERANCE)
+    solved = _newton(objective, starts, multipliers, steps=NEWTON_STEPS, least_gain=GAIN_TOLERANCE)
+    # Near a very flat maximum the gain is nil while a short step is left. That is no runaway if
+    # the step after it is nil too.
+    short = np.abs(solved.direction) @ objective.reach < SHORT_REACH
+    flat = np.flatnonzero((solved.convergence == Convergence.RUNAWAY) & short)
+    if len(flat):
+        ahead = solved.theta[flat] + solved.direction[flat]
+        weights = None if multipliers is None else multipliers[:, flat]
+        again = _newton(objective, ahead, weights, steps=NEAR_STEPS, least_gain=GAIN_TOLERANCE)
+        converged = again.convergence == Convergence.CONVERGED
+        for field, mended in zip(solved, again, strict=True):
+            field[flat[converged]] = mended[converged]
+    return solved

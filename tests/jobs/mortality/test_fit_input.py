@@ -53,3 +53,38 @@ def test_rows_with_a_missing_covariate_are_counted_with_their_deaths():
 def test_a_formula_that_fails_in_every_group_is_bad_input():
     with pytest.raises(InputError, match=r"log\(whz\) is undefined"):
         fit("cox", formula="log(whz)", by="site")
+
+
+@pytest.mark.parametrize(
+    ("died", "remedy", "change"),
+    [
+        (DATA["died"] + 1, "change 1 to 0 and then 2 to 1", {1: 0, 2: 1}),
+        (2 - DATA["died"], "If 2 means no, change 2 to 0", {2: 0}),
+        (DATA["died"].mask((DATA["died"] == 0) & (DATA.index < 9), 2), "0 for any other", {2: 0}),
+    ],
+)
+def test_an_event_coded_2_is_to_be_recoded_and_not_removed(died, remedy, change):
+    with pytest.raises(InputError, match=f"{remedy}.* Do not remove"):
+        fit("cox", DATA.assign(died=died))
+    pd.testing.assert_frame_equal(fit("cox", DATA.assign(died=died.replace(change))), fit("cox"))
+
+
+def test_a_death_on_day_0_is_the_first_death():
+    first = DATA.index.isin(DATA.index[DATA["died"] == 1][:3])
+    data = DATA.assign(days=np.ceil(30 * DATA["months"]).mask(first, 0))
+    result = wasting.fit("cox", data, time="days", formula="whz + female")
+    assert result.tables["fits"]["deaths"][0] == DATA["died"].sum()
+    assert "3 deaths are at the very start of follow-up, and counted 0.5 days" in result.notices[0]
+    # A Cox model knows only the order of the times.
+    later = fit("cox", data.assign(days=data["days"] + 1), time="days", formula="whz + female")
+    pd.testing.assert_frame_equal(result.table, later)
+
+
+def test_a_formula_takes_the_dotted_names_of_r():
+    data = DATA.assign(**{"age.years": DATA["age_months"] / 12, "site.name": DATA["site"] + ".a"})
+    dotted = fit("cox", data, formula="I(0.5 * age.years) + I(site.name == 'north.a')")
+    plain = fit("cox", formula="I(age_months / 24) + I(site == 'north')")
+    np.testing.assert_allclose(dotted["estimate"], plain["estimate"])
+    for formula in ("np.log(whz)", "whz.__class__", "I(whz.sum())", "(whz + 1).real"):
+        with pytest.raises(InputError, match="not allowed"):
+            fit("cox", formula=formula)

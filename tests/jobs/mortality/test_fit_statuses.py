@@ -121,3 +121,34 @@ def test_one_extreme_survivor_is_not_separation(family, rows, extreme):
 def test_separation_is_still_found_beside_an_extreme_survivor(family):
     data = DATA.assign(died=SPARED, x=DATA["whz"].mask(DATA.index == EAST.idxmax(), 1e8))
     assert fit(family, data, formula="C(site) + x")["status"][0].startswith("separation: ")
+
+
+def test_a_very_flat_maximum_is_not_separation():
+    from statsmodels.duration.hazard_regression import PHReg
+
+    random = np.random.default_rng(452)
+    whz, age, female = (
+        random.normal(-1, 1.3, 60),
+        random.uniform(6, 59, 60),
+        random.integers(0, 2, 60),
+    )
+    strength = random.choice([0.5, 1.5, 3, 8])
+    months = random.exponential(1, 60) * np.exp(strength * whz)
+    end = np.quantile(months, random.choice([0.07, 0.1, 0.2, 0.5, 0.9]))
+    died, months = months <= end, np.minimum(months, end)
+    data = pd.DataFrame({"whz": whz, "age_months": age, "female": female, "months": months})
+    table = fit("cox", data.assign(died=died.astype(int)))
+    terms = np.c_[whz, whz**2, age, female]
+    expected = PHReg(months, terms, died, ties="efron").fit()
+    assert set(table["status"]) == {"ok"}
+    assert_allclose(table[["estimate", "se"]].T, [expected.params, expected.bse], rtol=1e-3)
+
+
+def test_a_mig_fit_that_fails_with_few_deaths_offers_the_probit(monkeypatch):
+    data = DATA[(DATA["died"] == 0) | (DATA["died"].cumsum() <= 20)]
+    with monkeypatch.context() as patch:
+        patch.setattr(optimiser, "NEWTON_STEPS", 1)
+        patch.setattr(optimiser, "NEAR_STEPS", 0)
+        words = " ".join(str(wasting.fit("mig", data, **SMALL)).split())
+    assert "deaths are too few for this MIG model. Fit a probit" in words
+    assert set(fit("probit", data)["status"]) == {"ok"}

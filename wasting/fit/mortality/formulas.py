@@ -17,6 +17,10 @@ from wasting.fit.mortality.model import Term
 from wasting.kernels import expressions
 
 MAX_LENGTH, MAX_TERMS = 2000, 200
+# Text in quotes, or a name with dots as R writes it. A call such as np.log(x) is no name.
+_TEXT_OR_DOTTED = re.compile(
+    r"""("[^"]*"|'[^']*')|(?<![\w.])([^\W\d]\w*+(?:\.(?!_)\w*+)++)(?!\s*\()"""
+)
 
 
 class Factor(NamedTuple):
@@ -42,6 +46,7 @@ def as_term(text: str) -> str:
 def _parse(text: str, colon: str) -> ast.expr:
     # A quoted name matches its header whatever the spacing, so it can become an identifier.
     plain = re.sub(r"`([^`]*)`", _identifier, text)
+    plain = _TEXT_OR_DOTTED.sub(lambda found: found[1] or found[2].replace(".", "_"), plain)
     plain = re.sub(r"""("[^"]*"|'[^']*')|:""", lambda quoted: quoted[1] or colon, plain)
     try:
         return ast.parse(plain.strip().removeprefix("~").strip(), mode="eval").body

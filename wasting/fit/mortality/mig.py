@@ -22,7 +22,18 @@ from wasting.fit.mortality.statuses import MortalityStatus
 from wasting.fit.optimiser import Convergence, Solution, finish
 from wasting.fit.scaling import Scaled, scale
 from wasting.kernels import row_laws
+from wasting.statuses import with_advice
 from wasting.terms import OK
+
+DEATHS_PER_TERM = 10  # with fewer, a fit that fails is put down to that
+_TOO_FEW_DEATHS = (
+    "The deaths are too few for this MIG model. Fit a probit model, which needs fewer, with "
+    "'wasting fit probit'. Or use fewer terms, or larger groups."
+)
+_SPREAD_NOT_FIXED = (
+    "The times of death do not show how much the drift varies between children (log_tau2). Fit a "
+    "probit model, which does not need that, with 'wasting fit probit'."
+)
 
 
 def _block_diagonal(*parts: np.ndarray | float) -> np.ndarray:
@@ -46,11 +57,21 @@ def kinds_of_rows(
     ]
 
 
-def _failure(solved: Solution, start: Scaled, drift: Scaled, names: Sequence[str]) -> NoEstimate:
+def _failure(
+    solved: Solution, start: Scaled, drift: Scaled, names: Sequence[str], deaths: int
+) -> NoEstimate:
     change = _block_diagonal(start.to_terms, drift.to_terms, 1.0) @ solved.direction[0]
     spread = np.r_[start.spread, drift.spread, 1.0]
     term = inference.term_at_fault(change, spread, [*names, "log_tau2"])
-    return inference.failure(solved.first_convergence, term, concave=False)
+    failure = inference.failure(solved.first_convergence, term, concave=False)
+    # A category, such as site[north], may have no deaths of its own. It can then be merged.
+    if "[" in term or solved.first_convergence == Convergence.NOT_FINITE:
+        return failure
+    if deaths < DEATHS_PER_TERM * len(change):
+        return NoEstimate(with_advice(str(failure), _TOO_FEW_DEATHS))
+    if "log_tau2" in term:
+        return NoEstimate(with_advice(str(failure), _SPREAD_NOT_FIXED))
+    return failure
 
 
 def _in_users_terms(
@@ -103,7 +124,7 @@ def fit_mig(
             objective, ridge.moved(solved.theta, TAU_HUGE / abs(tau), np.copysign(TAU_HUGE, tau))
         )
     if solved.first_convergence != Convergence.CONVERGED:
-        raise _failure(solved, start, drift, names)
+        raise _failure(solved, start, drift, names, int(sample.died.sum()))
 
     values, to_terms = _in_users_terms(solved.theta[0], start, drift, link, unit)
     tau = solved.theta[0, -1]

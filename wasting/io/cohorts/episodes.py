@@ -13,10 +13,12 @@ from wasting.io.files.formats import TableLike, open_source
 from wasting.io.files.source import Source
 from wasting.io.schema import Column, ReadOptions, fold, header_key, keys_of
 from wasting.io.surveys import layouts
+from wasting.io.surveys.review import REVIEW, without_rejected
 from wasting.io.tables import reader
 from wasting.io.tables.groups import group_codes
 from wasting.io.tables.table import Table
 from wasting.messages import option
+from wasting.terms import MONTHS_PER_UNIT
 
 _UNIT_WORDS = {
     "days": r"days?\b|\bjours?\b",
@@ -37,7 +39,7 @@ _CHILD = (
 # Each is named for its option, with a dash in front so that no covariate can have that name.
 _ROLES = (
     Column("-time", aliases=("months",), low=0),
-    replace(DIED, name="-event", aliases=("died", *DIED.aliases), advice="1 is a death."),
+    replace(DIED, name="-event", aliases=("died", *DIED.aliases)),
     Column("-alive-until", low=0),
     Column("-entry", low=0),
     Column("-weights", low=0, high=1e15),
@@ -141,9 +143,55 @@ def _match_roles(
     return matches
 
 
+def _refuse_other_codes(table: Table) -> None:
+    """To leave out the rows in another coding, such as 1 and 2, could lose every death."""
+    origin = table.origins["-event"]
+    if not len(origin.invalid):
+        return
+    row, cells = origin.invalid.index[0], origin.invalid.astype(str).str.removesuffix(".0")
+    if (cells == "2").all() and not (table.frame["-event"] == 0).any():
+        remedies = [
+            "If 2 is a death, as in R's survival package, change 1 to 0 and then 2 to 1.",
+            "If 2 means no, change 2 to 0.",
+        ]
+    else:
+        remedies = [
+            "Write 1 for a death from any cause, and 0 for any other end, such as a transfer or "
+            "a loss to follow-up."
+        ]
+    raise InputError(
+        f"found {cells.iloc[0][:40]!r}, but 1 is a death and 0 is no death. "
+        f"{counted(len(cells), 'row', 'have')} another code.",
+        *remedies,
+        "Do not remove these rows: that would change the risk of death.",
+        place=Place(table.name, row, origin.header),
+    )
+
+
+def _place_first_day_deaths(table: Table, stated_unit: str | None) -> None:
+    """A death at the very start of follow-up is put half a step later, before any other exit."""
+    frame = table.frame
+    start = frame["-entry"] if "-entry" in table else 0.0
+    at_start = (frame["-event"] == 1) & (frame["-time"] == start)
+    if not at_start.any():
+        return
+    unit = stated_unit or time_unit(table.origins["-time"].header) or "months"
+    times, lengths = frame["-time"].dropna(), frame["-time"] - start
+    step = 1.0 if (times % 1 == 0).all() else MONTHS_PER_UNIT["days"] / MONTHS_PER_UNIT[unit]
+    half = min([step, *lengths[lengths > 0].nsmallest(1)]) / 2
+    table.frame = frame.assign(**{"-time": frame["-time"] + half * at_start})
+    if "-alive-until" in table:
+        table.frame["-alive-until"] = frame["-alive-until"].mask(
+            at_start & (frame["-alive-until"] <= start)
+        )
+    table.notices.append(
+        f"{table.name}: {counted(at_start.sum(), 'death', 'are')} at the very start of follow-up, "
+        f"and counted {half:.2g} {unit} later, since a model needs some time at risk."
+    )
+
+
 def _check_coding(table: Table) -> None:
-    # An outcome in another coding, such as 1 and 2, would lose every death or every survivor.
-    table.refuse_invalid("-event")
+    _refuse_other_codes(table)
     reader.check_units(table)
     event = table.frame["-event"]
     if event.isna().any() and not (event == 0).any():
@@ -175,26 +223,30 @@ def read_episodes(
     strata: Sequence[str] = (),
     needs_time: bool = True,
     find_child: bool = False,
+    unit: str | None = None,
 ) -> tuple[Table, list[tuple[str, ...]]]:
     """The columns of `roles` are named `-time`, `-event` and so on.
 
     Each variable gets a column of its own name, and each of `by` and `strata` one named `by:NAME`.
     `-group` numbers the groups, whose labels come with the table. A group may have no rows left.
+    `unit` is that of the times, if the user stated it.
     """
     label_names = [*by, *strata]
     wanted = [_column_of(variable) for variable in variables]
     renames = {_column_of(ours): theirs for ours, theirs in options.column.items()}
     options = replace(options, column=renames)
-    known = reader.known_keys([*_CHILD, *_covariate_columns(wanted)], options)
+    known = reader.known_keys([*_CHILD, *_covariate_columns(wanted), REVIEW], options)
     known |= {key for role in _ROLES for key in keys_of(role)}
     known |= set(map(header_key, [*roles.headers().values(), *label_names]))
-    source = open_source(given, known, options)
+    source = without_rejected(open_source(given, known, options), options)
 
     matches = _match_covariates(source, wanted, options)
     matches |= _match_roles(source, roles, needs_time=needs_time, find_child=find_child)
     matches |= reader.group_columns(source, matches, label_names)
     table = reader.load(source, matches, options, strict=options.strict)
     _check_coding(table)
+    if "-time" in table:
+        _place_first_day_deaths(table, unit)
     codes, labels = group_codes(table.frame, [f"by:{name}" for name in by])
     table.frame = table.frame.assign(**{"-group": codes})
     _check_rows(table, list(matches))

@@ -97,7 +97,13 @@ def read_diagnose(
     variables = [indicator.variable, *PAPERS_CHILD]
     variables += sorted({name for model in models for name in model.variables} - set(variables))
     table, labels = read_episodes(
-        data, reading, settings.roles, variables, by=settings.by, find_child=True
+        data,
+        reading,
+        settings.roles,
+        variables,
+        by=settings.by,
+        find_child=True,
+        unit=settings.time_unit,
     )
     _check_usable(table)
     time = fitting.read_time_column(table, settings.time_unit)

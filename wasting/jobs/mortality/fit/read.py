@@ -144,6 +144,7 @@ def read_fit(data: TableLike, reading: ReadOptions, settings: FitSettings) -> Fi
         by=settings.by,
         strata=settings.strata,
         needs_time=settings.family != "probit",
+        unit=settings.time_unit,
     )
     time = fitting.read_time_column(table, settings.time_unit)
     if settings.spell_months and "-time" in table:
