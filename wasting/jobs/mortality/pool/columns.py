@@ -41,17 +41,24 @@ NUMBERS = (
     _positive(
         "se",
         aliases=("standard_error", "std_err", "erreur_type"),
-        loose=("std_error", *_either_side(("se",), _ANY_RATIO)),
+        loose=(
+            "std_error",
+            "stderr",
+            "se_es",
+            "es_se",
+            "se_estimate",
+            *_either_side(("se",), _ANY_RATIO),
+        ),
     ),
     _limit(
         "lower",
         ("lcl", "ci_lower", "lower_ci", "lower_95", "lower_95_ci", "ci_lb", "ic_inf"),
-        ("low", "lo", "l", "ll", "lb", "lci", "lcl", "ci_start"),
+        ("low", "lo", "l", "ll", "lb", "lci", "lcl", "ci_start", "meta_cil"),
     ),
     _limit(
         "upper",
         ("ucl", "ci_upper", "upper_ci", "upper_95", "upper_95_ci", "ci_ub", "ic_sup"),
-        ("high", "hi", "u", "ul", "ub", "uci", "ucl", "ci_end"),
+        ("high", "hi", "u", "ul", "ub", "uci", "ucl", "ci_end", "meta_ciu"),
     ),
     Column(
         "log_ratio",
@@ -66,19 +73,36 @@ NUMBERS = (
         high=1000,
         loose=(*_either_side(("se",), (*_LOGS, "ln", "te", "coef", "beta")), "meta_se"),
     ),
-    _positive("log_variance", high=1e6, loose=("vi", *_either_side(("v", "var"), _LOGS))),
+    _positive(
+        "log_variance", high=1e6, loose=("vi", "variance", *_either_side(("v", "var"), _LOGS))
+    ),
+)
+_ESTIMATES = ("es", "effect", "effect_size", "effect_estimate", "point_estimate", "estimation")
+# As RevMan heads its last column: Risk Ratio, M-H, Fixed, 95% CI.
+_OF_REVMAN = tuple(
+    f"{ratio}_{method}_{model}_95_ci"
+    for ratio in ("", "risk_ratio", "odds_ratio", "peto_odds_ratio", "hazard_ratio", "rate_ratio")
+    for method in ("iv", "m_h", "peto")
+    for model in ("fixed", "random")
 )
 COLUMNS = (
+    Column("study", "label", ("study_name", "study_or_subgroup", "meta_studylabel")),
     Column(
         "study",
         "label",
         ("model", "trial", "cohort", "etude", "name", "author"),
-        loose=("studlab", "slab", "study_or_subgroup", "study_name", "study_label"),
+        loose=("studlab", "slab", "study_or_subgroup", "study_name", "study_label", "labels"),
     ),
     Column("study", "label", loose=("study_id", "authors", "first_author", "author_year")),
+    Column("model", "code"),
     *NUMBERS,
+    Column("estimate", loose=_ESTIMATES),  # a ratio or its log, which the figures must show
     Column("interval", "code", loose=_INTERVALS),
-    Column("ratio_interval", "code", loose=tuple(r + i for r in _ANY_RATIO for i in _INTERVALS)),
+    Column(
+        "ratio_interval",
+        "code",
+        loose=(*(r + i for r in _ANY_RATIO for i in _INTERVALS), *_OF_REVMAN),
+    ),
 )
 _IN_ONE_CELL = {"interval": ("lower", "upper"), "ratio_interval": ("ratio", "lower", "upper")}
 # Other sets of columns that give a study, beside the usual forms.
@@ -89,6 +113,8 @@ OTHER_FORMS = (
     ("log_ratio", "lower", "upper"),
     ("ratio", "interval"),
     ("ratio_interval",),
+    ("estimate", "lower", "upper"),
+    *(("estimate", other) for other in ("interval", "se", "log_se", "log_variance")),
 )
 
 

@@ -16,15 +16,14 @@ from wasting.io.schema import ReadOptions, header_key
 from wasting.io.tables import reader
 from wasting.io.tables.groups import group_codes
 from wasting.io.tables.table import Table
-from wasting.jobs.mortality.pool import shared_errors
+from wasting.jobs.mortality.pool import exports, shared_errors
 from wasting.jobs.mortality.pool.columns import COLUMNS, NUMBERS, OTHER_FORMS, split_intervals
 from wasting.messages import column_option, option
 from wasting.statuses import Status
-from wasting.terms import OK, POOLED
+from wasting.terms import OK
 
 # In order of preference: the first that a row has whole is used.
 FORMS = (("log_ratio", "log_se"), ("ratio", "log_se"), ("ratio", "se"), ("ratio", "lower", "upper"))
-_WORDS_FOR_TOTAL = (POOLED, "overall", "random effect", "fixed effect", "common effect", "re model")
 _LARGEST_LOG_SE = 2  # of a study that anyone would report: its limits would be 2,500 times apart
 
 
@@ -118,7 +117,7 @@ def _log_scale(table: Table, input_level: float) -> pd.DataFrame:
         np.abs(np.log(from_interval.where(from_interval > 0) / log_se)) > np.log(1.5),
         "the error and the interval disagree",
         "If se is the log ratio's, give "
-        + column_option("log_se", "se")
+        + column_option("log_se", table.origins["se"].header if "se" in table else None)
         + "; to use the interval, "
         + column_option("se", "")
         + ".",
@@ -197,13 +196,18 @@ def _open(studies: TableLike, reading: ReadOptions, by: Sequence[str]) -> Source
 def _read(source: Source, reading: ReadOptions, settings: PoolSettings) -> PoolInputs:
     needs = [("study", *form) for form in (*FORMS, *OTHER_FORMS)]
     table = reader.read_source(source, COLUMNS, reading, needs=needs, by=settings.by)
-    reader.leave_out_totals(table, "study", words=_WORDS_FOR_TOTAL)
+    exports.leave_out_other_rows(table)
     keys = [f"by:{name}" for name in settings.by]
     table.raise_faults()
     if table.frame.empty:
-        raise InputError(f"{table.name} has no studies, only a total.", file=table.name)
+        raise InputError(
+            f"{table.name} has no studies with an estimate, only a total or other rows.",
+            file=table.name,
+        )
     _leave_out_ungrouped(table, keys)
     split_intervals(table)
+    exports.settle_estimates(table)
+    exports.settle_errors(table, settings.input_level)
     groups = _groups(table, keys, settings.input_level)
     table.report_repeats([*keys, "study"])
     headers = {name: origin.header for name, origin in table.origins.items()}
