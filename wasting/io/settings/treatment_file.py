@@ -66,7 +66,14 @@ _SCOPE_COLUMNS = (
     Column("age_start", low=0, high=125),
     Column("age_end", low=0, high=125),
 )
-_KEY_COLUMNS = (Column("parameter", "label"), *_SCOPE_COLUMNS, Column("year_start"))
+_KEY_COLUMNS = (
+    Column("parameter", "label"),
+    *_SCOPE_COLUMNS,
+    Column("subnational", "code", ("subnational_name", "subnational_location")),
+    Column("year_start"),
+)
+_NOT_A_PART = ("national", "all", "total")  # in the column subnational
+_YES_OR_NO = {"true", "false", "yes", "no", "0", "1"}
 
 Value = TypeVar("Value", covariant=True)
 OtherValue = TypeVar("OtherValue")
@@ -106,6 +113,7 @@ class Scope(NamedTuple):
     sex: str | None = None
     age_start: float | None = None
     age_end: float | None = None
+    subnational: str | None = None  # a place within the location
 
     @property
     def ages(self) -> tuple[float, ...]:
@@ -163,6 +171,17 @@ def _scope(keys: Mapping[str, object], origin: str) -> Scope:
     return Scope(location, _SEXES[sex], round(float(start), 6), round(float(end), 6))
 
 
+def _is_a_flag(cells: pd.Series) -> bool:
+    """The column says only whether each row's location is subnational, and names no place."""
+    return {fold(str(cell)) for cell in cells.dropna()} <= _YES_OR_NO
+
+
+def _part(cell: object, location: str | None) -> str | None:
+    """The place that a cell of the column subnational names, if it is not the whole location."""
+    is_whole = pd.isna(cell) or fold(str(cell)) in (*_NOT_A_PART, fold(location or ""))
+    return None if is_whole else str(cell)
+
+
 def read_draws(given: TableLike, year: int | None) -> DrawTable:
     """IHME's layout: a row a parameter, sex and age band; a column a draw, or one named value."""
     table, draws = _load(given)
@@ -178,6 +197,8 @@ def read_draws(given: TableLike, year: int | None) -> DrawTable:
     # As one array, a row of many draws is quick to take.
     columns = draws or ["value"]
     values = pd.DataFrame(table.frame[columns].to_numpy(), table.frame.index, columns)
+    if "subnational" in table and _is_a_flag(table.frame["subnational"]):
+        table.drop("subnational")
     keys = table.frame.filter([column.name for column in _KEY_COLUMNS])
     rows = keys.to_dict("index")
 
@@ -185,8 +206,10 @@ def read_draws(given: TableLike, year: int | None) -> DrawTable:
         name, cells, origin = names[number], values.loc[number], f"{table.name}, row {number}"
         _check_cells(name, cells, origin)
         filled = {key: cell for key, cell in rows[number].items() if not pd.isna(cell)}
+        scope = _scope(filled, origin)
+        scope = scope._replace(subnational=_part(filled.get("subnational"), scope.location))
         value = cells if draws else float(cells["value"])
-        return Record(name, value, Rank.TABLE, origin, _scope(filled, origin))
+        return Record(name, value, Rank.TABLE, origin, scope)
 
     with about_file(table.name):
         return DrawTable(table, for_each(rows, record_in))

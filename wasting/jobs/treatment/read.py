@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from wasting.counts import counted
 from wasting.errors import Faults, InputError, Place, about_file, for_each, refusal, suggestion
 from wasting.fit.uncertainty import distributions
 from wasting.io.files.formats import TableLike
@@ -17,6 +18,7 @@ from wasting.io.tables.groups import natural_order
 from wasting.io.tables.table import join_excluded
 from wasting.jobs.kinds import TomlLike
 from wasting.jobs.treatment.inputs import ParsedRecord, TreatmentInputs
+from wasting.jobs.treatment.places import by_place
 from wasting.jobs.treatment.scenarios import parse_scenarios
 from wasting.kernels.treatment.definitions import (
     ELIGIBLE_FROM_YEARS,
@@ -69,7 +71,8 @@ def read_treatment(
     with faults.noted():
         tables = for_each(paths, lambda path: treatment_file.read_draws(path, content.year))
     with faults.noted(), about_file(document.name):
-        records = _records(tables, document, overrides.value)
+        placed, of_places = by_place(_records(tables, document, overrides.value))
+    records, of_draws = _with_shared_draws(placed)
     faults.raise_any()
     parameters = {record.name for record in records}
     scenarios = parse_scenarios(content.scenarios, overrides.scenarios, parameters)
@@ -83,6 +86,7 @@ def read_treatment(
     notices = [content.note] if content.note else []
     notices += document.notices
     notices += [notice for each in tables for notice in each.table.notices]
+    notices += [*of_places, *of_draws]
     notices += _doubts_on_ages(records, last_age=edges[-1])
     notices += _doubts_on_parameters(parameters)
     locations = {record.scope.location for record in records if record.scope.location}
@@ -205,6 +209,33 @@ def _population_sam(
     return stated != "child"
 
 
+def _with_shared_draws(
+    records: Sequence[ParsedRecord],
+) -> tuple[tuple[ParsedRecord, ...], list[str]]:
+    """Where one table's draws are among those of every other, only they are used."""
+    drawn: list[Record[pd.Series]] = [
+        r for r in records if r.rank == Rank.TABLE and isinstance(r.value, pd.Series)
+    ]
+    if len({len(record.value) for record in drawn}) < 2:
+        return tuple(records), []
+    fewest, most = (pick(drawn, key=lambda record: len(record.value)) for pick in (min, max))
+    shared = fewest.value.index
+    if not all(shared.isin(record.value.index).all() for record in drawn):
+        return tuple(records), []
+    notice = (
+        f"{fewest.name} ({fewest.origin}) has {counted(len(shared), 'draw')}, and {most.name} "
+        f"({most.origin}) has {len(most.value):,}. Only the draws that every table has are used, "
+        "paired by name."
+    )
+    cut = (
+        record.with_value(record.value[record.value.index.isin(shared)])
+        if isinstance(record.value, pd.Series)
+        else record
+        for record in records
+    )
+    return tuple(cut), [notice]
+
+
 def _paired_draws(records: Sequence[ParsedRecord]) -> list[str]:
     """The names of the draws, which every parameter that has draws must share."""
     drawn: list[Record[pd.Series]] = [r for r in records if isinstance(r.value, pd.Series)]
@@ -229,7 +260,8 @@ def _chosen_draws(
     available = _paired_draws(records)
     if available and count and count > len(available):
         raise InputError(
-            f"{count:,} draws are asked for, and the parameters have {len(available):,}."
+            f"{count:,} draws are asked for, and the parameters have {len(available):,}.",
+            "Give " + option("draws", len(available)) + " or fewer.",
         )
     if not available:
         varies = any(record.value.varies for record in records)
