@@ -213,3 +213,19 @@ def test_an_area_s_own_k_allows_for_how_its_years_differed():
     found = total(districts(), k=k)
     assert 150 < found["lower"] < 300
     assert 1000 < found["upper"] < 2000
+
+
+def test_a_saved_k_that_is_cut_off_or_changed_is_not_read_in_silence(tmp_path):
+    rows, path = NIGERIA.assign(area=["east", "west"]).drop(columns="year"), tmp_path / "k.csv"
+    wasting.k_factor(rows, method="approximate").save(path)
+    whole, saved = path.read_bytes(), pd.read_csv(path)
+    assert "cut off" not in " ".join(wasting.caseload(rows, k=path).notices)
+    path.write_bytes(whole[: whole.rindex(b"398676") + 3])
+    with pytest.raises(wasting.InputError, match=r"row 3: .* cut off.* Save the result again"):
+        wasting.caseload(rows, k=path)
+    path.write_bytes(whole.rstrip()[:-2])
+    assert "cut off" in wasting.caseload(rows, k=path).notices[0]
+    for method in ("approximate", "bootstrap"):
+        saved.assign(method=method, admissions=[320_047, 39_867]).to_csv(path, index=False)
+        with pytest.raises(wasting.InputError, match="row 3: k does not follow"):
+            wasting.caseload(rows, k=path)

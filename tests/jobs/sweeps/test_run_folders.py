@@ -117,3 +117,11 @@ def test_a_run_that_keeps_a_summary_resumes_to_the_same_figures(files, draws):
         pd.testing.assert_frame_equal(other.tables["sample"], unbroken.tables["sample"])
     with pytest.raises(wasting.InputError, match="its keep changed"):
         wasting.sweep(study | {"keep": "points"}, dir="run")
+
+
+def test_a_manifest_that_is_cut_off_has_a_next_step(tmp_path):
+    root = Path(shutil.copytree(FIXTURE, tmp_path / "copy"))
+    manifest = root / "run/manifest.json"
+    manifest.write_text(manifest.read_text()[:200])
+    with pytest.raises(wasting.InputError, match=r"cut off.* Restore the file.* new --dir"):
+        wasting.sweep(root / "study.toml", dir=root / "run")

@@ -211,4 +211,4 @@ def _collect(
             f"{name}: {counted(len(short), 'row', 'have')} fewer cells than headers, first row "
             f"{short[0]}. The last cells are taken as empty; check that none has shifted."
         )
-    return source.without_notes(Cells(frame, misfits, notice), notes, last_data_row)
+    return source.without_notes(Cells(frame, misfits, notice, short), notes, last_data_row)

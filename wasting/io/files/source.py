@@ -15,6 +15,7 @@ class Cells(NamedTuple):
     frame: pd.DataFrame  # columns are labelled by their position in the file
     misfits: Mapping[int, str] = {}  # rows that are not data rows, and what they are
     notice: str = ""
+    short: Sequence[int] = ()  # rows with fewer cells than headers, whose last are taken as empty
 
 
 @dataclass

@@ -166,7 +166,15 @@ def _write_manifest(root: Path, manifest: Manifest) -> None:
 
 
 def _read_manifest(root: Path) -> Manifest:
-    content = read_json(root / MANIFEST)
+    try:
+        content = read_json(root / MANIFEST)
+    except InputError as error:
+        raise InputError(
+            error.finding + " It may have been cut off while it was copied.",
+            "Restore the file from a copy, or run the sweep again with a new "
+            + option("dir")
+            + ".",
+        ) from None
     not_a_manifest = InputError(
         f"{root / MANIFEST} is not a sweep's manifest.", "Choose another " + option("dir") + "."
     )

@@ -238,7 +238,7 @@ def load(source: Source, matches: Matches, options: ReadOptions, *, strict: bool
 
 
 def _load(source: Source, matches: Matches, options: ReadOptions, *, strict: bool) -> Table:
-    cells, misfits, notice = source.load(sorted({position for _, position in matches.values()}))
+    cells, misfits, notice, _ = source.load(sorted({position for _, position in matches.values()}))
     if len(cells) == 0 and not misfits:
         raise InputError(f"{source.name} has a header but no rows.", file=source.name)
     numeric = {source.headers[i]: cells[i] for c, i in matches.values() if c.kind in _NUMERIC}

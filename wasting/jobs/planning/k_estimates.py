@@ -7,9 +7,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from wasting.errors import InputError
+from wasting.errors import InputError, Place
+from wasting.io.files.formats import existing_file, open_source
+from wasting.io.files.source import Source
 from wasting.io.schema import Column, ReadOptions
 from wasting.io.tables import reader
+from wasting.io.tables.table import Table
 from wasting.jobs.incidence.k_factor.records import ERRORS, FIGURES, SIZES
 from wasting.report.result import Result, load_result
 from wasting.terms import MONTHS_IN_YEAR
@@ -17,6 +20,8 @@ from wasting.terms import MONTHS_IN_YEAR
 LIMITS = ["k", "lower", "upper"]
 TO_PLAN = ["k_to_plan", "k_to_plan_lower", "k_to_plan_upper"]
 _NOT_PLACES = ("area", "year", "condition")
+_SAVE_AGAIN = "Save the result again, from the job that made it."
+_ROUNDING = 0.05  # of 1 + k: a spreadsheet may have saved its figures with few digits
 _SAVED_NUMBERS = (*LIMITS, *TO_PLAN, "k_lower", "k_upper", "period_months")
 _SAVED_COLUMNS = (
     Column("area", "label"),
@@ -37,6 +42,7 @@ class KEstimates:
     rows: pd.DataFrame
     level: float = 0.95
     condition: str | None = None  # of all the rows, where they have no such column
+    notices: tuple[str, ...] = ()
 
     @property
     def from_admissions(self) -> bool:
@@ -76,16 +82,54 @@ def _upgraded(figures: pd.DataFrame) -> pd.DataFrame:
     return figures.assign(population_se=np.sqrt(rest.where(rest > 1e-12, 0)))
 
 
+def _refuse_short_rows(source: Source) -> None:
+    if short := source.load([0]).short:
+        raise InputError(
+            "it has fewer cells than the header, so the file may be cut off, and a number with it.",
+            _SAVE_AGAIN,
+            place=Place(source.name, short[0]),
+        )
+
+
+def _doubts_on_end(path: str, name: str) -> tuple[str, ...]:
+    """A job ends its last row with a line end. A cut in the last cell leaves no other sign."""
+    is_text = Path(path).suffix.lower() in (".csv", ".tsv")
+    if not is_text or existing_file(path).read_bytes()[-1:] not in b"0123456789.,":
+        return ()
+    return (f"{name} has no line end after its last number. Check that it is not cut off there.",)
+
+
+def _check_against_figures(table: Table) -> None:
+    """The method approximate gives the figures' own k. The others' limits hold that k."""
+    rows = table.frame
+    covered = rows["population"] * rows["prevalence"] * rows["coverage"]
+    multiplier = rows["admissions"] / covered.where(covered > 0)
+    is_plain = rows["method"] == "approximate"
+    least, most = (1 + rows["k"].where(is_plain, rows[limit]) for limit in ("lower", "upper"))
+    differs = (multiplier < least * (1 - _ROUNDING)) | (multiplier > most * (1 + _ROUNDING))
+    table.reject(
+        differs & rows["k"].notna(),
+        "k does not follow from the row's population, prevalence, coverage and admissions, so a "
+        "number was changed or cut off",
+        _SAVE_AGAIN,
+    )
+
+
 def _read_table(path: str) -> KEstimates:
-    table = reader.read_table(path, _SAVED_COLUMNS, ReadOptions(), needs=[LIMITS])
+    options = ReadOptions()
+    source = open_source(path, reader.known_keys(_SAVED_COLUMNS, options), options)
+    table = reader.read_source(source, _SAVED_COLUMNS, options, needs=[LIMITS])
+    _refuse_short_rows(source)
+    notices = _doubts_on_end(path, table.name)
     if not all(name in table for name in ("area", "method", *FIGURES)):
         if len(table.origins["k"].invalid):
             table.refuse_invalid("k")
         rows = table.frame.drop(columns=list(FIGURES), errors="ignore")
-        return KEstimates(table.name, _with_limits_of_k(rows))
+        return KEstimates(table.name, _with_limits_of_k(rows), notices=notices)
     table.check(*FIGURES)
+    _check_against_figures(table)
     table.raise_faults()
-    return KEstimates(table.name, _completed(table.frame))
+    return KEstimates(table.name, _completed(table.frame), notices=notices)
 
 
 def read_saved(saved: Result | str) -> KEstimates:

@@ -107,7 +107,8 @@ def resolve(
         return _published(k, rows, condition)
     if not isinstance(k, KEstimates):
         k = read_saved(k if isinstance(k, Result) else str(k))
-    return k_by_area(k, rows, condition, outlook)
+    source = k_by_area(k, rows, condition, outlook)
+    return replace(source, notices=(*k.notices, *source.notices))
 
 
 def for_table(
