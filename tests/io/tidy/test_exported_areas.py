@@ -98,6 +98,17 @@ def test_rows_for_each_sex_and_each_programme():
         read(areas("a:10000 a:10000").assign(Season=["lean", "harvest"]))
 
 
+def test_a_column_that_ranks_areas_or_lists_their_services_sets_no_condition():
+    rows = areas("a:10000 b:10000")
+    for other in (
+        rows.assign(Category=["Severe", "Moderate"]),
+        rows.assign(Service=["OTP", "OTP + TSFP"]),
+        rows.assign(Programme=["OTP", "TSFP"]).rename(columns={"prevalence": "sam_prevalence"}),
+    ):
+        table = read(other)
+        assert (len(table.frame), "condition" in table.origins) == (2, False)
+
+
 def test_counts_in_a_column_for_each_sex():
     rows = areas("a:1 b:1").drop(columns="population")
     parts = {"Boys 6-59m": [40, 50], "Girls 6-59m": 60, "OTP admissions": 30, "SC admissions": 3}

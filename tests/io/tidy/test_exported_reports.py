@@ -48,6 +48,23 @@ def test_a_parent_is_found_despite_absent_reports_and_a_typing_error():
     assert "Eastland" in histories(exported, subtotals="keep")["sam"]
 
 
+def test_a_parent_with_a_few_children_of_its_own_is_found():
+    rows = with_parent(CLEAN)
+    rows["admissions"] += (rows["district"] == "Eastland") * (rows.index % 7)
+    assert histories(rows) == TRUTH
+
+
+def test_sudans_states_are_found_among_its_localities_in_any_order(shared):
+    rows = pd.read_csv(shared / "programmes" / "sudan-monthly.csv").query("Year > 2017")
+    rows = rows.assign(
+        district=rows["Locality"] + rows["State"].str[:5], admissions=rows["New Admissions"]
+    )
+    states = rows.groupby(["State", "Year", "Month"], as_index=False)["admissions"].sum()
+    mixed = pd.concat([rows, states.rename(columns={"State": "district"})]).sort_values("district")
+    columns = ["district", "Year", "Month", "admissions"]
+    assert histories(mixed[columns]) == histories(rows[columns])
+
+
 def test_areas_that_add_up_by_chance_are_kept():
     season = np.tile(1 + 0.3 * np.cos(np.arange(24) * np.pi / 6), 3)
     for pattern in (np.ones(72), season):
@@ -90,6 +107,32 @@ def test_each_report_may_have_its_parts_its_total_or_both():
     assert histories(rows[~lacks_total & ~lacks_parts]) == TRUTH
     by_age = split(CLEAN, "sex", ["6-23m", "24-59m"])
     assert histories(pd.concat([split(CLEAN, "sex", ["boys", "girls"]), by_age])) == TRUTH
+
+
+def test_a_blank_label_is_a_total_only_if_the_counts_show_it():
+    assert histories(split(CLEAN, "sex", ["M", "F"], "?").replace("?", None)) == TRUTH
+    assert histories(split(CLEAN, "sex", ["M", "?"]).replace("?", None)) == TRUTH
+
+
+def test_a_region_in_merged_cells_is_filled_down_and_lost_rows_are_told():
+    assert histories(CLEAN.assign(region=["N", *[None] * 47, "S", *[None] * 47])) == TRUTH
+    assert "48 of 96 rows (50%) are left out" in notices(CLEAN.assign(region=["N", None] * 48))
+
+
+def test_columns_that_we_do_not_know_are_added_as_the_refusal_says():
+    rows = across(split(CLEAN, "x", ["MUAC", "Oedema"]), "x")
+    with pytest.raises(InputError, match=r'admissions="MUAC admissions\+Oedema admissions"'):
+        histories(rows)
+    assert histories(rows, column={"admissions": "MUAC admissions+Oedema admissions"}) == TRUTH
+
+
+def test_another_programme_among_ours_is_asked_about():
+    rows = pd.concat([with_mam(CLEAN), CLEAN.assign(programme="IYCF")])
+    with pytest.raises(InputError, match="--column condition=programme"):
+        histories(rows)
+    assert histories(rows, column={"condition": "programme"}) == BOTH
+    assert histories(rows.replace("IYCF", "PLW")) == BOTH
+    assert histories(with_mam(CLEAN, "site", ("Hill OTP", "Hill TSFP"))) == BOTH
 
 
 def test_an_unknown_column_that_tells_rows_apart_is_asked_about_and_each_remedy_works():
@@ -228,7 +271,7 @@ def test_year_to_date_counts_are_refused_and_the_option_converts_them(first, fir
     gap = histories(cumulative.drop(index=3), counts="year-to-date")
     assert gap == histories(rows.drop(index=[3, 4]))
     with pytest.raises(InputError, match="year-to-date"):
-        histories(exports.year_to_date(clean(months=9)))
+        histories(exports.year_to_date(clean(months=5)))
 
 
 def test_a_growing_programme_and_a_steep_season_are_not_year_to_date():

@@ -6,7 +6,7 @@ from dataclasses import replace
 from wasting.io.areas.populations import CHILD_COLUMNS
 from wasting.io.places import pcodes, place_headers
 from wasting.io.schema import Column
-from wasting.io.tidy import parts
+from wasting.io.tidy import dividers
 
 # A death rate's name says its unit: what turns it into deaths a child-year, and its greatest value.
 DEATH_RATES = {"deaths_per_1000_per_year": (1e-3, 750), "deaths_per_10000_per_day": (0.036525, 20)}
@@ -135,7 +135,7 @@ def _bare_columns(prevalence: Column) -> dict[str, list[Column]]:
                 ("share_6_59", "share", "share_6_59_months", "part_6_59"),
             )
         ],
-        "condition": list(parts.COLUMNS),
+        "condition": list(dividers.COLUMNS),
         **{
             name: _with_limits(Column(name, low=0, high=most))
             for name, (_, most) in DEATH_RATES.items()

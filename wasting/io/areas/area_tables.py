@@ -23,9 +23,9 @@ from wasting.io.tables import candidates, reader
 from wasting.io.tables.candidates import Role
 from wasting.io.tables.table import Table
 from wasting.io.tidy.count_columns import Slot, stack, with_groups_above
+from wasting.io.tidy.dividers import CONDITION
 from wasting.io.tidy.meanings import GAM, MAM, SAM
-from wasting.io.tidy.parts import CONDITION
-from wasting.io.tidy.rows import Rows, leave_out_totals, tidy_rows
+from wasting.io.tidy.rows import Rows, fill_merged_cells, leave_out_totals, tidy_rows
 from wasting.messages import column_option
 from wasting.terms import SURVEYED
 
@@ -129,6 +129,7 @@ def _report_unread(table: Table, columns: Sequence[Column], condition: str, *, b
 
 
 def _tidy(table: Table, source: Source, options: ReadOptions, rows: Rows) -> None:
+    fill_merged_cells(table)
     leave_out_totals(table)
     if table.frame.empty:
         raise InputError(f"{table.name} has no areas, only a total.", file=table.name)

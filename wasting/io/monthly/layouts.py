@@ -21,8 +21,8 @@ from wasting.io.tables.prefixes import behind_prefix
 from wasting.io.tables.table import Table
 from wasting.io.tidy import count_columns
 from wasting.io.tidy.count_columns import Counted, Slot
-from wasting.io.tidy.meanings import GAM, MAM, SAM, WHOLE, meaning_of
-from wasting.io.tidy.parts import CONDITION
+from wasting.io.tidy.dividers import CONDITION
+from wasting.io.tidy.meanings import GAM, MAM, SAM, WHOLE, Part, meaning_of
 from wasting.messages import column_option
 
 MAIN = "admissions"  # the count whose headers say which conditions a table has
@@ -176,6 +176,58 @@ def _load(source: Source, matches: reader.Matches, options: ReadOptions, sought:
     return table
 
 
+def _named_sums(
+    source: Source, options: ReadOptions, counts: Mapping[str, Column]
+) -> list[Counted]:
+    """The user may name several columns that add up to a count, as in admissions=MUAC+Oedema."""
+    keys = set(map(header_key, source.headers))
+    return [
+        Counted(
+            reader.find_column(source, name, header),
+            header,
+            name,
+            meaning_of(header).condition if name == MAIN else None,
+            Part(other=header),
+        )
+        for name, theirs in options.column.items()
+        if name in counts and "+" in theirs and header_key(theirs) not in keys
+        for header in map(str.strip, theirs.split("+"))
+    ]
+
+
+def _in_columns(
+    source: Source, options: ReadOptions, sought: Sought
+) -> tuple[reader.Matches, list[Counted]]:
+    """The labels and the counts of a table that has a row for each report."""
+    counts = {column.name: column for column in sought.counts}
+    sums = _named_sums(source, options, counts)
+    options = replace(options, column={**options.column, **{x.name: "" for x in sums}})
+    matches = reader.match(source, sought.columns, options)
+    plain = {name: position for name, (_, position) in matches.items() if name in counts}
+    offered = sums + _offered(source.name, source.headers, plain, options, sought)
+    return {name: x for name, x in matches.items() if name not in counts}, offered
+
+
+def _require(source: Source, found: Sequence[str], needs: Sequence[str]) -> None:
+    try:
+        reader.require(source, found, needs)
+    except MissingColumn as error:
+        meanings = {header: meaning_of(header[:200]) for header in source.headers}
+        parts = [
+            x
+            for x, said in meanings.items()
+            if "admi" in said.rest or (not said.rest and said.part != WHOLE)
+        ]
+        if MAIN in found or len(parts) < 2:
+            raise
+        remedy = (
+            "If several columns add up to it, give "
+            + column_option(MAIN, "+".join(parts[:6]))
+            + "."
+        )
+        raise MissingColumn(error.cause, *error.remedies, remedy, file=error.file) from None
+
+
 def open_reports(reports: TableLike, options: ReadOptions, sought: Sought) -> Opened:
     """If the table has a column `element`, `widen` has still to make its counts."""
     counts = {column.name: column for column in sought.counts}
@@ -204,15 +256,11 @@ def open_reports(reports: TableLike, options: ReadOptions, sought: Sought) -> Op
         offered = [Counted(long["value"][1], "", "value")]
         matches |= {"element": long["element"]}
     else:
-        main, matches = counts[MAIN], reader.match(source, sought.columns, options)
-        plain = {name: position for name, (_, position) in matches.items() if name in counts}
-        offered = _offered(source.name, source.headers, plain, options, sought)
-        matches = {name: x for name, x in matches.items() if name not in counts}
+        main = counts[MAIN]
+        matches, offered = _in_columns(source, options, sought)
     plan = _plan(source.name, offered, main.name, sought)
     made = [name for slot in plan.slots for name in (*slot.labels, *slot.columns)]
-    reader.require(
-        source, [*matches, *made], ("month", *(() if "element" in matches else sought.needs))
-    )
+    _require(source, [*matches, *made], ("month", *(() if "element" in matches else sought.needs)))
     declared = counts | {main.name: main}
     matches |= {key: (declared[x.name], x.position) for key, x in plan.positions.items()}
     table = _load(source, matches, options, sought)
@@ -220,6 +268,13 @@ def open_reports(reports: TableLike, options: ReadOptions, sought: Sought) -> Op
         counted = "" if "element" in matches else f" One that names no count is read as {MAIN}."
         table.notices.append(f"{table.name} has a column for each month.{counted}")
     _stack(table, plan)
+    if any(x.part != WHOLE for x in plan.positions.values()) and MAIN not in options.column:
+        unknown = [
+            x for x in table.unread if "admi" in x.lower() and x not in {y.text for y in offered}
+        ]
+        table.notices += (
+            [f"{table.name}: {listed(unknown)} not read as admissions."] if unknown else []
+        )
     table.drop_empty(*place_headers.PLACES, "year", CONDITION)
     dhis2.settle_units(table, of_dhis2)
     return Opened(source, options, table)

@@ -9,7 +9,7 @@ from wasting.io.files.source import Source
 from wasting.io.schema import Column, header_key, keys_of
 from wasting.io.tables.reader import Matches
 from wasting.io.tables.table import Table
-from wasting.io.tidy.parts import is_remark
+from wasting.io.tidy.dividers import is_remark
 from wasting.messages import column_option
 
 _ELEMENT_HEADERS = (

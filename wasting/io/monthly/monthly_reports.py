@@ -21,10 +21,16 @@ from wasting.io.schema import Column, ReadOptions, header_key
 from wasting.io.tables import candidates, reader
 from wasting.io.tables.candidates import Role
 from wasting.io.tables.table import Table
-from wasting.io.tidy import parts
+from wasting.io.tidy import dividers
+from wasting.io.tidy.dividers import CONDITION
 from wasting.io.tidy.meanings import COMPLICATED, MAM, SAM, meaning_of
-from wasting.io.tidy.parts import CONDITION
-from wasting.io.tidy.rows import Rows, keep_condition, leave_out_totals, tidy_rows
+from wasting.io.tidy.rows import (
+    Rows,
+    fill_merged_cells,
+    keep_condition,
+    leave_out_totals,
+    tidy_rows,
+)
 from wasting.messages import option
 
 _COUNTS = {
@@ -81,7 +87,7 @@ _EXITS = (
 COLUMNS = (
     *place_headers.COLUMNS,
     *pcodes.COLUMNS,
-    *parts.COLUMNS,
+    *dividers.COLUMNS,
     Column("month", "code", ("mois", "date", "period", "periode")),
     Column("year", aliases=("annee",), low=1300, high=2200),
     *(Column(name, aliases=aliases, low=0, high=1e9) for name, aliases in _COUNTS.items()),
@@ -157,6 +163,7 @@ def read_counts(
         columns=(*COLUMNS, *further), needs=needs, uses=(*uses, *own), by=by, condition=condition
     )
     source, options, table = open_reports(reports, options, sought)
+    fill_merged_cells(table)
     leave_out_totals(table, "month")
     periods.leave_out_other_periods(table)
     if "element" in table:
@@ -164,9 +171,11 @@ def read_counts(
     checked = {name: table.origins[name] for name in ("year", *uses) if name in table}
     reader.check_units(replace(table, origins=checked))
     places, groups = [name for name in PLACES if name in table], [f"by:{name}" for name in by]
+    are_no_reports = table.reasons
     table.check("month", "year", *places, *groups)
     table.check(*uses, required=False)
     periods.count_months(table, source, options)
+    table.report_losses(are_no_reports, {})
     counts = [name for name in dict.fromkeys(["admissions", *_COUNTS, *own]) if name in table]
     flows = [name for name in counts if name != "in_treatment"]
     rows = Rows(counts=counts, labels=[*groups, periods.IS_EXTRA_DAYS], condition=condition)

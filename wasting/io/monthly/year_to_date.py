@@ -13,7 +13,7 @@ from wasting.io.tables.table import Table
 from wasting.messages import option
 from wasting.terms import MONTHS_IN_YEAR
 
-_FEWEST_STEPS, _STEPS_THAT_PROVE = 5, 17  # from one month to the next, in one place
+_FEWEST_STEPS, _STEPS_THAT_PROVE = 2, 17  # from one month to the next, in one place
 _FALLS_ALLOWED = 0.1  # of the steps within a year, as corrections
 
 
@@ -56,7 +56,9 @@ class _Steps(NamedTuple):
         rising = (self.changes[:, ~self.starts_year] > 0).sum(axis=1)
         steps = self.within_years
         mean = np.nansum(self.counts, axis=1) / np.isfinite(self.counts).sum(axis=1).clip(min=1)
-        span = MONTHS_IN_YEAR if self.starts_year.any() else np.maximum(0.7 * steps, MONTHS_IN_YEAR)
+        # Its mean is about 6 rises in a year, and half the steps if it never starts again.
+        longest = np.where(steps < 5, 0.7 * steps + 1.5, MONTHS_IN_YEAR)
+        span = longest if self.starts_year.any() else np.maximum(0.7 * steps, longest)
         return (
             (steps >= _FEWEST_STEPS)
             & (self.falls <= _FALLS_ALLOWED * steps)

@@ -175,6 +175,11 @@ class Table:
             )
 
     @property
+    def reasons(self) -> set[str]:
+        """Those for which rows have been left out so far."""
+        return {reason for _, reason in self._excluded}
+
+    @property
     def excluded(self) -> pd.DataFrame:
         sizes = [len(rows) for rows, _ in self._excluded]
         if not any(sizes):

@@ -41,7 +41,7 @@ _UNIT = r"(?: (?P<unit>months?|mths?|mos?|mois|m|years?|yrs?|y|ans))?\b"
 _RANGE = re.compile(rf"\b(?P<low>\d\d?)(?: months?| mois| m)?(?: to| a)? (?P<high>\d\d?){_UNIT}")
 _UNDER = re.compile(rf"\b(?:under|below|less than|lt|u|moins de) (?P<high>\d\d?){_UNIT}")
 _OVER = re.compile(
-    rf"\b(?:(?:over|above|plus de) |(?=\d\d?( \w+)? plus))(?P<low>\d\d?){_UNIT}( plus)?"
+    rf"\b(?:(?:over|above|plus de) |(?=\d\d?( \w+)? plus))(?P<low>\d\d?)( plus)?{_UNIT}( plus)?"
 )
 
 
@@ -117,7 +117,7 @@ def _condition(words: str) -> str | None:
 @lru_cache(maxsize=2**12)
 def meaning_of(text: str) -> Meaning:
     """ "OTP admissions, girls" is SAM, the girls in outpatient care, and "admissions"."""
-    signs = re.sub(r"(?<=[\dsm]) ?\+(?! ?\w)", " plus ", re.sub("[>≥]=?", " over ", text))
+    signs = re.sub(r"(\d ?[a-z]{0,6}) ?\+(?! ?\d)", r"\1 plus ", re.sub("[>≥]=?", " over ", text))
     ages, words = _ages(spaced(signs))
     unknown = "unknown" if _has(words, _UNKNOWN) else None
     part = Part(_only(words, _SEXES), _only(words, _CARE), ages, unknown)

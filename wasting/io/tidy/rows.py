@@ -18,8 +18,8 @@ from wasting.io.schema import ReadOptions
 from wasting.io.tables import reader
 from wasting.io.tables.table import Table
 from wasting.io.tidy import parts, subtotals
+from wasting.io.tidy.dividers import CONDITION
 from wasting.io.tidy.meanings import WHOLE, meaning_of
-from wasting.io.tidy.parts import CONDITION
 from wasting.io.tidy.subtotal_signs import Units
 from wasting.io.tidy.subtotals import subtotals_among
 from wasting.messages import option
@@ -106,6 +106,24 @@ def _follow_places(table: Table) -> None:
     groups = {name: x.header for name, x in table.origins.items() if name.startswith("by:")}
     if same := {name: table.frame[columns[x]] for name, x in groups.items() if x in columns}:
         table.frame = table.frame.assign(**same)
+
+
+def fill_merged_cells(table: Table) -> None:
+    """A spreadsheet may write a larger place only once, beside the first of its rows."""
+    for name in ("region", "area"):
+        if name in table and (name == "region" or "month" in table):
+            is_first = table.frame.index % table.per_row == 0
+            cells = table.frame[name][is_first]
+            if (
+                2 * cells.isna().sum() >= len(cells) > 0
+                and pd.notna(cells.iloc[0])
+                and cells.dropna().is_unique
+            ):
+                table.frame = table.frame.assign(**{name: table.frame[name].ffill()})
+                table.notices.append(
+                    f"{table.name}: a blank {table.origins[name].header} is taken to be the one "
+                    "above it, as in merged cells."
+                )
 
 
 def leave_out_totals(table: Table, *columns: str) -> None:

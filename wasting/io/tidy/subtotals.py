@@ -20,6 +20,7 @@ REASON = "total of the units below it"
 # The chance of an accident in one table, under which we leave a row out, and under which we tell.
 _TO_LEAVE_OUT, _TO_TELL = 1e-3, 0.05
 _TO_LEAVE_OUT_BLOCKS = 0.02  # higher, since the blocks must also fill the table
+_NEAR = 0.02  # a parent may admit a few children of its own
 
 
 class Subtotals(NamedTuple):
@@ -29,19 +30,22 @@ class Subtotals(NamedTuple):
     doubtful: set[int]
 
 
-def _candidates(units: Units, free: np.ndarray) -> Iterator[Sum]:
+def _candidates(units: Units, free: np.ndarray, parents: set[int]) -> Iterator[Sum]:
     """Sums that hold, among the `free` places."""
     figures, is_named = units.figures[free], units.is_named_large[free]
-    local = [
-        *sums.solved_sums(figures),
-        *sums.likely_sums(figures, units.slack[free], [x[free] for x in units.groupings]),
-    ]
+    groupings = [*(x[free] for x in units.groupings), np.isin(free, list(parents)).astype(int)]
+    slack = np.maximum(units.slack[free], _NEAR if units.rates is None else 0)
+    local = [*sums.solved_sums(figures), *sums.likely_sums(figures, slack, groupings)]
     if is_named.sum() > 1:
         local.append(Sum(tuple(np.flatnonzero(is_named)), np.flatnonzero(~is_named)))
     for each in {(x.wholes, x.members.tobytes()): x for x in local if len(x.members)}.values():
         found = each._replace(wholes=tuple(free[list(each.wholes)]), members=free[each.members])
-        slack = units.slack[list(found.wholes)].min()
-        if sums.equal_columns(units.figures, found, slack) is not None:
+        allowed = units.slack[list(found.wholes)].min()
+        is_near = units.rates is None and sums.adds_up(units.figures, found, _NEAR)
+        if parents.isdisjoint(found.wholes) and (
+            sums.adds_up(units.figures, found, allowed)
+            or (is_near and sums.is_proven(units.figures, found))
+        ):
             yield found
 
 
@@ -118,7 +122,7 @@ def find_subtotals(units: Units) -> Subtotals:
     certain: set[int] = set()
     doubtful: set[int] = set()
     while len(free := np.flatnonzero(is_free)) > 1:
-        candidates = [x for x in _candidates(units, free) if certain.isdisjoint(x.wholes)]
+        candidates = list(_candidates(units, free, certain))
         if not (settled := _settled(units, candidates, free)):
             doubtful = _doubtful(units, candidates, free)
             break

@@ -15,7 +15,7 @@ class Sum(NamedTuple):
 
     wholes: tuple[int, ...]
     members: np.ndarray
-    is_any_subset: bool = False  # the members were picked from all rows, to fit
+    picked_from: int = 0  # rows, if the members are any of them that fit
 
 
 def _stretches(figures: np.ndarray) -> np.ndarray:
@@ -88,34 +88,38 @@ def solved_sums(figures: np.ndarray) -> Iterator[Sum]:
         except RuntimeError:
             continue
         if (weights > 0.5).sum() > 1:
-            yield Sum((row,), smaller[weights > 0.5], is_any_subset=True)
+            yield Sum((row,), smaller[weights > 0.5], picked_from=len(smaller))
 
 
-def equal_columns(figures: np.ndarray, found: Sum, slack: float) -> np.ndarray | None:
-    """The columns in which the members add up. None unless they do in most."""
+def adds_up(figures: np.ndarray, found: Sum, slack: float) -> bool:
+    """In most columns, give or take rounding and this share of the whole."""
     whole = np.nansum(figures[list(found.wholes)], axis=0)
     gap = np.abs(whole - np.nansum(figures[found.members], axis=0))
     is_equal = (whole > 0) & (gap <= slack * whole + 0.5)
-    return is_equal if is_equal.sum() >= max(MOSTLY * (whole > 0).sum(), 1) else None
+    return bool(is_equal.sum() >= max(MOSTLY * (whole > 0).sum(), 1))
 
 
 def is_proven(figures: np.ndarray, found: Sum) -> bool:
-    """Whether the members add up exactly, in more months than chance could explain.
+    """Whether the members add up in more months, and more closely, than chance could explain.
 
     Members that keep their shares, such as 100 and 200 beside 300, add up in all months if they
-    do in one. So a month counts only where they are more than rounding away from their shares.
+    do in one. So a month counts only where they are further from their shares than from the sum.
     """
-    is_equal = equal_columns(figures, found, 0)
-    if is_equal is None:
+    wholes = np.nansum(figures[list(found.wholes)], axis=0)
+    members, wholes = np.nan_to_num(figures[np.ix_(found.members, wholes > 0)]), wholes[wholes > 0]
+    gaps = np.abs(wholes - members.sum(axis=0))
+    if not members.any():
         return False
-    members = np.nan_to_num(figures[np.ix_(found.members, is_equal)])
-    whole = members.sum(axis=0)
-    by_share = np.outer(members.sum(axis=1) / whole.sum(), whole)
-    counts = np.abs(members - by_share).max(axis=0) > 1
+    usual_gap = np.round(np.quantile(gaps, MOSTLY, method="inverted_cdf"))
+    by_share = np.outer(members.sum(axis=1) / members.sum(), members.sum(axis=0))
+    spread = np.sqrt(((members - by_share) ** 2).sum(axis=0))
+    counts = (gaps <= usual_gap + 0.5) & (np.abs(members - by_share).max(axis=0) > 1 + usual_gap)
+    if usual_gap > np.median(spread) / 3:
+        return False
     # Two Poisson counts with this mean are equal with a chance of 1 / sqrt(4 pi mean).
-    evidence = 0.5 * np.log(4 * np.pi * whole[counts]).sum()
-    choices = len(found.members) + 1 if found.is_any_subset else 2
-    return bool(evidence > choices * np.log(len(figures)) + np.log(1000))
+    evidence = np.log(np.sqrt(4 * np.pi * wholes[counts]) / (2 * usual_gap + 1)).sum()
+    subsets = min(len(found.members) * np.log(len(figures)), found.picked_from * np.log(2))
+    return bool(evidence > 2 * np.log(len(figures)) + subsets + np.log(1000))
 
 
 def step_of(sizes: np.ndarray) -> int:

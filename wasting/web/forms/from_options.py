@@ -29,7 +29,7 @@ WITHHELD_OPTIONS = ("quiet", "workers", "wait_minutes", "draws_for")
 COLUMN = "column"  # is offered as a list of headers for each column
 NAMED_FILES = "named_files"  # an upload of the files that a TOML file names
 # Free text could be an address, so it is offered only where it is known to be one of these.
-_HARMLESS_TEXTS = ("COL", "NAME", "FORMULA")
+_HARMLESS_TEXTS = ("COL", "NAME", "FORMULA", "MONTH")
 _TABLES = (kinds.TableFile, kinds.TableFiles)
 _TOMLS = (kinds.TomlFile, kinds.TomlAndTableFiles)
 

@@ -31,9 +31,9 @@ def _refuse_stray_months(table: Table) -> None:
     for at in np.flatnonzero(steps > 1) + 1:
         before, after = sizes.iloc[:at], sizes.iloc[at:]
         are_few = after.max() <= before.median() / 2
-        # Where one place reports, nothing but the length of the gap sets a row apart.
+        # Where every place has the late month, only the length of the gap sets it apart.
         is_alone = (
-            after.sum() == 1
+            len(after) == 1
             and len(before) >= CLOSED_AFTER
             and steps[at - 1] > max(3, 2 * steps[: at - 1].max())
         )
