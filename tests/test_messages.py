@@ -10,7 +10,7 @@ import pytest
 import wasting
 from tests.plans import areas
 from wasting.counts import counted
-from wasting.errors import InputError, MissingColumn, Place, refusal
+from wasting.errors import InputError, MissingColumn, Where, refusal
 from wasting.jobs.declare import JOBS
 from wasting.messages import OptionMention, column_option, joined, mentions, option
 
@@ -98,7 +98,7 @@ def test_a_message_is_text_that_keeps_its_options_in_another_process():
         " ", ["Give " + option("by", "zone"), "", "or " + column_option("area", "a b")]
     )
     assert message == 'Give --by zone or --column area="a b"'
-    error = MissingColumn("it is empty.", message, place=Place("a.csv", row=3, column="Zone"))
+    error = MissingColumn("it is empty.", message, place=Where("a.csv", row=3, column="Zone"))
     sent = pickle.loads(pickle.dumps(refusal([error, InputError("Another.")])))
     assert str(sent) == f"a.csv, row 3, column Zone: it is empty. {message}\nAnother."
     assert type(sent.faults[0]) is MissingColumn

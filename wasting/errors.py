@@ -16,7 +16,7 @@ Item = TypeVar("Item")
 Read = TypeVar("Read")
 
 
-class Place(NamedTuple):
+class Where(NamedTuple):
     """Where a fault is: in a table, at a key of a settings file, or in an option."""
 
     file: str = ""
@@ -32,7 +32,7 @@ class Place(NamedTuple):
         return joined(", ", [self.file, row, column, self.key, self.option and option(self.option)])
 
 
-NOWHERE = Place()
+NOWHERE = Where()
 
 
 class InputError(ValueError):
@@ -42,7 +42,7 @@ class InputError(ValueError):
     """
 
     def __init__(
-        self, cause: object = "", *remedies: str, place: Place = NOWHERE, file: object = ""
+        self, cause: object = "", *remedies: str, place: Where = NOWHERE, file: object = ""
     ) -> None:
         self.cause = cause if isinstance(cause, str) else str(cause)
         self.remedies = tuple(filter(None, remedies))

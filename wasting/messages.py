@@ -5,7 +5,7 @@ How to write an error, a notice or a piece of advice:
     raise InputError(
         "the dates may have the day or the month first.",       # the cause
         "Give " + option("date_order", "dmy", "mdy") + ".",      # any remedies, whole sentences
-        place=Place(table.name, row=7, column="Date"),
+        place=Where(table.name, row=7, column="Date"),
     )
     notices.append(f"{counted(n, 'row', 'have')} no site. Give " + column_option("site") + ".")
 

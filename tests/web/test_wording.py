@@ -2,7 +2,7 @@ import pytest
 
 import wasting
 from tests.plans import areas
-from wasting.errors import InputError, Place, refusal
+from wasting.errors import InputError, Where, refusal
 from wasting.messages import column_option, option, result_table
 from wasting.web.forms.catalogue import FORMS
 from wasting.web.forms.wording import WHOLE_FORM, in_words_of, problems_of
@@ -37,7 +37,7 @@ def test_a_missing_coverage_names_the_fields_of_its_own_condition(name):
 
 
 def at_key(key):
-    return InputError("it is wrong.", place=Place("plan.toml", key=key))
+    return InputError("it is wrong.", place=Where("plan.toml", key=key))
 
 
 def of_sheets(file):

@@ -18,7 +18,7 @@ from enum import Enum
 from typing import TYPE_CHECKING, Any, NamedTuple, ParamSpec, TypeVar, get_args, get_type_hints
 
 from wasting._version import __version__
-from wasting.errors import InputError, NeedsReadingOption, Place, suggestion
+from wasting.errors import InputError, NeedsReadingOption, Where, suggestion
 from wasting.jobs.kinds import FunctionInFile, Kind, PathName, is_file, is_frame
 from wasting.report.result import Result
 from wasting.statuses import advice_for
@@ -105,7 +105,7 @@ def _checked(parameter: Parameter, value: object) -> object:
         given = type(value).__name__ if is_frame(value) else repr(value)[:80]
         of_reader = parameter.name in ("column", "sheet", "encoding", "decimal", "percent")
         kind = NeedsReadingOption if of_reader else InputError
-        place = Place(parameter.flag) if parameter.positional else Place(option=parameter.name)
+        place = Where(parameter.flag) if parameter.positional else Where(option=parameter.name)
         raise kind(f"found {given}, expected {error}.", place=place) from None
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from wasting.errors import NeedsReadingOption, Place
+from wasting.errors import NeedsReadingOption, Where
 from wasting.io.headers import spaced
 from wasting.io.schema import Column
 from wasting.io.tables import candidates
@@ -143,7 +143,7 @@ def without_share(table: Table) -> pd.DataFrame:
             + ", which is 1 if they are all children, or name the children's column with "
             + column_option(CHILDREN)
             + ".",
-            place=Place(table.name),
+            place=Where(table.name),
         )
         if not whole.named:
             raise doubt

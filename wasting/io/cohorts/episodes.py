@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from wasting.counts import counted
-from wasting.errors import InputError, Place
+from wasting.errors import InputError, Where
 from wasting.io.cohorts.visit_columns import DIED
 from wasting.io.files.formats import TableLike, open_source
 from wasting.io.files.source import Source
@@ -138,7 +138,7 @@ def _match_roles(
         if f"-{role}" not in matches:
             raise InputError(
                 f"say which column is the {role}, with " + option(role, metavar="COL") + ".",
-                place=Place(source.name),
+                place=Where(source.name),
             )
     return matches
 
@@ -164,7 +164,7 @@ def _refuse_other_codes(table: Table) -> None:
         f"{counted(len(cells), 'row', 'have')} another code.",
         *remedies,
         "Do not remove these rows: that would change the risk of death.",
-        place=Place(table.name, row, origin.header),
+        place=Where(table.name, row, origin.header),
     )
 
 
@@ -198,7 +198,7 @@ def _check_coding(table: Table) -> None:
         raise InputError(
             "it has empty cells and no 0.",
             "If those are survivors, write 0 in them.",
-            place=Place(table.name, column=table.origins["-event"].header),
+            place=Where(table.name, column=table.origins["-event"].header),
         )
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from wasting.errors import InputError, Place
+from wasting.errors import InputError, Where
 from wasting.io import limits
 from wasting.io.files.formats import TableLike
 from wasting.io.schema import Column, ReadOptions
@@ -53,7 +53,7 @@ def _days(table: Table, clock: str, groups: np.ndarray) -> pd.Series:
         raise InputError(
             "the months are not in order, and have no year.",
             "Put the rows in order, or add a column year.",
-            place=Place(table.name),
+            place=Where(table.name),
         )
     table.notices.append(f"{table.name}: months with no year are taken in the rows' order.")
     return order.elapsed * DAYS_APART

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from wasting.errors import InputError, Place
+from wasting.errors import InputError, Where
 from wasting.io.cohorts.visit_columns import load_visits
 from wasting.io.files.formats import TableLike
 from wasting.io.surveys import child_scores
@@ -91,7 +91,7 @@ def _set_clock(table: Table) -> None:
                 raise InputError(
                     f"{mark}_date can't be placed among visits given by age.",
                     f"Add the visits' dates or birth_date, or give {mark}_age_months.",
-                    place=Place(table.name, row=lost.idxmax()),
+                    place=Where(table.name, row=lost.idxmax()),
                 )
     stated = frame.get("female", frame.get("sex"))
     female = stated.groupby(frame["person"]).transform("first")
@@ -134,7 +134,7 @@ def _set_deaths(table: Table) -> None:
             "rows).",
             "Give death_date or death_age_months, or report the death on a row of its own, with "
             "its date or age and no measurement.",
-            place=Place(table.name, row=row),
+            place=Where(table.name, row=row),
         )
     table.frame = frame.assign(
         death=stated.fillna(frame["time"].where(reports).groupby(person).transform("min")),
@@ -155,7 +155,7 @@ def _reports_of_death(table: Table, by: Sequence[str]) -> pd.Series:
         raise InputError(
             f"a death is reported, but {' or '.join(['child', *by])} is empty. Fill it in, or the "
             "death would be lost.",
-            place=Place(table.name, row=nameless.idxmax()),
+            place=Where(table.name, row=nameless.idxmax()),
         )
     return dead
 

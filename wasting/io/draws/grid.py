@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from wasting.counts import counted
-from wasting.errors import InputError, Place
+from wasting.errors import InputError, Where
 from wasting.io.draws.layout import Layout, Measure
 from wasting.io.draws.names import POINT, STATUS
 from wasting.io.draws.sheet import Cells
@@ -144,7 +144,7 @@ def _refuse_repeats(layout: Layout, flat: np.ndarray) -> None:
         + " or "
         + column_option("year")
         + ". Otherwise remove one.",
-        place=Place(layout.sheet.name),
+        place=Where(layout.sheet.name),
     )
 
 

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from wasting.errors import InputError, MissingColumn, NeedsReadingOption, Place, suggestion
+from wasting.errors import InputError, MissingColumn, NeedsReadingOption, Where, suggestion
 from wasting.io.draws import names
 from wasting.io.draws.sheet import Sheet
 from wasting.io.files.formats import TableLike, open_source
@@ -84,7 +84,7 @@ def _find(sheet: Sheet, ours: str, aliases: Sequence[str], options: ReadOptions)
             raise NeedsReadingOption(
                 f"{' and '.join(found)} could each be {ours}.",
                 "Choose with " + column_option(ours) + ".",
-                place=Place(sheet.name),
+                place=Where(sheet.name),
             )
         if found:
             return None  # as in cost (A) and cost (B)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from wasting.counts import agreeing, counted
-from wasting.errors import NeedsReadingOption, Place
+from wasting.errors import NeedsReadingOption, Where
 from wasting.io.tables.table import Table
 from wasting.messages import option
 
@@ -91,7 +91,7 @@ def settle_blanks(
                     + ", or "
                     + option("blanks", "missing")
                     + " if they were not reported.",
-                    place=Place(table.name, column=table.origins[name].header),
+                    place=Where(table.name, column=table.origins[name].header),
                 )
             zeros[name] = proven
     table.frame = frame.assign(**{name: frame[name].mask(zeros[name], 0) for name in used})

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from wasting.counts import counted
-from wasting.errors import InputError, NeedsReadingOption, Place, suggestion
+from wasting.errors import InputError, NeedsReadingOption, Where, suggestion
 from wasting.io.files.source import Source
 from wasting.io.schema import Column, header_key, keys_of
 from wasting.io.tables.reader import Matches
@@ -58,7 +58,7 @@ def named_elements(
             raise NeedsReadingOption(
                 f"{' and '.join(fitting)} could each be {column.name}.",
                 "Choose with " + column_option(column.name) + ".",
-                place=Place(table.name),
+                place=Where(table.name),
             )
         if fitting:
             elements[column.name] = present.index(fitting[0])

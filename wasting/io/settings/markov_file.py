@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from pydantic import BeforeValidator, Field
 
-from wasting.errors import InputError, Place, suggestion
+from wasting.errors import InputError, Where, suggestion
 from wasting.io.files.formats import TableLike, open_source
-from wasting.io.places import identity, place_headers
-from wasting.io.places.identity import name_key
+from wasting.io.places import place_headers
+from wasting.io.places.identity import Place, name_key
 from wasting.io.places.labels import places_of, with_labels
 from wasting.io.places.matching import match_places
 from wasting.io.schema import Column, Kind, ReadOptions
@@ -117,7 +117,7 @@ def read_area_values(given: TableLike, bounds: Mapping[str, float], options: Rea
     for header in filter(None, table.unread):
         hint = suggestion(header, bounds)
         if hint or "->" in header or "." in header:
-            raise InputError(f"the model has no parameter {header}.{hint}", place=Place(table.name))
+            raise InputError(f"the model has no parameter {header}.{hint}", place=Where(table.name))
         table.notices.append(f"{table.name}: the column {header} is no parameter, and is not read.")
     table.check("area")
     table.check(*(column.name for column in columns[len(_PLACES) :]), required=False)
@@ -173,7 +173,7 @@ def _own_areas(table: Table, areas: Sequence[str]) -> pd.Series | str:
                 file=table.name,
             )
         return ""
-    known = list(map(identity.Place, areas))
+    known = list(map(Place, areas))
     matching = match_places(places_of(distinct), known, may_share=True)
     table.notices += matching.notices("the table of areas")
     own = {x: areas[i] for x, i in zip(distinct["area"], matching.positions, strict=True) if i >= 0}

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, get_args
 import pydantic
 
 from wasting.counts import counted
-from wasting.errors import InputError, Place, refusal, suggestion, text_of
+from wasting.errors import InputError, Where, refusal, suggestion, text_of
 from wasting.messages import with_stop
 
 if TYPE_CHECKING:
@@ -82,5 +82,5 @@ def refusal_of(
             cause, steps = f"there is no key {key}.{hint}", section
         else:
             cause, steps = _cause(fault), list(fault["loc"])
-        faults.append(InputError(cause, place=Place(file, key=_key(steps))))
+        faults.append(InputError(cause, place=Where(file, key=_key(steps))))
     return refusal(faults)

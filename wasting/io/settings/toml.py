@@ -14,7 +14,7 @@ import pydantic
 from wasting.errors import (
     InputError,
     NeedsReadingOption,
-    Place,
+    Where,
     about_file,
     refusal,
     text_of,
@@ -90,7 +90,7 @@ class Document(NamedTuple, Generic[Schema]):
 
     def error(self, key: str, problem: object, *remedies: str) -> InputError:
         """The problem, placed at a key. An error keeps its remedies, and a reader's its type."""
-        place = Place(self.name, key=key)
+        place = Where(self.name, key=key)
         if not isinstance(problem, InputError):
             return InputError(with_stop(text_of(problem)), *remedies, place=place)
         return refusal(

@@ -9,7 +9,7 @@ from typing import Annotated, Generic, Literal, NamedTuple, TypeGuard, TypeVar
 import pandas as pd
 from pydantic import Field
 
-from wasting.errors import Faults, InputError, Place, about_file, for_each, suggestion
+from wasting.errors import Faults, InputError, Where, about_file, for_each, suggestion
 from wasting.io.files.formats import TableLike, open_source
 from wasting.io.schema import Column, ReadOptions, fold, header_key
 from wasting.io.settings.toml import Document, File
@@ -228,7 +228,7 @@ def _load(given: TableLike) -> tuple[Table, list[str]]:
         name = f"draw_{int(numbered[1])}"
         if name in positions:
             raise InputError(
-                "two columns have one draw's name.", "Rename one.", place=Place(source.name)
+                "two columns have one draw's name.", "Rename one.", place=Where(source.name)
             )
         positions[name] = position
     draws = list(positions)

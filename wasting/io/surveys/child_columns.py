@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import pyarrow
 
-from wasting.errors import InputError, MissingColumn, Place
+from wasting.errors import InputError, MissingColumn, Where
 from wasting.io.files.source import Source
 from wasting.io.headers import loose_keys
 from wasting.io.schema import ReadOptions, header_key
@@ -89,7 +89,7 @@ def _whz_columns(
                 f"{source.headers[position]} is a z-score on the old NCHS reference, not the WHO "
                 "standard.",
                 "Give the WHO score, or weight and height.",
-                place=Place(source.name),
+                place=Where(source.name),
             )
     stored = [] if options.needs_measures else [("whz",)]
     try:

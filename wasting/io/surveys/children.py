@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from wasting.errors import InputError, MissingColumn, Place
+from wasting.errors import InputError, MissingColumn, Where
 from wasting.io.files.formats import TableLike, open_source
 from wasting.io.files.source import Source
 from wasting.io.schema import header_key
@@ -197,7 +197,7 @@ def within_models_ages(options: ChildOptions) -> tuple[ChildOptions, list[str]]:
         return options, []
     reason = f"The models of mortality start at {youngest} months"
     if options.ages[1] < youngest:
-        raise InputError(f"{reason}, so no child would be left.", place=Place(option="ages"))
+        raise InputError(f"{reason}, so no child would be left.", place=Where(option="ages"))
     notice = f"{reason}, so younger children are left out of the risk of death."
     return replace(options, ages=(youngest, options.ages[1])), [notice]
 

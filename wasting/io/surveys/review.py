@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from wasting.counts import counted
-from wasting.errors import InputError, Place
+from wasting.errors import InputError, Where
 from wasting.io.files.source import Cells, Source
 from wasting.io.schema import Column, ReadOptions, header_key
 from wasting.io.tables import reader
@@ -95,7 +95,7 @@ def _reviewed(source: Source, cells: Cells, positions: list[int]) -> Cells:
     keep_all = "To keep all rows, give " + column_option(REVIEW.name, "") + "."
     if len(frame) and rejected.all():
         raise InputError(
-            f"every row is {REJECTED}.", keep_all, place=Place(source.name, None, headers)
+            f"every row is {REJECTED}.", keep_all, place=Where(source.name, None, headers)
         )
     notices = [cells.notice]
     if rejected.any():

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from wasting.counts import counted
-from wasting.errors import FAULTS_SHOWN, InputError, Place
+from wasting.errors import FAULTS_SHOWN, InputError, Where
 from wasting.messages import joined
 
 MANY_LOST = 0.05  # of the rows
@@ -60,9 +60,9 @@ class Table:
     def row_of(self, index: Index) -> Index:
         return index // self.per_row
 
-    def where(self, index: int | None = None, column: str = "") -> Place:
+    def where(self, index: int | None = None, column: str = "") -> Where:
         """For an error."""
-        return Place(self.name, None if index is None else self.row_of(index), column)
+        return Where(self.name, None if index is None else self.row_of(index), column)
 
     def trial(self, mask: np.ndarray | pd.Series) -> "Table":
         """These rows as a table of their own, to learn which a check would leave out, and why."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wasting.errors import InputError, Place
+from wasting.errors import InputError, Where
 from wasting.fit.uncertainty import distributions
 from wasting.fit.uncertainty.distributions import Distribution
 from wasting.io.settings.markov_file import MarkovFile, read_area_values
@@ -48,7 +48,7 @@ def _values_of_row(
             if name in table and name.startswith(("start.", "survey.")):
                 raise InputError(
                     f"{name} is missing. Every area needs its own.",
-                    place=Place(table.name, row=number),
+                    place=Where(table.name, row=number),
                 )
             continue
         if list(cells) == ["value"]:
@@ -56,7 +56,7 @@ def _values_of_row(
         try:
             own[name] = distributions.parse(cells, 0, parameter.distribution.most)
         except ValueError as error:
-            raise InputError(f"{error}.", place=Place(table.name, row=number, key=name)) from None
+            raise InputError(f"{error}.", place=Where(table.name, row=number, key=name)) from None
     return own
 
 

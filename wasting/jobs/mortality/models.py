@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from wasting import published
-from wasting.errors import InputError, Place
+from wasting.errors import InputError, Where
 from wasting.fit import pooling
 from wasting.fit.mortality.model import Model, from_stored
 from wasting.io.files.safe_files import read_json
@@ -60,7 +60,7 @@ def load_models(names: Sequence[str], family: str, variable: str | None) -> list
         raise InputError(
             f"the name {name} is taken twice.",
             "Give each model once, or rename a file.",
-            place=Place(option="models"),
+            place=Where(option="models"),
         )
     return models
 

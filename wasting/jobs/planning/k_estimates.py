@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from wasting.errors import InputError, Place
+from wasting.errors import InputError, Where
 from wasting.io.files.formats import existing_file, open_source
 from wasting.io.files.source import Source
 from wasting.io.schema import Column, ReadOptions
@@ -87,7 +87,7 @@ def _refuse_short_rows(source: Source) -> None:
         raise InputError(
             "it has fewer cells than the header, so the file may be cut off, and a number with it.",
             _SAVE_AGAIN,
-            place=Place(source.name, short[0]),
+            place=Where(source.name, short[0]),
         )
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from wasting.engine import Engine
-from wasting.errors import InputError, Place, suggestion
+from wasting.errors import InputError, Where, suggestion
 from wasting.fit.sweep import traced
 from wasting.fit.sweep.trace_errors import is_a_library, name_of, place_of
 from wasting.io.files.formats import existing_file
@@ -43,13 +43,13 @@ def _run_file(given: FunctionInFile) -> dict[str, Any]:
     except SyntaxError as error:
         file = Path(error.filename or given.file).name
         raise InputError(
-            f"{file}, line {error.lineno}: {error.msg}.", place=Place(option="model")
+            f"{file}, line {error.lineno}: {error.msg}.", place=Where(option="model")
         ) from error
     except (Exception, SystemExit) as error:
         place = place_of(error) or ". "
         raise InputError(
             f"{given.file} can't be loaded. It stopped{place}{type(error).__name__}: {error}",
-            place=Place(option="model"),
+            place=Where(option="model"),
         ) from error
     finally:
         sys.path.remove(folder)
@@ -64,7 +64,7 @@ def _function(given: Callable[..., Any] | FunctionInFile) -> Callable[..., Any]:
         own = [name for name, x in names.items() if getattr(x, "__module__", "") == "wasting_model"]
         hint = suggestion(given.name, own) or f" It has {', '.join(own) or 'none'}."
         raise InputError(
-            f"{given.file} has no function {given.name}.{hint}", place=Place(option="model")
+            f"{given.file} has no function {given.name}.{hint}", place=Where(option="model")
         )
     return function
 
@@ -74,7 +74,7 @@ def _arguments(function: Callable[..., Any]) -> list[inspect.Parameter]:
         return list(inspect.signature(function).parameters.values())
     except ValueError:
         raise InputError(
-            "expected a Python function with named arguments.", place=Place(option="model")
+            "expected a Python function with named arguments.", place=Where(option="model")
         ) from None
 
 

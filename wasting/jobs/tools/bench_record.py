@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from wasting.errors import InputError, Place, suggestion
+from wasting.errors import InputError, Where, suggestion
 from wasting.jobs.kinds import is_file
 from wasting.report.result import Result, load_result
 
@@ -71,7 +71,7 @@ def _load(source: str) -> Result:
     except InputError as error:
         nearest = "" if is_file(source) else suggestion(source.lower(), [REFERENCE])
         raise InputError(
-            f"{error}{nearest} {HOW_TO_MAKE}", place=Place(option="compare")
+            f"{error}{nearest} {HOW_TO_MAKE}", place=Where(option="compare")
         ) from error
 
 
@@ -82,12 +82,12 @@ def read_record(source: str | os.PathLike[str]) -> Record:
         job = f"'wasting {result.job}'" if result.job else "no job"
         raise InputError(
             f"{source} is a result of {job}, not of bench. {HOW_TO_MAKE}",
-            place=Place(option="compare"),
+            place=Where(option="compare"),
         )
     try:
         return _record_of(result)
     except (KeyError, IndexError, TypeError, ValueError) as error:
         fault = f"it lacks {error}" if isinstance(error, KeyError) else error
         raise InputError(
-            f"{source} is damaged: {fault}. {HOW_TO_MAKE}", place=Place(option="compare")
+            f"{source} is damaged: {fault}. {HOW_TO_MAKE}", place=Where(option="compare")
         ) from error

@@ -12,7 +12,7 @@ from wasting.engine.measure.operations import NotCountable
 from wasting.engine.measure.peak import Peak, measure_peak
 from wasting.engine.measure.work import Work, work_of
 from wasting.engine.progress import Progress
-from wasting.errors import InputError, Place, suggestion
+from wasting.errors import InputError, Where, suggestion
 from wasting.jobs.tools.bench_cases import CASES, Case, NoCount, Run
 from wasting.jobs.tools.bench_record import CPU_SIZE, GPU_SIZE
 
@@ -52,7 +52,7 @@ def chosen_cases(kernels: Sequence[str], precision: str) -> dict[str, Case]:
         name = unknown[0]
         raise InputError(
             f"{name} is none of {', '.join(offered)}.{suggestion(name, offered)}",
-            place=Place(option="kernels"),
+            place=Where(option="kernels"),
         )
     return {name: CASES[name] for name in kernels or offered}
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from wasting.counts import counted
-from wasting.errors import Faults, InputError, Place, about_file, for_each, refusal, suggestion
+from wasting.errors import Faults, InputError, Where, about_file, for_each, refusal, suggestion
 from wasting.fit.uncertainty import distributions
 from wasting.io.files.formats import TableLike
 from wasting.io.settings import treatment_file
@@ -272,7 +272,7 @@ def _chosen_draws(
         raise InputError(
             f"there is no {name}. The draws are "
             f"{display.listing(available, 3)}.{suggestion(name, available[:1000])}",
-            place=Place(option="draw"),
+            place=Where(option="draw"),
         )
     return tuple(named or available[:count])
 

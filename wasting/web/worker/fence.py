@@ -18,7 +18,7 @@ from typing import Any
 
 import pydantic
 
-from wasting.errors import InputError, Place
+from wasting.errors import InputError, Where
 from wasting.io.files.source import Source
 from wasting.io.schema import Column
 from wasting.io.settings import toml
@@ -64,7 +64,7 @@ def refuse_paths_in_tomls(folder: Path) -> None:
                 raise InputError(
                     f"this names a place on the computer. {_OUTSIDE}",
                     "Add the file, and write its name with no folder.",
-                    place=Place(path.name, key=key),
+                    place=Where(path.name, key=key),
                 )
 
 

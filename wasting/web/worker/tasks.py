@@ -12,7 +12,7 @@ from dataclasses import replace
 from multiprocessing.connection import Connection
 from pathlib import Path
 
-from wasting.errors import InputError, Place
+from wasting.errors import InputError, Where
 from wasting.jobs.declare import JOBS
 from wasting.listening import progress_to
 from wasting.published.examples import EXAMPLES
@@ -99,7 +99,7 @@ def _run(task: Run, send: Send) -> Finished:
         raise InputError(
             "Deaths averted can't be estimated without a death rate.",
             "Give one, in one of the two units here or in the table of areas.",
-            place=Place(PLAN_FILE, key="deaths_per_1000_per_year"),
+            place=Where(PLAN_FILE, key="deaths_per_1000_per_year"),
         )
     send(Step("Writing the report"))
     notices = tuple(in_words_of(form, notice) for notice in result.notices)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from wasting.counts import counted
-from wasting.errors import InputError, Place, suggestion
+from wasting.errors import InputError, Where, suggestion
 from wasting.fit.decisions.information import FEWEST_DRAWS
 from wasting.fit.decisions.regression import most_parameters
 from wasting.io.tables.candidates import listed
@@ -49,7 +49,7 @@ def _check_surveys(settings: DecisionSettings, parameters: dict[str, np.ndarray]
                 f"{name} differs between the areas or the strategies, and a survey measures one "
                 "value.",
                 "Choose an area with " + option("area") + ", or give the table one such column.",
-                place=Place(option="survey"),
+                place=Where(option="survey"),
             )
         if name not in settings.survey_sd and not 0 <= values.min() <= values.max() <= 1:
             raise InputError(
@@ -58,7 +58,7 @@ def _check_surveys(settings: DecisionSettings, parameters: dict[str, np.ndarray]
                 "If it is a percentage, divide it by 100. If it is a mean, give "
                 + option("survey_sd", metavar=f"{name}=SD")
                 + ".",
-                place=Place(option="survey"),
+                place=Where(option="survey"),
             )
 
 
@@ -120,5 +120,5 @@ def check_sources(settings: DecisionSettings, parameters: Sequence[str]) -> None
     for name in settings.source.keys() - known:
         raise InputError(
             f"there is no input named {name}.{suggestion(name, known)}",
-            place=Place(option="source"),
+            place=Where(option="source"),
         )

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from wasting.errors import InputError, Place
+from wasting.errors import InputError, Where
 from wasting.io.files.formats import TableLike
 from wasting.jobs.decisions.decide.options import DEFAULT_DISCOUNT_RATE, DEFAULT_SAMPLE_SIZES
 from wasting.messages import option
@@ -74,4 +74,4 @@ class DecisionSettings:
                 + ".",
             )
         if self.surveyed and not 0 < len(self.sample_sizes) <= 50:
-            raise InputError("give from 1 to 50 sizes.", place=Place(option="sample_sizes"))
+            raise InputError("give from 1 to 50 sizes.", place=Where(option="sample_sizes"))

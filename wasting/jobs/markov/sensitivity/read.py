@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from wasting.errors import InputError, Place, suggestion
+from wasting.errors import InputError, Where, suggestion
 from wasting.fit.markov.model import Markov
 from wasting.jobs.kinds import TomlLike
 from wasting.jobs.markov.options import RunSettings
@@ -40,7 +40,7 @@ def _parameters_to_vary(model: Markov, area: int, settings: SensitivitySettings)
             raise InputError(
                 f"the model has no parameter {name}. It has "
                 f"{', '.join(known)}.{suggestion(name, known)}",
-                place=Place(option="parameters"),
+                place=Where(option="parameters"),
             )
     if settings.method == "two-way" and len(asked) != 2:
         raise InputError(

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from wasting.counts import counted
-from wasting.errors import NeedsReadingOption, Place
+from wasting.errors import NeedsReadingOption, Where
 from wasting.fit.pooling import critical_value
 from wasting.io.schema import fold, header_key
 from wasting.io.tables import reader
@@ -111,7 +111,7 @@ def settle_estimates(table: Table) -> None:
             "it may hold ratios or their logs, and the figures do not show which.",
             "For ratios, give " + column_option("ratio", origin.header) + ".",
             "For logs, give " + column_option("log_ratio", origin.header) + ".",
-            place=Place(table.name, column=origin.header),
+            place=Where(table.name, column=origin.header),
         )
     table.frame = table.frame.rename(columns={"estimate": name})
     table.origins = {name if ours == "estimate" else ours: x for ours, x in table.origins.items()}

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wasting import published
-from wasting.errors import InputError, Place
+from wasting.errors import InputError, Where
 from wasting.fit.mortality.model import Model
 from wasting.io.surveys.indicators import INDICATORS, Indicator
 from wasting.jobs.mortality.models import load_models
@@ -51,7 +51,7 @@ def _true_model(name: str, variable: str) -> Model:
     if not name.lower().endswith(".json"):
         raise InputError(
             f"found {name!r}, expected a .json file or one of {', '.join(by_cohort)}.",
-            place=Place(option="model"),
+            place=Where(option="model"),
         )
     model, *others = load_models([name], "mig", variable)
     if others or model.family != "mig":
@@ -74,6 +74,6 @@ def read_simulate(model_name: str, settings: SimulateSettings) -> SimulateInputs
     if not low <= mean <= high:
         raise InputError(
             f"found {mean:g}, expected {indicator.column} from {low:g} to {high:g}.",
-            place=Place(option="mean"),
+            place=Where(option="mean"),
         )
     return SimulateInputs(truth, indicator, NormalCurve(mean, sd))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wasting.errors import InputError, Place, suggestion
+from wasting.errors import InputError, Where, suggestion
 from wasting.io.files.formats import TableLike
 from wasting.io.schema import Column, ReadOptions, fold
 from wasting.io.surveys.children import Survey
@@ -93,7 +93,7 @@ def read_weights(
     values = np.zeros(len(surveys))
     values[[*taken]] = (table.frame["weight"].loc[used].to_numpy() / sharers)[places]
     if taken and not values.any():
-        raise InputError("every survey of this run has a weight of 0.", place=Place(table.name))
+        raise InputError("every survey of this run has a weight of 0.", place=Where(table.name))
     unused = ~table.frame.index.isin(used)
     if (lost := table.frame["weight"][unused].sum()) > 0:
         table.notices.append(
