@@ -264,5 +264,5 @@ def test_an_area_that_never_admitted_anyone_gets_no_surplus():
     assert sent["total"] == sent["a"] <= totals(result)["stock_95"]["a"] < 10
     assert f"Hold back {500 - sent['total']} cartons" in result.summary
     none = wasting.forecast(reports, cartons_available=0).tables["stock"].set_index("area")
-    assert none["run_out_chance"]["a"] < 0.6
+    assert none["run_out_chance"]["a"] < 0.2
     assert none["run_out_chance"]["b"] == 1

@@ -18,17 +18,20 @@ SHORT, LONG = 12, 18  # months of reports. From one to the other, the model's ow
 class Seen(NamedTuple):
     """What the reports show of each series."""
 
-    months: np.ndarray  # of its programme, since series learn their spread from each other
+    doubtful: np.ndarray  # from 0 to 1: how far any further variance is taken as doubt
     variance: np.ndarray  # of x
     half_child: np.ndarray  # as a value of x², over all its months
 
 
 def seen_in(parts: Parts, months: int) -> Seen:
+    """`months` are the programme's, since series learn their spread from each other."""
     known = np.isfinite(parts.ratios)
     reports, roots = known.sum(axis=1).clip(min=1), np.sqrt(np.where(known, parts.ratios, 0))
     variance = (roots**2).sum(axis=1) / reports - (roots.sum(axis=1) / reports) ** 2
     half_child = ratio(np.full(len(known), 0.5), parts.size * reports, 0)
-    return Seen(np.full(len(known), months), variance.clip(min=0), half_child)
+    # However long a place has admitted nobody, its reports show no ups and downs.
+    doubtful = np.where(roots.any(axis=1), np.interp(months, [SHORT, LONG], [1, 0]), 1)
+    return Seen(doubtful, variance.clip(min=0), half_child)
 
 
 def without_doubt(
@@ -40,7 +43,7 @@ def without_doubt(
     """
     # Half a child keeps a place that has admitted nobody from being certain to stay so.
     shown = np.maximum(mean**2 + seen.variance, seen.half_child)
-    doubt = (mean**2 + variance - shown).clip(min=0) * np.interp(seen.months, [SHORT, LONG], [1, 0])
+    doubt = (mean**2 + variance - shown).clip(min=0) * seen.doubtful
     square = mean**2 - doubt
     kept = 1 + ratio(square.clip(max=0), variance, 0)
     return np.sqrt(square.clip(min=0)), np.sqrt(kept).astype(np.float32)
