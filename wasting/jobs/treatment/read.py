@@ -72,8 +72,8 @@ def read_treatment(
         tables = for_each(paths, lambda path: treatment_file.read_draws(path, content.year))
     with faults.noted(), about_file(document.name):
         placed, of_places = by_place(_records(tables, document, overrides.value))
-    records, of_draws = _with_shared_draws(placed)
     faults.raise_any()
+    records, of_draws = _with_shared_draws(placed)
     parameters = {record.name for record in records}
     scenarios = parse_scenarios(content.scenarios, overrides.scenarios, parameters)
     _check_complete(parameters, scenarios)
