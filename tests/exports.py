@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from wasting.io.schema import ReadOptions
-from wasting.jobs.planning.forecast.read import ForecastSettings, read_forecast
+from wasting.jobs.planning.forecast.read import read_forecast
+from wasting.jobs.planning.forecast.settings import ForecastSettings
 
 NAMES = ["Alpha", "Bravo", "Charlie", "Delta", "Echo", "Foxtrot", "Golf", "Hotel"]
 ETHIOPIAN = (  # noqa: SIM905 (from September)

@@ -24,3 +24,6 @@ DEFINITIONS = {"whz": ("whz",), "muac": ("muac",), "combined": ("whz", "muac")}
 SURVEYED = ("prevalence", "coverage")
 SHAREABLE = ("population", *SURVEYED)  # inputs whose error areas may share
 K_METHODS = ("approximate", "bootstrap", "exact")  # of finding an interval for k
+
+# The largest values that an option, a plan file and the page accept.
+MAX_K, MAX_CARTONS_PER_CHILD, MAX_YEARLY_CHANGE = 1000, 100, 2

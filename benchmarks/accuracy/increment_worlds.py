@@ -18,7 +18,7 @@ from scipy import stats
 
 from wasting.fit.uncertainty.intervals import limit_shares
 from wasting.jobs.planning.plan import tables
-from wasting.jobs.planning.plan.draft import PlanSettings
+from wasting.jobs.planning.plan.draft import plan_settings
 from wasting.jobs.planning.plan.estimate import STOCK_CHANCES, PlanEstimate, simulation_of
 from wasting.jobs.planning.plan.read import PlanInputs, read_plan
 
@@ -93,7 +93,7 @@ def world_and_plan(areas: int, seed: int, draws: int = 2000) -> tuple[dict, Plan
         "scenarios": SCENARIOS,
     }
     world["setting"] = random.normal()
-    return world, read_plan(file, PlanSettings(draws, seed, 0.95, "cpu", quiet=True))
+    return world, read_plan(file, plan_settings(draws=draws, seed=seed, device="cpu", quiet=True))
 
 
 def held_in(world: dict, inputs: PlanInputs) -> dict[str, float]:

@@ -21,7 +21,8 @@ from wasting.fit.planning.forecast.history import History
 from wasting.fit.planning.forecast.parts import sum_by
 from wasting.fit.planning.forecast.spread import fit_forecast
 from wasting.io.schema import ReadOptions
-from wasting.jobs.planning.forecast.read import ForecastSettings, read_forecast
+from wasting.jobs.planning.forecast.read import read_forecast
+from wasting.jobs.planning.forecast.settings import ForecastSettings
 from wasting.published import synthetic
 
 SETS = {"Sudan": "sudan", "Kenya SAM": "kenya-sam", "Kenya MAM": "kenya-mam"}

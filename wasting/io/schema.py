@@ -51,7 +51,11 @@ class Column:
     pattern: str = ""
 
 
-@dataclass(frozen=True)
+DecimalMark = Literal["point", "comma"]
+SubtotalRule = Literal["auto", "keep", "drop"]
+
+
+@dataclass(frozen=True, kw_only=True)
 class ReadOptions:
     column: Mapping[str, str] = field(default_factory=dict)
     sheet: str | None = None

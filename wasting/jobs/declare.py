@@ -223,8 +223,13 @@ def options_of(name: str, given: Mapping[str, object]) -> dict[str, Any]:
     return defaults | _checked_options(name, given)
 
 
-def record_of(record: type[Record], options: Mapping[str, object]) -> Record:
-    """A dataclass of settings, from the options that have its fields' names."""
+def record_of(record: type[Record], options: Mapping[str, object], **others: object) -> Record:
+    """A dataclass of settings, from the options that have its fields' names.
+
+    A job gives `locals()`, which holds its checked options. `others` are the fields that are not
+    simply an option. `tests/jobs/test_options.py` checks each field's type against its option's.
+    """
+    options = {**options, **others}
     given = {
         field.name: options[field.name]
         for field in fields(record)

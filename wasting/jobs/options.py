@@ -2,12 +2,15 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from typing import Annotated, TypedDict
+from typing import Annotated, TypedDict, get_args
 
+from wasting.io.schema import DecimalMark, SubtotalRule
 from wasting.jobs import kinds
 from wasting.jobs.declare import Option, OptionGroup
+from wasting.terms import MAX_CARTONS_PER_CHILD
 
 DEFAULT_SEED = 1
+DEFAULT_LEVEL = 0.95
 MAX_DRAWS = 1_000_000
 READING, INTERVALS, RUNNING = OptionGroup.READING, OptionGroup.INTERVALS, OptionGroup.RUNNING
 
@@ -70,7 +73,7 @@ CartonsPerChild = Annotated[
         "Cartons of food needed to treat one child. The default is 1 for severe acute "
         "malnutrition. For moderate acute malnutrition, cartons are counted only if you give this "
         "number.",
-        kinds.Number(0, 100),
+        kinds.Number(0, MAX_CARTONS_PER_CHILD),
         "N",
     ),
 ]
@@ -172,7 +175,7 @@ Subtotals = Annotated[
         "What to do with a row that is the sum of other rows, such as a region among its "
         "districts. With auto, it is left out where the figures or the names prove it. With keep, "
         "it is counted. With drop, it is left out even where they only suggest it.",
-        *("auto", "keep", "drop"),
+        *get_args(SubtotalRule),
         group=READING,
     ),
 ]
@@ -215,8 +218,7 @@ class Reading(TypedDict, total=False):
         one_of(
             "Whether decimals are written with a point (1.5) or a comma (1,5). This is needed "
             "only if the numbers in the file do not show it.",
-            "point",
-            "comma",
+            *get_args(DecimalMark),
             group=READING,
         ),
     ]

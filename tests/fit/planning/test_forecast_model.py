@@ -6,7 +6,8 @@ from wasting.fit.planning.forecast.draws import Drawing, summarise
 from wasting.fit.planning.forecast.history import History
 from wasting.fit.planning.forecast.spread import corrections, fit_forecast
 from wasting.io.schema import ReadOptions
-from wasting.jobs.planning.forecast.read import ForecastSettings, read_forecast
+from wasting.jobs.planning.forecast.read import read_forecast
+from wasting.jobs.planning.forecast.settings import ForecastSettings
 from wasting.published import synthetic
 
 YEAR = np.arange(13) == 12

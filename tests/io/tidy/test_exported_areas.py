@@ -9,7 +9,8 @@ from tests.exports import clean
 from wasting.errors import InputError
 from wasting.io.areas.area_tables import read_areas
 from wasting.io.schema import ReadOptions
-from wasting.jobs.planning.forecast.read import ForecastSettings, read_forecast
+from wasting.jobs.planning.forecast.read import read_forecast
+from wasting.jobs.planning.forecast.settings import ForecastSettings
 
 
 def read(table, condition=None, **reading):

@@ -5,7 +5,8 @@ import pytest
 import wasting
 from wasting.io.schema import ReadOptions
 from wasting.jobs.planning.forecast.estimate import estimate_forecast
-from wasting.jobs.planning.forecast.read import ForecastSettings, read_forecast
+from wasting.jobs.planning.forecast.read import read_forecast
+from wasting.jobs.planning.forecast.settings import ForecastSettings
 
 SEASON = 1 + 0.4 * np.cos((np.arange(1, 13) - 8) * np.pi / 6)
 SIZES = {"a": 100, "b": 200, "c": 300, "d": 400}

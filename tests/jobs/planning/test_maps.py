@@ -15,7 +15,8 @@ from wasting.io.places.boundaries.shapes import Layer, Shape
 from wasting.io.places.identity import Place
 from wasting.io.places.matching import Outcome
 from wasting.io.schema import ReadOptions
-from wasting.jobs.planning.forecast.read import ForecastSettings, read_forecast
+from wasting.jobs.planning.forecast.read import read_forecast
+from wasting.jobs.planning.forecast.settings import ForecastSettings
 from wasting.jobs.planning.maps.area_map import AreaMap
 from wasting.jobs.planning.maps.layers import best_layer
 from wasting.report.plots.pictures.maps import rings_of

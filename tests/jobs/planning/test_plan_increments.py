@@ -8,7 +8,7 @@ import wasting
 from benchmarks.accuracy.increment_worlds import true_increments
 from tests.draws import cost_of_each, limits
 from tests.plans import areas
-from wasting.jobs.planning.plan.draft import PlanSettings
+from wasting.jobs.planning.plan.draft import plan_settings
 from wasting.jobs.planning.plan.read import read_plan
 
 INCREMENTAL = [f"incremental_cost_per_death{side}" for side in ("", "_lower", "_upper")]
@@ -136,7 +136,7 @@ def test_sam_s_deaths_averted_do_not_depend_on_mam_s_coverage(rows):
 def test_a_log_risk_ratio_is_normal_and_a_draw_with_harm_stays_in():
     plan = PLAN | {"areas": areas(mam_coverage=0.3), "scenarios": {}}
     draws = wasting.plan(plan).draws
-    model = read_plan(plan, PlanSettings(2, 1, 0.95, "cpu", quiet=True)).model
+    model = read_plan(plan, plan_settings(draws=2, device="cpu", quiet=True)).model
     for name, condition in model.conditions.items():
         law = condition.risks.to_treated
         logs = np.sort(np.log(draws[f"input_{name}_treatment_ratio"]))

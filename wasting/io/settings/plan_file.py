@@ -5,8 +5,10 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from wasting.io.settings.toml import File, Reading, Section
+from wasting.terms import MAX_CARTONS_PER_CHILD, MAX_YEARLY_CHANGE
 
 Condition = Literal["sam", "mam"]
+_Cartons = Annotated[float, Field(ge=0, le=MAX_CARTONS_PER_CHILD)]
 # SDs of the log of a year's admissions over the last's, as in Sudan's and Kenya's routine reports.
 SHARED_CHANGE, OWN_CHANGE = 0.2, 0.35
 
@@ -32,15 +34,15 @@ class PlanFile(File):
     shared: list[Literal["population", "prevalence", "coverage"]] = Field([])
     k: Any = None
     reports: Any = None
-    year_to_year: Annotated[float, Field(ge=0, le=2)] = SHARED_CHANGE
-    year_to_year_by_area: Annotated[float, Field(ge=0, le=2)] | None = None
+    year_to_year: Annotated[float, Field(ge=0, le=MAX_YEARLY_CHANGE)] = SHARED_CHANGE
+    year_to_year_by_area: Annotated[float, Field(ge=0, le=MAX_YEARLY_CHANGE)] | None = None
     k_sources: dict[str, Any] = Field({}, max_length=20)
     deaths_per_1000_per_year: Any = None
     deaths_per_10000_per_day: Any = None
     gain: Any = "government"
     currency: Annotated[str, Field(max_length=20)] = ""
     cost_per_child: dict[Condition, Any] = Field({})
-    cartons_per_child: dict[Condition, Annotated[float, Field(ge=0, le=100)]] = Field({})
+    cartons_per_child: dict[Condition, _Cartons] = Field({})
     scenarios: dict[str, Any] = Field({}, max_length=20)
 
     @property

@@ -22,7 +22,7 @@ from wasting.errors import (
 from wasting.io import limits
 from wasting.io.files.code_pages import decode
 from wasting.io.files.formats import TableLike, existing_file
-from wasting.io.schema import ReadOptions, fold
+from wasting.io.schema import DecimalMark, ReadOptions, SubtotalRule, fold
 from wasting.io.settings.schema_faults import refusal_of
 from wasting.messages import with_stop
 
@@ -69,9 +69,9 @@ class Reading(Section):
     column: dict[str, str] = pydantic.Field(default={})
     sheet: str | None = None
     encoding: str | None = None
-    decimal: Literal["point", "comma"] | None = None
+    decimal: DecimalMark | None = None
     percent: bool | None = None
-    subtotals: Literal["auto", "keep", "drop"] = "auto"
+    subtotals: SubtotalRule = "auto"
 
     @property
     def options(self) -> ReadOptions:

@@ -21,7 +21,7 @@ _OF_SAMPLE = ("stratum", "other_stratum", "other_cluster", "residence")
 _WIDE_DHS = {"hw721", "hc721", "hw7201", "hc7201"}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class ChildOptions(ReadOptions):
     flags: str = "who"
     length_rule: str = "age"

@@ -18,7 +18,7 @@ File = Annotated[
 ]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class RunSettings:
     draws: int
     seed: int

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Annotated, Any
 
 from wasting.jobs import kinds, options
-from wasting.jobs.declare import JobGroup, Option, job
+from wasting.jobs.declare import JobGroup, Option, job, record_of
 from wasting.report.result import Result
 
 
@@ -75,7 +75,7 @@ def sweep(
             "N",
         ),
     ] = None,
-    level: options.Level = 0.95,
+    level: options.Level = options.DEFAULT_LEVEL,
     device: options.Device = "auto",
     precision: options.Precision = "float64",
     quiet: options.Quiet = False,
@@ -93,17 +93,11 @@ def sweep(
     from wasting.jobs.sweeps.estimate import estimate_sweep
     from wasting.jobs.sweeps.read import SweepSettings, read_sweep
 
-    settings = SweepSettings(
+    settings = record_of(
+        SweepSettings,
+        locals(),
         model=None if model is None else kinds.Function().parse(model),
         folder=dir,
-        workers=workers,
-        scheduler=scheduler,
-        seed=seed,
-        level=level,
-        device=device,
-        precision=precision,
-        quiet=quiet,
-        wait_minutes=wait_minutes,
     )
     inputs = read_sweep(study, settings)
     return describe_sweep(inputs, settings, estimate_sweep(inputs, settings))

@@ -27,7 +27,7 @@ from wasting.io.cohorts.series import FIELDS
 from wasting.jobs.markov.read import read_scenario
 from wasting.jobs.mortality.fit.job import fit
 from wasting.jobs.mortality.simulate.job import simulate
-from wasting.jobs.planning.plan.draft import PlanSettings
+from wasting.jobs.planning.plan.draft import plan_settings
 from wasting.jobs.planning.plan.read import read_plan
 from wasting.jobs.sweeps.job import sweep
 from wasting.jobs.treatment.read import Overrides, read_treatment
@@ -169,7 +169,7 @@ def _plan(size: int) -> tuple[int, Run]:
         "admissions": random.integers(1000, 3000, count),
     }
     plan = {"areas": pd.DataFrame(areas), "k": "admissions", "deaths_per_1000_per_year": 14}
-    settings = PlanSettings(draws, seed=1, level=0.95, device="cpu", quiet=True)
+    settings = plan_settings(draws=draws, device="cpu", quiet=True)
     model = read_plan(plan | {"scenarios": {"scale_up": 0.7}}, settings).model
     table = ScoreTable(1, draws)
     return count * draws, lambda engine: Simulation(model, table, engine).totals().figures

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Annotated
 
 from wasting.jobs import kinds, options
-from wasting.jobs.declare import JobGroup, Option, job
+from wasting.jobs.declare import JobGroup, Option, job, record_of
 from wasting.report.result import Result
 
 
@@ -109,7 +109,7 @@ def treatment(
         ),
     ] = (),
     seed: options.Seed = options.DEFAULT_SEED,
-    level: options.Level = 0.95,
+    level: options.Level = options.DEFAULT_LEVEL,
     device: options.Device = "auto",
     precision: options.Precision = "float64",
     quiet: options.Quiet = False,
@@ -132,20 +132,8 @@ def treatment(
     from wasting.jobs.treatment.read import Overrides, read_treatment
     from wasting.jobs.treatment.settings import TreatmentSettings
 
-    settings = TreatmentSettings(
-        method=method,
-        children=children,
-        verify=verify,
-        reference=reference,
-        seed=seed,
-        level=level,
-        device=device,
-        precision=precision,
-        quiet=quiet,
-    )
-    overrides = Overrides(
-        value=value or {}, scenarios=scenarios, sam_rates=sam_rates, draws=draws, draw=draw
-    )
+    settings = record_of(TreatmentSettings, locals())
+    overrides = record_of(Overrides, locals())
     inputs = read_treatment(kinds.TomlAndTableFiles().parse(file), overrides)
     estimate = estimate_treatment(inputs, settings)
     return describe_treatment(inputs, estimate)

@@ -46,7 +46,7 @@ NEEDED_AT_EVERY_AGE = (
 )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Overrides:
     """The job's options that take the place of what the files say."""
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 from wasting import published
 from wasting.jobs import kinds
 from wasting.jobs.declare import JOBS, OptionGroup
+from wasting.terms import MAX_CARTONS_PER_CHILD, MAX_K, MAX_YEARLY_CHANGE
 from wasting.web.forms.fields import NOT_READ, Control, Field, Form, Section, Upload
 from wasting.web.forms.from_options import field_for, fields_of, last_section, upload_for
 
@@ -112,7 +113,7 @@ def _k_fields(condition: str) -> Iterator[Field]:
         label=f"k, {condition.upper()}",
         help="If your spreadsheet multiplies by 2.6, then k is 1.6.",
         control=Control.UNCERTAIN,
-        kind=kinds.Number(0, 1000),
+        kind=kinds.Number(0, MAX_K),
         required=True,
         only_if=(planned, (f"k.{condition}", OWN_NUMBER)),
     )
@@ -205,7 +206,7 @@ def _food_and_cost() -> Section:
         label="Cartons for one child",
         help="If this is empty, it is 1 for SAM, and no food is counted for MAM.",
         control=Control.NUMBER,
-        kind=kinds.Number(0, 100),
+        kind=kinds.Number(0, MAX_CARTONS_PER_CHILD),
     )
     cost = Field(
         name="cost_per_child", label="Cost for one child", control=Control.UNCERTAIN, kind=_AMOUNT
@@ -221,9 +222,8 @@ def _last_section() -> Section:
             f"How far next year's admissions may differ from last year's, {whose}, as a standard "
             "deviation of their logarithm. Leave it empty for an ordinary year."
         )
-        return Field(
-            name=name, label=label, help=help, control=Control.NUMBER, kind=kinds.Number(0, 2)
-        )
+        kind = kinds.Number(0, MAX_YEARLY_CHANGE)
+        return Field(name=name, label=label, help=help, control=Control.NUMBER, kind=kind)
 
     section = last_section("plan")
     own = (

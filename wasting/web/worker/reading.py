@@ -24,7 +24,8 @@ def _plan(given: Options) -> object:
 
 
 def _forecast(given: Options) -> object:
-    from wasting.jobs.planning.forecast.read import ForecastSettings, read_forecast
+    from wasting.jobs.planning.forecast.read import read_forecast
+    from wasting.jobs.planning.forecast.settings import ForecastSettings
 
     settings = record_of(ForecastSettings, given)
     return read_forecast(given["reports"], settings, record_of(ReadOptions, given))

@@ -47,7 +47,7 @@ def decide(
     parameter_table: own.ParameterTable = None,
     drop_incomplete: own.DropIncomplete = False,
     seed: options.Seed = options.DEFAULT_SEED,
-    level: options.Level = 0.95,
+    level: options.Level = options.DEFAULT_LEVEL,
     device: options.Device = "auto",
     quiet: options.Quiet = False,
     **reading: Unpack[options.Reading],
@@ -62,12 +62,11 @@ def decide(
     also has the net benefit and the chance of being the best. The table `information` says how much
     it would be worth to know each parameter before choosing.
     """
-    given = dict(locals())
-
     from wasting.jobs.decisions.decide.describe import describe_decision
     from wasting.jobs.decisions.decide.estimate import estimate_decision
     from wasting.jobs.decisions.decide.read import read_decision
     from wasting.jobs.decisions.decide.settings import DecisionSettings
 
-    inputs = read_decision(draws, record_of(DecisionSettings, given), ReadOptions(**reading))
+    settings = record_of(DecisionSettings, locals())
+    inputs = read_decision(draws, settings, ReadOptions(**reading))
     return describe_decision(inputs, estimate_decision(inputs))

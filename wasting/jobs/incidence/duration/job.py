@@ -4,7 +4,7 @@ from typing import Annotated, Unpack
 
 from wasting.io.schema import ReadOptions
 from wasting.jobs import kinds, options
-from wasting.jobs.declare import JobGroup, Option, job
+from wasting.jobs.declare import JobGroup, Option, job, record_of
 from wasting.jobs.incidence.duration.settings import APPROACHES, INTERVALS, DurationSettings
 from wasting.report.result import Result
 
@@ -112,18 +112,6 @@ def duration(
     from wasting.jobs.incidence.duration.estimate import estimate_duration
     from wasting.jobs.incidence.duration.read import read_duration
 
-    settings = DurationSettings(
-        treated_days=treated_days,
-        coverage=coverage,
-        approach=approach,
-        new_cases=new_cases,
-        steps=steps,
-        interval=interval,
-        runs=runs,
-        seed=seed,
-        level=level,
-        device=device,
-        quiet=quiet,
-    )
+    settings = record_of(DurationSettings, locals())
     inputs = read_duration(series, settings, by, ReadOptions(**reading))
     return describe_duration(inputs, estimate_duration(inputs, settings))

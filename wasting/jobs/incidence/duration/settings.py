@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from wasting.jobs.options import DEFAULT_SEED
+from wasting.jobs.options import DEFAULT_LEVEL, DEFAULT_SEED
 
 JOINT, RANDOM_COVERAGE = "joint", "random_coverage"
 APPROACHES = (JOINT, RANDOM_COVERAGE)
@@ -19,7 +19,7 @@ class DurationSettings:
     interval: str = "cohort"
     runs: int = 1000
     seed: int = DEFAULT_SEED
-    level: float = 0.95
+    level: float = DEFAULT_LEVEL
     device: str = "auto"
     quiet: bool = False
 

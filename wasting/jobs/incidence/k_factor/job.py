@@ -4,7 +4,7 @@ from typing import Annotated, Unpack
 
 from wasting.io.schema import ReadOptions
 from wasting.jobs import kinds, options
-from wasting.jobs.declare import JobGroup, Option, job
+from wasting.jobs.declare import JobGroup, Option, job, record_of
 from wasting.report.result import Result
 from wasting.terms import K_METHODS
 
@@ -52,10 +52,10 @@ def k_factor(
     ] = 0.6,
     condition: options.Condition = None,
     child_share: options.ChildShare = None,
-    input_level: options.InputLevel = 0.95,
+    input_level: options.InputLevel = options.DEFAULT_LEVEL,
     by: options.By = (),
     seed: options.Seed = options.DEFAULT_SEED,
-    level: options.Level = 0.95,
+    level: options.Level = options.DEFAULT_LEVEL,
     device: options.Device = "auto",
     quiet: options.Quiet = False,
     **reading: Unpack[options.AreaReading],
@@ -78,17 +78,6 @@ def k_factor(
     from wasting.jobs.incidence.k_factor.estimate import estimate_k_factor
     from wasting.jobs.incidence.k_factor.read import KFactorSettings, read_k_factor
 
-    settings = KFactorSettings(
-        method=method,
-        replicates=replicates,
-        narrow_by=narrow_by,
-        condition=condition,
-        child_share=child_share,
-        input_level=input_level,
-        seed=seed,
-        level=level,
-        device=device,
-        quiet=quiet,
-    )
+    settings = record_of(KFactorSettings, locals())
     inputs = read_k_factor(programmes, settings, by, ReadOptions(**reading))
     return describe_k_factor(inputs, estimate_k_factor(inputs))

@@ -29,9 +29,9 @@ from wasting.terms import MAM_AND_SAM, OK
 POINTS_AT_ONCE = 2**17
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class CalibrationSettings(RunSettings):
-    draws_for: str = "totals"
+    draws_for: str
 
 
 @dataclass(frozen=True)

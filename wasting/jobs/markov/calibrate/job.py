@@ -1,7 +1,7 @@
 """The job's options, and its three steps."""
 
 from wasting.jobs import options
-from wasting.jobs.declare import JobGroup, job
+from wasting.jobs.declare import JobGroup, job, record_of
 from wasting.jobs.markov.options import File
 from wasting.report.result import Result
 
@@ -13,7 +13,7 @@ def markov_calibrate(
     draws: options.Draws = 2000,
     draws_for: options.DrawsFor = "totals",
     seed: options.Seed = options.DEFAULT_SEED,
-    level: options.Level = 0.95,
+    level: options.Level = options.DEFAULT_LEVEL,
     device: options.Device = "auto",
     precision: options.Precision = "float64",
     quiet: options.Quiet = False,
@@ -35,7 +35,7 @@ def markov_calibrate(
     from wasting.jobs.markov.calibrate.estimate import CalibrationSettings, estimate_calibration
     from wasting.jobs.markov.read import read_scenario
 
-    settings = CalibrationSettings(draws, seed, level, device, precision, quiet, draws_for)
+    settings = record_of(CalibrationSettings, locals())
     scenario = read_scenario(file, calibrating=True)
     scenario.check_table_of_draws(draws, draws_for)
     return describe_calibration(scenario, estimate_calibration(scenario, settings))

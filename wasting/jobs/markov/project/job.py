@@ -3,7 +3,7 @@
 from typing import Annotated
 
 from wasting.jobs import kinds, options
-from wasting.jobs.declare import JobGroup, Option, job
+from wasting.jobs.declare import JobGroup, Option, job, record_of
 from wasting.jobs.markov.options import File
 from wasting.report.result import Result
 
@@ -24,7 +24,7 @@ def markov_project(
     draws: options.Draws = 2000,
     draws_for: options.DrawsFor = "totals",
     seed: options.Seed = options.DEFAULT_SEED,
-    level: options.Level = 0.95,
+    level: options.Level = options.DEFAULT_LEVEL,
     device: options.Device = "auto",
     precision: options.Precision = "float64",
     quiet: options.Quiet = False,
@@ -42,6 +42,6 @@ def markov_project(
     from wasting.jobs.markov.project.estimate import estimate_projection
     from wasting.jobs.markov.project.read import ProjectionSettings, read_projection
 
-    settings = ProjectionSettings(draws, seed, level, device, precision, quiet, months, draws_for)
+    settings = record_of(ProjectionSettings, locals())
     scenario = read_projection(file, settings)
     return describe_projection(scenario, estimate_projection(scenario, settings))

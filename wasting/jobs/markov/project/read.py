@@ -11,10 +11,10 @@ from wasting.messages import option
 MAX_CELLS = 2 * 10**8  # of one area's draws, which are in memory together
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class ProjectionSettings(RunSettings):
     months: int | None
-    draws_for: str = "totals"
+    draws_for: str
 
 
 def cells_of_a_point(scenario: MarkovInputs) -> int:

@@ -32,7 +32,7 @@ def markov_rates(
     ] = "sam",
     blanks: options.Blanks = "auto",
     by: options.By = (),
-    level: options.Level = 0.95,
+    level: options.Level = options.DEFAULT_LEVEL,
     quiet: options.Quiet = False,
     **reading: Unpack[options.ReportReading],
 ) -> Result:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Annotated
 
 from wasting.jobs import kinds, options
-from wasting.jobs.declare import JobGroup, Option, job
+from wasting.jobs.declare import JobGroup, Option, job, record_of
 from wasting.jobs.markov.options import File
 from wasting.report.result import Result
 
@@ -57,7 +57,7 @@ def markov_sensitivity(
     ] = None,
     draws: options.Draws = 4096,
     seed: options.Seed = options.DEFAULT_SEED,
-    level: options.Level = 0.95,
+    level: options.Level = options.DEFAULT_LEVEL,
     device: options.Device = "auto",
     precision: options.Precision = "float64",
     quiet: options.Quiet = False,
@@ -75,8 +75,6 @@ def markov_sensitivity(
     from wasting.jobs.markov.sensitivity.estimate import estimate_sensitivity
     from wasting.jobs.markov.sensitivity.read import SensitivitySettings, read_sensitivity
 
-    settings = SensitivitySettings(
-        draws, seed, level, device, precision, quiet, method, parameters, factors, steps, area
-    )
+    settings = record_of(SensitivitySettings, locals())
     inputs = read_sensitivity(file, settings)
     return describe_sensitivity(inputs, estimate_sensitivity(inputs, settings))

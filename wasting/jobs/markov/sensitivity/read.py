@@ -11,7 +11,7 @@ from wasting.jobs.markov.read import MarkovInputs, read_scenario
 from wasting.messages import option
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class SensitivitySettings(RunSettings):
     method: str
     parameters: Sequence[str]  # as asked, which may be none

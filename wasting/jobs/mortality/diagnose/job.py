@@ -5,7 +5,7 @@ from typing import Annotated, Unpack
 
 from wasting.io.schema import ReadOptions
 from wasting.jobs import kinds, options
-from wasting.jobs.declare import JobGroup, Option, job
+from wasting.jobs.declare import JobGroup, Option, job, record_of
 from wasting.jobs.mortality.options import Data, Event, Time, TimeUnit, Weights, column
 from wasting.report.result import Result
 
@@ -37,7 +37,7 @@ def diagnose(
         ),
     ] = None,
     by: options.By = (),
-    level: options.Level = 0.95,
+    level: options.Level = options.DEFAULT_LEVEL,
     device: options.Device = "auto",
     quiet: options.Quiet = False,
     **reading: Unpack[options.RowReading],
@@ -60,14 +60,11 @@ def diagnose(
     from wasting.jobs.mortality.diagnose.estimate import estimate_diagnose
     from wasting.jobs.mortality.diagnose.read import DiagnoseSettings, read_diagnose
 
-    settings = DiagnoseSettings(
+    settings = record_of(
+        DiagnoseSettings,
+        locals(),
         roles=Roles(time=time, event=event, cluster=child, weights=weights),
-        time_unit=time_unit,
         indicator=INDICATORS[indicator],
-        by=by,
-        level=level,
-        device=device,
-        quiet=quiet,
     )
     inputs = read_diagnose(data, model, ReadOptions(**reading), settings)
     return describe_diagnose(inputs, estimate_diagnose(inputs, settings))

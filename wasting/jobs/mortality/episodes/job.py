@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Annotated, Unpack
 
 from wasting.jobs import kinds, options
-from wasting.jobs.declare import JobGroup, Option, job
+from wasting.jobs.declare import JobGroup, Option, job, record_of
 from wasting.report.result import Result
 
 
@@ -92,14 +92,11 @@ def episodes(
     from wasting.jobs.mortality.episodes.estimate import estimate_episodes
     from wasting.jobs.mortality.episodes.read import EpisodesSettings, read_episodes
 
-    settings = EpisodesSettings(
+    settings = record_of(
+        EpisodesSettings,
+        locals(),
         indicator=INDICATORS[indicator],
-        spell_months=spell_months,
         interval_deaths=deaths == "interval",
-        keep=keep,
-        condition=condition,
-        round_months=round_months,
-        by=by,
     )
     inputs = read_episodes(visits, ChildOptions(**reading), settings)
     return describe_episodes(inputs, estimate_episodes(inputs, settings))

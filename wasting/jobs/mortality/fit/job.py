@@ -6,7 +6,7 @@ from typing import Annotated, Unpack
 
 from wasting.io.schema import ReadOptions
 from wasting.jobs import kinds, options
-from wasting.jobs.declare import JobGroup, Option, job
+from wasting.jobs.declare import JobGroup, Option, job, record_of
 from wasting.jobs.mortality.options import Data, Event, Time, TimeUnit, Weights, column
 from wasting.report.result import Result
 
@@ -141,7 +141,7 @@ def fit(
     ] = None,
     by: options.By = (),
     seed: options.Seed = options.DEFAULT_SEED,
-    level: options.Level = 0.95,
+    level: options.Level = options.DEFAULT_LEVEL,
     device: options.Device = "auto",
     quiet: options.Quiet = False,
     **reading: Unpack[options.RowReading],
@@ -167,36 +167,8 @@ def fit(
     from wasting.jobs.mortality.fit.read import FitSettings, read_fit
     from wasting.jobs.mortality.fit.save import save_models
 
-    roles = Roles(
-        time=time,
-        event=event,
-        alive_until=alive_until,
-        entry=entry,
-        cluster=cluster,
-        weights=weights,
-    )
-    settings = FitSettings(
-        family=family,
-        roles=roles,
-        time_unit=time_unit,
-        indicator=INDICATORS[indicator],
-        controls=controls,
-        start=start,
-        drift=drift,
-        start_link=start_link,
-        formula=formula,
-        spell_months=spell_months,
-        strata=strata,
-        clock=clock,
-        errors=errors,
-        replicates=replicates,
-        save=save,
-        by=by,
-        seed=seed,
-        level=level,
-        device=device,
-        quiet=quiet,
-    )
+    roles = record_of(Roles, locals())
+    settings = record_of(FitSettings, locals(), roles=roles, indicator=INDICATORS[indicator])
     inputs = read_fit(data, ReadOptions(**reading), settings)
     estimate = estimate_fit(inputs, settings)
     save_models(inputs, estimate)

@@ -4,7 +4,7 @@ from typing import Annotated, Unpack
 
 from wasting.io.schema import ReadOptions
 from wasting.jobs import kinds, options
-from wasting.jobs.declare import JobGroup, Option, job
+from wasting.jobs.declare import JobGroup, Option, job, record_of
 from wasting.report.result import Result
 
 
@@ -34,9 +34,9 @@ def pool(
             kinds.Switch(),
         ),
     ] = False,
-    input_level: options.InputLevel = 0.95,
+    input_level: options.InputLevel = options.DEFAULT_LEVEL,
     by: options.By = (),
-    level: options.Level = 0.95,
+    level: options.Level = options.DEFAULT_LEVEL,
     quiet: options.Quiet = False,
     **reading: Unpack[options.Reading],
 ) -> Result:
@@ -53,8 +53,6 @@ def pool(
     from wasting.jobs.mortality.pool.estimate import estimate_pool
     from wasting.jobs.mortality.pool.read import PoolSettings, read_pool
 
-    settings = PoolSettings(
-        method=method, knapp_hartung=knapp_hartung, input_level=input_level, by=by, level=level
-    )
+    settings = record_of(PoolSettings, locals())
     inputs = read_pool(studies, ReadOptions(**reading), settings)
     return describe_pool(inputs, estimate_pool(inputs, settings))

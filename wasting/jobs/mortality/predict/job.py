@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Annotated
 
 from wasting.jobs import kinds, options
-from wasting.jobs.declare import JobGroup, Option, job
+from wasting.jobs.declare import JobGroup, Option, job, record_of
 from wasting.jobs.mortality.options import Family, Models
 from wasting.report.result import Result
 
@@ -49,7 +49,7 @@ def predict(
         ),
     ] = (1, 2, 3, 6, 9, 12),
     family: Family = "mig",
-    level: options.Level = 0.95,
+    level: options.Level = options.DEFAULT_LEVEL,
     device: options.Device = "auto",
     quiet: options.Quiet = False,
 ) -> Result:
@@ -67,15 +67,6 @@ def predict(
     from wasting.jobs.mortality.predict.estimate import estimate_predict
     from wasting.jobs.mortality.predict.read import PredictSettings, read_predict
 
-    settings = PredictSettings(
-        whz=whz,
-        muac_mm=muac_mm,
-        at=at or {},
-        months=months,
-        family=family,
-        level=level,
-        device=device,
-        quiet=quiet,
-    )
+    settings = record_of(PredictSettings, locals())
     inputs = read_predict(models, settings)
     return describe_predict(inputs, estimate_predict(inputs, settings))

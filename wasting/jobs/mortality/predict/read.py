@@ -1,7 +1,7 @@
 """The models, the children and the times to predict for."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -21,7 +21,7 @@ Values = Sequence[str | float]  # one for all the children, or one for each
 class PredictSettings:
     whz: Sequence[float] | None
     muac_mm: Sequence[float] | None
-    at: Mapping[str, Values]
+    at: Mapping[str, Values] = field(default_factory=dict)
     months: Sequence[float]
     family: str
     level: float

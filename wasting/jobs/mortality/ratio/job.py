@@ -3,7 +3,7 @@
 from typing import Annotated
 
 from wasting.jobs import kinds, options
-from wasting.jobs.declare import JobGroup, Option, job
+from wasting.jobs.declare import JobGroup, Option, job, record_of
 from wasting.jobs.mortality.options import PUBLISHED, Errors, Family, HorizonMonths, Models
 from wasting.report.result import Result
 
@@ -43,7 +43,7 @@ def ratio(
     errors: Errors = None,
     draws: options.Draws = 10_000,
     seed: options.Seed = options.DEFAULT_SEED,
-    level: options.Level = 0.95,
+    level: options.Level = options.DEFAULT_LEVEL,
     device: options.Device = "auto",
     quiet: options.Quiet = False,
 ) -> Result:
@@ -60,19 +60,6 @@ def ratio(
     from wasting.jobs.mortality.ratio.estimate import estimate_ratio
     from wasting.jobs.mortality.ratio.read import RatioSettings, read_ratio
 
-    settings = RatioSettings(
-        whz=whz,
-        muac_mm=muac_mm,
-        family=family,
-        age_months=age_months,
-        female=female,
-        horizon_months=horizon_months,
-        errors=errors,
-        draws=draws,
-        seed=seed,
-        level=level,
-        device=device,
-        quiet=quiet,
-    )
+    settings = record_of(RatioSettings, locals())
     inputs = read_ratio(models, settings)
     return describe_ratio(inputs, estimate_ratio(inputs, settings))

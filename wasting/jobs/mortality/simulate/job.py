@@ -3,7 +3,7 @@
 from typing import Annotated
 
 from wasting.jobs import kinds, options
-from wasting.jobs.declare import JobGroup, Option, job
+from wasting.jobs.declare import JobGroup, Option, job, record_of
 from wasting.report.result import Result
 
 
@@ -73,17 +73,6 @@ def simulate(
     from wasting.jobs.mortality.simulate.estimate import estimate_simulate
     from wasting.jobs.mortality.simulate.read import SimulateSettings, read_simulate
 
-    settings = SimulateSettings(
-        indicator=indicator,
-        children=children,
-        visits=visits,
-        visit_months=visit_months,
-        mean=mean,
-        sd=sd,
-        correlation=correlation,
-        seed=seed,
-        device=device,
-        quiet=quiet,
-    )
+    settings = record_of(SimulateSettings, locals())
     inputs = read_simulate(model, settings)
     return describe_simulate(inputs, estimate_simulate(inputs, settings))

@@ -6,10 +6,10 @@ from typing import Annotated, Unpack
 
 from wasting.io.schema import ReadOptions
 from wasting.jobs import kinds, options
-from wasting.jobs.declare import JobGroup, Option, job
+from wasting.jobs.declare import JobGroup, Option, job, record_of
 from wasting.jobs.planning.k_option import KKind
 from wasting.report.result import Result
-from wasting.terms import SHAREABLE
+from wasting.terms import MAX_K, SHAREABLE
 
 
 @job(JobGroup.PLANNING, simulates=True)
@@ -40,7 +40,7 @@ def caseload(
         Sequence[float] | None,
         Option(
             "The lower and upper limit of k, as in 2.5,7. Use this only if you give k as a number.",
-            kinds.ListOf(kinds.Number(0, 1000), count=2),
+            kinds.ListOf(kinds.Number(0, MAX_K), count=2),
             "LOW,HIGH",
         ),
     ] = None,
@@ -78,12 +78,12 @@ def caseload(
             repeat=True,
         ),
     ] = (),
-    input_level: options.InputLevel = 0.95,
+    input_level: options.InputLevel = options.DEFAULT_LEVEL,
     by: options.By = (),
     draws: options.Draws = 20_000,
     draws_for: options.DrawsFor = "totals",
     seed: options.Seed = options.DEFAULT_SEED,
-    level: options.Level = 0.95,
+    level: options.Level = options.DEFAULT_LEVEL,
     device: options.Device = "auto",
     quiet: options.Quiet = False,
     **reading: Unpack[options.AreaReading],
@@ -106,23 +106,6 @@ def caseload(
     from wasting.jobs.planning.caseload.estimate import estimate_caseload
     from wasting.jobs.planning.caseload.read import CaseloadSettings, read_caseload
 
-    settings = CaseloadSettings(
-        k=k,
-        k_interval=k_interval,
-        same_survey=same_survey,
-        duration_months=duration_months,
-        months=months,
-        condition=condition,
-        child_share=child_share,
-        cartons_per_child=cartons_per_child,
-        shared=shared,
-        input_level=input_level,
-        draws=draws,
-        draws_for=draws_for,
-        seed=seed,
-        level=level,
-        device=device,
-        quiet=quiet,
-    )
+    settings = record_of(CaseloadSettings, locals())
     inputs = read_caseload(areas, settings, by, ReadOptions(**reading))
     return describe_caseload(inputs, estimate_caseload(inputs))

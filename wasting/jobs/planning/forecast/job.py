@@ -4,9 +4,12 @@ from typing import Annotated, Unpack
 
 from wasting.io.schema import ReadOptions
 from wasting.jobs import kinds, options
-from wasting.jobs.declare import JobGroup, Option, job
+from wasting.jobs.declare import JobGroup, Option, job, record_of
+from wasting.jobs.planning.forecast.settings import ForecastSettings
 from wasting.jobs.planning.maps.option import Boundaries
 from wasting.report.result import Result
+
+_DEFAULT = ForecastSettings()
 
 
 @job(JobGroup.PLANNING, simulates=True)
@@ -28,7 +31,7 @@ def forecast(
             kinds.Number(1, 24, whole=True),
             "MONTHS",
         ),
-    ] = 12,
+    ] = _DEFAULT.months,
     last_month: Annotated[
         str | None,
         Option(
@@ -67,7 +70,7 @@ def forecast(
         ),
     ] = None,
     boundaries: Boundaries = None,
-    blanks: options.Blanks = "auto",
+    blanks: options.Blanks = _DEFAULT.blanks,
     draws: Annotated[
         int,
         Option(
@@ -76,11 +79,11 @@ def forecast(
             "N",
             group=options.INTERVALS,
         ),
-    ] = 2000,
-    draws_for: options.DrawsFor = "totals",
-    seed: options.Seed = options.DEFAULT_SEED,
-    level: options.Level = 0.95,
-    device: options.Device = "auto",
+    ] = _DEFAULT.draws,
+    draws_for: options.DrawsFor = _DEFAULT.draws_for,
+    seed: options.Seed = _DEFAULT.seed,
+    level: options.Level = _DEFAULT.level,
+    device: options.Device = _DEFAULT.device,
     quiet: options.Quiet = False,
     **reading: Unpack[options.ReportReading],
 ) -> Result:
@@ -95,24 +98,10 @@ def forecast(
     """
     from wasting.jobs.planning.forecast.describe import describe_forecast
     from wasting.jobs.planning.forecast.estimate import estimate_forecast
-    from wasting.jobs.planning.forecast.read import ForecastSettings, read_forecast
+    from wasting.jobs.planning.forecast.read import read_forecast
     from wasting.jobs.planning.maps.area_map import AreaMap
 
-    settings = ForecastSettings(
-        months=months,
-        last_month=last_month,
-        condition=condition,
-        cartons_per_child=cartons_per_child,
-        cartons_available=cartons_available,
-        stock_in_hand=stock_in_hand,
-        blanks=blanks,
-        draws=draws,
-        draws_for=draws_for,
-        seed=seed,
-        level=level,
-        device=device,
-        quiet=quiet,
-    )
+    settings = record_of(ForecastSettings, locals())
     inputs = read_forecast(reports, settings, ReadOptions(**reading))
     area_map = AreaMap(boundaries, inputs.places) if boundaries else None
     return describe_forecast(inputs, estimate_forecast(inputs), area_map)

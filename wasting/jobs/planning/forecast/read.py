@@ -20,10 +20,10 @@ from wasting.io.schema import Column, ReadOptions
 from wasting.io.tables.groups import group_codes
 from wasting.io.tables.table import Table
 from wasting.jobs.areas import conditions_of
-from wasting.jobs.options import DEFAULT_SEED
 from wasting.jobs.planning.food import CARTONS_PER_CHILD
 from wasting.jobs.planning.forecast.read_months import settle_months
 from wasting.jobs.planning.forecast.read_stock import StockInHand, read_stock
+from wasting.jobs.planning.forecast.settings import ForecastSettings
 from wasting.messages import column_option, option
 from wasting.report.draws import check_size
 from wasting.report.text import display
@@ -32,28 +32,6 @@ from wasting.terms import MONTHS_IN_YEAR, TOTAL
 MAX_HELD_DRAWS = 500_000_000
 _USED = ("rutf consumed", "rutf used", "rutf consumption", "rusf used", "cartons consumed")
 _CARTONS_USED = Column("cartons_used", aliases=(*_USED, "atpe consomme", "atpe consommes"), low=0)
-
-
-@dataclass(frozen=True, kw_only=True)
-class ForecastSettings:
-    months: int = 12
-    last_month: str | None = None
-    condition: str | None = None
-    cartons_per_child: float | None = None
-    cartons_available: int | None = None
-    stock_in_hand: TableLike | None = None
-    blanks: str = "auto"
-    draws: int = 2000
-    draws_for: str = "totals"
-    seed: int = DEFAULT_SEED
-    level: float = 0.95
-    device: str = "auto"
-    quiet: bool = False
-    back_test: bool = True
-
-    @property
-    def shares_stock(self) -> bool:
-        return self.cartons_available is not None or self.stock_in_hand is not None
 
 
 @dataclass(frozen=True)

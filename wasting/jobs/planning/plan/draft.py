@@ -24,15 +24,20 @@ from wasting.report.text import display
 GROUPS = ("sam", "mam")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class PlanSettings:
     draws: int
     seed: int
     level: float
     device: str
     quiet: bool
-    draws_for: str = "totals"
+    draws_for: str
     intervals: bool = True  # if not, only the estimates are used, and no remark is about intervals
+
+
+def plan_settings(**given: object) -> PlanSettings:
+    """The job's defaults, but for these."""
+    return record_of(PlanSettings, options_of("plan", {}), **given)
 
 
 @dataclass

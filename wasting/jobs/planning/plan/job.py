@@ -3,7 +3,7 @@
 from typing import Annotated
 
 from wasting.jobs import kinds, options
-from wasting.jobs.declare import JobGroup, Option, job
+from wasting.jobs.declare import JobGroup, Option, job, record_of
 from wasting.jobs.planning.maps.option import Boundaries
 from wasting.report.result import Result
 
@@ -25,7 +25,7 @@ def plan(
     draws: options.Draws = 10_000,
     draws_for: options.DrawsFor = "totals",
     seed: options.Seed = options.DEFAULT_SEED,
-    level: options.Level = 0.95,
+    level: options.Level = options.DEFAULT_LEVEL,
     device: options.Device = "auto",
     quiet: options.Quiet = False,
 ) -> Result:
@@ -42,6 +42,6 @@ def plan(
     from wasting.jobs.planning.plan.estimate import estimate_plan
     from wasting.jobs.planning.plan.read import PlanSettings, read_plan
 
-    inputs = read_plan(plan, PlanSettings(draws, seed, level, device, quiet, draws_for))
+    inputs = read_plan(plan, record_of(PlanSettings, locals()))
     area_map = AreaMap(boundaries, inputs.places) if boundaries else None
     return describe_plan(inputs, estimate_plan(inputs), area_map)

@@ -22,7 +22,7 @@ from wasting.jobs.planning.plan.draft import Draft, for_condition
 from wasting.jobs.planning.plan.reports import REPORTS, from_reports
 from wasting.messages import column_option, our_column
 from wasting.report.text import display
-from wasting.terms import MONTHS_IN_YEAR
+from wasting.terms import MAX_K, MONTHS_IN_YEAR
 
 ADMISSIONS = "admissions"
 
@@ -97,7 +97,7 @@ def _resolve(draft: Draft, key: str, written: object, condition: str) -> KSource
     if isinstance(written, Mapping):
         if sorted(written) != ["lower", "upper", "value"]:
             raise InputError("expected value, lower and upper; or job and file; or sam and mam.")
-        k, *limits = (kinds.Number(0, 1000).parse(written[x]) for x in ("value", "lower", "upper"))
+        k, *limits = (kinds.Number(0, MAX_K).parse(written[x]) for x in ("value", "lower", "upper"))
         return k_sources.resolve(k, rows, condition, interval=limits)
     if key == REPORTS:
         if for_condition(draft.document.content.reports, condition) is None:

@@ -31,7 +31,8 @@ _OF_FOOD = ("cartons_per_child", "cartons_available", "stock_in_hand")
 
 
 def _read(draft: Draft, condition: str) -> "ForecastInputs":
-    from wasting.jobs.planning.forecast.read import ForecastSettings, read_forecast
+    from wasting.jobs.planning.forecast.read import read_forecast
+    from wasting.jobs.planning.forecast.settings import ForecastSettings
 
     content, plan = draft.document.content, draft.settings
     written = for_condition(content.reports, condition)

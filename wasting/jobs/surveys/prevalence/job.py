@@ -3,7 +3,7 @@
 from typing import Annotated, Unpack
 
 from wasting.jobs import kinds, options
-from wasting.jobs.declare import JobGroup, Option, job
+from wasting.jobs.declare import JobGroup, Option, job, record_of
 from wasting.report.result import Result
 from wasting.terms import DEFINITIONS
 
@@ -62,7 +62,7 @@ def prevalence(
         ),
     ] = 2000,
     seed: options.Seed = options.DEFAULT_SEED,
-    level: options.Level = 0.95,
+    level: options.Level = options.DEFAULT_LEVEL,
     quiet: options.Quiet = False,
     **reading: Unpack[options.SurveyReading],
 ) -> Result:
@@ -85,6 +85,6 @@ def prevalence(
     from wasting.jobs.surveys.prevalence.estimate import estimate_prevalence
     from wasting.jobs.surveys.prevalence.read import PrevalenceSettings, read_prevalence
 
-    settings = PrevalenceSettings(definition, method, sd, draws, seed, level)
+    settings = record_of(PrevalenceSettings, locals())
     inputs = read_prevalence(survey, settings, by, ChildOptions(**reading))
     return describe_prevalence(inputs, estimate_prevalence(inputs), per_child=per_child)

@@ -14,7 +14,7 @@ from wasting.messages import option
 from wasting.terms import DEFINITIONS
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class PrevalenceSettings:
     definition: str
     method: str

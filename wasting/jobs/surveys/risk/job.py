@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Annotated, Unpack
 
 from wasting.jobs import kinds, options
-from wasting.jobs.declare import JobGroup, Option, job
+from wasting.jobs.declare import JobGroup, Option, job, record_of
 from wasting.jobs.mortality.options import PUBLISHED, Errors, Family, HorizonMonths, Models
 from wasting.jobs.surveys.risk.options import Gain, GainTable, WeightTable
 from wasting.report.result import Result
@@ -54,7 +54,7 @@ def risk(
     draws: options.Draws = 10_000,
     draws_for: options.DrawsFor = "totals",
     seed: options.Seed = options.DEFAULT_SEED,
-    level: options.Level = 0.95,
+    level: options.Level = options.DEFAULT_LEVEL,
     device: options.Device = "auto",
     quiet: options.Quiet = False,
     **reading: Unpack[options.SurveyReading],
@@ -81,22 +81,7 @@ def risk(
     from wasting.jobs.surveys.risk.estimate import estimate_risk
     from wasting.jobs.surveys.risk.read import RiskSettings, read_risk
 
-    settings = RiskSettings(
-        gain=gain,
-        gain_table=gain_table,
-        weight_table=weight_table,
-        horizon_months=horizon_months,
-        models=models,
-        family=family,
-        sampling_error=sampling_error,
-        exact=exact,
-        errors=errors,
-        draws=draws,
-        seed=seed,
-        level=level,
-        device=device,
-        quiet=quiet,
-    )
+    settings = record_of(RiskSettings, locals())
     inputs = read_risk(kinds.TableFiles().parse(children), settings, by, ChildOptions(**reading))
     if draws_for == "all":
         check_draws_size(inputs, per_model=per_model)

@@ -14,7 +14,7 @@ from wasting.fit.sweep.model import Ratio
 from wasting.io.settings.plan_file import PlanFile
 from wasting.io.settings.toml import read_toml
 from wasting.jobs import kinds
-from wasting.jobs.planning.plan.draft import GROUPS, PlanSettings
+from wasting.jobs.planning.plan.draft import GROUPS, plan_settings
 from wasting.jobs.planning.plan.read import PlanInputs, plan_of
 from wasting.jobs.planning.plan.tables import cartons_per_child
 from wasting.jobs.sweeps.targets import FIRST_RULES, Request, Span, Target
@@ -120,7 +120,7 @@ def _first_rules_notices(model: PlanModel, varied: Collection[str]) -> list[str]
 
 def prepare(request: Request) -> Target:
     device = "gpu" if request.engine.devices[0].platform == "gpu" else "cpu"
-    settings = PlanSettings(2, request.seed, 0.95, device, quiet=True, intervals=False)
+    settings = plan_settings(draws=2, seed=request.seed, device=device, quiet=True, intervals=False)
     document = read_toml(request.inputs["plan"], PlanFile)
     inputs = plan_of(document, settings)
     model, food = inputs.model, cartons_per_child(inputs)
