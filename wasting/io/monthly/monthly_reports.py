@@ -20,6 +20,7 @@ from wasting.io.places.place_headers import PLACES
 from wasting.io.schema import Column, ReadOptions, header_key
 from wasting.io.tables import candidates, reader
 from wasting.io.tables.candidates import Role
+from wasting.io.tables.groups import first_rows, numbered
 from wasting.io.tables.table import Table
 from wasting.io.tidy import dividers
 from wasting.io.tidy.dividers import CONDITION
@@ -126,8 +127,8 @@ def _place_names(table: Table, labels: Sequence[str]) -> pd.Categorical:
     columns = list(named.values())
     if not columns:
         return pd.Categorical([""])[np.zeros(len(table.frame), int)]
-    places = table.frame.groupby(columns, observed=True, sort=False).ngroup()
-    firsts = table.frame.loc[~places.duplicated(), columns].astype(str).to_numpy()
+    places = numbered(table.frame, columns)
+    firsts = table.frame[columns].take(first_rows(places)).to_numpy(object).astype(str).tolist()
     return pd.Categorical([" / ".join(row) for row in firsts])[places.to_numpy()]
 
 

@@ -14,6 +14,11 @@ _KINDS_OF_AREA = (
     "|distrito|locality|localite|lga|woreda|county|commune|departement|department|cercle|ds|zs"
 )
 _KINDS_OF_REGION = f"{_KINDS_OF_AREA}|region|state|province|provincia|governorate|zone"
+_AREA_KIND, _REGION_KIND = (
+    re.compile(rf"^({kinds})( (de|du|d|of))? | ({kinds})$")
+    for kinds in (_KINDS_OF_AREA, _KINDS_OF_REGION)
+)
+_WORD, _NUMBER_GAP = re.compile(r"[^\W_]+"), re.compile(r"(?<=\d) (?=\d)")
 
 
 @dataclass(frozen=True)
@@ -47,25 +52,32 @@ def told_apart(places: Sequence[Place]) -> list[Place]:
 @lru_cache(maxsize=2**16)
 def name_key(name: str) -> str:
     """A name without its capitals, accents, spaces and punctuation. Numbers stay apart."""
-    spaced_numbers = re.sub(r"(?<=\d)[\W_]+(?=\d)", "\0", fold(name))
-    return re.sub(r"[^\w\0]|_", "", spaced_numbers).replace("\0", ".") or name
+    return _joined(_words(name)) or name
 
 
-def _without_kind(name: str, kinds: str) -> str:
-    words = " ".join(re.findall(r"[^\W_]+", fold(name)))
-    return name_key(re.sub(rf"^({kinds})( (de|du|d|of))? | ({kinds})$", "", words) or name)
+def _words(name: str) -> str:
+    return " ".join(_WORD.findall(fold(name)))
+
+
+def _joined(words: str) -> str:
+    return _NUMBER_GAP.sub(".", words).replace(" ", "") if " " in words else words
+
+
+def _without_kind(name: str, kind: re.Pattern[str]) -> str:
+    words = _words(name)
+    return _joined(kind.sub("", words) if " " in words else words) or name
 
 
 @lru_cache(maxsize=2**16)
 def short_key(name: str) -> str:
     """The key of an area's name, without a word such as District."""
-    return _without_kind(name, _KINDS_OF_AREA)
+    return _without_kind(name, _AREA_KIND)
 
 
 @lru_cache(maxsize=2**12)
 def region_key(name: str) -> str:
     """The key of a region's name, without a word such as State."""
-    return _without_kind(name, _KINDS_OF_REGION)
+    return _without_kind(name, _REGION_KIND)
 
 
 @lru_cache(maxsize=2**16)

@@ -11,6 +11,7 @@ from wasting.io.places.identity import code_key, short_key
 from wasting.io.places.matching import VERY_NEAR, likeness
 from wasting.io.places.pcodes import PCODE
 from wasting.io.places.place_headers import PLACES
+from wasting.io.tables.groups import first_rows, numbered
 from wasting.io.tables.table import Table
 
 _MONTHS_COMPARED = 3  # before a place closes, and after another opens
@@ -29,8 +30,8 @@ class Reporters:
 
     @classmethod
     def of(cls, frame: pd.DataFrame, columns: Sequence[str], time: str = "month") -> "Reporters":
-        of_row = frame.groupby(list(columns), observed=True, sort=False, dropna=False).ngroup()
-        names = frame.loc[~of_row.duplicated(), list(columns)].astype(object)
+        of_row = numbered(frame, columns)
+        names = frame[list(columns)].take(first_rows(of_row)).astype(object)
         month_of_row, months = pd.factorize(
             frame[time].to_numpy(), sort=True, use_na_sentinel=False
         )
@@ -122,7 +123,7 @@ def _join_spellings(table: Table, columns: Sequence[str]) -> None:
 def _keep_namesakes_apart(table: Table, columns: Sequence[str]) -> None:
     """One name with two p-codes in one month is two places."""
     frame, column = table.frame, columns[-1]
-    if not (frame.groupby(list(columns), observed=True)[PCODE].nunique() > 1).any():
+    if numbered(frame, [*columns, PCODE]).max() == numbered(frame, columns).max():
         return
     at_once = frame.groupby([*columns, "month"], observed=True)[PCODE].transform("nunique") > 1
     is_shared = at_once.groupby([frame[x] for x in columns], observed=True).transform("any")

@@ -104,8 +104,8 @@ def _month_count(cell: object) -> float:
 
 def month_counts(months: pd.Series, years: pd.Series | None) -> pd.Series:
     """Numbers, names or dates as months: 12 × year + month where there is a year; else NaN."""
-    cells = months.astype(object)
-    counts = cells.map({cell: _month_count(cell) for cell in cells.dropna().unique()}).astype(float)
+    codes, distinct = pd.factorize(months)
+    counts = pd.Series(np.array([*map(_month_count, distinct), math.nan])[codes], months.index)
     if years is None:
         return counts
     return counts.mask(counts <= MONTHS_IN_YEAR, counts + MONTHS_IN_YEAR * years)

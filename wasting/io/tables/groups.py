@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -13,8 +14,35 @@ from wasting.messages import option
 MAX_GROUPS = 100_000
 
 
+@lru_cache(maxsize=2**12)
 def natural_order(label: str) -> tuple[list[str], str]:
     return [p.zfill(20) if p.isdigit() else p for p in re.split(r"(\d+)", fold(label))], label
+
+
+def numbered(frame: pd.DataFrame, keys: Sequence[str | pd.Series]) -> pd.Series:
+    """A number for each different row of these columns, in order of first appearance.
+
+    An empty cell is a value like any other. This takes a fraction of the time of `groupby`.
+    """
+    numbers, count = np.zeros(len(frame), np.int64), 1
+    for cells in (frame[key] if isinstance(key, str) else key for key in keys):
+        is_coded = isinstance(cells.dtype, pd.CategoricalDtype)
+        codes = cells.cat.codes.to_numpy() if is_coded else pd.factorize(cells)[0]
+        size = int(codes.max(initial=0)) + 2
+        if count * size >= 2**62:
+            numbers, count = pd.factorize(numbers)[0], len(frame)
+        numbers, count = numbers * size + codes + 1, count * size
+    return pd.Series(pd.factorize(numbers)[0], frame.index)
+
+
+def first_rows(numbers: pd.Series) -> np.ndarray:
+    """The position at which each of the numbers from `numbered` first appears."""
+    return np.flatnonzero(np.diff(np.maximum.accumulate(numbers.to_numpy()), prepend=-1))
+
+
+def has_repeats(numbers: pd.Series) -> bool:
+    """For numbers from `numbered`."""
+    return len(numbers) > 0 and numbers.iloc[-1] + 1 < len(numbers)
 
 
 def group_codes(
@@ -26,10 +54,9 @@ def group_codes(
     """
     if not keys:
         return np.zeros(len(frame), np.int32), [()]
-    members = frame.groupby(list(keys), observed=True, sort=False).indices
-    members = {
-        key: rows for key, rows in members.items() if not pd.isna(np.array([key], object)).any()
-    }
+    numbers = numbered(frame, keys)
+    distinct = frame[list(keys)].take(first_rows(numbers)).reset_index(drop=True).dropna()
+    members = dict(zip(map(tuple, distinct.to_numpy(object)), distinct.index, strict=True))
     if not members:
         names = ", ".join(key.removeprefix("by:") for key in keys)
         raise InputError(f"No row has a value for {names}, so there is nothing to group by.")
@@ -37,12 +64,10 @@ def group_codes(
         raise InputError(
             option("by") + f" makes {len(members):,} groups, and the limit is {MAX_GROUPS:,}."
         )
-    labelled = {key if isinstance(key, tuple) else (key,): rows for key, rows in members.items()}
-    labels = sorted(labelled, key=lambda label: [natural_order(part) for part in label])
-    codes = np.zeros(len(frame), np.int32)
-    for number, label in enumerate(labels):
-        codes[labelled[label]] = number
-    return codes, labels
+    labels = sorted(members, key=lambda label: [natural_order(part) for part in label])
+    codes = np.zeros(numbers.max() + 1, np.int32)
+    codes[[members[label] for label in labels]] = np.arange(len(labels))
+    return codes[numbers.to_numpy()], labels
 
 
 def with_groups(

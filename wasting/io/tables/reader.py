@@ -28,9 +28,8 @@ from wasting.messages import column_option
 
 Matches = dict[str, tuple[Column, int]]  # our name: its declaration and its position in the file
 _NUMERIC = ("number", "proportion", "muac", "any")
-_TOTAL = re.compile(
-    r"^(grand |sub-?|sous[- ])?(totals?|totaux)( |$)|^subtotal|^(sum|overall|ensemble)$"
-)
+_TOTAL = re.compile(r"^(grand |sub-?|sous[- ])?(totals?|totaux)( |$)|^subtotal")
+_SUM_WORDS = ("sum", "overall", "ensemble")
 _PLACE_TOTAL = re.compile(r"[ -](sub|sous)?-?total$")  # as a spreadsheet writes: Kano Total
 
 
@@ -177,8 +176,10 @@ def require(source: Source, matches: Collection[str], *choices: Sequence[str]) -
 def is_total(label: object, words: Collection[str] | None = None) -> bool:
     """`words` start the other names for a total, in a table whose labels are not places."""
     text = fold(str(label)).strip(" :*")
+    if words is None and "tot" not in text:  # spares most labels the patterns
+        return text in _SUM_WORDS
     other = _PLACE_TOTAL.search(text) if words is None else text.startswith(tuple(words))
-    return bool(other or _TOTAL.search(text))
+    return bool(other or _TOTAL.search(text) or text in _SUM_WORDS)
 
 
 def _total_rows(cells: pd.DataFrame, matches: Matches) -> np.ndarray:

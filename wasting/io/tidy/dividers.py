@@ -17,6 +17,7 @@ from wasting.io.headers import spaced
 from wasting.io.places.place_headers import level_of
 from wasting.io.schema import Column
 from wasting.io.tables import reader, values
+from wasting.io.tables.groups import has_repeats, numbered
 from wasting.io.tables.table import Table
 from wasting.io.tidy import sums
 from wasting.io.tidy.meanings import MAM, SAM, WHOLE, Meaning, Part, meaning_of
@@ -48,12 +49,6 @@ class Divider(NamedTuple):
 def is_remark(header: str) -> bool:
     """It says more of a row, and does not say which children the row counts."""
     return _REMARK.search(spaced(header)) is not None
-
-
-def numbered(frame: pd.DataFrame, keys: Sequence[str | pd.Series]) -> pd.Series:
-    if not keys:
-        return pd.Series(0, frame.index)
-    return frame.groupby(list(keys), observed=True, sort=False, dropna=False).ngroup()
 
 
 def _unread_labels(table: Table, source: Source, headers: Sequence[str]) -> dict[str, pd.Series]:
@@ -196,7 +191,7 @@ def find_dividers(
     """`keys` name a report. With `asks`, a column that we don't understand is an error."""
     reports = numbered(table.frame, keys)
     unread = [header for header in table.unread if not is_remark(header)]
-    if not reports.duplicated().any():
+    if not has_repeats(reports):
         unread = [header for header in unread if _OF_PROGRAMME.search(spaced(header))]
     columns = _unread_labels(table, source, unread)
     dividers = list(_among_those_read(table, keys, reports, counts))

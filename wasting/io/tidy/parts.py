@@ -8,8 +8,9 @@ import pandas as pd
 from wasting.counts import listed
 from wasting.errors import NeedsReadingOption
 from wasting.io.files.source import Source
+from wasting.io.tables.groups import numbered
 from wasting.io.tables.table import Origin, Table
-from wasting.io.tidy.dividers import CONDITION, PART, Divider, find_dividers, numbered
+from wasting.io.tidy.dividers import CONDITION, PART, Divider, find_dividers
 from wasting.io.tidy.meanings import MAM, SAM, WHOLE, Part, parts_to_add
 from wasting.messages import column_option
 
@@ -55,7 +56,7 @@ def _parts_of_rows(
 ) -> tuple[np.ndarray, list[Part]]:
     """Each row's number in a list of different parts."""
     labels = pd.DataFrame({i: x.labels[frame.index] for i, x in enumerate(dividers)})
-    kinds = numbered(labels, list(labels.columns.map(labels.get)))
+    kinds = numbered(labels, [cells for _, cells in labels.items()])
     parts = []
     for row in labels[~kinds.duplicated()].to_numpy(object):
         part = WHOLE

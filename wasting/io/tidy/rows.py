@@ -10,12 +10,12 @@ import pandas as pd
 from wasting.counts import listed
 from wasting.errors import InputError
 from wasting.io.files.source import Source
-from wasting.io.places.identity import Place
 from wasting.io.places.pcodes import PCODE
 from wasting.io.places.place_headers import PLACES
 from wasting.io.places.renaming import Reporters, join_by_code, place_columns, settle_names
 from wasting.io.schema import ReadOptions
 from wasting.io.tables import reader
+from wasting.io.tables.groups import first_rows, numbered
 from wasting.io.tables.table import Table
 from wasting.io.tidy import parts, subtotals
 from wasting.io.tidy.dividers import CONDITION
@@ -38,18 +38,17 @@ class Rows:
     are_added: bool = True  # the job adds them up, so it must know what repeated rows are
 
 
-def _places(names: pd.DataFrame) -> list[Place]:
-    """Each under its smallest name, in the next larger place. A blank name is empty."""
-    codes = names.pop(PCODE) if PCODE in names else pd.Series(None, names.index, object)
-    paths = names.astype(object).where(names.notna(), "").to_numpy().tolist()
-    return [
-        Place(
-            path[-1],
-            code if isinstance(code, str) else None,
-            next(filter(None, path[-2::-1]), None),
-        )
-        for path, code in zip(paths, codes, strict=True)
-    ]
+def _units(places: pd.DataFrame, figures: np.ndarray, rates: np.ndarray | None = None) -> Units:
+    """Each place goes by its smallest name, within the next larger place."""
+    texts = places.astype(object).where(places.notna(), "")
+    codes = texts.pop(PCODE) if PCODE in texts else [""] * len(texts)
+    *larger, names = (cells.to_numpy() for _, cells in texts.items())
+    regions = np.full(len(names), "", object)
+    for cells in larger:
+        regions = np.where(cells != "", cells, regions)
+    return Units(
+        names=list(names), regions=list(regions), codes=list(codes), figures=figures, rates=rates
+    )
 
 
 def _monthly_subtotals(table: Table, frame: pd.DataFrame, rows: Rows, rule: str) -> np.ndarray:
@@ -57,21 +56,19 @@ def _monthly_subtotals(table: Table, frame: pd.DataFrame, rows: Rows, rule: str)
     names = reporters.names.copy()
     if PCODE in table:
         names[PCODE] = frame[PCODE].groupby(reporters.of_row).first().astype(object)
-    units = Units(_places(names), reporters.sums(frame[rows.counts[0]]))
+    units = _units(names, reporters.sums(frame[rows.counts[0]]))
     return subtotals_among(table, units, rule)[reporters.of_row]
 
 
 def _area_subtotals(table: Table, frame: pd.DataFrame, rows: Rows, rule: str) -> np.ndarray:
     """A place may have a row for each sex."""
     columns = [*place_columns(table), *([PCODE] if PCODE in table else [])]
-    places = frame.groupby(columns, observed=True, sort=False, dropna=False).ngroup()
-    # With no region beside them, rows with no name are different places.
-    places = pd.Series(
-        pd.factorize(places.mask(frame["area"].isna(), -1 - np.arange(len(frame))))[0], frame.index
-    )
+    # Rows with no name are different places.
+    unnamed = pd.Series(np.where(frame["area"].isna(), np.arange(len(frame)), -1))
+    places = numbered(frame, [*columns, unnamed])
     counts, rates = (frame.filter(items=x).groupby(places) for x in (rows.counts, rows.rates))
-    units = Units(
-        _places(frame.loc[~places.duplicated(), columns]),
+    units = _units(
+        frame[columns].take(first_rows(places)),
         counts.sum(min_count=1).to_numpy(float),
         rates.mean().to_numpy(float),
     )

@@ -16,6 +16,7 @@ from wasting.io.tidy.sums import Sum
 
 _WHOLE = re.compile(r"^(all|nation\w*|countrywide|country|whole|entire|tou[st]|toutes?|pays)\b")
 _REGION = re.compile(r"\b(regions?|regional|state|province|provincia|governorate|drs)\b|^$")
+_EITHER = re.compile(f"{_WHOLE.pattern}|{_REGION.pattern}")
 _FACILITY = re.compile(r"h?ospital|hopital|clinic|\bcent(er|re)\b")
 _OTHER_KIND = re.compile(r"\b(zone|county|district|lga|woreda|locality|departement|cercle)\b")
 _NAMED_SLACK, _ROUNDING_SLACK = 0.01, 1e-4  # as shares of the whole
@@ -39,20 +40,25 @@ def _is_above(place: Place, members: Sequence[Place]) -> bool:
 
 @dataclass(frozen=True)
 class Units:
-    """A table's places, in the file's order. A place's `region` is the next larger place."""
+    """A table's places, in the file's order. A text is empty where there is none."""
 
-    places: Sequence[Place]
+    names: Sequence[str]
+    regions: Sequence[str]  # the next larger places
+    codes: Sequence[str]
     figures: np.ndarray  # [place, month or count], with NaN where there is none
     rates: np.ndarray | None = None  # [place, rate] in a table of areas, and None by month
+
+    def place(self, position: int) -> Place:
+        return Place(self.names[position], self.codes[position], self.regions[position] or None)
 
     @cached_property
     def is_named_large(self) -> np.ndarray:
         """By a word such as National or Region. If most have the word, it sets none apart."""
-        names = [fold(place.name) for place in self.places]
-        wholes, regions = (
-            np.array([bool(pattern.search(x)) and not _FACILITY.search(x) for x in names])
-            for pattern in (_WHOLE, _REGION)
-        )
+        names = list(map(fold, self.names))
+        wholes, regions = np.zeros((2, len(names)), bool)
+        for row in (row for row, name in enumerate(names) if _EITHER.search(name)):
+            if not _FACILITY.search(names[row]):
+                wholes[row], regions[row] = (bool(x.search(names[row])) for x in (_WHOLE, _REGION))
         return wholes if regions.mean() > 0.5 else wholes | regions
 
     @cached_property
@@ -63,19 +69,19 @@ class Units:
     @cached_property
     def groupings(self) -> list[np.ndarray]:
         """Each numbers the places, so that a subtotal has the same number as its members."""
-        regions = [region_key(place.region or "") for place in self.places]
-        codes = [code_key(place.pcode or "") for place in self.places]
+        regions = [region and region_key(region) for region in self.regions]
+        codes = [code and code_key(code) for code in self.codes]
         groups = [[code[:size] for code in codes] for size in sorted(set(map(len, codes)))[:-1]]
         if known := set(regions) - {""}:
-            own = (region_key(place.name) for place in self.places)
+            own = map(region_key, self.names)
             groups += [regions, [x if x in known else y for x, y in zip(own, regions, strict=True)]]
         return [pd.factorize(np.array(each, object))[0] for each in groups]
 
     def names_say_so(self, found: Sum) -> bool:
-        members = [self.places[i] for i in found.members if np.nansum(self.figures[i]) > 0]
+        members = [self.place(i) for i in found.members if np.nansum(self.figures[i]) > 0]
 
         def is_above(whole: int) -> bool:
-            place = self.places[whole]
+            place = self.place(whole)
             if not place.name:
                 return len(members) > 1 or place.region is not None
             return self.is_named_large[whole] or _is_above(place, members)

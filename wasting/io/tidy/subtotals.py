@@ -118,7 +118,7 @@ def _only_children(units: Units, parents: set[int]) -> set[int]:
 
 def find_subtotals(units: Units) -> Subtotals:
     """From the smallest up: once a place has its members, it stands for them."""
-    is_free, sizes = np.ones(len(units.places), bool), np.nansum(units.figures, axis=1)
+    is_free, sizes = np.ones(len(units.names), bool), np.nansum(units.figures, axis=1)
     certain: set[int] = set()
     doubtful: set[int] = set()
     while len(free := np.flatnonzero(is_free)) > 1:
@@ -133,13 +133,13 @@ def find_subtotals(units: Units) -> Subtotals:
     if certain:
         certain |= _only_children(units, certain)
     named = np.flatnonzero(units.is_named_large & (sizes >= np.median(sizes)))
-    doubtful.update(row for row in named.tolist() if units.places[row].name)
+    doubtful.update(row for row in named.tolist() if units.names[row])
     return Subtotals(certain, doubtful - certain)
 
 
 def subtotals_among(table: Table, units: Units, rule: str) -> np.ndarray:
     """Marks the places to leave out, and says so. `rule` is auto, keep or drop."""
-    count = len(units.places)
+    count = len(units.names)
     if rule == "keep" or count < 2:
         return np.zeros(count, bool)
     certain, doubtful = find_subtotals(units)
@@ -147,7 +147,7 @@ def subtotals_among(table: Table, units: Units, rule: str) -> np.ndarray:
         certain, doubtful = certain | doubtful, set()
 
     def named(positions: set[int]) -> str:
-        places = (units.places[position] for position in sorted(positions))
+        places = map(units.place, sorted(positions))
         return listed((x.name or x.region or "a row with no name" for x in places), most=10)
 
     if certain:

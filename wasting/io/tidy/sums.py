@@ -18,19 +18,29 @@ class Sum(NamedTuple):
     picked_from: int = 0  # rows, if the members are any of them that fit
 
 
-def _stretches(figures: np.ndarray) -> np.ndarray:
+def _mostly_equal(whole: np.ndarray, members: np.ndarray, slack: float | np.ndarray) -> np.ndarray:
+    is_equal = (whole > 0) & (np.abs(whole - members) <= slack * whole + 0.5)
+    return is_equal.sum(axis=-1) >= np.maximum(MOSTLY * (whole > 0).sum(axis=-1), 1)
+
+
+def _stretches(filled: np.ndarray) -> np.ndarray:
     """Each row's sum over all columns, and over each quarter of them, in case one is faulty."""
-    filled = np.nan_to_num(figures)
     quarters = np.array_split(filled, 4, axis=1) if filled.shape[1] >= 8 else []
     return np.array([part.sum(axis=1) for part in (filled, *quarters)])
 
 
-def _runs(sizes: np.ndarray, slack: np.ndarray) -> Iterator[tuple[int, int]]:
-    """Each row that equals the sum of those just after it, and the last of those."""
-    ends = np.cumsum(sizes)
-    last = np.searchsorted(ends, ends + sizes - slack).clip(max=len(sizes) - 1)
-    fits = (np.abs(ends[last] - ends - sizes) <= slack) & (last > np.arange(len(sizes)))
-    return ((row, last[row]) for row in np.flatnonzero(fits & (sizes > 0)).tolist())
+def _runs(figures: np.ndarray, slack: np.ndarray) -> Iterator[tuple[int, int]]:
+    """Each row that mostly equals the sum of those just after it, and the last of those."""
+    filled = np.nan_to_num(figures)
+    running = np.cumsum(filled, axis=0)
+    for sizes in _stretches(filled):
+        ends, room = np.cumsum(sizes), slack * sizes + 0.5
+        last = np.searchsorted(ends, ends + sizes - room).clip(max=len(sizes) - 1)
+        fits = (np.abs(ends[last] - ends - sizes) <= room) & (last > np.arange(len(sizes)))
+        rows = np.flatnonzero(fits & (sizes > 0))
+        members = running[last[rows]] - running[rows]
+        rows = rows[_mostly_equal(filled[rows], members, slack[rows, None])]
+        yield from zip(rows.tolist(), last[rows].tolist(), strict=True)
 
 
 def _halves(sizes: np.ndarray, order: np.ndarray, slack: float) -> Iterator[Sum]:
@@ -52,12 +62,12 @@ def likely_sums(
     """
     count = len(figures)
     rows = np.arange(count)
-    for sizes in _stretches(figures):
+    for row, last in _runs(figures, slack):
+        yield Sum((row,), rows[row + 1 : last + 1])
+    for row, last in _runs(figures[::-1], slack[::-1]):
+        yield Sum((count - 1 - row,), rows[count - 1 - last : count - 1 - row])
+    for sizes in _stretches(np.nan_to_num(figures)):
         room = slack * sizes + 0.5
-        for row, last in _runs(sizes, room):
-            yield Sum((row,), rows[row + 1 : last + 1])
-        for row, last in _runs(sizes[::-1], room[::-1]):
-            yield Sum((count - 1 - row,), rows[count - 1 - last : count - 1 - row])
         for groups in (np.zeros(count, int), *groupings):
             others = np.bincount(groups, sizes)[groups] - sizes
             for row in np.flatnonzero((np.abs(others - sizes) <= room) & (sizes > 0)).tolist():
@@ -94,9 +104,7 @@ def solved_sums(figures: np.ndarray) -> Iterator[Sum]:
 def adds_up(figures: np.ndarray, found: Sum, slack: float) -> bool:
     """In most columns, give or take rounding and this share of the whole."""
     whole = np.nansum(figures[list(found.wholes)], axis=0)
-    gap = np.abs(whole - np.nansum(figures[found.members], axis=0))
-    is_equal = (whole > 0) & (gap <= slack * whole + 0.5)
-    return bool(is_equal.sum() >= max(MOSTLY * (whole > 0).sum(), 1))
+    return bool(_mostly_equal(whole, np.nansum(figures[found.members], axis=0), slack))
 
 
 def is_proven(figures: np.ndarray, found: Sum) -> bool:

@@ -17,7 +17,7 @@ from wasting.io.places.labels import places_of, with_labels
 from wasting.io.places.place_headers import PLACES
 from wasting.io.places.renaming import settle_successors
 from wasting.io.schema import Column, ReadOptions
-from wasting.io.tables.groups import group_codes
+from wasting.io.tables.groups import group_codes, has_repeats, numbered
 from wasting.io.tables.table import Table
 from wasting.jobs.areas import conditions_of
 from wasting.jobs.planning.food import CARTONS_PER_CHILD
@@ -73,7 +73,7 @@ class ForecastInputs:
 
 def _settle_repeats(table: Table) -> None:
     cell = ["place", "month"]
-    if not table.frame.duplicated(cell).any():
+    if not has_repeats(numbered(table.frame, cell)):
         return
     # With a column unread, equal rows may still be different children, such as boys and girls.
     if not table.unread:
