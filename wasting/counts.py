@@ -30,8 +30,10 @@ def stem(word: str) -> str:
     return (_PLURAL_NOUNS | _SINGULAR_VERBS).get(word, word).removesuffix("s")
 
 
-def listed(names: Iterable[object], separator: str = ", ", most: int = 5) -> str:
-    """The first few different names, and how many more there are."""
+def listed(
+    names: Iterable[object], separator: str = ", ", *, most: int = 5, longest: int | None = None
+) -> str:
+    """The first few different names, each cut to `longest` letters, and how many more there are."""
     distinct = list(dict.fromkeys(map(str, names)))
-    shown = separator.join(distinct[:most])
+    shown = separator.join(name[:longest] for name in distinct[:most])
     return f"{shown} and {len(distinct) - most:,} more" if len(distinct) > most else shown

@@ -4,11 +4,11 @@ from collections.abc import Collection
 
 import pandas as pd
 
+from wasting.counts import listed
 from wasting.io.areas import populations
 from wasting.io.tables.table import Table
 from wasting.io.tidy.rows import keep_condition
 from wasting.messages import option
-from wasting.report.text import display
 
 
 def children_of(table: Table, child_share: float | None) -> pd.DataFrame:
@@ -28,7 +28,7 @@ def children_of(table: Table, child_share: float | None) -> pd.DataFrame:
     most = 0.8 if populations.counts_under_5(table.origins["population"].header) else 1
     if (odd := shares.between(0.35, most, inclusive="neither") | (shares < 0.02)).any():
         table.notices.append(
-            f"{display.listing(frame['area'][odd])}: children aged 6 to 59 months are seldom "
+            f"{listed(frame['area'][odd])}: children aged 6 to 59 months are seldom "
             f"{shares[odd].iloc[0]:.1%} of a population. Check child_share."
         )
     return frame.assign(
@@ -52,13 +52,13 @@ def doubts(frame: pd.DataFrame) -> list[str]:
     notices = []
     if (high := (frame["condition"] == "sam") & (frame["prevalence"] > 0.1)).any():
         notices.append(
-            f"{display.listing(frame['area'][high])}: a SAM prevalence over 10% is very rare. If "
+            f"{listed(frame['area'][high])}: a SAM prevalence over 10% is very rare. If "
             "your figures are percentages, write % in the cells. Check too that they are for "
             "severe cases alone, and not for MAM or GAM."
         )
     if (none := frame["prevalence"] == 0).any():
         notices.append(
-            f"{display.listing(frame['area'][none])}: a prevalence of 0 makes the caseload 0, but "
+            f"{listed(frame['area'][none])}: a prevalence of 0 makes the caseload 0, but "
             "a survey can miss a rare condition. Plan with the upper limit, with the prevalence "
             "of a wider area, or with the estimate from the job prevalence with "
             + option("method", "probit", job="prevalence")
@@ -78,7 +78,7 @@ def interval_doubts(frame: pd.DataFrame, name: str, shared: Collection[str], how
     """Why limits drawn from this input may be too narrow. `how` says how to mark it as shared."""
     figures = frame[[name, f"{name}_lower", f"{name}_upper"]].dropna()
     if len(figures) < len(frame):
-        bare = display.listing(frame["area"].drop(figures.index)) if len(figures) else "any area"
+        bare = listed(frame["area"].drop(figures.index)) if len(figures) else "any area"
         return [f"{name} has no interval in {bare}, so the results' limits leave out its error."]
     if len(frame) > 1 and name not in shared and len(figures.drop_duplicates()) <= len(frame) / 2:
         return [

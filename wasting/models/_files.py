@@ -7,6 +7,7 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, TypeAlias
 
+from wasting.counts import listed
 from wasting.errors import InputError, check_choice
 
 if TYPE_CHECKING:
@@ -26,10 +27,8 @@ def chosen(kind: str, name: str | None, known: Sequence[str]) -> int:
     if not any(known):
         raise InputError(f"The file names no {kind}, so leave that argument out.")
     if name is None:
-        from wasting.report.text.display import listing
-
         raise InputError(
-            f"Choose one {kind}, as in {kind}={known[0]!r}. The file has {listing(known, 10)}."
+            f"Choose one {kind}, as in {kind}={known[0]!r}. The file has {listed(known, most=10)}."
         )
     check_choice(kind, name, known)
     return known.index(name)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from wasting.counts import listed
 from wasting.errors import NeedsReadingOption, Where
 from wasting.io.headers import spaced
 from wasting.io.schema import Column
@@ -108,7 +109,7 @@ def _report_rivals(table: Table, used: Origin) -> None:
     if headers and not used.named:
         table.notices.append(
             f"{table.name}: the child population is from {used.header}, but "
-            f"{candidates.listed(headers)} might be it too. To change it, give "
+            f"{_named(headers)} might be it too. To change it, give "
             + _COUNT.option_for(headers)
             + "."
         )
@@ -131,7 +132,7 @@ def without_share(table: Table) -> pd.DataFrame:
         if headers:
             table.notices.append(
                 f"{table.name}: {whole.header} is taken as children aged 6 to 59 months, but "
-                f"{candidates.listed(headers)} might be the {role.title}. If so, give "
+                f"{_named(headers)} might be the {role.title}. If so, give "
                 + role.option_for(headers)
                 + "."
             )
@@ -165,3 +166,7 @@ def report_share(table: Table, shares: pd.Series) -> None:
             f"{table.name}: the children are {whole.header} times child_share, and {own.header} "
             "is not used. To use it, leave out child_share."
         )
+
+
+def _named(headers: list[str]) -> str:
+    return listed(headers, longest=candidates.LONGEST_HEADER)

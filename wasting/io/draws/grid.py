@@ -7,12 +7,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from wasting.counts import counted
+from wasting.counts import counted, listed
 from wasting.errors import InputError, Where
 from wasting.io.draws.layout import Layout, Measure
 from wasting.io.draws.names import POINT, STATUS
 from wasting.io.draws.sheet import Cells
-from wasting.io.tables.candidates import listed
 from wasting.io.tables.table import FAULTS_SHOWN
 from wasting.messages import column_option, joined, option
 from wasting.terms import INPUT_PREFIX

@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from wasting.counts import listed
 from wasting.errors import InputError, MissingColumn, NeedsReadingOption, Where, suggestion
 from wasting.io.draws import names
 from wasting.io.draws.sheet import Sheet
@@ -15,7 +16,7 @@ from wasting.io.files.formats import TableLike, open_source
 from wasting.io.files.source import Source
 from wasting.io.schema import Column, ReadOptions, fold, header_key
 from wasting.io.tables import reader, watching
-from wasting.io.tables.candidates import listed
+from wasting.io.tables.candidates import LONGEST_HEADER
 from wasting.messages import column_option, option
 from wasting.terms import INPUT_PREFIX
 
@@ -93,8 +94,8 @@ def _find(sheet: Sheet, ours: str, aliases: Sequence[str], options: ReadOptions)
 
 def _no_such_column(sheet: Sheet, name: str) -> InputError:
     return InputError(
-        f"{sheet.name} has no column {name}. It has {listed(sheet.headers)}."
-        + suggestion(name, sheet.headers)
+        f"{sheet.name} has no column {name}. It has "
+        f"{listed(sheet.headers, longest=LONGEST_HEADER)}." + suggestion(name, sheet.headers)
     )
 
 
@@ -176,7 +177,7 @@ def _layout_of(sheet: Sheet, options: ReadOptions, *, in_deaths: bool) -> Layout
         raise MissingColumn(
             f"{sheet.name} has no column for effect. Needed: draw, strategy, cost, effect; or a "
             "cost and an effect for each strategy, as in cost_A, effect_A. Found: "
-            f"{listed(sheet.headers)}.",
+            f"{listed(sheet.headers, longest=LONGEST_HEADER)}.",
             "If it has another name, give "
             + column_option("effect")
             + ", or "
@@ -212,8 +213,8 @@ def _of_two_files(sheet: Sheet, costs: Source, effects: Source, options: ReadOpt
     measure, gained = _strategy_columns(effects, (*names.EFFECTS, *names.HARMS))
     if set(priced) != set(gained) or not priced:
         raise InputError(
-            f"{costs.name} has the strategies {listed(list(priced))}, and {effects.name} has "
-            f"{listed(list(gained))}. Each file needs one column for each strategy, with the same "
+            f"{costs.name} has the strategies {listed(priced)}, and {effects.name} has "
+            f"{listed(gained)}. Each file needs one column for each strategy, with the same "
             "names in both."
         )
     cost = Measure("cost", [f"cost of {name}" for name in priced])

@@ -7,11 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wasting.counts import counted
+from wasting.counts import counted, listed
 from wasting.errors import InputError, suggestion
 from wasting.io.draws import names
 from wasting.io.draws.layout import Layout
-from wasting.io.tables.candidates import listed
 from wasting.messages import option
 from wasting.terms import INPUT_PREFIX
 

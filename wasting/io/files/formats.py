@@ -13,6 +13,7 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
+from wasting.counts import listed
 from wasting.errors import InputError, NeedsReadingOption, about_file, suggestion
 from wasting.io import limits
 from wasting.io.files import source, stata
@@ -228,7 +229,7 @@ def _unzip(name: str, path: Path) -> tuple[str, bytes]:
             # A MICS download has one file a questionnaire; the children are in ch.sav.
             tables = [member for member in tables if files[member].name == "ch.sav"] or tables
         if len(tables) != 1:
-            held = ", ".join(member.filename for member in tables[:8]) or "none"
+            held = listed((member.filename for member in tables), most=8) or "none"
             if not tables and any(inner.suffix in SAS for inner in files.values()):
                 raise InputError(f"{name} holds a SAS file, which can't be read. {_GET_STATA}")
             raise InputError(

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wasting.counts import listed
 from wasting.errors import InputError
 from wasting.io.files.formats import TableLike, open_source
 from wasting.io.schema import Column, ReadOptions, header_key
@@ -37,7 +38,7 @@ def read_points(
     if not matches:
         raise InputError(
             f"{source.name} has no column that is named for a parameter. It has "
-            f"{', '.join(source.headers[:20])}, and the parameters are {', '.join(known)}.",
+            f"{listed(source.headers, most=20)}, and the parameters are {', '.join(known)}.",
             file=source.name,
         )
     table = reader.load(source, matches, options, strict=True)

@@ -10,12 +10,11 @@ from enum import IntEnum
 import numpy as np
 import pandas as pd
 
-from wasting.counts import counted
+from wasting.counts import counted, listed
 from wasting.errors import InputError, Where
 from wasting.io.files.source import Cells, Source
 from wasting.io.schema import Column, ReadOptions, header_key
 from wasting.io.tables import reader
-from wasting.io.tables.candidates import listed
 from wasting.messages import column_option, joined
 
 REVIEW = Column("review_status", "code")

@@ -4,11 +4,12 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from wasting.counts import listed
 from wasting.io.headers import spaced
 from wasting.io.tables.table import Table
 from wasting.messages import column_option
 
-_MOST_SHOWN = 5
+LONGEST_HEADER = 60  # that a message shows; a form has whole questions as headers
 
 
 class Role(NamedTuple):
@@ -34,12 +35,6 @@ class Role(NamedTuple):
         return column_option(self.name, headers[0] if len(headers) == 1 else None)
 
 
-def listed(headers: Sequence[str]) -> str:
-    shown = ", ".join(header[:60] for header in headers[:_MOST_SHOWN])
-    more = len(headers) - _MOST_SHOWN
-    return f"{shown} and {more:,} more" if more > 0 else shown
-
-
 def report(table: Table, role: Role, unread: Iterable[str], *, rivals: bool = True) -> None:
     """Name the unread columns that might fill a role, or with `rivals`, fill it better."""
     origin = table.origins.get(role.name)
@@ -48,14 +43,15 @@ def report(table: Table, role: Role, unread: Iterable[str], *, rivals: bool = Tr
     headers = role.among(unread, lacking=origin is None)
     if not headers:
         return
+    named = listed(headers, longest=LONGEST_HEADER)
     remedy = role.option_for(headers) + role.remedy
     if origin is None:
         table.notices.append(
-            f"{table.name}: no {role.title} is read, but {listed(headers)} might be it. If so, "
+            f"{table.name}: no {role.title} is read, but {named} might be it. If so, "
             "give " + remedy + "."
         )
     else:
         table.notices.append(
-            f"{table.name}: the {role.title} is from {origin.header}, but {listed(headers)} might "
+            f"{table.name}: the {role.title} is from {origin.header}, but {named} might "
             "be it too. To change it, give " + remedy + "."
         )

@@ -9,6 +9,7 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
+from wasting.counts import listed
 from wasting.errors import (
     InputError,
     MissingColumn,
@@ -53,11 +54,7 @@ def _every_key(column: Column) -> set[str]:
 def _listing(source: Source) -> str:
     if looks_like_data(source.headers):
         return "no row of column names. Add one above the data"
-    headers = [header[:30] for header in source.headers if header]
-    shown = ", ".join(headers[:20])
-    if len(headers) > 20:
-        return f"{shown} and {len(headers) - 20:,} more"
-    return shown
+    return listed(filter(None, source.headers), most=20, longest=30)
 
 
 def _only(source: Source, ours: str, positions: list[int]) -> int:
@@ -320,7 +317,7 @@ def leave_out_totals(table: Table, *labels: str, words: Collection[str] | None =
         if totals and (is_left_out := table.frame[column].isin(totals)).any():
             table.leave_out(is_left_out, "total row")
             table.notices.append(
-                f"{table.name}: not counted, as a total: {', '.join(totals[:10])}."
+                f"{table.name}: not counted, as a total: {listed(totals, most=10)}."
             )
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from wasting.counts import listed
 from wasting.errors import Faults, InputError, for_each, suggestion
 from wasting.fit.markov.model import STATES, Markov
 from wasting.io.settings.markov_file import MarkovFile, check_renamed_columns
@@ -19,7 +20,6 @@ from wasting.kernels.markov import ParameterValues, Structure
 from wasting.messages import option
 from wasting.published import source
 from wasting.report.draws import check_size
-from wasting.report.text import display
 from wasting.terms import MAM_AND_SAM, MONTHS_IN_YEAR
 
 
@@ -49,7 +49,7 @@ class MarkovInputs:
         if area is None and len(areas) == 1:
             return 0
         if area not in areas:
-            known = display.listing(areas, 10) if self.named_areas else "none"
+            known = listed(areas, most=10) if self.named_areas else "none"
             hint = suggestion(area or "", areas)
             raise InputError(
                 "Name one area with " + option("area") + f". The file's are: {known}.{hint}"

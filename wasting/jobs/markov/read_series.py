@@ -7,12 +7,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from wasting.counts import counted
+from wasting.counts import counted, listed
 from wasting.io.settings.markov_file import MarkovFile, read_monthly
 from wasting.io.settings.toml import Document
 from wasting.io.tables import dates
 from wasting.io.tables.table import Table
-from wasting.report.text import display
 from wasting.terms import MONTHS_IN_YEAR
 
 SEASON = "season"
@@ -91,7 +90,7 @@ def _repetition_notices(
     notices = []
     for end in sorted({length for length in lengths if length < projected}):
         ending = [area for area, length in zip(areas, lengths, strict=True) if length == end]
-        where = f" in {display.listing(ending)}" if len(ending) < len(areas) else ""
+        where = f" in {listed(ending)}" if len(ending) < len(areas) else ""
         notices.append(
             f"{key} ends at month {end}{where}; after that, its last "
             f"{counted(min(end, MONTHS_IN_YEAR), 'month', 'repeat')}."

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from wasting.report.text import display
+from wasting.counts import listed
 
 
 def ceiling_notices(
@@ -13,12 +13,12 @@ def ceiling_notices(
     notices = []
     if (over := burden > children * max(years, 1)).any():
         notices.append(
-            f"{display.listing(areas[over])}: the burden is more than one episode a year for every "
+            f"{listed(areas[over])}: the burden is more than one episode a year for every "
             "child. Check the population, the prevalence, the coverage and k."
         )
     if reached.any():
         notices.append(
-            f"{display.listing(areas[reached])}: the figures set no useful upper limit, so it is "
+            f"{listed(areas[reached])}: the figures set no useful upper limit, so it is "
             "held at one treatment a year for every child, or at the estimate if that is more. Do "
             "not order by it: measure k or coverage better."
         )

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from wasting.counts import counted
+from wasting.counts import counted, listed
 from wasting.errors import InputError
 from wasting.fit.incidence.k_across_areas import KLaw, Records, fit_k
 from wasting.fit.planning import k_from_admissions
@@ -119,7 +119,7 @@ def _match(rows: pd.DataFrame, areas: pd.DataFrame, name: str) -> _Match:
         ]:
             by = ",".join(column.removeprefix("by:") for column in groups) or "region"
             raise InputError(
-                f"{name} has {display.listing(unclear)} in more than one {by}.",
+                f"{name} has {listed(unclear)} in more than one {by}.",
                 "Give " + option("by", by) + " here too, or give those areas names of their own.",
             )
         match.area[planned] = np.array([*offered, -1])[matching.positions]
@@ -138,13 +138,13 @@ def _matching_notices(
             kind = "with the wider interval for a new setting"
         pooled = "pooled k" if len(match.places) > 1 else "k"
         notices.append(
-            f"{display.listing(match.lacking)}: not in {name}, so given its {pooled} of "
+            f"{listed(match.lacking)}: not in {name}, so given its {pooled} of "
             f"{display.number(law.k[lacking][0])}, {kind}."
         )
     rows_of_place = match.places.value_counts().sort_index().to_numpy()
     if (several := ~lacking & (rows_of_place[match.area] > 1)).any():
         notices.append(
-            f"{display.listing(areas[several])}: k is pooled over the rows of that name in {name}."
+            f"{listed(areas[several])}: k is pooled over the rows of that name in {name}."
         )
     return notices
 
@@ -179,14 +179,14 @@ def _from_admissions(
     notices = _matching_notices(match, areas["area"], k.law, name, spread_known=True)
     if len(unused := given.drop(rows.index)):
         notices.append(
-            f"{display.listing(unused['area'])}: a row of {name} with no admissions, no population "
+            f"{listed(unused['area'])}: a row of {name} with no admissions, no population "
             "or a coverage known to be 0 is taken as an absent report, and is not used."
         )
     covered = records.population * records.prevalence * records.coverage
     too_few = np.bincount(records.area, records.admissions - covered) < 0
     if (negative := (match.area >= 0) & too_few[match.area]).any():
         notices.append(
-            f"{display.listing(areas['area'][negative])}: k is negative by the area's figures "
+            f"{listed(areas['area'][negative])}: k is negative by the area's figures "
             "alone, since its admissions are fewer than the cases in treatment on one day. That "
             "may be the survey's error. Check too that no reports are missing."
         )
@@ -255,8 +255,7 @@ def _from_limits(estimates: KEstimates, areas: pd.DataFrame, condition: str) -> 
         )
     if (negative := law.k == 0).any():
         notices.append(
-            f"{display.listing(areas['area'][negative])}: k is negative or 0 in {name}, and is "
-            "taken as 0."
+            f"{listed(areas['area'][negative])}: k is negative or 0 in {name}, and is taken as 0."
         )
     text = f"k for {condition.upper()} is from {name}"
     text += ": each area gets its own k, where it has one." if named else "."

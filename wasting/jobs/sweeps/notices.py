@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from wasting.counts import listed
 from wasting.fit.sweep.figures import Figures
 from wasting.io.runs.run_folder import MANIFEST
 from wasting.jobs.sensitivity import lost_draws_notice
@@ -44,7 +45,7 @@ def _of_resumption(resumption: Resumption, format_version: int) -> Iterator[str]
     if resumption.finished:
         yield f"Resumed: {resumption.finished:,} of {resumption.parts:,} parts were there already."
     if resumption.damaged:
-        damaged = display.listing(resumption.damaged)
+        damaged = listed(resumption.damaged)
         yield f"Some saved results were damaged, so their work was done again: part {damaged}."
     if resumption.mixed_versions:
         yield (
@@ -104,7 +105,7 @@ def _of_failures(inputs: SweepInputs, estimate: SweepEstimate) -> Iterator[str]:
     for outputs in by_loss.values():
         assert outputs[0].sobol is not None
         remedy = 'Narrow the distributions, or use design = "lhs" for first-order indices.'
-        names = display.listing(output.name for output in outputs)
+        names = listed(output.name for output in outputs)
         yield lost_draws_notice(outputs[0].sobol, design.draws, names, remedy)
 
 

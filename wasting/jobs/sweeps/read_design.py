@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pydantic
 
+from wasting.counts import listed
 from wasting.errors import Faults, InputError, suggestion
 from wasting.fit.sweep import laws
 from wasting.fit.sweep.design import Correlation, Design, DirichletRow, correlation_factor
@@ -21,7 +22,6 @@ from wasting.io.settings.toml import Document
 from wasting.io.tables.table import join_excluded
 from wasting.jobs.sweeps import read_formulas
 from wasting.jobs.sweeps.targets import Bounds, Span
-from wasting.report.text import display
 
 DEFAULT_DRAWS = 4096
 ANY_NUMBER = (-math.inf, math.inf)
@@ -147,7 +147,7 @@ class DesignReader:
             hints = "".join(suggestion(x, self._bounds.keys() - values.keys()) for x in unread[:5])
             self.notices.append(
                 f"{table.name}: these columns are no parameters, and are not used: "
-                f"{display.listing(unread, 10)}.{hints}"
+                f"{listed(unread, most=10)}.{hints}"
             )
         return values
 

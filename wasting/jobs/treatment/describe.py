@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from wasting.counts import counted
+from wasting.counts import counted, listed
 from wasting.fit.treatment.verification import FALSE_ALARM, Check
 from wasting.jobs.treatment.draws import treatment_draws
 from wasting.jobs.treatment.estimate import TreatmentEstimate
@@ -275,7 +275,7 @@ def _notices(inputs: TreatmentInputs, estimate: TreatmentEstimate) -> list[str]:
     if noisy:
         notices.append(
             "Each draw has too few simulated children to give good intervals for "
-            f"{display.listing(noisy)}. The estimates and their mc_se are still right. For better "
+            f"{listed(noisy)}. The estimates and their mc_se are still right. For better "
             "intervals, give more "
             + option("children")
             + ", fewer "

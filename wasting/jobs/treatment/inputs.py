@@ -7,6 +7,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
+from wasting.counts import listed
 from wasting.errors import InputError, suggestion
 from wasting.fit.uncertainty.distributions import Distribution
 from wasting.fit.uncertainty.draws import by_index
@@ -19,7 +20,6 @@ from wasting.kernels.treatment.definitions import (
 )
 from wasting.kernels.treatment.own_rates import RateFault
 from wasting.kernels.treatment.rates import Rates
-from wasting.report.text import display
 from wasting.terms import MONTHS_IN_YEAR
 
 ParsedRecord: TypeAlias = Record[Distribution | pd.Series]  # a Series holds draws by name
@@ -211,6 +211,6 @@ class TreatmentInputs:
     def _in_words(self, fault: RateFault, location: str) -> str:
         draws = [self.draws[i] for i in np.flatnonzero(fault.where.any(axis=(0, 1)))]
         return (
-            f"{fault.parameter} in {display.listing(draws, 3)}, first for "
+            f"{fault.parameter} in {listed(draws, most=3)}, first for "
             f"{self._first_of(fault.where, location)}: {fault.reason}."
         )

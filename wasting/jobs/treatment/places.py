@@ -3,9 +3,9 @@
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 
+from wasting.counts import listed
 from wasting.io.settings.treatment_file import Rank
 from wasting.jobs.treatment.inputs import ParsedRecord
-from wasting.report.text import display
 
 WHOLE = "national"  # the name of a location whose rows give it none
 
@@ -57,7 +57,7 @@ def by_place(records: Sequence[ParsedRecord]) -> tuple[list[ParsedRecord], list[
             split |= has
         if lent:
             notices.append(
-                f"Places in {location} that have no {display.listing(sorted(lent))} of their own "
+                f"Places in {location} that have no {listed(sorted(lent))} of their own "
                 "take the value for the whole of it."
             )
         lacking = split - {r.name for r in (*whole, *(r for r in records if not r.scope.location))}
@@ -66,6 +66,6 @@ def by_place(records: Sequence[ParsedRecord]) -> tuple[list[ParsedRecord], list[
         elif whole:
             notices.append(
                 f"{location} is not solved as a whole, since only its places have "
-                f"{display.listing(sorted(lacking))}."
+                f"{listed(sorted(lacking))}."
             )
     return [*(r for r in records if r.scope.location not in parts), *placed], notices

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from wasting.counts import counted
+from wasting.counts import counted, listed
 from wasting.errors import Faults, InputError, Where, about_file, for_each, refusal, suggestion
 from wasting.fit.uncertainty import distributions
 from wasting.io.files.formats import TableLike
@@ -33,7 +33,6 @@ from wasting.kernels.treatment.definitions import (
     treatments_in,
 )
 from wasting.messages import option, with_stop
-from wasting.report.text import display
 from wasting.terms import MONTHS_IN_YEAR
 
 DEFAULT_DRAWS, MAX_BANDS, MAX_CELLS = 1000, 100, 10_000_000
@@ -248,7 +247,7 @@ def _paired_draws(records: Sequence[ParsedRecord]) -> list[str]:
             if len(unpaired):
                 raise InputError(
                     f"The draws don't pair up: {has.name} ({has.origin}) has "
-                    f"{display.listing(unpaired, 3)}, and {lacks.name} ({lacks.origin}) does not."
+                    f"{listed(unpaired, most=3)}, and {lacks.name} ({lacks.origin}) does not."
                 )
     return sorted(first.value.index, key=natural_order)
 
@@ -271,7 +270,7 @@ def _chosen_draws(
         name = min(unknown, key=named.index)
         raise InputError(
             f"there is no {name}. The draws are "
-            f"{display.listing(available, 3)}.{suggestion(name, available[:1000])}",
+            f"{listed(available, most=3)}.{suggestion(name, available[:1000])}",
             place=Where(option="draw"),
         )
     return tuple(named or available[:count])

@@ -1,7 +1,6 @@
 """Numbers and text as people read them, for every form that rounds."""
 
 import math
-from collections.abc import Iterable
 
 import pandas as pd
 
@@ -51,14 +50,6 @@ def in_words(
 
 def span(values: pd.Series, *, share: bool = False) -> str:
     return " to ".join(map(percent if share else number, (values.min(), values.max())))
-
-
-def listing(names: Iterable[object], most: int = 5) -> str:
-    distinct = list(dict.fromkeys(map(str, names)))
-    shown = ", ".join(distinct[:most])
-    if len(distinct) > most:
-        return f"{shown} and {len(distinct) - most:,} more"
-    return shown
 
 
 def is_numeric(column: pd.Series) -> bool:

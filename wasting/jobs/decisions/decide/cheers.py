@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from wasting.counts import listed
 from wasting.jobs.decisions.decide.estimate import DecisionEstimate
 from wasting.jobs.decisions.decide.read import DecisionInputs
 from wasting.jobs.decisions.decide.summary import money, stated
 from wasting.jobs.decisions.decide.tables import source_of
-from wasting.report.text import display
 
 
 class Item(NamedTuple):
@@ -27,7 +27,7 @@ def _sourced(inputs: DecisionInputs, names: list[str]) -> tuple[str, str]:
     sources = {name: source_of(inputs, name) for name in names}
     given = " ".join(f"Source of {name}: {x.rstrip('.')}." for name, x in sources.items() if x)
     lacking = [name for name, source in sources.items() if not source]
-    return given, f"The source of {display.listing(lacking, 30)}." if lacking else ""
+    return given, f"The source of {listed(lacking, most=30)}." if lacking else ""
 
 
 def _joined(*sentences: str) -> str:
@@ -36,9 +36,9 @@ def _joined(*sentences: str) -> str:
 
 def _of_inputs(inputs: DecisionInputs) -> Iterator[Item]:
     settings, words = inputs.settings, inputs.words
-    areas = f"Areas: {display.listing(inputs.areas)}." if len(inputs.areas) > 1 else ""
+    areas = f"Areas: {listed(inputs.areas)}." if len(inputs.areas) > 1 else ""
     yield Item("5, 6", "Population and setting", areas, "Who the children are, and where.")
-    strategies = f"{display.listing(inputs.strategies, 30)}."
+    strategies = f"{listed(inputs.strategies, most=30)}."
     yield Item("7", "Comparators", strategies, "What each one is, and why it is compared.")
     yield Item("8", "Perspective", "", "Whose costs are counted, and why.")
     yield Item("9", "Time horizon", "", "The time that the draws cover, and why it is enough.")

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wasting.counts import listed
 from wasting.errors import InputError, suggestion
 from wasting.io.draws.grid import Grid
 from wasting.io.schema import fold
 from wasting.io.tables import reader
-from wasting.io.tables.candidates import listed
 from wasting.jobs.decisions.decide.settings import DecisionSettings
 from wasting.jobs.decisions.decide.valuing import reference_of
 from wasting.messages import column_option, option

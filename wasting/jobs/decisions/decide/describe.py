@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from wasting.counts import listed
 from wasting.jobs.decisions.decide import tables
 from wasting.jobs.decisions.decide.cheers import cheers_table
 from wasting.jobs.decisions.decide.estimate import DecisionEstimate, Uncertainty
@@ -14,7 +15,6 @@ from wasting.jobs.decisions.decide.summary import chance, decision_summary, figu
 from wasting.messages import option
 from wasting.published import source
 from wasting.report.result import Result
-from wasting.report.text import display
 
 _SHOWN = ("information", "surveys", "budget", "mix")
 _MOST_ROWS_SHOWN = 40
@@ -89,12 +89,12 @@ def _ratio_notices(inputs: DecisionInputs, estimate: DecisionEstimate) -> Iterat
             unsteady.append(name)
     if endless:
         yield (
-            f"There may be no added effect, or harm, from {display.listing(endless)}. So the "
+            f"There may be no added effect, or harm, from {listed(endless)}. So the "
             "interval of its ratio has no upper end. The table steps has the intervals."
         )
     if unsteady:
         yield (
-            f"There are too few draws to fix the mean added effect of {display.listing(unsteady)} "
+            f"There are too few draws to fix the mean added effect of {listed(unsteady)} "
             "within a tenth. With other draws, its ratio and its dominance could change."
         )
 

@@ -6,11 +6,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from wasting.counts import counted
+from wasting.counts import counted, listed
 from wasting.errors import InputError, Where, suggestion
 from wasting.fit.decisions.information import FEWEST_DRAWS
 from wasting.fit.decisions.regression import most_parameters
-from wasting.io.tables.candidates import listed
 from wasting.jobs.decisions.decide.compared import places_of
 from wasting.jobs.decisions.decide.settings import DecisionSettings
 from wasting.messages import option
@@ -37,7 +36,7 @@ def _groups(settings: DecisionSettings, parameters: dict[str, np.ndarray]) -> di
 def _check_surveys(settings: DecisionSettings, parameters: dict[str, np.ndarray]) -> None:
     for name in settings.surveyed:
         if name not in parameters:
-            there = f"They are {listed(list(parameters))}." if parameters else "There is none."
+            there = f"They are {listed(parameters)}." if parameters else "There is none."
             raise InputError(
                 option("survey")
                 + f": {name} is not an uncertain parameter. {there}"
@@ -72,7 +71,7 @@ def _moving_together(parameters: dict[str, np.ndarray]) -> Iterator[str]:
     for own in is_close:
         if np.count_nonzero(own & left) > 1:
             yield (
-                f"These parameters move together in the draws: {listed(list(names[own & left]))}. "
+                f"These parameters move together in the draws: {listed(names[own & left])}. "
                 "To know one is nearly to know them all, so each has nearly the value of all. A "
                 "real study of only one may be worth much less."
             )

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from wasting.counts import listed
 from wasting.errors import InputError
 from wasting.io.draws import sweeps
 from wasting.io.draws.grid import Grid, grid_of
@@ -15,7 +16,6 @@ from wasting.io.draws.layout import open_draws
 from wasting.io.draws.parameters import read_parameters
 from wasting.io.files.formats import TableLike
 from wasting.io.schema import ReadOptions
-from wasting.io.tables.candidates import listed
 from wasting.io.tables.table import join_excluded
 from wasting.jobs.decisions.decide.compared import Outcomes, compare
 from wasting.jobs.decisions.decide.questions import check_sources, checked_groups
@@ -124,7 +124,7 @@ def read_decision(
     if found.values and not given.marks_inputs and not settings.parameters:
         notices.append(
             f"{given.name} does not record which of its columns came from the file of points. All "
-            f"these are taken as parameters: {listed(list(found.values))}. If some are outputs, "
+            f"these are taken as parameters: {listed(found.values)}. If some are outputs, "
             "name the others with " + option("parameters", metavar="NAME,NAME") + "."
         )
     groups = checked_groups(parameters, settings, places.shape[-1], notices)

@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 
-from wasting.counts import counted
+from wasting.counts import counted, listed
 from wasting.fit.decisions.budget import Mix
 from wasting.jobs.decisions.decide.estimate import DecisionEstimate, Uncertainty
 from wasting.jobs.decisions.decide.read import DecisionInputs
@@ -99,7 +99,7 @@ def _budget_sentence(inputs: DecisionInputs, mix: Mix | None, budget: float) -> 
     counts = Counter(inputs.strategies[place] for place in mix.chosen).most_common()
     choice = counts[0][0]
     if len(mix.chosen) > 1:
-        choice = display.listing(f"{name} in {counted(count, 'area')}" for name, count in counts)
+        choice = listed(f"{name} in {counted(count, 'area')}" for name, count in counts)
     text = (
         f"With {start}, the most effect comes from {choice}: {figure(mix.effect.mean())} "
         f"{inputs.unit.several}, at a mean cost of {figure(mix.cost.mean())}."

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wasting.counts import listed
 from wasting.engine import keys
 from wasting.errors import InputError, MissingColumn, suggestion
 from wasting.fit.decisions.frontier import discounted_years
@@ -15,9 +16,8 @@ from wasting.fit.uncertainty.distributions import Distribution
 from wasting.io.draws import names
 from wasting.io.draws.grid import Grid
 from wasting.io.draws.layout import Measure
-from wasting.io.tables.candidates import column_option, listed
 from wasting.jobs.decisions.decide.settings import DecisionSettings
-from wasting.messages import joined, option
+from wasting.messages import column_option, joined, option
 from wasting.report.text import display
 from wasting.terms import INPUT_PREFIX
 

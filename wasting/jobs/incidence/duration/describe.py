@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
+from wasting.counts import listed
 from wasting.fit.incidence.duration import MISFIT
 from wasting.io.tables.groups import with_groups
 from wasting.jobs.incidence.duration.estimate import DurationEstimate
@@ -38,7 +39,7 @@ def _frame(estimate: DurationEstimate, columns: Sequence[str]) -> pd.DataFrame:
 
 
 def _naming(inputs: DurationInputs, numbers: Iterable[int]) -> str:
-    return display.listing(" / ".join(inputs.labels[number]) or inputs.name for number in numbers)
+    return listed(" / ".join(inputs.labels[number]) or inputs.name for number in numbers)
 
 
 def duration_notices(inputs: DurationInputs, estimate: DurationEstimate) -> tuple[str, ...]:

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from wasting.counts import counted
+from wasting.counts import counted, listed
 from wasting.io.tables.groups import with_groups
 from wasting.jobs.incidence.k_factor import across_rows
 from wasting.jobs.incidence.k_factor.draws import draws_table
@@ -70,7 +70,7 @@ def _rows(inputs: KFactorInputs, estimate: KFactorEstimate) -> pd.DataFrame:
 
 
 def _about(inputs: KFactorInputs, rows: np.ndarray | pd.Series, text: str) -> list[str]:
-    return [f"{display.listing(inputs.table.frame['area'][rows])}: {text}"] if rows.any() else []
+    return [f"{listed(inputs.table.frame['area'][rows])}: {text}"] if rows.any() else []
 
 
 def survey_notices(inputs: KFactorInputs) -> list[str]:

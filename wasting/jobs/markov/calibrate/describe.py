@@ -4,7 +4,7 @@ from functools import partial
 
 import pandas as pd
 
-from wasting.counts import counted
+from wasting.counts import counted, listed
 from wasting.jobs.markov.calibrate.estimate import CalibrationEstimate
 from wasting.jobs.markov.describe import (
     draw_assumption,
@@ -83,9 +83,7 @@ def _to_plan_notices(estimate: CalibrationEstimate) -> list[str]:
             f"{counted(months, 'month')}. A longer plan takes those months as typical of the year."
         )
     if len(negative := rows[rows["k_to_plan"] < 0]):
-        where = display.listing(
-            (negative["area"] + " " + negative["condition"].str.upper()).str.strip()
-        )
+        where = listed((negative["area"] + " " + negative["condition"].str.upper()).str.strip())
         notices.append(
             f"{where}: k_to_plan is negative, because the model admits fewer children than the "
             "cases in month 0 × the implied coverage. A plan takes it as 0, and so has more "
@@ -123,7 +121,7 @@ def calibration_notices(scenario: MarkovInputs, estimate: CalibrationEstimate) -
         )
     misfits = [area.name for area in estimate.areas if area.p_value < MISFIT_P_VALUE]
     if misfits:
-        where = display.listing(misfits)
+        where = listed(misfits)
         notice = (
             "No constant incidence meets all the surveys within their errors (p < "
             f"{MISFIT_P_VALUE}), so k is a compromise and its interval is too narrow. Check the "

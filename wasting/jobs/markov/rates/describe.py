@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import pandas as pd
 
-from wasting.counts import counted
+from wasting.counts import counted, listed
 from wasting.fit.markov.rates import MANY_PLACES, ExitProbability
 from wasting.io.tables.dates import FIRST_DATED_MONTH, month_names
 from wasting.io.tables.groups import with_groups
@@ -66,7 +66,7 @@ def _notices(inputs: RatesInputs, estimate: RatesEstimate, outcomes: pd.DataFram
     totals = outcomes.groupby(group_of_row)["probability"].sum()
     over_one = [estimate.groups[number] for number in totals.index[totals > 1]]
     if over_one:
-        places = display.listing(" / ".join(group.label) or file for group in over_one)
+        places = listed(" / ".join(group.label) or file for group in over_one)
         notices.append(
             f"{places}: the probabilities add up to over 1, so they can't be used in a monthly "
             "Markov model as they are."

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from wasting.counts import counted
+from wasting.counts import counted, listed
 from wasting.io.tables.groups import with_groups
 from wasting.jobs.mortality.diagnose import tables
 from wasting.jobs.mortality.diagnose.estimate import DiagnoseEstimate
@@ -63,7 +63,7 @@ def _notices(inputs: DiagnoseInputs, estimate: DiagnoseEstimate) -> list[str]:
         for text in _spell_notices(checks.risk_by_indicator):
             groups_of_notice.setdefault(text, []).append(group.episodes.name)
     for text, names in groups_of_notice.items():
-        whose = f" for {display.listing(names)}" if estimate.settings.by else ""
+        whose = f" for {listed(names)}" if estimate.settings.by else ""
         notices.append(f"Table risk_by_indicator{whose}: {text}")
     if len(inputs.groups) == 1:
         notices.append(

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from wasting.counts import counted
+from wasting.counts import counted, listed
 from wasting.fit.pooling import critical_value
 from wasting.io.tables.candidates import column_option
 from wasting.io.tables.groups import with_groups
@@ -110,7 +110,7 @@ def _other_reading_notices(inputs: PoolInputs, estimate: PoolEstimate) -> list[s
     header = inputs.se_header
     return [
         f"{inputs.name}: {header} is read as the error of the ratio itself, but papers often give "
-        f"that of its log. Read that way, the pooled ratio is {display.listing(results)}. Settle "
+        f"that of its log. Read that way, the pooled ratio is {listed(results)}. Settle "
         "it with " + column_option("log_se", header) + " or " + column_option("se", header) + "."
     ]
 

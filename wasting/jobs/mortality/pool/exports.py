@@ -5,14 +5,13 @@ import re
 import numpy as np
 import pandas as pd
 
-from wasting.counts import counted
+from wasting.counts import counted, listed
 from wasting.errors import NeedsReadingOption, Where
 from wasting.fit.pooling import critical_value
 from wasting.io.schema import fold, header_key
 from wasting.io.tables import reader
 from wasting.io.tables.table import Table
 from wasting.messages import column_option
-from wasting.report.text import display
 from wasting.terms import POOLED
 
 _WORDS_FOR_TOTAL = (
@@ -42,7 +41,7 @@ def _matching(table: Table, name: str, pattern: re.Pattern[str]) -> np.ndarray:
 
 def _leave_out(table: Table, rows: np.ndarray, reason: str, label: str = "study") -> None:
     if rows.any():
-        names = display.listing(table.frame[label][rows].astype(str))
+        names = listed(table.frame[label][rows].astype(str))
         table.notices.append(
             f"{table.name}: {counted(rows.sum(), 'row', 'are')} left out as {reason}: {names}."
         )

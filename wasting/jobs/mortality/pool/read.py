@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from wasting.counts import counted
+from wasting.counts import counted, listed
 from wasting.errors import InputError, NeedsReadingOption
 from wasting.fit.pooling import critical_value
 from wasting.io.files.formats import TableLike, open_source
@@ -129,7 +129,7 @@ def _log_scale(table: Table, input_level: float) -> pd.DataFrame:
     lopsided = given.index[by_interval & off_centre]
     if len(lopsided):
         table.notices.append(
-            f"{table.name}, row {', '.join(map(str, lopsided[:5]))}: the interval is far from "
+            f"{table.name}, row {listed(lopsided)}: the interval is far from "
             "symmetric about the ratio on the log scale. Only its width is used."
         )
     in_doubt = has_se & ~(has_logs | has_log_se | has_interval)
@@ -172,7 +172,7 @@ def _leave_out_ungrouped(table: Table, keys: Sequence[str]) -> None:
     for key in keys:
         blank, header = table.frame[key].isna(), table.origins[key].header
         if blank.any() and not blank.all():
-            rows = ", ".join(map(str, table.frame.index[blank][:5]))
+            rows = listed(table.frame.index[blank])
             table.notices.append(
                 f"{table.name}: {counted(blank.sum(), 'row', 'have')} no {header}, and so no "
                 f"group (row {rows})."

@@ -5,7 +5,7 @@ from functools import partial
 
 import pandas as pd
 
-from wasting.counts import counted
+from wasting.counts import counted, listed
 from wasting.io.places.pcodes import PCODE
 from wasting.io.tables.table import join_excluded
 from wasting.jobs.planning.forecast.draws import forecast_draws
@@ -21,7 +21,6 @@ from wasting.messages import option, result_table
 from wasting.report.draws import DrawTable
 from wasting.report.plots.kinds import Plot
 from wasting.report.result import Result
-from wasting.report.text import display
 
 MOST_ROWS_SHOWN, MOST_AREAS_SHOWN = 60, 500
 MOST_CARTONS_PER_CHILD = 5  # a figure above this is likely in another unit
@@ -34,7 +33,7 @@ def _stock_doubts(forecast: ConditionForecast, tables: Tables) -> Iterator[str]:
     stranded = stock[~forecast.open & (stock["in_hand"] > 0)]
     if len(stranded):
         yield (
-            f"{display.listing(stranded['area'])}: closed, so the "
+            f"{listed(stranded['area'])}: closed, so the "
             f"{counted(round(stranded['in_hand'].sum()), 'carton')} in hand there can't be used. "
             "If that stock can be moved, add it to " + option("cartons_available") + "."
         )

@@ -6,13 +6,12 @@ from enum import Enum
 import numpy as np
 import pandas as pd
 
-from wasting.counts import counted
+from wasting.counts import counted, listed
 from wasting.fit.planning.forecast.screening import CLOSED_AFTER
 from wasting.fit.planning.forecast.shapes import WINDOW
 from wasting.io.tables.dates import month_name, month_names
 from wasting.jobs.planning.forecast.estimate import ConditionForecast, ForecastEstimate
 from wasting.jobs.planning.forecast.read import ForecastInputs, Programme
-from wasting.report.text import display
 from wasting.terms import MONTHS_IN_YEAR
 
 FEW_AREAS = 3
@@ -87,7 +86,7 @@ def _of_last_month(programme: Programme, forecast: ConditionForecast, start: int
     if late.any():
         yield (
             f"The last month, {last}, is incomplete: {late.sum():,} of {is_open.sum():,} open "
-            f"places have no report ({display.listing(np.array(programme.sites)[late])}). They "
+            f"places have no report ({listed(np.array(programme.sites)[late])}). They "
             "are forecast from their earlier months."
         )
 
@@ -122,7 +121,7 @@ def _of_condition(
     for problem in Problem:
         rows = problems[problems["problem"] == problem.text]
         if len(rows):
-            named = display.listing(rows["place"] + " in " + rows["month"], most=3)
+            named = listed(rows["place"] + " in " + rows["month"], most=3)
             yield f"{problem.text.capitalize()}: {named}. {problem.treatment}"
     if len(problems):
         yield "For a list of these reports, see " + problems_at + "."

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from wasting.counts import counted
+from wasting.counts import counted, listed
 from wasting.errors import InputError
 from wasting.fit.planning.forecast.history import History
 from wasting.fit.planning.forecast.screening import CLOSED_AFTER
@@ -26,7 +26,6 @@ from wasting.jobs.planning.forecast.read_stock import StockInHand, read_stock
 from wasting.jobs.planning.forecast.settings import ForecastSettings
 from wasting.messages import column_option, option
 from wasting.report.draws import check_size
-from wasting.report.text import display
 from wasting.terms import MONTHS_IN_YEAR, TOTAL
 
 MAX_HELD_DRAWS = 500_000_000
@@ -108,7 +107,7 @@ def _history(
     named = with_labels(pd.DataFrame({"area": areas, "region": regions}))
     if (recurs := named["area"] != areas).any():
         table.notices.append(
-            f"{display.listing(areas[recurs])}: the name is in more than one region, so the "
+            f"{listed(areas[recurs])}: the name is in more than one region, so the "
             "region is added to it."
         )
     areas = named["area"]

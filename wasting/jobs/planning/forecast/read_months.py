@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from wasting.counts import counted
+from wasting.counts import counted, listed
 from wasting.errors import InputError
 from wasting.fit.planning.forecast.screening import CLOSED_AFTER, NEVER_ZERO
 from wasting.fit.planning.forecast.shapes import WINDOW
@@ -11,7 +11,6 @@ from wasting.io.places.renaming import Reporters
 from wasting.io.tables.dates import month_counts, month_name
 from wasting.io.tables.table import Table
 from wasting.messages import option
-from wasting.report.text import display
 from wasting.terms import MONTHS_IN_YEAR
 
 
@@ -74,7 +73,7 @@ def _refuse_if_most_closed(table: Table) -> None:
         row = table.frame.index[table.frame["month"] > last_usual][0]
         raise InputError(
             f"the reports go on to {month_name(months[-1])}, but most of the programme sent none "
-            f"after {month_name(last_usual)} ({display.listing(names)}). It would be left out as "
+            f"after {month_name(last_usual)} ({listed(names)}). It would be left out as "
             "closed.",
             *_remedies(last_usual, months[-1]),
             place=table.where(row),

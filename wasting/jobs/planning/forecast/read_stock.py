@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from wasting.counts import counted
+from wasting.counts import counted, listed
 from wasting.errors import InputError, NeedsReadingOption
 from wasting.io.areas.stock_table import read_stock_table
 from wasting.io.files.formats import TableLike
@@ -22,7 +22,6 @@ from wasting.io.tables import reader
 from wasting.io.tables.table import Table
 from wasting.io.tidy.rows import Rows, tidy_rows
 from wasting.messages import ColumnMention, OptionMention, mentions, option
-from wasting.report.text import display
 from wasting.terms import TOTAL
 
 _SHEET = OptionMention("sheet")
@@ -63,7 +62,7 @@ def _take_central(table: Table, is_unmatched: pd.Series) -> int:
     cartons = int(table.frame["cartons"][is_store].sum())
     if is_store.any():
         table.notices.append(
-            f"{table.name}: {display.listing(names[is_store])} is no area, so the "
+            f"{table.name}: {listed(names[is_store])} is no area, so the "
             f"{counted(cartons, 'carton')} there can be shared out, with any that you give as "
             + option("cartons_available")
             + ". Do not count them in both."
@@ -80,7 +79,7 @@ def _leave_out_subtotals(
     tidy_rows(tidied, source, reading, Rows(counts=["cartons"], are_added=False))
     is_sum = is_unmatched[table.frame.index] & ~table.frame.index.isin(tidied.frame.index)
     if is_sum.any():
-        names = display.listing(table.frame["area"][is_sum])
+        names = listed(table.frame["area"][is_sum])
         table.notices.append(f"{table.name}: not counted, as a total: {names}.")
         table.leave_out(is_sum, "total row")
 
@@ -123,7 +122,7 @@ def read_stock(
         table.notices.append(f"{table.name}: the cartons in an area's several rows are added.")
     if absent := [areas[i].label for i in np.setdiff1d(range(len(areas)), found["area"])]:
         table.notices.append(
-            f"{table.name} has no row for {display.listing(absent)}, so their stock is taken as 0."
+            f"{table.name} has no row for {listed(absent)}, so their stock is taken as 0."
         )
     cartons = np.bincount(found["area"], table.frame["cartons"], len(areas))
     return StockInHand(cartons.astype(float), central, table)

@@ -8,12 +8,12 @@ from dataclasses import replace
 
 import pandas as pd
 
+from wasting.counts import listed
 from wasting.io.places.boundaries.shapes import Shape
 from wasting.io.places.identity import Place
 from wasting.io.places.matching import Outcome
 from wasting.report.plots.kinds import Map
 from wasting.report.result import Result
-from wasting.report.text import display
 
 NO_AREA = "no area is matched to this shape"
 
@@ -118,7 +118,7 @@ class AreaMap:
         ]:
             yield (
                 f"The p-codes of these areas are not in {source}, so they are matched by name: "
-                f"{display.listing(coded)}. Check that their boundaries have not changed."
+                f"{listed(coded)}. Check that their boundaries have not changed."
             )
 
     def _how_matched(self) -> str:

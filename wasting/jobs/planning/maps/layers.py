@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from wasting.counts import listed
 from wasting.errors import InputError
 from wasting.io.places.boundaries.reader import Boundaries
 from wasting.io.places.boundaries.shapes import Layer, Shape
@@ -11,7 +12,6 @@ from wasting.io.places.identity import Place, code_key, region_key, told_apart
 from wasting.io.places.matching import VERY_NEAR, Matching, Outcome, likeness, match_places
 from wasting.jobs.planning.maps import properties
 from wasting.jobs.planning.maps.properties import OF_REGIONS, Property
-from wasting.report.text import display
 
 _ROW_NUMBERS = {"id": "", "fid": ""}
 _FEW_UNMATCHED = 2  # so few say nothing of the level of the boundaries
@@ -98,14 +98,14 @@ def _is_of_larger_places(best: MatchedLayer) -> bool:
 
 def _nothing_matches(boundaries: Boundaries, places: Sequence[Place]) -> InputError:
     layer = max(boundaries.layers, key=lambda layer: len(layer.shapes))
-    areas = display.listing((f"{x.label} ({x.pcode})" if x.pcode else x.label for x in places), 3)
+    areas = listed((f"{x.label} ({x.pcode})" if x.pcode else x.label for x in places), most=3)
     first = (f"{key} = {value[:40]}" for key, value in layer.shapes[0].properties.items())
     cause = "no area could be matched to a shape of its own, by p-code or by name"
     if _has_their_regions(layer, places):
         cause = "its shapes are the regions of your areas, and not the areas themselves"
     return InputError(
         f"{boundaries.file}: {cause}. The areas are {areas}. "
-        f"The first shape has {display.listing(first, 8) or 'no name or code'}.",
+        f"The first shape has {listed(first, most=8) or 'no name or code'}.",
         f"{_USE_OWN_LEVEL}, or add a column pcode to your table.",
         *boundaries.notices,
     )
@@ -117,7 +117,7 @@ def _wrong_level(boundaries: Boundaries, best: MatchedLayer) -> InputError:
     return InputError(
         f"The shapes in {boundaries.naming(best.layer)} seem to be larger places than your areas, "
         f"such as their regions. The names of only {best.areas_found:,} of the "
-        f"{len(matching.sought):,} areas are found ({display.listing(found, 3)}), and a map would "
+        f"{len(matching.sought):,} areas are found ({listed(found, most=3)}), and a map would "
         "paint a whole region with the figure of one area. "
         f"These have no shape: {matching.describe_unmatched()}.",
         f"{_USE_OWN_LEVEL}. If they are at that level, add a column pcode to your table.",

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from wasting.counts import listed
 from wasting.errors import suggestion
 from wasting.fit.planning.prevalence_errors import correlation_in_survey, correlation_of_shares
 from wasting.fit.uncertainty.distributions import Distribution
@@ -31,7 +32,6 @@ from wasting.jobs.surveys.prevalence.describe import (
 from wasting.jobs.surveys.prevalence.estimate import GroupPrevalence, estimate_prevalence
 from wasting.jobs.surveys.prevalence.read import PrevalenceSettings, read_prevalence
 from wasting.messages import our_column, settings_key
-from wasting.report.text import display
 from wasting.terms import OK, SURVEYED
 
 CURRENT = "current"
@@ -174,8 +174,8 @@ def _fill_prevalence(draft: Draft) -> None:
         if (lost := lacking & (own < 0)).any():
             raise draft.document.error(
                 "survey",
-                f"it gives no prevalence for {display.listing(rows['area'][lost])}. It has "
-                f"estimates for {display.listing(names, 10) or 'nowhere'}. "
+                f"it gives no prevalence for {listed(rows['area'][lost])}. It has "
+                f"estimates for {listed(names, most=10) or 'nowhere'}. "
                 "Name each area's part of it in a column survey, or give its "
                 f"{group}_prevalence.{suggestion(rows['area'][lost].iloc[0], names)}",
             )
@@ -194,7 +194,7 @@ def read_areas_of(draft: Draft) -> None:
         if (lacking := draft.rows[group]["prevalence"].isna()).any():
             raise draft.document.error(
                 "areas",
-                f"{display.listing(draft.rows[group]['area'][lacking])} has no "
+                f"{listed(draft.rows[group]['area'][lacking])} has no "
                 + our_column(f"{group}_prevalence"),
                 "Give it, or a " + settings_key("survey", "[survey]") + ".",
             )
@@ -237,7 +237,7 @@ def scenarios_of(draft: Draft) -> dict[str, dict[str, Distribution]]:
         if not has.all() and any(group not in offered for offered in scenarios.values()):
             raise draft.document.error(
                 "areas",
-                f"{display.listing(draft.rows[group]['area'][~has])} has no "
+                f"{listed(draft.rows[group]['area'][~has])} has no "
                 + our_column(f"{group}_coverage"),
                 "Give it for every area. Or give it for none, and fill in "
                 + settings_key(f"scenarios.{group}", f"{group} under [scenarios]")

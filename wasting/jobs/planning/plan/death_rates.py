@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
+from wasting.counts import listed
 from wasting.fit.planning.model import DeathRates
 from wasting.fit.uncertainty.distributions import Distribution
 from wasting.io.areas.area_tables import DEATH_RATES
 from wasting.jobs.planning.measured import measured
 from wasting.jobs.planning.plan.draft import Draft, in_words
 from wasting.messages import joined, our_column, settings_key
-from wasting.report.text import display
 
 _PER_1000 = "deaths_per_1000_per_year"
 # At ages 6 to 59 months, few countries have over 20 deaths per 1,000 a year. Where wasting is
@@ -36,7 +36,7 @@ def _warn_of_births(draft: Draft, general: Distribution | None) -> None:
     if general is not None and general.value >= LIKE_UNDER_FIVE_MORTALITY:
         where.append((settings_key(_PER_1000) + f" is {general.value:g}", general.value))
     if (high := rates >= LIKE_UNDER_FIVE_MORTALITY).any():
-        areas = display.listing(draft.rows["sam"]["area"][high])
+        areas = listed(draft.rows["sam"]["area"][high])
         where.append(
             (f"In {areas}, " + our_column(_PER_1000) + f" reaches {rates.max():g}", rates.max())
         )
@@ -59,7 +59,7 @@ def _check_prevalence(draft: Draft) -> None:
     sam, mam = draft.rows["sam"], draft.rows["mam"]
     if (over := sam["prevalence"] + mam["prevalence"] > 1).any():
         raise draft.document.error(
-            "areas", f"SAM and MAM add up to over 100% in {display.listing(sam['area'][over])}"
+            "areas", f"SAM and MAM add up to over 100% in {listed(sam['area'][over])}"
         )
 
 
@@ -89,8 +89,7 @@ def death_rates_of(draft: Draft) -> DeathRates | None:
     elif not has_own.all():
         raise draft.document.error(
             "areas",
-            f"{display.listing(areas[~has_own])} has no death rate. Give one, or a general one in "
-            "the plan",
+            f"{listed(areas[~has_own])} has no death rate. Give one, or a general one in the plan",
         )
     _check_prevalence(draft)
     _warn_of_births(draft, general if _PER_1000 in stated else None)

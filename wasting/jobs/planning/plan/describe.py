@@ -5,7 +5,7 @@ from functools import partial
 
 import pandas as pd
 
-from wasting.counts import counted
+from wasting.counts import counted, listed
 from wasting.fit.planning.model import PlanModel
 from wasting.fit.planning.simulation import CASELOAD
 from wasting.io.places.pcodes import PCODE, with_pcodes
@@ -25,7 +25,6 @@ from wasting.jobs.planning.plan.summary import plan_summary
 from wasting.published import source
 from wasting.report.draws import DrawTable
 from wasting.report.result import Result
-from wasting.report.text import display
 from wasting.report.text.rounding import Rounded
 from wasting.terms import SURVEYED, TOTAL
 
@@ -148,7 +147,7 @@ def _doubts(
         )
     if model.death_rates and (large := estimates.k[place] > VERY_LARGE_K).any():
         texts.append(
-            f"{display.listing(rows['area'][large])}: k is over {VERY_LARGE_K}, so many of the "
+            f"{listed(rows['area'][large])}: k is over {VERY_LARGE_K}, so many of the "
             "children admitted may not be wasted by the survey's definition. The deaths "
             "averted are then too high. For a low estimate, see deaths_averted_in_prevalent_cases."
         )

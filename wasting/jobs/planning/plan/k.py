@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from wasting.counts import counted
+from wasting.counts import counted, listed
 from wasting.errors import InputError, suggestion
 from wasting.fit.pooling import critical_value
 from wasting.io.places.labels import TOLD_APART_BY
@@ -21,7 +21,6 @@ from wasting.jobs.planning.k_option import KKind
 from wasting.jobs.planning.plan.draft import Draft, for_condition
 from wasting.jobs.planning.plan.reports import REPORTS, from_reports
 from wasting.messages import column_option, our_column
-from wasting.report.text import display
 from wasting.terms import MAX_K, MONTHS_IN_YEAR
 
 ADMISSIONS = "admissions"
@@ -38,7 +37,7 @@ def _surveys(draft: Draft, condition: str, needed: list[str]) -> pd.DataFrame:
     for name in needed:
         if (lacking := rows[name].isna()).any():
             column = f"{condition}_{name}"
-            cause = f"{display.listing(rows['area'][lacking])} has no " + our_column(column) + "."
+            cause = f"{listed(rows['area'][lacking])} has no " + our_column(column) + "."
             remedy = "If the table of areas has it, give " + column_option(column) + "."
             with options_under("reading"):
                 raise InputError(cause, remedy if lacking.all() else "")

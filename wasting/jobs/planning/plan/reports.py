@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from wasting.counts import listed
 from wasting.errors import InputError
 from wasting.fit.planning.model import YearToYear
 from wasting.io.places.matching import match_places
@@ -18,7 +19,6 @@ from wasting.jobs.planning.k_by_area import KSource, Outlook, k_by_area
 from wasting.jobs.planning.k_estimates import KEstimates
 from wasting.jobs.planning.plan.draft import Draft, for_condition
 from wasting.messages import result_table
-from wasting.report.text import display
 from wasting.terms import TOTAL
 
 if TYPE_CHECKING:
@@ -74,7 +74,7 @@ def _positions(draft: Draft, programme: "Programme", file: str) -> np.ndarray:
     if not matching.matches_any:
         raise InputError(
             "the reports name none of the plan's areas. They have "
-            f"{display.listing(programme.history.areas)}."
+            f"{listed(programme.history.areas)}."
         )
     notices += matching.notices(file)
     if matching.unmatched:
@@ -84,7 +84,7 @@ def _positions(draft: Draft, programme: "Programme", file: str) -> np.ndarray:
         )
     if unused := [programme.places[position].label for position in matching.unused]:
         notices.append(
-            f"{display.listing(unused)}: in {file} but not in the plan's table of areas, so these "
+            f"{listed(unused)}: in {file} but not in the plan's table of areas, so these "
             "reports are not counted."
         )
     return np.array(matching.positions)
@@ -121,7 +121,7 @@ def from_reports(draft: Draft, condition: str, surveys: pd.DataFrame) -> KSource
     unreported = tuple(rows["area"][expected == 0])
     if unreported:
         text += (
-            f" This does not hold for {display.listing(unreported)}, with no reports to forecast. "
+            f" This does not hold for {listed(unreported)}, with no reports to forecast. "
             "There the caseload is from the prevalence and the other areas' k."
         )
     k = replace(source.k, year_to_year=change)

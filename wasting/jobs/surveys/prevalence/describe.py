@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from wasting.counts import listed
 from wasting.fit.surveys.prevalence import Prevalence
 from wasting.io.surveys.children import design_columns
 from wasting.io.surveys.indicators import CONDITIONS
@@ -99,8 +100,7 @@ def _spread_notices(estimate: PrevalenceEstimate) -> list[str]:
         "children were selected or are very few."
     )
     return [
-        f"The SD of WHZ is {display.listing(odd)}, {side} the {least} to "
-        f"{most} that SMART expects. {advice}"
+        f"The SD of WHZ is {listed(odd)}, {side} the {least} to {most} that SMART expects. {advice}"
         for odd, side, advice in (
             (in_words[spreads > most], "above", wide),
             (in_words[spreads < least], "below", narrow),

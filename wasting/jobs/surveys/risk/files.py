@@ -6,11 +6,10 @@ from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
-from wasting.counts import counted, stem
+from wasting.counts import counted, listed, stem
 from wasting.io.surveys.children import Survey
 from wasting.io.surveys.sets.labels import FILE_NAME
 from wasting.io.surveys.sets.reading import REPEAT, FileRead, Surveys
-from wasting.report.text import display
 
 MOST_KINDS, MOST_WAYS_OF_READING, NAMES_SHOWN = 12, 4, 3
 Notice = tuple[str, str]  # the file or survey that it is about, and the sentence
@@ -26,7 +25,7 @@ def files_table(children: Surveys) -> pd.DataFrame:
         outcome = "failed" if file.fault else "not used" if file.passed_over else "read"
         detail = file.passed_over or _without(file.shown, file.fault or read.how_read)
         if read.same_as:
-            others = display.listing(read.same_as.values())
+            others = listed(read.same_as.values())
             detail = f"the same survey as {others}" + ("" if file.passed_over else f"; {detail}")
         kept = sum(len(part.children) for part in read.parts)
         return file.shown, outcome, kept, 0 if read.excluded is None else len(read.excluded), detail
@@ -64,7 +63,7 @@ def grouped(notices: Iterable[Notice], noun: str = "files") -> list[str]:
 
 
 def _names(names: Iterable[str]) -> str:
-    return display.listing(names, NAMES_SHOWN)
+    return listed(names, most=NAMES_SHOWN)
 
 
 def outcome_notices(children: Surveys) -> list[str]:
@@ -129,9 +128,7 @@ def how_read(children: Surveys) -> list[str]:
         if read.how_read:
             ways[_without(read.file.shown, read.how_read)].append(read.file.shown)
     commonest = sorted(ways.items(), key=lambda way: -len(way[1]))
-    lines = [
-        f"{display.listing(names, 1)}: {way}" for way, names in commonest[:MOST_WAYS_OF_READING]
-    ]
+    lines = [f"{listed(names, most=1)}: {way}" for way, names in commonest[:MOST_WAYS_OF_READING]]
     if others := sum(len(names) for _, names in commonest[MOST_WAYS_OF_READING:]):
         lines.append(f"The table files says how the other {counted(others, 'file', 'were')} read.")
     return lines

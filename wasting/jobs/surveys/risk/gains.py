@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from wasting import published
+from wasting.counts import listed
 from wasting.errors import InputError, suggestion
 from wasting.io.files.formats import TableLike
 from wasting.io.schema import Column, ReadOptions, fold
@@ -72,7 +73,7 @@ def read_gains(
         if not in_run.any():
             first = table.frame["survey"].iloc[0]
             raise InputError(
-                f"{table.name} names none of the surveys, which are {', '.join(own[:10])}. Its "
+                f"{table.name} names none of the surveys, which are {listed(own, most=10)}. Its "
                 f"first is {first}.{suggestion(first, own)}",
                 file=table.name,
             )

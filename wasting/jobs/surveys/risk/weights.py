@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wasting.counts import listed
 from wasting.errors import InputError, Where, suggestion
 from wasting.io.files.formats import TableLike
 from wasting.io.schema import Column, ReadOptions, fold
@@ -13,7 +14,6 @@ from wasting.io.surveys.sets.countries import usual_name
 from wasting.io.tables import reader
 from wasting.io.tables.table import Table
 from wasting.messages import option
-from wasting.report.text import display
 
 COLUMNS = (
     Column("survey", "label", ("area", "enquete")),
@@ -84,7 +84,7 @@ def read_weights(
     if lacking:
         first = lacking[0]
         raise InputError(
-            f"{table.name} has no weight for {display.listing(x.name for x in lacking)}. Name each "
+            f"{table.name} has no weight for {listed(x.name for x in lacking)}. Name each "
             "in the column survey, or its country in the column country. A weight of 0 leaves a "
             "survey out of the average."
             + suggestion(first.label.country or first.name, [key[0] for key in rows])
