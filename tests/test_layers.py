@@ -105,3 +105,14 @@ def test_no_function_body_is_over_80_lines():
         if isinstance(node, ast.FunctionDef) and node.end_lineno - node.body[0].lineno >= 80
     ]
     assert long == []
+
+
+def test_no_record_is_given_many_fields_by_position():
+    calls = [
+        (path.name, ast.unparse(node.func))
+        for layer in ("jobs", "report", "io", "fit")
+        for path in ROOT.glob(f"{layer}/**/*.py")
+        for node in ast.walk(ast.parse(path.read_text("utf-8")))
+        if isinstance(node, ast.Call) and isinstance(node.func, ast.Name) and len(node.args) > 5
+    ]
+    assert [(file, name) for file, name in calls if name.lstrip("_")[0].isupper()] == []

@@ -88,7 +88,15 @@ def pool(
     """Pool by `dl` (DerSimonian-Laird), `reml` or `fixed`. One study pools to itself."""
     degrees = len(values) - 1
     if degrees == 0:
-        return Pooled(float(values[0]), float(errors[0]), np.ones(1), 0.0, 0.0, 0.0, None)
+        return Pooled(
+            estimate=float(values[0]),
+            se=float(errors[0]),
+            weights=np.ones(1),
+            tau2=0.0,
+            i2=0.0,
+            q=0.0,
+            degrees=None,
+        )
     variances = errors**2
     q, q_per_tau2, tau2 = map(float, _moments(values, variances))
     if method == "reml":
@@ -99,7 +107,13 @@ def pool(
     weights, mean, residual = _weighted_fit(values, variances + tau2)
     se = float(np.sqrt((residual / degrees if knapp_hartung else 1.0) / weights.sum()))
     return Pooled(
-        float(mean), se, weights / weights.sum(), tau2, i2, q, degrees if knapp_hartung else None
+        estimate=float(mean),
+        se=se,
+        weights=weights / weights.sum(),
+        tau2=tau2,
+        i2=i2,
+        q=q,
+        degrees=degrees if knapp_hartung else None,
     )
 
 

@@ -65,7 +65,14 @@ def basis_of(sample: np.ndarray, draws: int) -> Basis:
     parameters, *lines = np.array(features).T
     factors_of = np.array([(*term, *[0] * (order - len(term))) for term in terms]).T
     start, slope, least, most = (line[:, None] for line in lines)
-    return Basis(parameters.astype(int), start, slope, least, most, factors_of)
+    return Basis(
+        parameter=parameters.astype(int),
+        start=start,
+        slope=slope,
+        least=least,
+        most=most,
+        terms=factors_of,
+    )
 
 
 class Scatter(NamedTuple):

@@ -244,7 +244,16 @@ class Estimator:
         limits = _limits(curve, values, days, top - drop)
         if interval == "percentile":
             limits = np.where(np.isnan(limits), np.nan, _percentiles(density(values), level))
-        return Fits(days, limits[0], limits[1], coverage, top + self.constant, chi2, degrees, fit_p)
+        return Fits(
+            days=days,
+            lower=limits[0],
+            upper=limits[1],
+            coverage=coverage,
+            loglik=top + self.constant,
+            chi2=chi2,
+            degrees=degrees,
+            fit_p=fit_p,
+        )
 
     def _profile(self, guesses: np.ndarray) -> Curve:
         """From a guess of the best coverage at each of DAYS."""

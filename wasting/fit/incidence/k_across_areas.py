@@ -55,7 +55,17 @@ class Records(NamedTuple):
     def of_estimates(cls, area: np.ndarray, k: np.ndarray, log_se: np.ndarray) -> "Records":
         """Rows that say the same as estimates of a year's k with normal errors in log(1 + k)."""
         one, known = np.ones(len(k)), np.full(len(k), np.inf)
-        return cls(area, 1 + k, one, one, one, known, one, known, log_se)
+        return cls(
+            area=area,
+            admissions=1 + k,
+            years=one,
+            population=one,
+            prevalence=one,
+            prevalence_n=known,
+            coverage=one,
+            coverage_n=known,
+            noise=log_se,
+        )
 
     @property
     def informative(self) -> bool:

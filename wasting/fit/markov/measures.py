@@ -89,7 +89,14 @@ def to_plan(model: Markov, calibration: Calibration, values: Values, areas: np.n
         prevalence = cases / children
     # With nobody in treatment, any k returns no admissions.
     k = np.where(coverage > 0, k, np.array(calibration.k))
-    return ToPlan(k, np.broadcast_to(children, k.shape), prevalence, coverage, admissions, months)
+    return ToPlan(
+        k=k,
+        children=np.broadcast_to(children, k.shape),
+        prevalence=prevalence,
+        coverage=coverage,
+        admissions=admissions,
+        months=months,
+    )
 
 
 def slopes_to_plan(engine: Engine, model: Markov, condition: str) -> np.ndarray:

@@ -56,14 +56,30 @@ class Parameters:
         estimate, zero = np.nan_to_num(value.estimate), self._full(0)
         stream, most = self._stream(of, value.streams), self._full(value.most)
         if known:
-            return kernel.Measure(stream, zero, zero, zero, most, estimate, zero)
+            return kernel.Measure(
+                stream=stream,
+                median=zero,
+                below=zero,
+                above=zero,
+                most=most,
+                shift=estimate,
+                scale=zero,
+            )
         if of not in self._measures:
             varies = value.lower < value.upper
             scale = np.where(varies, value.upper, 1)
             lower, median = np.cbrt(np.where(varies, [value.lower, estimate], 0) / scale)
             z = critical_value(value.level)
             below, above = (median - lower) / z, varies * np.maximum(1 - median, 0) / z
-            law = kernel.Measure(stream, median, below, above, most, ~varies * estimate, scale)
+            law = kernel.Measure(
+                stream=stream,
+                median=median,
+                below=below,
+                above=above,
+                most=most,
+                shift=~varies * estimate,
+                scale=scale,
+            )
             if self.groups is not None:
                 mean = kernel.measure(law, _SCORES) @ _CHANCES
                 # One area leans by about half a case, and a count's exact limit adds a whole one.
@@ -85,7 +101,12 @@ class Parameters:
         whole = ((law.below + law.above) / 2) ** 2 + law.own_sd**2
         rest = varies * np.sqrt(np.maximum(1 - moved / np.maximum(whole, 1e-20), 0))
         factor = kernel.Factor(
-            self._full(0), stream, rest * law.below, rest * law.above, own_stream, rest * law.own_sd
+            centre=self._full(0),
+            stream=stream,
+            below=rest * law.below,
+            above=rest * law.above,
+            own_stream=own_stream,
+            own_sd=rest * law.own_sd,
         )
         centre = varies * law.shift
         if self.groups is not None:
@@ -100,12 +121,21 @@ class Parameters:
         if k.year_to_year.drawn is not None and not known:
             stream = self.table.adopt(f"forecast {condition}", k.year_to_year.drawn)
             zero, one = self._full(0), self._full(1)
-            return kernel.Factor(zero, stream, one, one, stream, zero)
+            return kernel.Factor(
+                centre=zero, stream=stream, below=one, above=one, own_stream=stream, own_sd=zero
+            )
         shared, own = (self._full(0 if known else sd) for sd in k.year_to_year[:2])
         own_stream = self._stream("own change", self.model.names)
         lean = np.log(np.exp(own[:, None] * kernel.heavy_tailed(_SCORES)) @ _CHANCES)
         centre = (self._alone(own_stream) - 1) * lean
-        return kernel.Factor(centre, self._stream("change"), shared, shared, own_stream, own)
+        return kernel.Factor(
+            centre=centre,
+            stream=self._stream("change"),
+            below=shared,
+            above=shared,
+            own_stream=own_stream,
+            own_sd=own,
+        )
 
     def _programme(self, name: str, known: Collection[str]) -> kernel.Programme | None:
         coverage, k = self.model.conditions[name].coverage, self.model.conditions[name].k

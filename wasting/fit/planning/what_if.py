@@ -98,7 +98,14 @@ def _changed(
         k = None if group.k is None else _given(values, name, "k", group.k)
         changed = group._replace(prevalence=group.prevalence * factor, k=k)
         if risks is not None:
-            changed = _with_risks(changed, name, risks, at.gains.get(name), values, by_first_rules)
+            changed = _with_risks(
+                changed,
+                name,
+                risks,
+                gains=at.gains.get(name),
+                values=values,
+                by_first_rules=by_first_rules,
+            )
         groups.append(changed)
     rate = at.draws.death_rate
     if "deaths_per_1000_per_year" in values:

@@ -57,11 +57,21 @@ def _parts(groups: Sequence[Group], ages: Range) -> Iterator[Part]:
             order = members[np.argsort(group.whz[members])]
             whz, age = group.whz[order], group.age_months[order]
             moments = chebyshev.age_moments(age, group.weight[order], ages)
-            yield Part(whz, age, moments, female, 0.0, 1.0, rows)
+            yield Part(
+                whz=whz, age=age, moments=moments, female=female, shift=0.0, sign=1.0, rows=rows
+            )
             for index, (value, fixed) in enumerate(group.comparators):
                 base = np.broadcast_to(0.0, whz.shape) if fixed else whz
                 own_row = slice(rows.start + index, rows.start + index + 1)
-                yield Part(base, age, moments, female, value, -1.0, own_row)
+                yield Part(
+                    whz=base,
+                    age=age,
+                    moments=moments,
+                    female=female,
+                    shift=value,
+                    sign=-1.0,
+                    rows=own_row,
+                )
 
 
 class Averager:

@@ -65,7 +65,15 @@ class Sweeper:
         self._options: dict[str, Any] = {"item_bytes": engine.budget_bytes, "small_loops": True}
         layout, tables = on_device(self.design)
         names, data = tuple(self.design.names), ()
-        self._program = programs.Program(layout, names, self.recipe, None, 0, False, False)
+        self._program = programs.Program(
+            layout=layout,
+            names=names,
+            recipe=self.recipe,
+            model=None,
+            block=0,
+            one_function=False,
+            float32=False,
+        )
         if isinstance(self.model, DeviceModel):
             data = jax.tree.map(np.asarray, self.model.data)
             self._program = self._program._replace(

@@ -91,13 +91,22 @@ def _summarise(top: np.ndarray, bottom: np.ndarray, level: float, *, priced: boo
     """Each array is [draw, replicate]."""
     by_draw = np.stack([top.mean(axis=1), bottom.mean(axis=1)])
     if not bottom.mean() > 0:
-        return Summary(np.nan, np.nan, np.nan, np.nan, np.nan, ratio(*by_draw))
+        return Summary(
+            estimate=np.nan,
+            lower=np.nan,
+            upper=np.nan,
+            mc_se=np.nan,
+            noise_share=np.nan,
+            draws=ratio(*by_draw),
+        )
     estimate = top.mean() / bottom.mean()
     draws, replicates = top.shape
     without_bottom = np.inf if priced else np.nan
     ratios = ratio(by_draw[0], by_draw[1], without_bottom)
     if draws == 1 and replicates == 1:
-        return Summary(estimate, np.nan, np.nan, 0.0, 0.0, ratios)
+        return Summary(
+            estimate=estimate, lower=np.nan, upper=np.nan, mc_se=0.0, noise_share=0.0, draws=ratios
+        )
     if replicates == 1:
         return Summary(estimate, *_limits(ratios, level), 0.0, 0.0, ratios)
 
@@ -107,7 +116,14 @@ def _summarise(top: np.ndarray, bottom: np.ndarray, level: float, *, priced: boo
     error = float(np.sqrt(noise / draws))
     if draws == 1 or spread == 0:
         margin = critical_value(level) * error
-        return Summary(estimate, estimate - margin, estimate + margin, error, 0.0, ratios)
+        return Summary(
+            estimate=estimate,
+            lower=estimate - margin,
+            upper=estimate + margin,
+            mc_se=error,
+            noise_share=0.0,
+            draws=ratios,
+        )
     # A draw's few children add noise. Shrink the draws to their own variance, plus the mean's.
     noise_share = min(noise / spread, 1)
     centre = by_draw.mean(axis=1, keepdims=True)

@@ -203,4 +203,12 @@ def _tested(line: Line, sums: np.ndarray, tail: float) -> Check:
     # A rule of all or none allows no exception, however many children there are.
     all_or_none = expected_events == 0 or (line.quantity is Quantity.SHARE and expected == 1)
     holds = events == expected_events if all_or_none else lower <= expected <= upper
-    return Check(line, expected, observed, lower, upper, round(events), bool(holds))
+    return Check(
+        line=line,
+        expected=expected,
+        observed=observed,
+        lower=lower,
+        upper=upper,
+        events=round(events),
+        holds=bool(holds),
+    )

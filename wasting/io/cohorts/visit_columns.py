@@ -48,12 +48,12 @@ def load_visits(
     known = reader.known_keys((*COLUMNS, REVIEW), options) | set(map(header_key, [*by, *keep]))
     source = without_rejected(open_source(given, known, options), options)
     present = in_our_units(source, reader.match(source, COLUMNS, options), options)
-    table = _load_columns(source, present, options, column, by, keep)
+    table = _load_columns(source, present, options, column=column, by=by, keep=keep)
     # An empty column is an absent one, unless nothing can take its place.
     filled = {name: x for name, x in present.items() if name in _FATE or not table.is_empty(name)}
     if len(filled) < len(present):
         with suppress(MissingColumn):
-            table = _load_columns(source, filled, options, column, by, keep)
+            table = _load_columns(source, filled, options, column=column, by=by, keep=keep)
     roles = [child_notices.OEDEMA] if column == "whz" else []
     if "weight_kg" in table:
         roles.append(child_notices.POSITION)

@@ -238,4 +238,12 @@ def grid_of(layout: Layout) -> Grid:
         _refuse_repeats(layout, flat)
     areas = list(map(str, axes[0].labels)) if "area" in layout.keys else []
     years, strategies = np.array(axes[1].labels, float), _strategies(layout, axes[2].labels)
-    return Grid(layout, areas, years, strategies, axes[3].labels, places.reshape(shape), notices)
+    return Grid(
+        layout=layout,
+        areas=areas,
+        years=years,
+        strategies=strategies,
+        labels=axes[3].labels,
+        places=places.reshape(shape),
+        notices=notices,
+    )

@@ -120,7 +120,14 @@ def _long(
     if strategy := _find(sheet, "strategy", names.KEYS["strategy"], options):
         keys = keys | {"strategy": strategy}
     priced = Measure(cost, [cost]) if cost else None
-    return Layout(sheet, keys, (), Measure(header, [header]), ours == "harm", priced)
+    return Layout(
+        sheet=sheet,
+        keys=keys,
+        strategies=(),
+        effect=Measure(header, [header]),
+        is_harm=ours == "harm",
+        cost=priced,
+    )
 
 
 def _wide(
@@ -140,7 +147,12 @@ def _wide(
     if levels := _find(sheet, "strategy", (), options):
         keys = keys | {"strategy": levels}
     return Layout(
-        sheet, keys, list(effects), Measure(effect, [*effects.values()]), ours == "harm", cost
+        sheet=sheet,
+        keys=keys,
+        strategies=list(effects),
+        effect=Measure(effect, [*effects.values()]),
+        is_harm=ours == "harm",
+        cost=cost,
     )
 
 
@@ -222,7 +234,14 @@ def _of_two_files(sheet: Sheet, costs: Source, effects: Source, options: ReadOpt
     for source, headers, own in ((costs, priced, cost), (effects, gained, effect)):
         in_order = [headers[name] for name in priced]
         sheet.add(source, options, dict(zip(in_order, own.headers, strict=True)))
-    return Layout(sheet, {}, list(priced), effect, measure in names.HARMS, cost)
+    return Layout(
+        sheet=sheet,
+        keys={},
+        strategies=list(priced),
+        effect=effect,
+        is_harm=measure in names.HARMS,
+        cost=cost,
+    )
 
 
 def _check_row_names(sources: Sequence[Source]) -> None:

@@ -145,7 +145,7 @@ def open_delimited(name: str, data: bytes, known: Collection[str], stated: str |
         if from_ena:
             batches = _batches(_before_sections(name, records, ends))
         elif len(headers) > 1 and _lines_end_in_newline(data) and (first := next(records, None)):
-            batches = _blocks(name, data, delimiter, first[0], headers, wanted)
+            batches = _blocks(name, data, delimiter, line=first[0], headers=headers, wanted=wanted)
         else:
             batches = _batches(records)
         cells = _collect(name, batches, headers, wanted)

@@ -55,7 +55,17 @@ def _old_header(file: IO[bytes], start: bytes) -> _Header:
     file.seek(81 * count, io.SEEK_CUR)
     while any(note := _numbers(file, f"{order}BI")):
         file.seek(note[1], io.SEEK_CUR)
-    return _Header(order, rows, kinds, names, formats, label_names, file.tell(), None, 33)
+    return _Header(
+        order=order,
+        rows=rows,
+        kinds=kinds,
+        names=names,
+        formats=formats,
+        label_names=label_names,
+        data_start=file.tell(),
+        labels_start=None,
+        name_width=33,
+    )
 
 
 def _new_header(file: IO[bytes], start: bytes) -> _Header:
@@ -83,7 +93,17 @@ def _new_header(file: IO[bytes], start: bytes) -> _Header:
     enter(6, b"<value_label_names>")
     label_names = _texts(file, count, name_width)
     data, labels = enter(9, b"<data>"), enter(11, b"<value_labels>")
-    return _Header(order, rows, kinds, names, formats, label_names, data, labels, name_width)
+    return _Header(
+        order=order,
+        rows=rows,
+        kinds=kinds,
+        names=names,
+        formats=formats,
+        label_names=label_names,
+        data_start=data,
+        labels_start=labels,
+        name_width=name_width,
+    )
 
 
 def _column(cells: np.ndarray, kind: str) -> np.ndarray | None:

@@ -252,21 +252,42 @@ def _load(source: Source, matches: Matches, options: ReadOptions, *, strict: boo
         notices.append(notice)
     totals = _total_rows(cells, matches)
     for name, (column, position) in matches.items():
-        meaning = _interpret(source, matches, name, cells[position], numbers, totals, options)
+        meaning = _interpret(
+            source,
+            matches,
+            name,
+            cells=cells[position],
+            numbers=numbers,
+            totals=totals,
+            options=options,
+        )
         read[name] = meaning.values
         invalid = cells[position][meaning.invalid]
         coded = () if meaning.coded is None else cells.index[meaning.coded]
         named = column.name in options.column
         second = "".join(source.second_names[position : position + 1])
         origins[name] = Origin(
-            source.headers[position], meaning.expected, invalid, column.advice, coded, named, second
+            header=source.headers[position],
+            expected=meaning.expected,
+            invalid=invalid,
+            advice=column.advice,
+            coded=coded,
+            named=named,
+            second_name=second,
         )
         if meaning.notice and meaning.notice not in notices:
             notices.append(meaning.notice)
     loaded = set(cells.columns)
     unread = [header for i, header in enumerate(source.headers) if i not in loaded]
     frame = pd.DataFrame(read, cells.index, copy=False)
-    table = Table(source.name, frame, origins, strict, notices, unread)
+    table = Table(
+        name=source.name,
+        frame=frame,
+        origins=origins,
+        strict=strict,
+        notices=notices,
+        unread=unread,
+    )
     watching.loaded(source, table)
     for reason in dict.fromkeys(misfits.values()):
         rows = [row for row in misfits if misfits[row] == reason]

@@ -71,7 +71,9 @@ def _read_columns(
         )
     path = document.path("series", content.series)
     first_month = _first_month(document)
-    return read_monthly(path, content.reading.options, wanted, areas, first_month, months)
+    return read_monthly(
+        path, content.reading.options, wanted, areas=areas, first_month=first_month, needed=months
+    )
 
 
 def _listed(

@@ -185,7 +185,14 @@ class StructureReader:
         share = key != condition
         observed = self._add_parameter(name, getattr(survey, key), 1 if share else math.inf)
         weight = self._add_parameter(f"_{name}", 1)
-        return SurveyFigure(survey.month, states, admissions, observed, weight, share)
+        return SurveyFigure(
+            month=survey.month,
+            states=states,
+            admissions=admissions,
+            observed=observed,
+            weight=weight,
+            share=share,
+        )
 
     def survey_figures(self) -> tuple[SurveyFigure, ...]:
         figures = [

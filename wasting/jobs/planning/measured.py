@@ -38,4 +38,11 @@ def measured(
         frame[name + side].to_numpy(float) for side in ("", "_lower", "_upper")
     )
     streams = [""] * len(frame) if name in shared else streams
-    return Measured(estimate, lower, upper, streams, level, 1 if name in SURVEYED else np.inf)
+    return Measured(
+        estimate=estimate,
+        lower=lower,
+        upper=upper,
+        streams=streams,
+        level=level,
+        most=1 if name in SURVEYED else np.inf,
+    )

@@ -76,7 +76,14 @@ def _heat_map(output: Figures, place: int, design: Design, totals: Totals) -> Su
         sentences.append("In grey parts, no point has a finite value.")
     title, caption = f"{output.name} by {' and '.join(grids)}", " ".join(sentences)
     return Surface(
-        title, x_axis, y_axis, output.name, x.tolist(), y.tolist(), z.tolist(), caption=caption
+        title=title,
+        x_axis=x_axis,
+        y_axis=y_axis,
+        z_axis=output.name,
+        x=x.tolist(),
+        y=y.tolist(),
+        z=z.tolist(),
+        caption=caption,
     )
 
 

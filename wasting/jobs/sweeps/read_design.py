@@ -214,7 +214,16 @@ class DesignReader:
                 raise document.error(key, "nothing in [vary] is a distribution")
             draws = 1
         correlations = self._correlations(drawn)
-        return Design(lists, drawn, draws, content.design, self.seed, given, rows, correlations)
+        return Design(
+            lists=lists,
+            distributions=drawn,
+            draws=draws,
+            method=content.design,
+            seed=self.seed,
+            given=given,
+            rows=rows,
+            correlations=correlations,
+        )
 
     def _check(self, design: Design) -> None:
         error = self.document.error

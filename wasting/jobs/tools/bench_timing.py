@@ -84,7 +84,14 @@ def _time_case(case: Case, engine: Engine, *, size: int, rounds: int) -> Timing:
     # A value near zero is judged against the largest, and not against itself.
     scale = np.maximum(np.abs(expected), 1e-3 * np.abs(expected).max())
     error = float(np.max(np.abs(answer - expected) / scale))
-    return Timing(case, units, first_seconds, seconds, error, _work(case, units, run, engine))
+    return Timing(
+        case=case,
+        units=units,
+        first_seconds=first_seconds,
+        seconds=seconds,
+        relative_error=error,
+        work=_work(case, units, run, engine),
+    )
 
 
 def measure(cases: Mapping[str, Case], settings: BenchSettings, *, quiet: bool) -> Measured:
@@ -103,5 +110,11 @@ def measure(cases: Mapping[str, Case], settings: BenchSettings, *, quiet: bool) 
         # A busy moment would give too low a peak, and so raise every share.
         peak = peak_before.or_higher(measure_peak(engine))
     return Measured(
-        timings, size, settings.precision, engine.device_name, on_cpu, hardware_of(engine), peak
+        timings=timings,
+        size=size,
+        precision=settings.precision,
+        device_name=engine.device_name,
+        on_cpu=on_cpu,
+        hardware=hardware_of(engine),
+        peak=peak,
     )

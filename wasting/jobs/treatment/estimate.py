@@ -64,7 +64,14 @@ def estimate_treatment(inputs: TreatmentInputs, settings: TreatmentSettings) -> 
         for location in inputs.locations:
             with progress.step(1):
                 estimates.append(
-                    _estimate_location(engine, inputs, central, settings, location, reference)
+                    _estimate_location(
+                        engine,
+                        inputs,
+                        central,
+                        settings=settings,
+                        location=location,
+                        reference=reference,
+                    )
                 )
     return TreatmentEstimate(settings, tuple(estimates), engine.device_name)
 

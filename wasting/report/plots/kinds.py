@@ -78,7 +78,7 @@ class Line:
         cls, label: str, rows: pd.DataFrame, x: str, y: str, *, style: str = "line", colour: int = 0
     ) -> "Line":
         x_, y_, lower, upper = (list(rows[name].astype(float)) for name in (x, y, "lower", "upper"))
-        return cls(label, x_, y_, lower, upper, style, colour)
+        return cls(label=label, x=x_, y=y_, lower=lower, upper=upper, style=style, colour=colour)
 
 
 @dataclass(frozen=True)

@@ -96,7 +96,12 @@ def back_test(
     spans = np.vstack([np.eye(months), np.ones(months)])
     probabilities = [(1 + side * level) / 2 for side in (-1, 1) for level in LEVELS]
     summary = summarise(
-        engine, fitted, Drawing(DRAWS, seed), spans, probabilities, np.concatenate(counted)
+        engine,
+        fitted,
+        Drawing(DRAWS, seed),
+        spans=spans,
+        probabilities=probabilities,
+        counted=np.concatenate(counted),
     )
     areas = np.concatenate(monthly)
     regions = sum_by(areas, fitted.areas.whole)

@@ -55,7 +55,14 @@ def _errors(engine: Engine, history: History, origins: Sequence[int]) -> np.ndar
         counted.append(sum_by(shares, history.area_of_site))
         reported.append(sum_by(np.where(shares > 0, came, 0), history.area_of_site))
     spans, probabilities = np.tri(MONTHS_IN_YEAR), [(1 - LEVEL) / 2, 0.5, (1 + LEVEL) / 2]
-    summary = summarise(engine, fitted, _DRAWING, spans, probabilities, np.concatenate(counted))
+    summary = summarise(
+        engine,
+        fitted,
+        _DRAWING,
+        spans=spans,
+        probabilities=probabilities,
+        counted=np.concatenate(counted),
+    )
     lower, middle, upper = np.moveaxis(np.sqrt(summary.areas.quantiles), -1, 0)
     came = np.concatenate(reported).cumsum(axis=1)
     # A whole number of children stands for anything that rounds to it.

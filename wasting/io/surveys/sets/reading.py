@@ -97,7 +97,14 @@ def _read(
             code = str(own["survey_code"].iloc[0])
         parts.append(_Part(keys, code, own[kept], labeller.label(code, own)))
     layout = layouts.recognise(source.headers).name
-    return FileRead(file, parts, table.excluded, table.notices, opened.assumption, layout)
+    return FileRead(
+        file=file,
+        parts=parts,
+        excluded=table.excluded,
+        notices=table.notices,
+        how_read=opened.assumption,
+        layout=layout,
+    )
 
 
 def _may_be_survey(source: Source, options: ChildOptions) -> bool:

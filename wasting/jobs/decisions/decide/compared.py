@@ -166,4 +166,11 @@ def compare(
     places = grid.places[areas.whole].reshape(-1, *grid.places.shape[2:])
     names = [grid.areas[place] for place in areas.parts] if grid.areas else []
     rows = places if grid.layout.strategies else places[:, kept]
-    return Compared(strategies, total, names, by_area, rows, sentences)
+    return Compared(
+        strategies=strategies,
+        total=total,
+        areas=names,
+        by_area=by_area,
+        places=rows,
+        sentences=sentences,
+    )

@@ -51,7 +51,7 @@ class Uncertainty:
         return float(value.by_threshold[self.place])
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class DecisionEstimate:
     frontier: Frontier
     steps: list[Step]  # one for each of the frontier's ratios
@@ -125,7 +125,9 @@ def estimate_decision(inputs: DecisionInputs) -> DecisionEstimate:
     if inputs.by_area is not None and settings.budget is not None:
         mix = best_mix(*inputs.by_area, settings.budget, settings.budget_chance)
     if inputs.draws == 1:
-        return DecisionEstimate(frontier, [], {}, None, mix, "cpu")
+        return DecisionEstimate(
+            frontier=frontier, steps=[], spreads={}, uncertainty=None, mix=mix, device="cpu"
+        )
     steps = [
         step_of(cost[own] - cost[before], effect[own] - effect[before], settings.level)
         for before, own in zip(frontier.steps, frontier.steps[1:], strict=False)
@@ -135,6 +137,20 @@ def estimate_decision(inputs: DecisionInputs) -> DecisionEstimate:
         spreads = dict(zip(inputs.parameters, found, strict=True))
     thresholds, chosen = _thresholds(inputs, frontier)
     with open_engine(settings.device, quiet=settings.quiet) as engine:
-        analysis = Analysis(engine, cost, effect, thresholds, chosen, settings.seed)
+        analysis = Analysis(
+            engine=engine,
+            cost=cost,
+            effect=effect,
+            thresholds=thresholds,
+            chosen=chosen,
+            seed=settings.seed,
+        )
         uncertainty = _uncertainty(analysis, inputs, thresholds, chosen, spreads)
-    return DecisionEstimate(frontier, steps, spreads, uncertainty, mix, engine.device_name)
+    return DecisionEstimate(
+        frontier=frontier,
+        steps=steps,
+        spreads=spreads,
+        uncertainty=uncertainty,
+        mix=mix,
+        device=engine.device_name,
+    )

@@ -36,7 +36,7 @@ class AreaProjection:
     totals: Paired  # by event
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class ProjectionEstimate:
     scenarios: tuple[str, ...]  # beginning with the baseline
     areas: tuple[AreaProjection, ...]
@@ -109,4 +109,11 @@ def estimate_projection(scenario: MarkovInputs, settings: ProjectionSettings) ->
                     tally.record(own[place, 1:], area.name, names[place])
                 areas.append(area)
             progress.advance(len(block.areas))
-    return ProjectionEstimate(names, tuple(areas), tally, kept, settings, engine.device_name)
+    return ProjectionEstimate(
+        scenarios=names,
+        areas=tuple(areas),
+        tally=tally,
+        draws=kept,
+        settings=settings,
+        device=engine.device_name,
+    )

@@ -144,7 +144,12 @@ class _Checker:
             fitted = np.full((len(months), len(names)), np.nan)
         else:
             fitted = mean_risks(
-                self._engine, self._model, self._columns, sample.weight, self._category, months
+                self._engine,
+                self._model,
+                self._columns,
+                weight=sample.weight,
+                category=self._category,
+                months=months,
             )
         risks = []
         for number, name in enumerate(names):

@@ -164,7 +164,16 @@ def _groups(table: Table, keys: Sequence[str], input_level: float) -> list[Study
         except InputError as error:
             table.notices.append(f"{' / '.join(label)} is not pooled. " + error.message)
             table.record(part.frame.index, PoolStatus.BAD_ROW.text)
-            groups.append(StudyGroup(label, (), none, none, none, PoolStatus.BAD_ROW.text))
+            groups.append(
+                StudyGroup(
+                    label=label,
+                    names=(),
+                    log_ratio=none,
+                    log_se=none,
+                    other_log_se=none,
+                    status=PoolStatus.BAD_ROW.text,
+                )
+            )
     return groups
 
 

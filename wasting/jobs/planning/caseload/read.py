@@ -49,7 +49,7 @@ class CaseloadSettings:
         return self.k if self.duration_months is None else MONTHS_IN_YEAR / self.duration_months
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class CaseloadInputs:
     table: Table
     areas: pd.DataFrame  # population is of children; `group` is each row's place in `labels`
@@ -103,11 +103,11 @@ def read_caseload(
             table,
             areas[areas["condition"] == condition],
             settings.chosen_k,
-            condition,
-            Outlook(settings.same_survey),
-            settings.k_interval,
-            settings.input_level,
+            condition=condition,
+            outlook=Outlook(settings.same_survey),
+            interval=settings.k_interval,
+            level=settings.input_level,
         )
         for condition in sorted(set(conditions), reverse=True)
     }
-    return CaseloadInputs(table, areas, k, by, labels, settings)
+    return CaseloadInputs(table=table, areas=areas, k=k, by=by, labels=labels, settings=settings)

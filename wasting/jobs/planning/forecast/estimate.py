@@ -148,7 +148,7 @@ def _condition(
         trusted = np.hstack([history.admissions[:, :-WINDOW], screened.usable])
         tested = back_test(engine, history, trusted, settings.months, settings.seed)
     if settings.shares_stock:
-        shares = _shares(engine, inputs, programme, fitted, drawing, summary)
+        shares = _shares(engine, inputs, programme, fitted=fitted, drawing=drawing, summary=summary)
     return ConditionForecast(
         areas=list(history.areas),
         regions=[history.regions[region] or None for region in history.region_of_area],

@@ -63,7 +63,7 @@ def forecast_tables(
 ) -> dict[str, pd.DataFrame]:
     summary, food, count = forecast.summary, programme.cartons_per_child, len(estimate.months)
     months, quarters, totals = (
-        _figures("area", forecast.areas, summary.areas, summary.total, spans, food)
+        _figures("area", forecast.areas, summary.areas, total=summary.total, spans=spans, food=food)
         for spans in (slice(count), slice(count, -1), slice(-1, None))
     )
     months.insert(1, "month", np.tile(list(map(month_name, estimate.months)), len(totals)))
@@ -82,7 +82,12 @@ def forecast_tables(
         tables["totals"] = totals.assign(region=[*forecast.regions, None])
         regions = programme.history.regions
         tables["regions"] = _figures(
-            "region", regions, summary.regions, summary.total, slice(-1, None), food
+            "region",
+            regions,
+            summary.regions,
+            total=summary.total,
+            spans=slice(-1, None),
+            food=food,
         )
     if forecast.shares is not None:
         tables["stock"] = _stock_table(forecast, forecast.shares, estimate.months[0])

@@ -50,7 +50,14 @@ def _matched(layer: Layer, layers: Sequence[Layer], places: Sequence[Place]) -> 
         details = "" if is_known else repr(sorted((shape.properties | _ROW_NUMBERS).items()))
         parts[Place(called, coded or None, within or None), details].append(shape)
     matching = match_places(places, told_apart([place for place, _ in parts]))
-    return MatchedLayer(layer, name, code, region, matching, list(parts.values()))
+    return MatchedLayer(
+        layer=layer,
+        name=name,
+        code=code,
+        region=region,
+        matching=matching,
+        shapes=list(parts.values()),
+    )
 
 
 def _has_their_regions(layer: Layer, places: Sequence[Place]) -> bool:

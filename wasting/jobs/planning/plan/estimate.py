@@ -62,4 +62,11 @@ def estimate_plan(inputs: PlanInputs) -> PlanEstimate:
                 by_area = other.area_quantiles(shares) if is_shown else None
                 other_k[condition, name] = UnderAnotherK(other.estimates, other.totals(), by_area)
     device = plan.engine.device_name if plan.engine else inputs.remarks.device
-    return PlanEstimate(plan.estimates, area_quantiles, totals, totals_if_known, other_k, device)
+    return PlanEstimate(
+        estimates=plan.estimates,
+        area_quantiles=area_quantiles,
+        totals=totals,
+        totals_if_known=totals_if_known,
+        other_k=other_k,
+        device=device,
+    )

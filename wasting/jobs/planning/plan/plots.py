@@ -43,7 +43,7 @@ def _largest_areas(areas: pd.DataFrame, axis: str) -> Forest:
         share = largest["caseload"].sum() / (areas["caseload"].sum() or 1)
         caption = f"These rows hold {share:.0%} of the children to treat in all {count:,} areas."
     title = f"Children to treat {coverage_words(areas['scenario'].iloc[0])}, {which}"
-    return _forest(largest, largest["area"], "caseload", title, axis, caption)
+    return _forest(largest, largest["area"], "caseload", title=title, axis=axis, caption=caption)
 
 
 def _drivers(rows: pd.DataFrame) -> Forest:

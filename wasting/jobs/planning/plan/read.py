@@ -22,7 +22,7 @@ from wasting.jobs.planning.plan.risk_ratios import risk_ratios_of
 from wasting.report.draws import check_size
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class PlanInputs:
     file: PlanFile
     model: PlanModel
@@ -117,8 +117,23 @@ def plan_of(document: Document[PlanFile], settings: PlanSettings) -> PlanInputs:
     }
     names = list(draft.rows["sam"]["area"])
     population = measured(draft.rows["sam"], "population", names, file.shared)
-    model = PlanModel(names, population, conditions, file.months, scenarios, death_rates, costs)
+    model = PlanModel(
+        names=names,
+        population=population,
+        conditions=conditions,
+        months=file.months,
+        scenarios=scenarios,
+        death_rates=death_rates,
+        costs=costs,
+    )
     paths = tuple(dict.fromkeys(draft.document.inputs))
     return PlanInputs(
-        file, model, draft.rows, sources, draft.remarks, paths, settings, draft.places
+        file=file,
+        model=model,
+        rows=draft.rows,
+        k_sources=sources,
+        remarks=draft.remarks,
+        paths=paths,
+        settings=settings,
+        places=draft.places,
     )

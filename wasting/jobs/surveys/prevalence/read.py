@@ -29,7 +29,7 @@ class PrevalenceSettings:
         return [INDICATORS[name].column for name in DEFINITIONS[self.definition]]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class PrevalenceInputs:
     children: Table  # its column `survey` is each child's place in `labels`
     labels: list[tuple[str, ...]]  # of each group: any DHS code, then the `by` values
@@ -68,5 +68,10 @@ def read_prevalence(
     _check(settings)
     opened = read_cases(survey, reading, settings.definition, tuple(by))
     return PrevalenceInputs(
-        opened.table, opened.labels, tuple(by), opened.assumption, settings, opened.publisher
+        children=opened.table,
+        labels=opened.labels,
+        by=tuple(by),
+        how_read=opened.assumption,
+        settings=settings,
+        publisher=opened.publisher,
     )

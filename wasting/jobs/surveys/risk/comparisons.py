@@ -93,7 +93,17 @@ class SurveyComparisons:
         self.design = _sample_design(survey.children) if sampling_error and len(whz) else None
         if survey.fault:
             status = RiskStatus.UNREADABLE.about(cause=_cause(survey))
-            self.comparisons.append(Comparison(survey.name, None, None, 0, np.nan, np.nan, status))
+            self.comparisons.append(
+                Comparison(
+                    survey=survey.name,
+                    group=None,
+                    comparison=None,
+                    n=0,
+                    whz_from=np.nan,
+                    whz_to=np.nan,
+                    status=status,
+                )
+            )
             return
 
         well = np.flatnonzero(whz >= MAM_WHZ)
@@ -121,7 +131,15 @@ class SurveyComparisons:
                     usable.append(comparator)
                     end = comparator.value + (0 if comparator.fixed else start)
                 self.comparisons.append(
-                    Comparison(survey.name, group, name, len(members), start, end, status)
+                    Comparison(
+                        survey=survey.name,
+                        group=group,
+                        comparison=name,
+                        n=len(members),
+                        whz_from=start,
+                        whz_to=end,
+                        status=status,
+                    )
                 )
             if usable:
                 self.groups.append(Group(own, age[members], female[members], shares, tuple(usable)))

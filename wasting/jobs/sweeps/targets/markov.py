@@ -89,5 +89,11 @@ def prepare(request: Request) -> Target:
         assumptions += _projection_assumptions(inputs, scenarios)
     points_per_part = 2**16 if scenarios else 2**18
     return Target(
-        model, outputs, points_per_part, assumptions, inputs.notices, inputs.files, float32=True
+        model=model,
+        outputs=outputs,
+        points_per_part=points_per_part,
+        assumptions=assumptions,
+        notices=inputs.notices,
+        files=inputs.files,
+        float32=True,
     )
