@@ -42,6 +42,8 @@ def areas(text):
         "North:30000 a:10000 b:20000 South:16000 c:7000 d:9000",
         "a:10000 b:20000 North:30000 c:7000 d:9000 South:16000 National:46000",
         "a:10000 c:7000 b:20000 d:9000 Kano_State:30000 Yobe_State:16000",
+        "Land:46000 North:30000 a:10000 b:20000 South:16000 c:7000 d:9000",
+        "a:10000 b:20000 c:7000 d:9000 North:30000 South:16000",
         "Land:48213 a:10102 b:20111 c:7000 d:11000",
         "NORTH:30000 a:10000 b:20000 c:7000 d:9000",
         "Hill_Province:30100 a:10000 b:20000 c:7000 West_Province:9000 d:9000",
@@ -128,6 +130,17 @@ def test_a_header_that_names_the_condition_sets_it(header, write):
         assert np.isnan(total["cartons"])
     with pytest.raises(InputError, match="is for MAM"):
         read(path, "sam", column={"prevalence": header})
+
+
+def test_counts_of_cases_are_no_prevalence_and_a_plan_says_how_to_treat_mam():
+    rows = areas("a:10000").drop(columns="prevalence")
+    table = read(rows.assign(mam_prevalence_cases=16, mam_prevalence_n=200))
+    assert list(table.frame.iloc[0][["condition", "prevalence"]]) == ["mam", 0.08]
+    plan = {"areas": rows.assign(mam_prevalence=0.08), "k": 1.6}
+    with pytest.raises(InputError, match=r'conditions = \["mam"\]'):
+        wasting.plan(plan)
+    total = wasting.plan(plan | {"conditions": ["mam"]}, draws=200).table["caseload"].iloc[-1]
+    assert total == pytest.approx(1040)
 
 
 def test_gam_alone_is_neither_condition(write):

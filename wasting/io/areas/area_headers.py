@@ -9,13 +9,15 @@ from wasting.errors import InputError, NeedsReadingOption
 from wasting.io.areas.area_columns import LIMIT_WORDS
 from wasting.io.areas.printed_figures import is_printed
 from wasting.io.files.source import Source
-from wasting.io.schema import ReadOptions, header_key
+from wasting.io.headers import spaced
+from wasting.io.schema import ReadOptions, fold, header_key
 from wasting.io.tidy.meanings import GAM, MAM, SAM, meaning_of
 from wasting.messages import column_option
 
 SAM_OF_GAM = "sam_of_gam"  # the column to take from `prevalence`, where that is read from GAM
 _OF_SHARE = r"pct|percent\w*|prev|prevalence|rate|taux|ci|ic"
 _SAYS_NOTHING = rf"{_OF_SHARE}|\d+|estimate|whz|wfh|muac|pb|z|scores?|by|o?edema|or|la|en|in|limit"
+_COUNTS_CASES = re.compile(r"\b(cases|cas|number|nb|nombre|no)\b")
 _QUANTITIES = {"": "prevalence", "coverage": "coverage", "couverture": "coverage"}
 _SIDES = {word.split("_")[0]: side for side, words in LIMIT_WORDS.items() for word in words}
 
@@ -31,7 +33,7 @@ def headers_by_condition(source: Source) -> dict[str, dict[str, list[str]]]:
     found: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
     for position, header in enumerate(source.headers):
         condition, part, rest = meaning_of(header[:200])
-        if condition not in (SAM, MAM, GAM) or part.sex:
+        if condition not in (SAM, MAM, GAM) or part.sex or _COUNTS_CASES.search(spaced(header)):
             continue
         words = re.sub(rf"\b({_SAYS_NOTHING})\b", " ", rest).split()
         side = next((f"_{_SIDES[word]}" for word in words if word in _SIDES), "")
@@ -50,18 +52,18 @@ def condition_named(source: Source, options: ReadOptions) -> str:
         if (condition := meaning_of(options.column.get(name, "")).condition) in (SAM, MAM):
             return condition
     found, keys = headers_by_condition(source), set(map(header_key, source.headers))
-    if found[SAM]["prevalence"] or "condition" in keys:
+
+    def said_by(words: str) -> set[str | None]:
+        return {meaning_of(x[:200]).condition for x in source.headers if re.search(words, fold(x))}
+
+    of_prevalence = said_by("prev") | {x for x in (SAM, MAM) if found[x]["prevalence"]}
+    if SAM in of_prevalence or "condition" in keys:
         return SAM
     has_bare = "prevalence" in options.column or not keys.isdisjoint({"prevalence", "prev"})
-    if found[MAM]["prevalence"] and not has_bare:
+    if MAM in of_prevalence and not has_bare:
         return MAM
     # The prevalence does not say, but the figures that go with it may.
-    others = {
-        meaning_of(x[:200]).condition
-        for x in source.headers
-        if re.search("cover|couv|admi|prevalence.*(cases|n)$", x.lower())
-    }
-    return MAM if others == {MAM} else SAM
+    return MAM if said_by("cover|couv|admi") == {MAM} else SAM
 
 
 def _check_named(source: Source, options: ReadOptions, condition: str) -> None:

@@ -21,9 +21,10 @@ from wasting.io.places.place_headers import PLACES
 from wasting.io.schema import Column, ReadOptions, header_key, keys_of
 from wasting.io.tables import candidates, reader
 from wasting.io.tables.candidates import Role
+from wasting.io.tables.groups import has_repeats, numbered
 from wasting.io.tables.table import Table
 from wasting.io.tidy.count_columns import Slot, stack, with_groups_above
-from wasting.io.tidy.dividers import CONDITION
+from wasting.io.tidy.dividers import CONDITION, PART
 from wasting.io.tidy.meanings import GAM, MAM, SAM
 from wasting.io.tidy.rows import Rows, fill_merged_cells, leave_out_totals, tidy_rows
 from wasting.messages import column_option
@@ -216,8 +217,8 @@ def read_areas(
     )
     _tidy(table, source, options, rows)
     _check_figures(table, columns, required, optional)
-    table.report_repeats(
-        [*keys, *(x for x in ("area", "site", "year", CONDITION) if x in table.origins)]
-    )
+    keys += [name for name in ("area", "site", "year", CONDITION) if name in table.origins]
+    if has_repeats(numbered(table.frame, [*keys, PART])):
+        table.report_repeats(keys)
     _report_unread(table, columns, chosen, bare=bare)
     return table

@@ -31,7 +31,10 @@ _MOST_LABELS = 50  # of a column that names kinds of row
 _OF_PROGRAMME = re.compile(
     r"\b(program\w*|service|intervention|component|volet|type|categor\w*|indicat\w*|modality|malnutrition|treatment|traitement)\b"
 )
-_ADDS_UP = re.compile(r"\b(sexe?|gender|genre|age|ages)\b|option ?combo|^coc?$|disaggregation")
+_ADDS_UP = re.compile(
+    r"\b(sexe?|gender|genre|age|ages|residence|milieu|urban|rural)\b"
+    r"|option ?combo|^(coc?|name|nom)$|disaggregation"
+)
 _REMARK = re.compile(
     r"comment|remark|\b(notes?|observations?|uuid|index|user\w*|time\w*|created|updated|by)\b"
     r"|^id$|submi|stored|\b(numerator|denominator|factor|multiplier|divisor|follow ?up)\b"

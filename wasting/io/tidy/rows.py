@@ -18,7 +18,7 @@ from wasting.io.tables import reader
 from wasting.io.tables.groups import first_rows, numbered
 from wasting.io.tables.table import Table
 from wasting.io.tidy import parts, subtotals
-from wasting.io.tidy.dividers import CONDITION
+from wasting.io.tidy.dividers import CONDITION, PART
 from wasting.io.tidy.meanings import WHOLE, meaning_of
 from wasting.io.tidy.subtotal_signs import Units
 from wasting.io.tidy.subtotals import subtotals_among
@@ -153,7 +153,8 @@ def keep_condition(table: Table, condition: str) -> None:
 def tidy_rows(table: Table, source: Source, options: ReadOptions, rows: Rows) -> None:
     """Give each place one name and each row its condition, and leave out every total.
 
-    In monthly reports, the parts of a report are added into one row.
+    In monthly reports, the parts of a report are added into one row. In a table of areas, they
+    are numbered in the column `part`.
     """
     is_monthly = "month" in table
     if is_monthly:
@@ -174,4 +175,6 @@ def tidy_rows(table: Table, source: Source, options: ReadOptions, rows: Rows) ->
     )
     if numbers is not None and is_monthly:
         parts.add_up(table, [*keys, *([CONDITION] if CONDITION in table else [])], numbers, counts)
+    elif numbers is not None:
+        table.frame = table.frame.assign(**{PART: numbers})
     _leave_out_subtotals(table, rows, options.subtotals)

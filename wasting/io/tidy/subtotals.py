@@ -5,11 +5,13 @@ the rates and the number of digits that agree are weighed too.
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from wasting.counts import agreeing, listed
+from wasting.io.places.identity import told_apart
 from wasting.io.tables.table import Table
 from wasting.io.tidy import sums
 from wasting.io.tidy.subtotal_signs import Units
@@ -50,10 +52,11 @@ def _candidates(units: Units, free: np.ndarray, parents: set[int]) -> Iterator[S
 
 
 def _chance_in_table(units: Units, found: Sum, free: int) -> float:
-    """Each row is tried against a few runs of rows, but few can be the sum of all the others."""
+    """Each row is tried against a few runs of rows, but a table has few ways to fall in halves."""
     if units.rates is None:
         return np.inf
-    return units.chance(found) * 3 * (1 if len(found.members) == free - 1 else free)
+    tries = 1 if len(found.wholes) > 1 else 3 if len(found.members) == free - 1 else 3 * free
+    return units.chance(found) * tries
 
 
 def _is_certain(units: Units, found: Sum, free: int) -> bool:
@@ -64,26 +67,52 @@ def _is_certain(units: Units, found: Sum, free: int) -> bool:
     )
 
 
-def _blocks(units: Units, candidates: Sequence[Sum], free: np.ndarray) -> list[Sum]:
+def _blocks_in_line(units: Units, candidates: Sequence[Sum], free: np.ndarray) -> list[Sum]:
     """Subtotals that each lead a block of rows, or each end one, if the blocks fill the table."""
-    for rows, side in ((free, np.greater), (free[::-1], np.less)):
+    sizes = np.nansum(units.figures, axis=1)
+    # A grand total beside the subtotals is a third of the table.
+    is_grand = np.abs(3 * sizes - sizes[free].sum()) <= 3 * units.slack * sizes
+    is_grand[free[1:-1]] = False
+    for skips_grand, (rows, side) in product(
+        (False, True), ((free, np.greater), (free[::-1], np.less))
+    ):
         by_whole = {
             x.wholes[0]: x
             for x in candidates
             if len(x.wholes) == 1 and side(x.members, x.wholes[0]).all()
         }
-        left = [row for row in rows if row in by_whole or not units.is_named_large[row]]
-        blocks = []
-        while left and (block := by_whole.get(left[0])):
+        left = [row for row in rows.tolist() if row in by_whole or not units.is_named_large[row]]
+        left = [row for row in left if not (skips_grand and is_grand[row])]
+        blocks, start = [], 0
+        while start < len(left) and (block := by_whole.get(left[start])):
             blocks.append(block)
-            left = left[1 + len(block.members) :]
-        if not left and len(blocks) > 1 and any(len(x.members) > 1 for x in blocks):
+            start += 1 + len(block.members)
+        if start == len(left) and len(blocks) > 1 and any(len(x.members) > 1 for x in blocks):
             return blocks
     return []
 
 
-def _settled(units: Units, candidates: Sequence[Sum], free: np.ndarray) -> list[Sum]:
-    certain = [found for found in candidates if _is_certain(units, found, len(free))]
+def _blocks_apart(units: Units, found: Sum) -> list[Sum]:
+    """Subtotals that stand together, if each is the sum of the next block of the other rows."""
+    wholes, members = sorted(found.wholes), np.sort(found.members)
+    sizes = np.nansum(units.figures, axis=1)
+    ends = np.searchsorted(np.cumsum(sizes[members]), np.cumsum(sizes[wholes]) - 0.5) + 1
+    blocks = [Sum((x,), own) for x, own in zip(wholes, np.split(members, ends[:-1]), strict=True)]
+    return blocks if all(sums.adds_up(units.figures, x, 0) for x in blocks) else []
+
+
+def _blocks(units: Units, candidates: Sequence[Sum], free: np.ndarray) -> list[Sum]:
+    apart = (_blocks_apart(units, found) for found in candidates if len(found.wholes) > 1)
+    return _blocks_in_line(units, candidates, free) or next(filter(None, apart), [])
+
+
+def _settled(
+    units: Units, candidates: Sequence[Sum], free: np.ndarray, parents: set[int]
+) -> list[Sum]:
+    def is_of_all_parents(found: Sum) -> bool:
+        return len(found.members) == len(free) - 1 > 1 and parents.issuperset(found.members)
+
+    certain = [x for x in candidates if is_of_all_parents(x) or _is_certain(units, x, len(free))]
     if blocks := _blocks(units, candidates, free):
         chance = np.prod([units.chance(x, among_all=True) for x in blocks if len(x.members) > 1])
         if chance < _TO_LEAVE_OUT_BLOCKS or {x.wholes for x in certain} & {
@@ -123,7 +152,7 @@ def find_subtotals(units: Units) -> Subtotals:
     doubtful: set[int] = set()
     while len(free := np.flatnonzero(is_free)) > 1:
         candidates = list(_candidates(units, free, certain))
-        if not (settled := _settled(units, candidates, free)):
+        if not (settled := _settled(units, candidates, free, certain)):
             doubtful = _doubtful(units, candidates, free)
             break
         for found in sorted(settled, key=lambda x: (len(x.wholes), sizes[x.wholes[0]])):
@@ -148,7 +177,13 @@ def subtotals_among(table: Table, units: Units, rule: str) -> np.ndarray:
 
     def named(positions: set[int]) -> str:
         places = map(units.place, sorted(positions))
-        return listed((x.name or x.region or "a row with no name" for x in places), most=10)
+        return listed(
+            (
+                x.label if x.name else x.region or "a row with no name"
+                for x in told_apart(list(places))
+            ),
+            most=10,
+        )
 
     if certain:
         verb = agreeing(len(certain), "are")

@@ -42,6 +42,7 @@ _ONE_ROW = (
     "A plan has one row for each area, with columns such as sam_prevalence and mam_prevalence. If "
     "two areas have one name, add a column region or pcode."
 )
+_FOR_MAM = "To plan for MAM alone, give " + settings_key("conditions", 'conditions = ["mam"]') + "."
 
 
 def _named_columns(
@@ -92,7 +93,11 @@ def _read_table(draft: Draft, group: str) -> Table:
         table = read(renamed | mended)
     table.reject(table.frame["area"].duplicated(), "an earlier row has this area", _ONE_ROW)
     if is_first and "condition" in table.origins:
-        table.reject(conditions_of(table, None) != group, f"condition is not {group}", _ONE_ROW)
+        table.reject(
+            conditions_of(table, None) != group,
+            f"condition is not {group}",
+            _FOR_MAM if set(table.frame["condition"]) == {"mam"} else _ONE_ROW,
+        )
     table.raise_faults()
     return table
 
@@ -197,6 +202,9 @@ def read_areas_of(draft: Draft) -> None:
                 f"{listed(draft.rows[group]['area'][lacking])} has no "
                 + our_column(f"{group}_prevalence"),
                 "Give it, or a " + settings_key("survey", "[survey]") + ".",
+                _FOR_MAM
+                if group == "sam" and draft.rows["mam"]["prevalence"].notna().all()
+                else "",
             )
 
 
