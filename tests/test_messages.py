@@ -11,8 +11,17 @@ import wasting
 from tests.plans import areas
 from wasting.counts import counted
 from wasting.errors import InputError, MissingColumn, Where, refusal
+from wasting.io.places.boundaries.reader import read_boundaries
 from wasting.jobs.declare import JOBS
-from wasting.messages import OptionMention, column_option, joined, mentions, option
+from wasting.messages import (
+    OptionMention,
+    column_option,
+    joined,
+    kind_of,
+    mentions,
+    of_kind,
+    option,
+)
 
 ROOT = Path(wasting.__file__).parent
 # These speak to a terminal alone, or write command lines.
@@ -193,3 +202,24 @@ def test_the_terminal_rounds_an_estimate_only_where_it_has_an_interval():
     assert result.table["caseload"].iloc[0] == pytest.approx(1196)
     assert "about 1,200 children" in result.summary
     assert re.search(r"total +920 +1,500 +2,400 +1,200 +8\d0 +1,700 +1,200", str(result))
+
+
+def test_a_notice_keeps_its_kind_when_it_is_joined_or_sent():
+    notice = joined(" ", ["", of_kind("short rows", "a.csv: 1 row is short.") + " More."])
+    assert kind_of(pickle.loads(pickle.dumps(notice))) == "short rows"
+    assert kind_of("a.csv: one.") != kind_of("a.csv: another.")
+
+
+def test_the_faults_of_several_columns_come_in_one_refusal(write):
+    with pytest.raises(InputError) as caught:
+        wasting.risk(write("whz,oedema,sex,age_months\n-1,1,0,9\n-2,2,0,9\n0,2,1,9\n"))
+    assert len(caught.value.faults) == 2
+    assert "column sex is coded 0 and 1" in str(caught.value)
+    assert "column oedema makes" in str(caught.value)
+
+
+def test_a_fault_of_boundaries_names_their_file(write):
+    path = write("{}", "a.geojson")
+    with pytest.raises(InputError) as caught:
+        read_boundaries(path)
+    assert caught.value.file == str(path)

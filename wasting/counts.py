@@ -25,11 +25,6 @@ def counted(count: float, noun: str, verb: str = "") -> str:
     return f"{subject} {agreeing(count, verb)}" if verb else subject
 
 
-def stem(word: str) -> str:
-    """What the singular and the plural of a noun or a verb have in common."""
-    return (_PLURAL_NOUNS | _SINGULAR_VERBS).get(word, word).removesuffix("s")
-
-
 def listed(
     names: Iterable[object], separator: str = ", ", *, most: int = 5, longest: int | None = None
 ) -> str:

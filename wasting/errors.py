@@ -38,17 +38,38 @@ NOWHERE = Where()
 class InputError(ValueError):
     """Bad input. Its text is "place: cause remedies".
 
-    `file` is the file at fault, for a cause that names it in its own sentence.
+    `file` is the file at fault, for a cause that names it in its own sentence. `brief` then
+    gives the cause in one clause that calls the file "it".
     """
 
     def __init__(
-        self, cause: object = "", *remedies: str, place: Where = NOWHERE, file: object = ""
+        self,
+        cause: object = "",
+        *remedies: str,
+        place: Where = NOWHERE,
+        file: object = "",
+        brief: str = "",
     ) -> None:
         self.cause = cause if isinstance(cause, str) else str(cause)
         self.remedies = tuple(filter(None, remedies))
         self.place = place
         self.file = str(file) or place.file
+        self.brief = brief
         super().__init__(str(self.message))
+
+    @property
+    def in_brief(self) -> str:
+        """The first fault with no remedy, for a row that names the file already."""
+        first = self.faults[0]
+        within = first.place._replace(file="").words
+        return first.brief or joined(": ", [within, first.cause]).removesuffix(".")
+
+    def detached(self) -> Self:
+        """To keep for later: its traceback would hold the file's cells in memory."""
+        errors: list[InputError] = [self, *self.faults]
+        for error in errors:
+            error.__traceback__ = error.__cause__ = error.__context__ = None
+        return self
 
     @property
     def finding(self) -> Message:
@@ -88,6 +109,11 @@ class SeveralFaults(InputError):
     @property
     def faults(self) -> Sequence[InputError]:
         return self.each
+
+
+def fault_of_file(name: str, clause: str, *remedies: str) -> InputError:
+    """As in "a.csv is empty.", from the clause "is empty"."""
+    return InputError(f"{name} {clause}.", *remedies, file=name, brief=f"it {clause}")
 
 
 def refusal(errors: Iterable[InputError]) -> InputError:

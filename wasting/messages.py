@@ -14,6 +14,7 @@ How to write an error, a notice or a piece of advice:
   `sheet = "2024" under [reading]`, and the page `2024 for “Sheet”`.
 - Join with `+` or `joined`. An f-string, `str.join` or `strip` loses the objects.
 - Where the cause's own sentence names the file, give `file=` in the place of `place=`.
+- Give a notice about a survey's file a kind, with `Table.notify` or `of_kind`.
 - Gather faults that do not depend on each other in `errors.Faults`, for one refusal.
 - Count with `wasting.counts.counted`. Put a command in 'single quotes', never in backticks.
 """
@@ -85,12 +86,14 @@ class Message(str):
     """Text in a terminal's words, which remembers the mentions that it was made from."""
 
     parts: tuple[str | Mention, ...]
+    kind: str  # see `of_kind`. A message has that of its first part with one
 
     def __new__(cls, *parts: str | Mention) -> "Message":
         message = super().__new__(cls, "".join(map(str, parts)))
         message.parts = tuple(
             each for part in parts for each in (part.parts if isinstance(part, Message) else [part])
         )
+        message.kind = next((x.kind for x in parts if isinstance(x, Message) and x.kind), "")
         return message
 
     def __add__(self, other: str) -> "Message":
@@ -129,6 +132,18 @@ def joined(separator: str, texts: Iterable[str]) -> Message:
     """As `str.join`, but it keeps the mentions, and skips empty texts."""
     parts = [part for text in texts if text for part in (separator, text)]
     return Message(*parts[1:])
+
+
+def of_kind(kind: str, text: str) -> Message:
+    """A notice that many files may get. A job that reads many shows one of each kind."""
+    message = Message(text)
+    message.kind = kind
+    return message
+
+
+def kind_of(text: str) -> str:
+    """A notice that was given no kind is like no other."""
+    return Message(text).kind or text
 
 
 def with_stop(text: str) -> str:

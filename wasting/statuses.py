@@ -1,7 +1,10 @@
 """Why a row of a result has no estimate, and what the user can do about it."""
 
+import re
 from collections.abc import Iterable
 from enum import Enum
+
+from wasting.counts import counted
 
 # A table's cell holds plain text, so each status leaves its advice here, under that exact text.
 _ADVICE: dict[str, str] = {}
@@ -35,3 +38,8 @@ def with_advice(text: str, advice: str) -> str:
 def advice_for(texts: Iterable[str]) -> dict[str, str]:
     """By its text, the advice of each of these statuses that has any."""
     return {text: _ADVICE[text] for text in texts if _ADVICE.get(text)}
+
+
+def as_shown(text: str) -> str:
+    """A stored status as people read it. One released text has a plural in brackets."""
+    return re.sub(r"^(\d+) cluster\(s\)", lambda found: counted(int(found[1]), "cluster"), text)

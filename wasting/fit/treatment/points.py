@@ -88,7 +88,7 @@ def cohorts(
         outputs=tuple(outputs),
         harm_is_infinite=harm_is_infinite,
     )
-    causes = [fault.text for fault in rates.possible_faults if fault.fatal]
+    causes = [fault.status for fault in rates.possible_faults if fault.fatal]
     causes.append(f"a rate of recovery that is implied is over {_FASTEST_RATE:,.0f} a year")
     block = max(64 // padded_size(cohorts_of_a_point), 8)
     point_bytes = 2 * COHORT_BYTES * bands * cohorts_of_a_point

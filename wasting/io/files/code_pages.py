@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from wasting.counts import counted
 from wasting.errors import InputError, NeedsReadingOption
-from wasting.messages import option
+from wasting.messages import of_kind, option
 
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -145,8 +145,9 @@ def _mended_utf8(name: str, data: bytes) -> Text | None:
     text = re.sub(
         _STRAY, lambda x: x[0].encode("utf-8", "surrogateescape").decode(_WESTERN, "replace"), text
     )
-    notice = (
-        f"{name}: {counted(stray, 'byte', 'are')} not UTF-8. Such bytes are read as Windows-1252."
+    notice = of_kind(
+        "stray bytes",
+        f"{name}: {counted(stray, 'byte', 'are')} not UTF-8. Such bytes are read as Windows-1252.",
     )
     return Text(text.encode(), "utf-8-sig", [notice])
 
@@ -170,7 +171,9 @@ def detect(
             return mended
         if page := _code_page(data):
             title = (_LATIN_PAGES | _OTHER_PAGES)[page]
-            notice = f"{name}: read as {title}. If names look wrong, " + remedy + "."
+            notice = of_kind(
+                f"read as {title}", f"{name}: read as {title}. If names look wrong, " + remedy + "."
+            )
             return Text(data, page, [notice])
     if (
         encoding.startswith("utf-8")

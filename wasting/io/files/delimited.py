@@ -10,13 +10,14 @@ from collections.abc import Collection, Iterable, Iterator
 import pandas as pd
 
 from wasting.counts import counted
-from wasting.errors import InputError
+from wasting.errors import InputError, fault_of_file
 from wasting.io import limits
 from wasting.io.files import code_pages, source
 from wasting.io.files.clean_lines import count_newlines, read_clean
 from wasting.io.files.header_rows import find_header, groups_above, names_of
 from wasting.io.files.source import TEXT, Cells, Source
 from wasting.io.schema import header_key
+from wasting.messages import joined, of_kind
 
 Record = tuple[int, list[str]]  # a row's first line, and its cells
 _BATCH_ROWS = 20_000
@@ -74,7 +75,12 @@ def _top(records: Iterator[Record]) -> list[Record]:
 def _before_sections(name: str, records: Iterator[Record], notices: list[str]) -> Iterator[Record]:
     for line, row in records:
         if row and _ENA_SECTION.fullmatch(row[0]) and not "".join(row[1:]).strip():
-            notices.append(f"{name}: ENA's other sections, from row {line}, are not read.")
+            notices.append(
+                of_kind(
+                    "sections of ENA",
+                    f"{name}: ENA's other sections, from row {line}, are not read.",
+                )
+            )
             return
         yield line, row
 
@@ -131,7 +137,7 @@ def open_delimited(name: str, data: bytes, known: Collection[str], stated: str |
     _, filled, position = likeliest[delimiter]
     if filled == 0:
         next(_records(name, data, delimiter), None)
-        raise InputError(f"{name} is empty.")
+        raise fault_of_file(name, "is empty")
     header_row, headers = tops[delimiter][position]
     limits.check(name, count_newlines(data) - header_row, limits.MAX_ROWS, "rows")
     rows = [row for _, row in tops[delimiter]]
@@ -149,7 +155,7 @@ def open_delimited(name: str, data: bytes, known: Collection[str], stated: str |
         else:
             batches = _batches(records)
         cells = _collect(name, batches, headers, wanted)
-        return cells._replace(notice=" ".join([cells.notice, *ends]).strip())
+        return cells._replace(notice=joined(" ", [cells.notice, *ends]))
 
     above, order = rows[:position], None
     if from_ena and (top := "".join(map("".join, above)).strip()) in ("dmy", "mdy", "ymd"):
@@ -207,8 +213,9 @@ def _collect(
     frame = pd.concat(frames) if frames else pd.DataFrame(columns=wanted)
     notice = ""
     if short:
-        notice = (
+        notice = of_kind(
+            "short rows",
             f"{name}: {counted(len(short), 'row', 'have')} fewer cells than headers, first row "
-            f"{short[0]}. The last cells are taken as empty; check that none has shifted."
+            f"{short[0]}. The last cells are taken as empty; check that none has shifted.",
         )
     return source.without_notes(Cells(frame, misfits, notice, short), notes, last_data_row)

@@ -14,14 +14,14 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from wasting.counts import listed
-from wasting.errors import InputError, NeedsReadingOption, about_file, suggestion
+from wasting.errors import InputError, NeedsReadingOption, about_file, fault_of_file, suggestion
 from wasting.io import limits
 from wasting.io.files import source, stata
 from wasting.io.files.delimited import open_delimited
 from wasting.io.files.header_rows import find_header, groups_above, names_of
 from wasting.io.files.source import Cells, Source
 from wasting.io.schema import ReadOptions
-from wasting.messages import option
+from wasting.messages import of_kind, option
 
 TableLike: TypeAlias = pd.DataFrame | str | os.PathLike[str]
 WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
@@ -41,9 +41,10 @@ def _damage(name: str, kind: str) -> Iterator[None]:
     except (InputError, MemoryError):
         raise
     except Exception as error:
-        raise InputError(
-            f"{name} can't be read as {kind}: {error}. If it is another type, correct its "
-            "extension; otherwise save or download it again."
+        raise fault_of_file(
+            name,
+            f"can't be read as {kind}: {error}",
+            "If it is another type, correct its extension; otherwise save or download it again.",
         ) from error
 
 
@@ -192,7 +193,7 @@ def _open_workbook(name: str, data: bytes, known: Collection[str], sheet: str | 
             )
         rows = rows_of(title)
     if filled == 0:
-        raise InputError(f"{name} is empty.")
+        raise fault_of_file(name, "is empty")
     top = names_of(rows[position], rows[position + 1] if position + 1 < len(rows) else [], known)
     start = position + top.rows
 
@@ -209,7 +210,7 @@ def _open_workbook(name: str, data: bytes, known: Collection[str], sheet: str | 
 
     notices = source.title_notice(name, position + 1, rows[:position])
     if len(likeliest) > 1:
-        notices.append(f"{name}: read the sheet {title}.")
+        notices.append(of_kind("sheet", f"{name}: read the sheet {title}."))
     above = groups_above(rows, position)
     return Source(name, top.headers, load, notices=notices, second_names=top.second, above=above)
 
@@ -231,9 +232,9 @@ def _unzip(name: str, path: Path) -> tuple[str, bytes]:
         if len(tables) != 1:
             held = listed((member.filename for member in tables), most=8) or "none"
             if not tables and any(inner.suffix in SAS for inner in files.values()):
-                raise InputError(f"{name} holds a SAS file, which can't be read. {_GET_STATA}")
-            raise InputError(
-                f"{name} should hold one data file, and holds {held}. Unpack it and name the file."
+                raise fault_of_file(name, "holds a SAS file, which can't be read", _GET_STATA)
+            raise fault_of_file(
+                name, f"should hold one data file, and holds {held}", "Unpack it and name the file."
             )
         limits.check(name, tables[0].file_size, limits.MAX_BYTES, "bytes unpacked")
         return files[tables[0]].suffix, archive.read(tables[0])
@@ -294,7 +295,7 @@ def _open_file(name: str, path: Path, known: Collection[str], options: ReadOptio
     elif suffix == ".gz":
         suffix, content = _gunzip(name, path)
     if suffix in SAS:
-        raise InputError(f"{name} is a SAS file, which can't be read. {_GET_STATA}")
+        raise fault_of_file(name, "is a SAS file, which can't be read", _GET_STATA)
     if suffix == ".parquet":
         return _open_parquet(name, content)
     if suffix == ".dta":
@@ -308,5 +309,5 @@ def _open_file(name: str, path: Path, known: Collection[str], options: ReadOptio
     if suffix == ".dat" and (
         len(opened.headers) == 1 or not find_header([opened.headers], known).names
     ):
-        raise InputError(f"{name} is a flat .DAT file, which has no column names. {_GET_STATA}")
+        raise fault_of_file(name, "is a flat .DAT file, which has no column names", _GET_STATA)
     return opened

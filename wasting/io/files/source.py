@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from wasting.messages import of_kind
+
 TEXT = pd.StringDtype("pyarrow")
 
 
@@ -56,4 +58,9 @@ def without_notes(cells: Cells, notes: Iterable[int], last_row: int) -> Cells:
 def title_notice(name: str, header_row: int, above: Sequence[Sequence[object]]) -> list[str]:
     if not any(str(cell).strip() for row in above for cell in row):
         return []
-    return [f"{name}: the header is on row {header_row}; what stands above it is not read."]
+    return [
+        of_kind(
+            "title rows",
+            f"{name}: the header is on row {header_row}; what stands above it is not read.",
+        )
+    ]

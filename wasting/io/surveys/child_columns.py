@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import pyarrow
 
-from wasting.errors import InputError, MissingColumn, Where
+from wasting.errors import InputError, MissingColumn, Where, fault_of_file
 from wasting.io.files.source import Source
 from wasting.io.headers import loose_keys
 from wasting.io.schema import ReadOptions, header_key
@@ -96,15 +96,15 @@ def _whz_columns(
         used = reader.require(source, present, *stored, ("weight_kg", "height_cm"))
     except MissingColumn as error:
         if not _WIDE_DHS.isdisjoint(map(header_key, source.headers)):
-            raise InputError(
-                f"{source.name} is a DHS file with a row for each woman or household.",
+            raise fault_of_file(
+                source.name,
+                "is a DHS file with a row for each woman or household",
                 "Download the household member file (PR) or the children's file (KR).",
-                file=source.name,
             ) from None
         if not old:
             raise
         cause = error.cause + f" {old[0]} is on the old NCHS reference and can't serve."
-        raise MissingColumn(cause, *error.remedies, file=source.name) from None
+        raise MissingColumn(cause, *error.remedies, file=source.name, brief=error.brief) from None
     return [*used, "clothes", "whz_flag" if "whz" in used else "position"]
 
 
@@ -163,9 +163,10 @@ def _add_years(table: Table) -> None:
     if years.max() > 0 and (years.dropna().round(6) % MONTHS_IN_YEAR == 0).all():
         table.frame = table.frame.assign(age_months=table.frame["age_months"] + years.fillna(0))
         headers = " plus ".join(table.origins[name].header for name in ("age_years", "age_months"))
-        table.notices.append(
-            f"{table.name}: the age is {headers}, since no age in months is over 11. To use the "
-            "months alone, give " + column_option("age_years", "") + "."
+        table.notify(
+            "years and months",
+            f"{table.name}: the age is {headers}, since no age in months is over 11. To use "
+            "the months alone, give " + column_option("age_years", "") + ".",
         )
     table.drop("age_years")
 

@@ -126,29 +126,32 @@ def report_unread(source: Source, loaded: Loaded, options: ChildOptions, needs: 
             candidates.report(table, role, _filled(source, headers))
     in_repeat = not {"parentindex", "parentkey"}.isdisjoint(map(header_key, spare))
     if in_repeat and needs.design and "cluster" not in table and "cluster" not in options.column:
-        table.notices.append(
-            f"{table.name}: these rows are a form's repeated group, with no cluster. If the main "
-            "table has the cluster or a sample weight, join it to them first."
+        table.notify(
+            "repeated group",
+            f"{table.name}: these rows are a form's repeated group, with no cluster. If the "
+            "main table has the cluster or a sample weight, join it to them first.",
         )
 
 
 def report_ages(table: Table, *, in_years: bool) -> None:
     age = table.frame["age_months"]
     if in_years and (age.round(6) % 12 == 0).all():
-        table.notices.append(
-            f"{table.name}: {table.origins['age_months'].header} is in whole years, so each child "
-            "is taken to be at their last birthday, and all infants to be 0 months old. Give "
-            "months or dates if you have them."
+        table.notify(
+            "whole years",
+            f"{table.name}: {table.origins['age_months'].header} is in whole years, so each "
+            "child is taken to be at their last birthday, and all infants to be 0 months old. "
+            "Give months or dates if you have them.",
         )
     elif age.max() < 6:
-        table.notices.append(
+        table.notify(
+            "ages under 6",
             f"{table.name}: every age is under 6. Ages must be months; if they are years, give "
             + column_option("age_years")
-            + "."
+            + ".",
         )
     elif len(age) > 30 and age.min() == age.max():
-        table.notices.append(
-            f"{table.name}: every child is {age.min():g} months old. Is that an age?"
+        table.notify(
+            "one age", f"{table.name}: every child is {age.min():g} months old. Is that an age?"
         )
 
 
@@ -170,9 +173,10 @@ def report_losses(table: Table, expected: Collection[str]) -> None:
 
 def report_odd_oedema(table: Table) -> None:
     if "oedema" in table and len(odd := table.origins["oedema"].invalid):
-        table.notices.append(
+        table.notify(
+            "odd oedema",
             f"{table.name}: {counted(len(odd), 'row', 'have')} an oedema code such as "
-            f"{str(odd.iloc[0])[:20]!r}. If that is a grade, those children have SAM: write y."
+            f"{str(odd.iloc[0])[:20]!r}. If that is a grade, those children have SAM: write y.",
         )
 
 
@@ -180,6 +184,7 @@ def report_surveys(table: Table, headers: Iterable[str]) -> None:
     """For a file that is not split, and has a column that might tell surveys apart."""
     names = ("survey", "surveyid", "surveyname", "surveyround", "round", "wave", "enquete")
     for header in [header for header in headers if header_key(header) in names][:1]:
-        table.notices.append(
-            f"{table.name} is taken as one survey. To split it, give " + option("by", header) + "."
+        table.notify(
+            "one survey",
+            f"{table.name} is taken as one survey. To split it, give " + option("by", header) + ".",
         )

@@ -28,17 +28,19 @@ def report_clothes(table: Table, options: ChildOptions) -> None:
     grams = options.clothes_grams
     clothed = int((table.frame["clothes"] == 1).sum()) if "clothes" in table else len(table.frame)
     if grams and "weight_kg" in table:
-        table.notices.append(
-            f"{table.name}: {grams:g} g of clothes is taken off {counted(clothed, 'weight')}."
+        table.notify(
+            "clothes taken off",
+            f"{table.name}: {grams:g} g of clothes is taken off {counted(clothed, 'weight')}.",
         )
     elif grams is None and "clothes" in table and clothed:
         effect = "which hides wasting"
         if "whz" in table.origins:
             effect = "and the stored WHZ may not allow for that"
-        table.notices.append(
+        table.notify(
+            "weighed in clothes",
             f"{table.name}: {table.origins['clothes'].header} says that "
-            f"{counted(clothed, 'child', 'were')} weighed in clothes, {effect}. Give the clothes' "
-            "weight, as in " + option("clothes_grams", 200) + "."
+            f"{counted(clothed, 'child', 'were')} weighed in clothes, {effect}. Give the "
+            "clothes' weight, as in " + option("clothes_grams", 200) + ".",
         )
 
 
@@ -69,8 +71,9 @@ def _flag(table: Table, flags: str) -> None:
     mask = flagged(whz, table.frame["survey"], flags)
     severe = int((mask & (whz < anthropometry.SAM_WHZ)).sum())
     if severe:
-        table.notices.append(
-            f"{table.name}: {flags.upper()} flags removed {counted(severe, 'severe case')}."
+        table.notify(
+            "flagged cases",
+            f"{table.name}: {flags.upper()} flags removed {counted(severe, 'severe case')}.",
         )
     rule = "beyond ±5" if flags == "who" else "more than 3 from the survey's mean"
     table.leave_out(mask, f"{flags.upper()} flag: WHZ {rule}")

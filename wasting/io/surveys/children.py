@@ -34,16 +34,20 @@ class Survey:
     children: pd.DataFrame
     file: str = ""
     label: Label = field(default_factory=Label)
-    fault: str = ""  # why its file can't be read, in which case it has no children
+    fault: InputError | None = None  # why its file can't be read. It then has no children
     same_as: str = ""  # another file that holds this survey
 
 
 class Opened(NamedTuple):
     table: Table
     labels: list[tuple[str, ...]]  # of each survey: any DHS code, then the `by` values
-    assumption: str
+    how_read: str  # which columns were used
     publisher: str  # DHS or MICS, if the file is in one of their layouts
     ineligible: set[str]  # the reasons for which rows are outside the analysis
+
+    @property
+    def assumption(self) -> str:
+        return f"{self.table.name}: {self.how_read}"
 
 
 def _keep_ages(loaded: Loaded, options: ChildOptions) -> None:
@@ -64,8 +68,9 @@ def _keep_ages(loaded: Loaded, options: ChildOptions) -> None:
                 "If a column has them, give " + column_option("age_months") + ".",
                 file=table.name,
             )
-        table.notices.append(
-            f"{table.name} has no ages, so every child is taken to be 6 to 59 months old."
+        table.notify(
+            "no ages",
+            f"{table.name} has no ages, so every child is taken to be 6 to 59 months old.",
         )
         return
     table.check("age_months")
@@ -74,9 +79,10 @@ def _keep_ages(loaded: Loaded, options: ChildOptions) -> None:
     age = table.frame["age_months"].round(9)
     outside = (age < first) | (age >= last + 1)
     if options.ages is None and outside.sum() > max(2, len(age) / 3):
-        table.notices.append(
+        table.notify(
+            "other ages",
             f"{table.name}: {outside.sum():,} of {len(age):,} rows are left out, with an age "
-            f"outside {first} to {last} months. Check that the ages are children's, in months."
+            f"outside {first} to {last} months. Check that the ages are children's, in months.",
         )
     table.leave_out(outside, _outside(options))
 
@@ -133,8 +139,8 @@ def open_survey(
     child_notices.report_odd_oedema(table)
     table.check("oedema", required=False)
     report_clothes(table, options)
-    assumption = _assumption(table, loaded.layout, options)
-    return Opened(table, labels, assumption, loaded.layout.publisher, ineligible)
+    how_read = _how_read(table, loaded.layout, options)
+    return Opened(table, labels, how_read, loaded.layout.publisher, ineligible)
 
 
 def check_sex(table: Table) -> None:
@@ -166,7 +172,7 @@ def design_columns(table: Table) -> str:
     )
 
 
-def _assumption(table: Table, layout: layouts.Layout, options: ChildOptions) -> str:
+def _how_read(table: Table, layout: layouts.Layout, options: ChildOptions) -> str:
     origins = table.origins
     ages = [origins[c].header for c in ("age_months", "birth_date", "date") if c in origins]
     parts = []
@@ -188,7 +194,7 @@ def _assumption(table: Table, layout: layouts.Layout, options: ChildOptions) -> 
         parts.append("no sample weight, so children count equally")
     if "oedema" not in origins:
         parts.append("no oedema column")
-    return f"{table.name}: {'; '.join(parts)}."
+    return "; ".join(parts) + "."
 
 
 def within_models_ages(options: ChildOptions) -> tuple[ChildOptions, list[str]]:
@@ -215,5 +221,5 @@ def scored_children(
     check_whz(table, options)
     child_notices.report_losses(table, {*opened.ineligible, _OEDEMA})
     if design and "cluster" in table:
-        return opened._replace(assumption=f"{opened.assumption} {design_columns(table)}")
+        return opened._replace(how_read=f"{opened.how_read} {design_columns(table)}")
     return opened

@@ -7,7 +7,7 @@ import pandas as pd
 
 from wasting.io.tables.candidates import column_option
 from wasting.io.tables.table import Table
-from wasting.messages import option
+from wasting.messages import of_kind, option
 
 
 def split_surveys(table: Table, *, grouped: bool) -> None:
@@ -28,8 +28,11 @@ def split_surveys(table: Table, *, grouped: bool) -> None:
             for run, span in zip(runs, spans, strict=True):
                 names[own & np.isin(years, run)] = f"{code} {span}"
         table.notices += [
-            f"{table.name}: {code} runs through {span}, and is taken as one survey. If each year "
-            "is a survey, give " + option("by", table.origins["survey_year"].header) + "."
+            of_kind(
+                "many years",
+                f"{table.name}: {code} runs through {span}, and is taken as one survey. If each "
+                "year is a survey, give " + option("by", table.origins["survey_year"].header) + ".",
+            )
             for run, span in zip(runs, spans, strict=True)
             if len(run) > 2 and not grouped
         ]
@@ -57,9 +60,12 @@ def _choose(table: Table, name: str) -> None:
     if usable.all():
         pairs = len(frame[[name, other]].dropna().drop_duplicates())
         if name == "stratum" and pairs > min(frame[name].nunique(), frame[other].nunique()):
-            table.notices.append(
-                f"{table.name}: the strata are from {first.header}, and {second.header} differs. "
-                "If the survey's report used that, give " + column_option(name, second.header) + "."
+            table.notify(
+                "other strata",
+                f"{table.name}: the strata are from {first.header}, and {second.header} "
+                "differs. If the survey's report used that, give "
+                + column_option(name, second.header)
+                + ".",
             )
         return
     codes = frame[name].astype(object).where(usable, frame[other].astype(object))

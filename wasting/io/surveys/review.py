@@ -15,7 +15,7 @@ from wasting.errors import InputError, Where
 from wasting.io.files.source import Cells, Source
 from wasting.io.schema import Column, ReadOptions, header_key
 from wasting.io.tables import reader
-from wasting.messages import column_option, joined
+from wasting.messages import column_option, joined, of_kind
 
 REVIEW = Column("review_status", "code")
 REJECTED = "rejected by a supervisor"
@@ -78,9 +78,10 @@ def _texts(source: Source, position: int, cells: pd.Series) -> tuple[np.ndarray,
 
 def _undecided_notice(source: Source, header: str, count: int, texts: list[str]) -> str:
     kinds = [repr(text[:40]) if text else "empty" for text in texts[:_MOST_KINDS_SHOWN]]
-    return (
+    return of_kind(
+        "not approved",
         f"{source.name}: {counted(count, 'row', 'are')} kept, though not yet approved "
-        f"({header} is {listed(kinds)})."
+        f"({header} is {listed(kinds)}).",
     )
 
 
@@ -99,8 +100,11 @@ def _reviewed(source: Source, cells: Cells, positions: list[int]) -> Cells:
     notices = [cells.notice]
     if rejected.any():
         notices.append(
-            f"{source.name}: {counted(rejected.sum(), 'row', 'are')} left out as {REJECTED}, "
-            f"according to {headers}. " + keep_all
+            of_kind(
+                "rejected",
+                f"{source.name}: {counted(rejected.sum(), 'row', 'are')} left out as {REJECTED}, "
+                f"according to {headers}. " + keep_all,
+            )
         )
     undecided = verdicts == Verdict.UNDECIDED
     for position, (codes, texts) in zip(positions, columns, strict=True):

@@ -46,12 +46,14 @@ def report(table: Table, role: Role, unread: Iterable[str], *, rivals: bool = Tr
     named = listed(headers, longest=LONGEST_HEADER)
     remedy = role.option_for(headers) + role.remedy
     if origin is None:
-        table.notices.append(
+        table.notify(
+            f"{role.name} not read",
             f"{table.name}: no {role.title} is read, but {named} might be it. If so, "
-            "give " + remedy + "."
+            "give " + remedy + ".",
         )
     else:
-        table.notices.append(
+        table.notify(
+            f"another {role.name}",
             f"{table.name}: the {role.title} is from {origin.header}, but {named} might "
-            "be it too. To change it, give " + remedy + "."
+            "be it too. To change it, give " + remedy + ".",
         )

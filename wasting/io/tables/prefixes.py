@@ -9,6 +9,7 @@ from wasting.io.files.source import Source
 from wasting.io.headers import OF_ADULT, spaced
 from wasting.io.schema import Column, ReadOptions, header_key, keys_of
 from wasting.io.tables import reader
+from wasting.messages import of_kind
 
 _PREFIXED = re.compile(r"(?P<prefix>[^\W_]+)[\s_.:-]+(?P<rest>.+)")
 _OF_ANOTHER = re.compile(rf"{OF_ADULT.pattern}|birth|naissance|target|cible|^(hh|total|no)$")
@@ -37,5 +38,7 @@ def behind_prefix(source: Source, columns: Sequence[Column], options: ReadOption
     elsewhere = {name for name, (_, position) in matches.items() if not second[position]}
     if names[prefix] <= matches.keys() or names[prefix] & (elsewhere - options.column.keys()):
         return source
-    notice = f"{source.name}: headers that start with {prefix} are read without that word."
+    notice = of_kind(
+        "prefix", f"{source.name}: headers that start with {prefix} are read without that word."
+    )
     return replace(source, second_names=second, notices=[*source.notices, notice])

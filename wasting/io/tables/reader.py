@@ -11,10 +11,13 @@ import pandas as pd
 
 from wasting.counts import listed
 from wasting.errors import (
+    Faults,
     InputError,
     MissingColumn,
     NeedsReadingOption,
     about_file,
+    fault_of_file,
+    for_each,
     suggestion,
 )
 from wasting.io.files.formats import TableLike, open_source
@@ -167,6 +170,7 @@ def require(source: Source, matches: Collection[str], *choices: Sequence[str]) -
         f"{_listing(source)}.{hint}",
         "If it has another name, give " + column_option(lacking[0]) + ".",
         file=source.name,
+        brief=f"it has no column for {', '.join(lacking)}",
     )
 
 
@@ -238,29 +242,32 @@ def load(source: Source, matches: Matches, options: ReadOptions, *, strict: bool
 def _load(source: Source, matches: Matches, options: ReadOptions, *, strict: bool) -> Table:
     cells, misfits, notice, _ = source.load(sorted({position for _, position in matches.values()}))
     if len(cells) == 0 and not misfits:
-        raise InputError(f"{source.name} has a header but no rows.", file=source.name)
+        raise fault_of_file(source.name, "has a header but no rows")
     numeric = {source.headers[i]: cells[i] for c, i in matches.values() if c.kind in _NUMERIC}
-    numbers = read_numbers(
-        source.name, numeric, decimal=options.decimal, point_is_decimal=source.point_is_decimal
-    )
     dated = {source.headers[i]: cells[i] for c, i in matches.values() if c.kind == "date"}
-    order = options.date_order or source.date_order or values.date_order(source.name, dated)
-    options = replace(options, date_order=order)
+    faults = Faults()
+    with faults.noted():
+        numbers = read_numbers(
+            source.name, numeric, decimal=options.decimal, point_is_decimal=source.point_is_decimal
+        )
+    with faults.noted():
+        order = options.date_order or source.date_order or values.date_order(source.name, dated)
+        options = replace(options, date_order=order)
+    faults.raise_any()
     read, origins = {}, {}
     notices = list(source.notices)
     if notice:
         notices.append(notice)
     totals = _total_rows(cells, matches)
-    for name, (column, position) in matches.items():
-        meaning = _interpret(
-            source,
-            matches,
-            name,
-            cells=cells[position],
-            numbers=numbers,
-            totals=totals,
-            options=options,
+
+    def interpret(name: str) -> values.Values:
+        own = cells[matches[name][1]]
+        return _interpret(
+            source, matches, name, own, numbers=numbers, totals=totals, options=options
         )
+
+    meanings = for_each(matches, interpret)
+    for (name, (column, position)), meaning in zip(matches.items(), meanings, strict=True):
         read[name] = meaning.values
         invalid = cells[position][meaning.invalid]
         coded = () if meaning.coded is None else cells.index[meaning.coded]
@@ -337,8 +344,8 @@ def leave_out_totals(table: Table, *labels: str, words: Collection[str] | None =
         totals = [label for label in table.frame[column].cat.categories if is_total(label, words)]
         if totals and (is_left_out := table.frame[column].isin(totals)).any():
             table.leave_out(is_left_out, "total row")
-            table.notices.append(
-                f"{table.name}: not counted, as a total: {listed(totals, most=10)}."
+            table.notify(
+                "total row", f"{table.name}: not counted, as a total: {listed(totals, most=10)}."
             )
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from wasting.counts import counted
 from wasting.errors import FAULTS_SHOWN, InputError, Where
-from wasting.messages import joined
+from wasting.messages import joined, of_kind
 
 MANY_LOST = 0.05  # of the rows
 Index = TypeVar("Index", int, np.ndarray, pd.Index)
@@ -146,6 +146,10 @@ class Table:
             lines.append(f"... and {self._fault_count - len(shown):,} more.")
         raise InputError(joined("\n", [*lines, "Correct or remove these rows."]), file=self.name)
 
+    def notify(self, kind: str, text: str) -> None:
+        """Add a notice. A job that reads many files shows one of each kind."""
+        self.notices.append(of_kind(kind, text))
+
     def report_repeats(self, key: Sequence[str]) -> None:
         """A notice for rows that share a key. They stay in."""
         keyed = self.frame[list(key)].dropna()
@@ -155,9 +159,10 @@ class Table:
             listed = ", ".join(map(str, rows[:FAULTS_SHOWN]))
             if len(rows) > FAULTS_SHOWN:
                 listed += ", ..."
-            self.notices.append(
-                f"{self.name}: {counted(len(rows), 'row', 'repeat')} an earlier row's {headers} "
-                f"(row {listed}). All are kept."
+            self.notify(
+                "repeated rows",
+                f"{self.name}: {counted(len(rows), 'row', 'repeat')} an earlier row's "
+                f"{headers} (row {listed}). All are kept.",
             )
 
     def report_losses(self, expected: Collection[str], remedies: Mapping[str, str]) -> None:
@@ -169,9 +174,10 @@ class Table:
         for reason, count in counts.most_common():
             if count < max(3, MANY_LOST * rows):
                 break
-            self.notices.append(
+            self.notify(
+                f"left out: {reason}",
                 f"{self.name}: {count:,} of {rows:,} rows ({count / rows:.0%}) are left out: "
-                f"{reason}. " + remedies.get(reason, "They may differ from the rest.")
+                f"{reason}. " + remedies.get(reason, "They may differ from the rest."),
             )
 
     @property

@@ -16,7 +16,7 @@ from wasting.io.files.source import TEXT
 from wasting.io.schema import Column, ReadOptions, fold, says_percent
 from wasting.io.tables import dates
 from wasting.io.tables.numbers import MISSING, Numbers
-from wasting.messages import column_option, option
+from wasting.messages import column_option, of_kind, option
 
 
 class _Coding(NamedTuple):
@@ -154,10 +154,11 @@ def read_coded(
     if column.kind == "position":
         # The position is only a correction, so a child whose code is unknown is still scored.
         if invalid.any() and not fixed:
-            notice = (
+            notice = of_kind(
+                "odd position",
                 f"{where}: {counted(invalid[codes].sum(), 'row', 'have')} a code such as "
                 f"{_text(distinct[invalid.argmax()])[:20]!r}, so the position is taken as the "
-                f"right one for the age. Expected {expected}."
+                f"right one for the age. Expected {expected}.",
             )
         invalid[:] = False
     elif column.only_aliases:
@@ -238,7 +239,10 @@ def read_muac(numbers: Numbers, where: str) -> Values:
     invalid = numbers.unreadable | numbers.percent | (~np.isnan(values) & ~in_cm & ~in_mm)
     notice = ""
     if in_cm.any() and in_mm.any():
-        notice = f"{where} mixes units: {in_cm.sum():,} read as cm, {in_mm.sum():,} as mm."
+        notice = of_kind(
+            "mixed units",
+            f"{where} mixes units: {in_cm.sum():,} read as cm, {in_mm.sum():,} as mm.",
+        )
     values = np.where(invalid, np.nan, np.where(in_cm, np.round(values * 10, 9), values))
     return Values(values, invalid, "5 to 30 cm, or 50 to 300 mm", notice)
 

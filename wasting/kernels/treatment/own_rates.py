@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from wasting.kernels.batch import Leaf
 from wasting.kernels.treatment.definitions import ParameterNames
-from wasting.kernels.treatment.statuses import TreatmentStatus
+from wasting.kernels.treatment.statuses import RateStatus
 
 # An implied rate that is under zero by this share of the population's is taken as zero.
 NEGATIVE_TOLERANCE = 0.05
@@ -47,13 +47,13 @@ class RateFault(NamedTuple):
     """Where the parameters give no sound rate. Unless it is fatal, the model can still run."""
 
     parameter: str
-    text: str  # the parameter, a colon and the reason
+    reason: str
     where: Leaf
-    fatal: bool
+    status: str = ""  # of a sweep's point, if the fault is fatal
 
     @property
-    def reason(self) -> str:
-        return self.text.removeprefix(f"{self.parameter}: ")
+    def fatal(self) -> bool:
+        return bool(self.status)
 
 
 def _divided(top: Leaf, bottom: Leaf, otherwise: float = 0) -> Leaf:
@@ -88,24 +88,22 @@ class Derivation:
         t, u = _divided(stated.treated, effective), _divided(stated.untreated, 1 - effective)
         needed = (stated.offered & (e > 0)) | ((stated.treated > 0) & ~unused)
         self._refuse(
-            names.treated, TreatmentStatus.NOBODY_TREATED_FOR_SAM, names, (effective == 0) & needed
+            names.treated, RateStatus.NOBODY_TREATED_FOR_SAM, names, (effective == 0) & needed
         )
-        self._refuse(
-            names.untreated, TreatmentStatus.NOBODY_UNTREATED_FOR_SAM, names, effective == 1
-        )
+        self._refuse(names.untreated, RateStatus.NOBODY_UNTREATED_FOR_SAM, names, effective == 1)
         return OwnRates(t, u, e)
 
     def _with_implied_untreated(self, stated: StatedRates) -> OwnRates:
         names, c, e, t = stated.names, stated.coverage, stated.efficacy, stated.treated
         u = _divided(stated.average - c * e * t, 1 - c * e)
-        self._refuse(names.untreated, TreatmentStatus.NOBODY_UNTREATED, names, c * e == 1)
+        self._refuse(names.untreated, RateStatus.NOBODY_UNTREATED, names, c * e == 1)
         return OwnRates(t, self._not_negative(names.untreated, names, u, stated.average), e)
 
     def _with_implied_treated(self, stated: StatedRates) -> OwnRates:
         names, c, e, u = stated.names, stated.coverage, stated.efficacy, stated.untreated
         t = _divided(stated.average - (1 - c * e) * u, c * e)
         needed = stated.offered & (e > 0)
-        self._refuse(names.treated, TreatmentStatus.NOBODY_TREATED, names, (c * e == 0) & needed)
+        self._refuse(names.treated, RateStatus.NOBODY_TREATED, names, (c * e == 0) & needed)
         t = self._not_negative(names.treated, names, t, stated.average)
         return OwnRates(t, t.__array_namespace__().where(c * e > 0, u, stated.average), e)
 
@@ -118,7 +116,7 @@ class Derivation:
         t, u = stated.treated, stated.untreated
         own_average = c * OwnRates(t, u, e).covered + (1 - c) * u
         contradicted = (own_average == 0) & (stated.average > 0) & (c > 0)
-        self._refuse(names.average, TreatmentStatus.NO_RECOVERY, names, contradicted)
+        self._refuse(names.average, RateStatus.NO_RECOVERY, names, contradicted)
         scale = _divided(stated.average, own_average, otherwise=1)
         self._note(
             names.average,
@@ -134,7 +132,7 @@ class Derivation:
     ) -> Leaf:
         """An implied rate, with zero where it is negative."""
         refused = (rate < -NEGATIVE_TOLERANCE * average) & (not self.negative_to_zero)
-        self._refuse(parameter, TreatmentStatus.NEGATIVE_RATE, names, refused)
+        self._refuse(parameter, RateStatus.NEGATIVE_RATE, names, refused)
         self._note(
             parameter,
             "the rate implied by the population's is negative, and is taken as zero",
@@ -143,10 +141,11 @@ class Derivation:
         return rate.__array_namespace__().where(rate < 0, 0, rate)
 
     def _refuse(
-        self, parameter: str, status: TreatmentStatus, names: ParameterNames, where: Leaf
+        self, parameter: str, status: RateStatus, names: ParameterNames, where: Leaf
     ) -> None:
+        reason = status.reason.format(**names._asdict())
         text = status.about(parameter=parameter, **names._asdict())
-        self.faults.append(RateFault(parameter, text, where, fatal=True))
+        self.faults.append(RateFault(parameter, reason, where, text))
 
     def _note(self, parameter: str, reason: str, where: Leaf) -> None:
-        self.faults.append(RateFault(parameter, f"{parameter}: {reason}", where, fatal=False))
+        self.faults.append(RateFault(parameter, reason, where))

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from wasting.report.text import display
+from wasting.statuses import as_shown
 from wasting.terms import OK
 
 PANEL_COLUMNS = 9  # as many as a printed page holds
@@ -57,6 +58,8 @@ def in_panels(
     top = frame.head(rows)
     if "status" in top and (top["status"] == OK).all():
         top = top.drop(columns="status")
+    elif "status" in top:
+        top = top.assign(status=top["status"].map(as_shown, na_action="ignore"))
     names = [name for name in top if top[name].notna().any() or top.empty]
     labels = list(itertools.takewhile(lambda name: not display.is_numeric(top[name]), names))[:4]
     panels = []

@@ -13,6 +13,7 @@ from wasting.report.record import Record
 from wasting.report.text import display
 from wasting.report.text.known_digits import as_known
 from wasting.report.text.prose import WIDTH, plain, wrap
+from wasting.statuses import as_shown
 from wasting.terms import OK
 
 LABEL_WIDTH, WORD_WIDTH = 30, 44  # a label wraps at the first, and is cut only at the second
@@ -117,7 +118,8 @@ def table(
             same_follows = statuses[index + 1 : index + 2] == [status]
             if status != OK and not blocks and not same_follows:
                 remedy = (advice or {}).get(status, "")
-                text = f"{status[0].upper()}{status[1:]}. {remedy}".rstrip()
+                shown = as_shown(status)
+                text = f"{shown[0].upper()}{shown[1:]}. {remedy}".rstrip()
                 lines.append(wrap(text, "  ^ ", "    "))
         blocks.append("\n".join(lines))
     return "\n\n".join(blocks)

@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
-from wasting.errors import InputError
+from wasting.errors import InputError, about_file
 from wasting.io.files.formats import existing_file
 from wasting.io.places.boundaries import geojson, geopackage, shapefiles
 from wasting.io.places.boundaries.shapes import Layer, read_as
@@ -111,7 +111,11 @@ def _layers(file: str) -> list[Layer]:
 
 
 def read_boundaries(path: str | os.PathLike[str]) -> Boundaries:
-    file = os.fspath(path)
+    with about_file(file := os.fspath(path)):
+        return _boundaries(file)
+
+
+def _boundaries(file: str) -> Boundaries:
     layers = _layers(file)
     _check_count(file, len(layers))
     problems = [

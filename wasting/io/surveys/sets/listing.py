@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from wasting.errors import InputError
+from wasting.errors import InputError, fault_of_file
 from wasting.io.files.formats import SAS, TABLES, TableLike, existing_file
 from wasting.io.files.paths import short_names
 from wasting.io.files.source import Source
@@ -33,7 +33,7 @@ class SurveyFile:
     name: str = ""  # of its survey, unless the data has a better one
     below: Path | None = None  # its path within a folder; None if the user named the file itself
     passed_over: str = ""  # why it is not read
-    fault: str = ""  # why it can't be read, where that is known before it is opened
+    fault: InputError | None = None  # why it can't be read
     folder: str = ""  # the name under which its folder is shown
 
     @property
@@ -69,7 +69,7 @@ def _walk(folder: Path, shown: str, below: Path, seen: set[str]) -> Iterator[Sur
     try:
         names = sorted((path.name for path in Path(place).iterdir()), key=natural_order)
     except OSError as error:
-        yield replace(here, fault=f"{here.shown} can't be opened: {error.strerror}.")
+        yield replace(here, fault=fault_of_file(here.shown, f"can't be opened: {error.strerror}"))
         return
     for name in names:
         file = SurveyFile(str(folder / below / name), below=below / name, folder=shown)
@@ -81,7 +81,9 @@ def _walk(folder: Path, shown: str, below: Path, seen: set[str]) -> Iterator[Sur
         elif inner.suffix.lower() not in _MAY_BE_TABLE:
             yield replace(file, passed_over=NO_TABLE)
         elif not os.path.isfile(inner):  # noqa: PTH113 (pathlib can raise)
-            yield replace(file, fault=f"{file.shown} is not a file, or is a link to nothing.")
+            yield replace(
+                file, fault=fault_of_file(file.shown, "is not a file, or is a link to nothing")
+            )
         else:
             yield file
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from wasting.errors import InputError
+from wasting.errors import InputError, fault_of_file
 from wasting.io.files.formats import TableLike
 from wasting.io.files.source import Source
 from wasting.io.surveys import layouts
@@ -50,7 +50,7 @@ class FileRead:
     parts: Sequence[_Part] = ()
     excluded: pd.DataFrame | None = None
     notices: Sequence[str] = ()
-    how_read: str = ""  # which columns were used, in a sentence that starts with the file's name
+    how_read: str = ""  # which columns were used
     layout: str = ""
     same_as: dict[str, str] = field(default_factory=dict)  # by DHS code, the file that is preferred
 
@@ -78,7 +78,7 @@ class Surveys:
 
     @property
     def assumptions(self) -> list[str]:
-        return [each.how_read for each in self.files if each.how_read]
+        return [f"{each.file.shown}: {each.how_read}" for each in self.files if each.how_read]
 
 
 def _read(
@@ -102,7 +102,7 @@ def _read(
         parts=parts,
         excluded=table.excluded,
         notices=table.notices,
-        how_read=opened.assumption,
+        how_read=opened.how_read,
         layout=layout,
     )
 
@@ -134,7 +134,7 @@ def _attempt(
             )
             return _read(file, source, options, by, design)
         except OSError as error:
-            raise InputError(f"{file.shown} can't be read: {error.strerror}.") from error
+            raise fault_of_file(file.shown, f"can't be read: {error.strerror}") from error
     except InputError as error:
         if file.below is not None and file.path is not None:
             if source is None and file.path.suffix.lower() == ".txt":
@@ -143,13 +143,14 @@ def _attempt(
                 return FileRead(replace(file, passed_over=NO_SURVEY))
         if not go_on:
             raise
-        return FileRead(replace(file, fault=error.message))
+        return FileRead(replace(file, fault=error.detached()))
 
 
 def _check_any(reads: Sequence[FileRead], tables: Sequence[TableLike | Source]) -> None:
     if any(each.parts for each in reads):
         return
-    faults = list(dict.fromkeys(each.file.fault for each in reads if each.file.fault))
+    errors = [each.file.fault for each in reads if each.file.fault]
+    faults: list[str] = list(dict.fromkeys(error.message for error in errors))
     if len(faults) > _FAULTS_SHOWN:
         faults[_FAULTS_SHOWN:] = [f"... and {len(faults) - _FAULTS_SHOWN:,} more."]
     if faults:

@@ -16,6 +16,7 @@ from wasting.messages import option
 from wasting.report.plots.kinds import Curves
 from wasting.report.result import Result
 from wasting.report.text import display
+from wasting.statuses import as_shown
 from wasting.terms import MONTHS_IN_YEAR, OK
 
 
@@ -56,7 +57,7 @@ def _notices(inputs: DiagnoseInputs, estimate: DiagnoseEstimate) -> list[str]:
         if checks.fit_status != OK:
             name = group.episodes.name
             subject = f"The MIG fit for {name}" if name else "The MIG fit"
-            notices.append(f"{subject}: {checks.fit_status}.")
+            notices.append(f"{subject}: {as_shown(checks.fit_status)}.")
 
     groups_of_notice: dict[str, list[str]] = {}
     for group, checks in zip(inputs.groups, estimate.groups, strict=True):

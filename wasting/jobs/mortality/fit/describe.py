@@ -19,6 +19,7 @@ from wasting.report.draws import DrawTable
 from wasting.report.plots.kinds import Forest
 from wasting.report.result import Result
 from wasting.report.text import display
+from wasting.statuses import as_shown
 
 _FAMILIES = {"mig": "MIG", "probit": "probit", "cox": "Cox"}
 _ERRORS = {
@@ -69,7 +70,7 @@ def _summary(counts: pd.DataFrame, settings: FitSettings) -> str:
         return f"{family} models are fitted in {fitted} of {len(counts)} groups, from {scope}."
     only = counts.iloc[0]
     if not fitted:
-        return f"No {family} model could be fitted to {scope}: {only['status']}."
+        return f"No {family} model could be fitted to {scope}: {as_shown(only['status'])}."
     return f"A {family} model is fitted to {scope}, with log-likelihood {only['loglik']:,.4f}."
 
 

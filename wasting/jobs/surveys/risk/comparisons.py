@@ -62,12 +62,6 @@ def _mean(values: np.ndarray, shares: np.ndarray) -> float:
     return float(np.einsum("i,i", values, shares))
 
 
-def _cause(survey: Survey) -> str:
-    """The first sentence of its file's error, without the file's name."""
-    sentence = survey.fault.splitlines()[0].removeprefix(survey.file).split(". ")[0].rstrip(".")
-    return f"it{sentence}" if sentence.startswith(" ") else sentence.lstrip(":, ")
-
-
 def _sample_design(children: pd.DataFrame) -> SampleDesign:
     cluster, stratum = np.arange(len(children)), np.zeros(len(children), int)
     if "cluster" in children:
@@ -92,7 +86,7 @@ class SurveyComparisons:
         )
         self.design = _sample_design(survey.children) if sampling_error and len(whz) else None
         if survey.fault:
-            status = RiskStatus.UNREADABLE.about(cause=_cause(survey))
+            status = RiskStatus.UNREADABLE.about(cause=survey.fault.in_brief)
             self.comparisons.append(
                 Comparison(
                     survey=survey.name,

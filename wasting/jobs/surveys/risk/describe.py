@@ -17,6 +17,7 @@ from wasting.jobs.surveys.risk.draws import draw_table
 from wasting.jobs.surveys.risk.estimate import RiskEstimate
 from wasting.jobs.surveys.risk.gains import WELL_NOURISHED, Gains
 from wasting.jobs.surveys.risk.read import RiskInputs
+from wasting.messages import of_kind
 from wasting.report.plots.kinds import Plot
 from wasting.report.result import Result
 from wasting.report.text import display
@@ -85,13 +86,19 @@ def _design_notices(survey: SurveyComparisons) -> list[str]:
         return notices
     if not survey.has_clusters:
         notices.append(
-            f"{survey.name} has no cluster column, so its sampling error is that of children "
-            "drawn one by one, which is too small for a cluster survey."
+            of_kind(
+                "no clusters",
+                f"{survey.name} has no cluster column, so its sampling error is that of children "
+                "drawn one by one, which is too small for a cluster survey.",
+            )
         )
     if survey.design.lone_strata and survey.design.clusters > 1:
         notices.append(
-            f"{survey.name}: {survey.design.lone_strata:,} strata have one cluster, and are "
-            "centred on the survey's mean."
+            of_kind(
+                "lone strata",
+                f"{survey.name}: {survey.design.lone_strata:,} strata have one cluster, and are "
+                "centred on the survey's mean.",
+            )
         )
     return notices
 

@@ -1,29 +1,25 @@
 """What became of each file: in tables, and in a few sentences however many the files are."""
 
-import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
-from wasting.counts import counted, listed, stem
+from wasting.counts import counted, listed
 from wasting.io.surveys.children import Survey
 from wasting.io.surveys.sets.labels import FILE_NAME
 from wasting.io.surveys.sets.reading import REPEAT, FileRead, Surveys
+from wasting.messages import kind_of
 
 MOST_KINDS, MOST_WAYS_OF_READING, NAMES_SHOWN = 12, 4, 3
 Notice = tuple[str, str]  # the file or survey that it is about, and the sentence
-
-
-def _without(name: str, text: str) -> str:
-    return text.removeprefix(name).lstrip(":, ")
 
 
 def files_table(children: Surveys) -> pd.DataFrame:
     def row(read: FileRead) -> tuple[str, str, int, int, str]:
         file = read.file
         outcome = "failed" if file.fault else "not used" if file.passed_over else "read"
-        detail = file.passed_over or _without(file.shown, file.fault or read.how_read)
+        detail = file.passed_over or (file.fault.message if file.fault else read.how_read)
         if read.same_as:
             others = listed(read.same_as.values())
             detail = f"the same survey as {others}" + ("" if file.passed_over else f"; {detail}")
@@ -38,17 +34,11 @@ def file_notices(children: Surveys) -> list[Notice]:
     return [(read.file.shown, text) for read in children.files for text in read.notices]
 
 
-def _kind(about: str, text: str) -> str:
-    """Notices are alike if their first clause is, apart from its numbers, codes and plurals."""
-    clause = re.split(r"[,.] ", re.sub(r"\S*\d[^\s,]*", "#", _without(about, text)))[0]
-    return " ".join(map(stem, clause.rstrip(".").split()))
-
-
 def grouped(notices: Iterable[Notice], noun: str = "files") -> list[str]:
     """One of each kind, with how many others there are."""
     by_kind: dict[str, list[Notice]] = defaultdict(list)
     for about, text in notices:
-        by_kind[_kind(about, text)].append((about, text))
+        by_kind[kind_of(text)].append((about, text))
     lines = []
     for alike in by_kind.values():
         if (count := len({about for about, _ in alike})) == 1:
@@ -67,11 +57,12 @@ def _names(names: Iterable[str]) -> str:
 
 
 def outcome_notices(children: Surveys) -> list[str]:
-    files, notices = [read.file for read in children.files], []
-    if failed := [file for file in files if file.fault]:
+    files = [read.file for read in children.files]
+    notices: list[str] = []
+    if failed := [file.fault for file in files if file.fault]:
         notices.append(
             f"{counted(len(failed), 'file')} can't be read. The table files gives each cause. The "
-            f"first: {failed[0].fault.splitlines()[0]}"
+            "first: " + failed[0].faults[0].message
         )
     if reasons := Counter(
         file.passed_over for file in files if file.passed_over not in ("", REPEAT)
@@ -126,7 +117,7 @@ def how_read(children: Surveys) -> list[str]:
     ways: dict[str, list[str]] = defaultdict(list)
     for read in children.files:
         if read.how_read:
-            ways[_without(read.file.shown, read.how_read)].append(read.file.shown)
+            ways[read.how_read].append(read.file.shown)
     commonest = sorted(ways.items(), key=lambda way: -len(way[1]))
     lines = [f"{listed(names, most=1)}: {way}" for way, names in commonest[:MOST_WAYS_OF_READING]]
     if others := sum(len(names) for _, names in commonest[MOST_WAYS_OF_READING:]):
