@@ -126,6 +126,11 @@ def test_columns_that_we_do_not_know_are_added_as_the_refusal_says():
     assert histories(rows, column={"admissions": "MUAC admissions+Oedema admissions"}) == TRUTH
 
 
+def test_named_columns_are_all_added_even_if_only_one_names_the_programme():
+    rows = across(split(CLEAN, "x", ["OTP", "Mobile"]), "x", "{}")
+    assert histories(rows, column={"admissions": "OTP+Mobile"}) == TRUTH
+
+
 def test_another_programme_among_ours_is_asked_about():
     rows = pd.concat([with_mam(CLEAN), CLEAN.assign(programme="IYCF")])
     with pytest.raises(InputError, match="--column condition=programme"):

@@ -101,17 +101,11 @@ def with_headers_of(
         _check_named(source, options, condition)
     own = {name: headers for name, headers in found[condition].items() if headers}
     named = options.column.get("prevalence")
-    is_gam = (
-        meaning_of(named).condition == GAM
-        if named
-        else not (named == "" or "prevalence" in (*own, *settled))
-    )
-    if (
-        condition == MAM
-        and is_gam
-        and found[SAM]["prevalence"]
-        and (named or found[GAM]["prevalence"])
-    ):
+    if named is None:
+        reads_gam = "prevalence" not in (*own, *settled) and bool(found[GAM]["prevalence"])
+    else:
+        reads_gam = meaning_of(named).condition == GAM
+    if condition == MAM and reads_gam and found[SAM]["prevalence"]:
         of_gam = {name: x for name, x in found[GAM].items() if x and name.startswith("prevalence")}
         own |= of_gam | {SAM_OF_GAM: found[SAM]["prevalence"]}
     taken = set(options.column.values())

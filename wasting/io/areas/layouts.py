@@ -15,7 +15,7 @@ from wasting.io.tables import reader
 from wasting.io.tables.table import Table
 from wasting.io.tidy import count_columns
 from wasting.io.tidy.count_columns import Counted, Slot
-from wasting.io.tidy.meanings import SAM, WHOLE, meaning_of
+from wasting.io.tidy.meanings import WHOLE, meaning_of
 from wasting.terms import AGES_MONTHS
 
 _SAM_OF_GAM = Column(SAM_OF_GAM, "proportion", only_aliases=True, unit_of="prevalence")
@@ -23,24 +23,17 @@ _SAM_OF_GAM = Column(SAM_OF_GAM, "proportion", only_aliases=True, unit_of="preva
 
 def _children_in_parts(source: Source) -> list[Counted]:
     """Such as `Boys 6-59m` and `Girls 6-59m`. No older group is among the children."""
-    meanings = ((i, header, meaning_of(header[:200])) for i, header in enumerate(source.headers))
-    parts = [
-        Counted(position, header, CHILDREN, part=x.part)
-        for position, header, x in meanings
-        if x.rest in ("", "population", "pop")
-        and not x.condition
-        and x.part.ages
-        and x.part.ages[1] <= AGES_MONTHS[1]
-    ]
-    from_6_months = [x for x in parts if x.part.ages and x.part.ages[1] > AGES_MONTHS[0]]
-    chosen = count_columns.to_add(source.name, from_6_months)
-    ages = [x.part.ages for x in chosen if x.part.ages]
-    is_whole = (
-        ages
-        and min(ages)[0] <= AGES_MONTHS[0]
-        and max(end for _, end in ages) >= AGES_MONTHS[1] - 1
-    )
-    return chosen if is_whole else []
+    parts: list[Counted] = []
+    spans: list[float] = []
+    for position, header in enumerate(source.headers):
+        condition, part, rest = meaning_of(header[:200])
+        is_of_people = rest in ("", "population", "pop") and not condition
+        if is_of_people and part.ages and AGES_MONTHS[0] < part.ages[1] <= AGES_MONTHS[1]:
+            parts.append(Counted(position, header, CHILDREN, part=part))
+            spans += part.ages
+    has_all_ages = spans and min(spans) <= AGES_MONTHS[0] and max(spans) >= AGES_MONTHS[1] - 1
+    are_different = len({each.part for each in parts}) == len(parts) > 1
+    return count_columns.to_add(source.name, parts) if has_all_ages and are_different else []
 
 
 def _in_parts(
@@ -58,12 +51,7 @@ def _in_parts(
     parts = {}
     if "admissions" in lacking:
         offered = count_columns.counted_in(source.headers, [declared["admissions"]])
-        own = [
-            x
-            for x in offered
-            if x.condition == condition
-            or (x.condition is None and x.part.care and condition == SAM)
-        ]
+        own = [each for each in offered if count_columns.is_for(each, condition)]
         general = [x for x in offered if bare and x.condition is None and x.part != WHOLE]
         parts["admissions"] = count_columns.to_add(source.name, own or general)
     if CHILDREN in lacking and "population" not in options.column:

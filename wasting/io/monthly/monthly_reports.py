@@ -12,7 +12,8 @@ from wasting.io.files.formats import TableLike
 from wasting.io.files.paths import last_name
 from wasting.io.monthly import periods
 from wasting.io.monthly.blank_zeros import drop_unfilled, settle_blanks
-from wasting.io.monthly.layouts import Sought, open_reports, widen
+from wasting.io.monthly.counts import Sought
+from wasting.io.monthly.layouts import open_reports, widen
 from wasting.io.monthly.report_problems import problems_of
 from wasting.io.monthly.year_to_date import settle_cumulative
 from wasting.io.places import pcodes, place_headers

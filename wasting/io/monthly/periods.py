@@ -89,12 +89,8 @@ def _calendar_of(table: Table, source: Source, months: pd.Series) -> str:
         if len(years) and years.median() // 1 in calendar.years:
             return name
     cells = table.frame["month"].cat.categories
-    if (
-        any(re.fullmatch(r"\d{4}13", cell) for cell in cells)
-        and years.nunique() > 1
-        and sum(x.endswith("13") for x in cells) > 1
-    ):
-        return "ethiopian"
+    if sum(re.fullmatch(r"\d{4}13", cell) is not None for cell in cells) > 1:
+        return "ethiopian"  # which alone has a 13th month
     is_dhis2 = all(re.fullmatch(r"\d{6}", cell) for cell in cells)
     if is_dhis2 and len(years) and 7 <= datetime.date.today().year - years.max() <= 10:
         table.notices.append(

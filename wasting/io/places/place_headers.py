@@ -81,10 +81,9 @@ def _usual(source: Source, named: Mapping[str, str], *, needs_area: bool) -> dic
     choose("region", *(x for x in (Level.REGION, Level.ZONE, Level.DISTRICT) if x < area))
     choose("site", Level.SITE, Level.COMMUNE)
     if needs_area and "area" not in chosen and "area" not in named:
-        others = [chosen.pop("region", None), free.get("name"), free.get("nom")]
-        if header := next(filter(None, [*others, levels.get(Level.COUNTRY)]), None) or chosen.pop(
-            "site", None
-        ):
+        others = [free.get("name"), free.get("nom"), levels.get(Level.COUNTRY)]
+        header = chosen.pop("region", None) or next(filter(None, others), None)
+        if header := header or chosen.pop("site", None):
             chosen["area"] = header
     return chosen
 

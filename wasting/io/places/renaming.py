@@ -8,14 +8,10 @@ import pandas as pd
 
 from wasting.counts import listed
 from wasting.io.places.identity import code_key, short_key
-from wasting.io.places.matching import VERY_NEAR, likeness
 from wasting.io.places.pcodes import PCODE
 from wasting.io.places.place_headers import PLACES
 from wasting.io.tables.groups import first_rows, numbered
 from wasting.io.tables.table import Table
-
-_MONTHS_COMPARED = 3  # before a place closes, and after another opens
-_MOST_PAIRS = 10_000
 
 
 @dataclass(frozen=True)
@@ -65,7 +61,7 @@ def place_columns(table: Table) -> list[str]:
     return [name for name in PLACES if name in table]
 
 
-def _rename(table: Table, reporters: Reporters, new: dict[int, int]) -> None:
+def rename(table: Table, reporters: Reporters, new: dict[int, int]) -> None:
     """Give the rows of each place in `new` the names of another."""
     target = np.arange(len(reporters.names))
     target[list(new)] = list(new.values())
@@ -102,7 +98,7 @@ def join_by_code(table: Table, columns: Sequence[str], time: str) -> None:
     if new := _latest_names(reporters, pd.Series(known[single], single.index)):
         pairs = [f"{reporters.label(old)} is now {reporters.label(to)}" for old, to in new.items()]
         table.notices.append(f"{table.name}: by their p-codes, {listed(pairs)}.")
-        _rename(table, reporters, new)
+        rename(table, reporters, new)
 
 
 def _join_spellings(table: Table, columns: Sequence[str]) -> None:
@@ -117,7 +113,7 @@ def _join_spellings(table: Table, columns: Sequence[str]) -> None:
             f"{listed(names)}: earlier reports have the name written another way. They are taken "
             "to be from the same place."
         )
-        _rename(table, reporters, new)
+        rename(table, reporters, new)
 
 
 def _keep_namesakes_apart(table: Table, columns: Sequence[str]) -> None:
@@ -148,83 +144,3 @@ def settle_names(table: Table) -> None:
             join_by_code(table, columns[:depth], "month")
         _keep_namesakes_apart(table, columns)
     _join_spellings(table, columns)
-
-
-def _successions(reporters: Reporters, admissions: np.ndarray) -> list[tuple[int, int, float]]:
-    """Each place that ends as a neighbour starts, that neighbour, and the ratio of their sizes."""
-    reported, count = np.isfinite(admissions), admissions.shape[1]
-    first, last = reported.argmax(axis=1), count - 1 - reported[:, ::-1].argmax(axis=1)
-    places = reporters.names.iloc[:, :-1].assign(place=range(len(first)))[reported.any(axis=1)]
-    larger = list(places.columns[:-1])
-    ending = places.assign(at=last[places["place"]] + 1).query("at < @count")
-    starting = places.assign(at=first[places["place"]]).query("at > 0")
-    pairs = ending[:_MOST_PAIRS].merge(starting, on=[*larger, "at"])[:_MOST_PAIRS]
-    found = []
-    for old, new, at in pairs[["place_x", "place_y", "at"]].to_numpy():
-        before = np.nanmean(admissions[old, max(0, at - _MONTHS_COMPARED) : at]) + 1
-        after = np.nanmean(admissions[new, at : at + _MONTHS_COMPARED]) + 1
-        found.append((old, new, max(before / after, after / before)))
-    return found
-
-
-def settle_successors(table: Table, open_months: int) -> None:
-    """Where one place closes as another opens, with no p-code to say whether they are one.
-
-    They are joined if the first would still be counted, since it reported in the last
-    `open_months`, and if their names or their admissions are alike.
-    """
-    columns = place_columns(table)
-    if not columns:
-        return
-    reporters = Reporters.of(table.frame, columns)
-    admissions = reporters.sums(table.frame["admissions"])
-    names = reporters.names[columns[-1]].to_numpy()
-    pairs = _successions(reporters, admissions)
-    if PCODE in table and pairs:
-        is_coded = table.frame[PCODE].notna().groupby(reporters.of_row).any()
-        pairs = [x for x in pairs if columns[-1] == "site" or not is_coded[[x[0], x[1]]].all()]
-
-    def are_named_alike(old: int, new: int) -> bool:
-        short, long = sorted((short_key(names[old]), short_key(names[new])), key=len)
-        return (len(short) > 3 and short in long) or likeness(short, long) >= VERY_NEAR
-
-    alike = [(old, new) for old, new, ratio in pairs if ratio < 2 and are_named_alike(old, new)]
-    silent = np.isnan(admissions[:, -2:]).all(axis=1)
-    taken = {place for pair in alike for place in pair}
-    alike += [
-        (old, new)
-        for old, new, ratio in pairs
-        if ratio < 1.25 and silent[old] and taken.isdisjoint((old, new))
-    ]
-    is_counted = np.isfinite(
-        admissions[:, reporters.months > reporters.months[-1] - open_months]
-    ).any(axis=1)
-    olds, news = ([pair[side] for pair in alike] for side in (0, 1))
-    joined = {
-        old: new
-        for old, new in alike
-        if is_counted[old] and olds.count(old) == news.count(new) == 1 and new not in olds
-    }
-    apart = [
-        (old, new)
-        for old, new, ratio in pairs
-        if old not in joined and new not in joined.values() and (is_counted[old] or ratio < 2)
-    ]
-
-    def described(these: Sequence[tuple[int, int]]) -> str:
-        label = reporters.label
-        return listed([f"{label(old)} closed as {label(new)} opened" for old, new in these])
-
-    if joined:
-        table.notices.append(
-            f"{table.name}: {described(list(joined.items()))}, with about the same admissions. "
-            "They are taken as one place with a new name. If they are two, add a column pcode "
-            "with a code for each."
-        )
-        _rename(table, reporters, joined)
-    if apart:
-        table.notices.append(
-            f"{table.name}: {described(apart)}. They are taken as two places, and the first is "
-            f"counted until it has sent no report for {open_months} months. If they are one place "
-            "with a new name, give its reports one name or one p-code."
-        )

@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from itertools import zip_longest
+from itertools import product, zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -16,10 +16,7 @@ from wasting.io.schema import Column, header_key
 from wasting.io.tables import dates
 from wasting.io.tables.table import Origin, Table
 from wasting.io.tidy.meanings import (
-    COMPLICATED,
-    GAM,
     MAM,
-    NEITHER,
     SAM,
     WHOLE,
     Part,
@@ -60,9 +57,8 @@ class Slot(NamedTuple):
 def with_groups_above(source: Source) -> Source:
     """A header such as Boys or Jan takes the words of the merged cell above it."""
     headers, group = list(source.headers), ""
-    for i, (above, header) in enumerate(
-        zip_longest(source.above[: len(headers)], source.headers, fillvalue="")
-    ):
+    cells = zip_longest(source.above[: len(headers)], source.headers, fillvalue="")
+    for i, (above, header) in enumerate(cells):
         group = above or group
         needs_group = not meaning_of(header[:200]).rest or dates.month_number(header)
         if header and group and (needs_group or source.headers.count(header) > 1):
@@ -114,42 +110,43 @@ def to_add(file: str, offered: Sequence[Counted], wanted: str | None = None) -> 
 
 
 def _conditions(main: Sequence[Counted], wanted: str | None) -> list[str | None]:
-    """Those that get rows. A header that names none may be the sum of those that do."""
-    named = [x for x in (SAM, MAM) if any(each.condition == x for each in main)]
-    whole = {x.condition for x in main if x.part == WHOLE}
-    if not named or (
-        None in whole and len(named) == 1 and SAM not in whole and wanted not in whole - {None}
-    ):
-        return [None]
-    return list(named)
+    """Those that get rows. None stands for the headers that name no condition."""
+    named: list[str | None] = [x for x in (SAM, MAM) if any(y.condition == x for y in main)]
+    wholes = {each.condition for each in main if each.part == WHOLE}
+    if None not in wholes or len(named) == 2:
+        return named or [None]  # beside both conditions, a plain header is their sum
+    # Beside a plain header, one such as "SC admissions" is only a further detail.
+    return named if SAM in wholes or (wanted == MAM and MAM in wholes) else [None]
+
+
+def is_for(counted: Counted, condition: str | None) -> bool:
+    """Only SAM is treated in hospital, so "Inpatient" and "Outpatient" are its parts."""
+    is_sam_care = condition == SAM and counted.condition is None and counted.part.care is not None
+    return counted.condition == condition or is_sam_care
+
+
+def _others_for(condition: str | None, offered: Sequence[Counted]) -> list[Counted]:
+    """In a table of one condition, a count's headers need not all say which it is."""
+    allowed = (SAM, MAM) if condition is None else (None,)
+    others = [each for each in offered if each.condition in allowed]
+    return others if len({each.condition for each in others}) == 1 else []
 
 
 def slots_of(
     file: str, counted: Sequence[Counted], main: str, wanted: str | None
 ) -> dict[str | None, dict[str, list[Counted]]]:
     """By condition and by count, what to add. The `main` count's headers set the conditions."""
-    conditions = _conditions([x for x in counted if x.name == main], wanted)
-    slots: dict[str | None, dict[str, list[Counted]]] = {}
-    for condition in conditions:
-        own, general = defaultdict(list), defaultdict(list)
-        for each in counted:
-            is_sam_care = condition == SAM and each.condition is None and each.part.care
-            if each.condition == condition or is_sam_care:
-                own[each.name].append(each)
-            elif (
-                len(conditions) == 1
-                and each.condition not in (GAM, NEITHER)
-                and None in (condition, each.condition)
-            ):
-                general[each.name].append(each)
-        offered = {
-            name: x for name, x in general.items() if len({y.condition for y in x}) == 1
-        } | own
-        chosen = {
-            name: to_add(file, each, wanted if wanted == COMPLICATED else None)
-            for name, each in offered.items()
-        }
-        slots[condition] = {name: each for name, each in chosen.items() if each}
+    by_name = defaultdict(list)
+    for each in counted:
+        by_name[each.name].append(each)
+    conditions = _conditions(by_name.get(main, []), wanted)
+    slots: dict[str | None, dict[str, list[Counted]]] = {condition: {} for condition in conditions}
+    for condition, (name, offered) in product(conditions, by_name.items()):
+        own = [each for each in offered if is_for(each, condition)]
+        if not own and len(conditions) == 1:
+            own = _others_for(condition, offered)
+        if chosen := to_add(file, own, wanted):
+            slots[condition][name] = chosen
     return slots
 
 
@@ -199,7 +196,8 @@ def stack(table: Table, slots: Sequence[Slot]) -> None:
         )
         added = np.column_stack(sums).ravel().astype(float)
         columns[name] = np.where(kept.index.isin(origins[name].invalid.index), np.nan, added)
-    for name in dict.fromkeys(name for slot in slots for name in slot.labels):
+    # Where the rows have a label of their own, it is kept.
+    for name in dict.fromkeys(x for slot in slots for x in slot.labels if x not in kept):
         labels = pd.Categorical([slot.labels.get(name) for slot in slots])
         columns[name] = labels[np.tile(np.arange(count), len(frame))]
         origins[name] = Origin(name, "a name", pd.Series([], dtype=object))

@@ -96,9 +96,8 @@ def _ages(words: str) -> tuple[tuple[float, float] | None, str]:
         if found := pattern.search(words):
             ends = found.groupdict()
             low, high = float(ends.get("low") or 0), float(ends.get("high") or math.inf)
-            in_years = (found["unit"] or "")[:1] in ("y", "a") or (
-                not found["unit"] and 5 in (low, high) and pattern is not _RANGE
-            )
+            is_bare_five = not found["unit"] and pattern is not _RANGE and 5 in (low, high)
+            in_years = is_bare_five or (found["unit"] or "").startswith(("y", "a"))
             if in_years:
                 low, high = 12 * low, 60 if high == 4 else 12 * high
             if low < high:

@@ -15,7 +15,7 @@ from wasting.io.places import pcodes
 from wasting.io.places.identity import Place
 from wasting.io.places.labels import places_of, with_labels
 from wasting.io.places.place_headers import PLACES
-from wasting.io.places.renaming import settle_successors
+from wasting.io.places.successors import settle_successors
 from wasting.io.schema import Column, ReadOptions
 from wasting.io.tables.groups import group_codes, has_repeats, numbered
 from wasting.io.tables.table import Table

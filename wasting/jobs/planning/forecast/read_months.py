@@ -53,23 +53,18 @@ def _refuse_if_most_closed(table: Table) -> None:
     """Where the places that go on admit under half of what all did in one of the last 24 months."""
     reporters = Reporters.of(table.frame, ["place"])
     admissions, months = reporters.sums(table.frame["admissions"]), reporters.months
-    is_recent = months > months[-1] - CLOSED_AFTER
-    is_open = np.isfinite(admissions[:, is_recent]).any(axis=1)
-    usual = np.nanmedian(
-        admissions[:, months > months[-1] - 2 * MONTHS_IN_YEAR][is_open], axis=1
-    ).sum()
-    is_lately = ~is_recent & (months > months[-1] - 2 * MONTHS_IN_YEAR)
-    closed = admissions[~is_open][:, is_lately]
-    closed = closed[np.isfinite(closed).any(axis=1)]
+    is_recent = months > months[-1] - 2 * MONTHS_IN_YEAR
+    is_open = np.isfinite(admissions[:, months > months[-1] - CLOSED_AFTER]).any(axis=1)
+    has_closed = ~is_open & np.isfinite(admissions[:, is_recent]).any(axis=1)
+    if not has_closed.any():
+        return
+    going_on, closed = (admissions[np.ix_(places, is_recent)] for places in (is_open, has_closed))
     # Each place at its usual size, so that one mistyped count decides nothing.
-    lost = (
-        (np.isfinite(closed) * np.nanmedian(closed, axis=1, keepdims=True)).sum(axis=0)
-        if len(closed)
-        else np.zeros(0)
-    )
+    usual = np.nanmedian(going_on, axis=1).sum()
+    lost = np.nanmedian(closed, axis=1) @ np.isfinite(closed)
     if (lost > usual).any():
-        last_usual = months[is_lately][lost > usual][-1]
-        names = [reporters.label(place) for place in np.flatnonzero(~is_open).tolist()]
+        last_usual = months[is_recent][lost > usual][-1]
+        names = [reporters.label(place) for place in np.flatnonzero(has_closed).tolist()]
         row = table.frame.index[table.frame["month"] > last_usual][0]
         raise InputError(
             f"the reports go on to {month_name(months[-1])}, but most of the programme sent none "
