@@ -106,7 +106,9 @@ def _take_sam_from_gam(table: Table) -> None:
     }
     table.frame = frame.assign(prevalence=mam, **limits)
     table.drop(SAM_OF_GAM, "prevalence_cases")
-    table.notices.append(f"{table.name}: the prevalence of MAM is {' less '.join(headers)}.")
+    origin = replace(table.origins["prevalence"], header=" less ".join(headers))
+    table.origins = {**table.origins, "prevalence": origin}
+    table.notices.append(f"{table.name}: the prevalence of MAM is {origin.header}.")
 
 
 def load_areas(
