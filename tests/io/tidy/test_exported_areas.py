@@ -171,6 +171,12 @@ def test_figures_as_survey_reports_print_them(header, cell, write):
     )
 
 
+def test_a_row_of_captions_above_the_header_changes_nothing(write):
+    path = write("Details,Values,,\nDistrict,Children 6-59m,SAM,Coverage\na,100,2%,50%\n")
+    assert list(read(path).frame.iloc[0][["population", "prevalence"]]) == [100, 0.02]
+    assert stock_of(write, "Details,Values\nArea,RUTF stock (cartons)\nAlpha,5\n")[0] == [5, 0, 0]
+
+
 def test_mam_is_gam_less_sam_and_its_limits_cover_the_truth():
     random, size = np.random.default_rng(4), 600
     sam, mam, _ = random.multinomial(size, [0.02, 0.09, 0.89], 2000).T / size

@@ -150,6 +150,8 @@ def test_stock_is_shared_so_that_areas_have_one_chance_of_running_out():
     result = wasting.forecast(steady(), cartons_available=9500, stock_in_hand=in_hand)
     stock = result.tables["stock"].set_index("area")
     assert stock["cartons"]["total"] == stock["cartons"][list(SIZES)].sum() == 9500
+    printed = repr(result)
+    assert all(f" {cartons:,.0f} " in printed for cartons in stock["cartons"])
     assert (stock["cartons"]["a"], stock["run_out_chance"]["a"]) == (0, 0)
     assert np.ptp(stock["run_out_chance"][list("bcd")]) < 0.01
     assert set(stock["run_out_month"][list("bcd")]) <= {"2024-01", "2024-02"}

@@ -193,7 +193,7 @@ def read_areas(
         MAM,
         GAM,
     }
-    source = with_groups_above(open_source(areas, known, options))
+    source = with_groups_above(open_source(areas, known, options), known)
     chosen = condition or condition_named(source, options)
     declared = columns_of(chosen, bare=bare)
     columns = [column for name in dict.fromkeys(quantities) for column in declared[name]]

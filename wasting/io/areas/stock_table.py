@@ -26,6 +26,9 @@ _COLUMNS = (
     Column("product", "label", ("item", "commodity", "produit", "food")),
     Column("as_of", "code", ("month", "mois", "period")),
 )
+_USUAL_KEYS = {  # by which the header is told from a title above it
+    food + word for food in ("", "rutf", "rusf") for word in ("stock", "cartons", "stockcartons")
+}
 _OF_STOCK = re.compile(r"\b(stocks?|balance|solde|hand|cartons?|ctns?|sachets?|quantit\w+|qty)\b")
 _OF_SOMETHING_ELSE = re.compile(
     r"\b(months?|mois|weeks?|days?|date|pct|kg|mt|tonnes?|tons?|received|recu\w*|used|consum\w*"
@@ -75,7 +78,7 @@ def read_stock_table(
     stock: TableLike, options: ReadOptions, condition: str
 ) -> tuple[Source, Table]:
     """The table has `area` and `cartons`, of the food for this condition."""
-    known = reader.known_keys([*_COLUMNS, _CARTONS], options) | place_headers.KEYS
+    known = reader.known_keys([*_COLUMNS, _CARTONS], options) | place_headers.KEYS | _USUAL_KEYS
     source = open_source(stock, known, options)
     options = place_headers.with_place_headers(source, options, needs_area=True)
     matches = reader.match(source, [*_COLUMNS, _CARTONS], options)

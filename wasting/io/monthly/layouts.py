@@ -122,7 +122,7 @@ def open_reports(reports: TableLike, options: ReadOptions, sought: Sought) -> Op
     """If the table has a column `element`, `widen` has still to make its counts."""
     known = reader.known_keys([*sought.columns, *long_reports.COLUMNS], options)
     source = open_source(reports, known | _KEYS | set(map(header_key, sought.by)), options)
-    source = behind_prefix(count_columns.with_groups_above(source), sought.counts, options)
+    source = behind_prefix(count_columns.with_groups_above(source, known), sought.counts, options)
     options = place_headers.with_place_headers(source, options, needs_area=False)
     of_dhis2 = _dhis2_headers(source, options, sought)
     options = replace(options, column={**of_dhis2, **options.column})

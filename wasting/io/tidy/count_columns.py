@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from itertools import product, zip_longest
 from typing import NamedTuple
@@ -54,14 +54,27 @@ class Slot(NamedTuple):
     columns: Mapping[str, Sequence[str]]  # by our count, the table's columns that add up to it
 
 
-def with_groups_above(source: Source) -> Source:
-    """A header such as Boys or Jan takes the words of the merged cell above it."""
+def _says_something(group: str, known: Collection[str]) -> bool:
+    condition, part, rest = meaning_of(group[:200])
+    is_time = dates.is_month(group) or dates.is_other_period(group)
+    return bool(condition) or part != WHOLE or is_time or header_key(rest) in known
+
+
+def with_groups_above(source: Source, known: Collection[str]) -> Source:
+    """A header such as Boys or Jan takes the words of the merged cell above it.
+
+    `known` has the keys of the headers that are sought. A cell such as Details is no group.
+    """
     headers, group = list(source.headers), ""
     cells = zip_longest(source.above[: len(headers)], source.headers, fillvalue="")
     for i, (above, header) in enumerate(cells):
-        group = above or group
-        needs_group = not meaning_of(header[:200]).rest or dates.month_number(header)
-        if header and group and (needs_group or source.headers.count(header) > 1):
+        group = above.removesuffix(".0") or group  # a spreadsheet stores a year as 2023.0
+        is_bare = not meaning_of(header[:200]).rest or dates.month_number(header) is not None
+        if (
+            header
+            and group
+            and (source.headers.count(header) > 1 or (is_bare and _says_something(group, known)))
+        ):
             headers[i] = f"{group} {header}"
     return replace(source, headers=headers)
 

@@ -35,6 +35,7 @@ VERY_LARGE_K = 10
 _ROUNDED = (
     *("caseload", "incremental", "averted"),  # each has the limits of its table
     *("burden", "added_cost", "added_averted", "average", "occurring", "in_prevalent_cases"),
+    *("cartons", "stock_80", "stock_95", "from_k", "from_reports"),
 )
 
 

@@ -107,7 +107,8 @@ def from_reports(draft: Draft, condition: str, surveys: pd.DataFrame) -> KSource
     expected = np.where(places >= 0, forecast.admissions[places], 0)
     figures = surveys.assign(admissions=expected, period_months=inputs.settings.months)
     name = f"the forecast of {inputs.table.name}"
-    source = k_by_area(KEstimates(name, figures), rows, condition, Outlook(same_survey=True))
+    estimates = KEstimates(name, figures[expected > 0])
+    source = k_by_area(estimates, rows, condition, Outlook(same_survey=True))
     # An area with no forecast is planned from its survey and the others' k, with their errors.
     factors = np.ones((len(rows), inputs.settings.draws), np.float32)
     factors[expected > 0] = forecast.draws[places[expected > 0]] / expected[expected > 0, None]
