@@ -51,7 +51,6 @@ class ConditionCalibration:
     """All is NaN where the area can't be calibrated. With no draws, the limits are NaN."""
 
     k: Interval
-    k_draws: np.ndarray  # NaN for a draw that failed
     duration_months: float
     caseload: Interval
     caseload_at_default_k: float
@@ -132,7 +131,7 @@ def _output_weights(model: Markov) -> dict[str, np.ndarray]:
 def _area_calibration(
     model: Markov, area: int, block: _CalibratedBlock, points: np.ndarray, level: float
 ) -> AreaCalibration:
-    first, draws = points[0], points[1:]
+    first = points[0]
     valid = block.statuses[points] == OK
 
     def at_estimates(values: np.ndarray) -> float:
@@ -145,7 +144,6 @@ def _area_calibration(
         untreated = at_estimates(block.start[place])
         conditions[condition] = ConditionCalibration(
             k=Interval(*k[:, place]),
-            k_draws=np.where(valid[0] & valid[1:], block.measures.k[place, draws], np.nan),
             duration_months=at_estimates(block.measures.duration_months[place]),
             caseload=Interval(*caseload[:, place]),
             caseload_at_default_k=expected_cases(untreated, 1, 1, DEFAULT_K).burden,
