@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import wasting
-from tests.exports import clean
+from tests.exports import clean, renamed
 from wasting.errors import InputError
 from wasting.io.areas.area_tables import read_areas
 from wasting.io.schema import ReadOptions
@@ -245,6 +245,39 @@ def stock_of(write, text, **settings):
 )
 def test_stock_is_read_by_its_product_and_its_unit(write, text):
     assert stock_of(write, text) == ([50, 50, 100], None)
+
+
+def test_stock_has_a_unit_a_date_and_stores_that_add_up(write):
+    text = "area,unit,date,stock\nAlpha,sachets,2024-06-28,750\nAlpha,cartons,2024-06-01,90\n"
+    assert stock_of(write, text)[0] == [5, 0, 0]
+    assert stock_of(write, "area,stock\nAlpha,5\nAlpha store,2\n") == ([7, 0, 0], None)
+    assert stock_of(write, "area,store,stock\nAlpha,x,5\nAlpha,y,2\n")[0] == [7, 0, 0]
+    for text, cause in {
+        "area,stock (kg)\nAlpha,5\n": "is a weight",
+        "area,unit,stock\nAlpha,kg,5\n": "the unit is not cartons",
+        "area,status,stock\nAlpha,usable,5\nAlpha,expired,2\n": "column status",
+    }.items():
+        with pytest.raises(InputError, match=cause):
+            stock_of(write, text)
+
+
+def test_a_rounded_total_and_a_second_spelling_are_told():
+    rows = areas("a:41230 b:18760 c:12110 d:25480 Land:98000")
+    assert "Land may be the sum" in read(rows).notices[0]
+    assert len(read(rows, subtotals="drop").frame) == 4
+    assert (
+        "Hill, HILL District may be one area"
+        in read(areas("Hill:9 HILL_District:9 b:5")).notices[0]
+    )
+
+
+def test_a_plan_finds_an_area_s_reports_under_its_former_name():
+    plan = {"areas": areas("Bravo:90000"), "reports": renamed(clean())}
+    result = wasting.plan(plan, draws=2000)
+    assert "Bravo is Kilo" in " ".join(result.notices)
+    assert result.table["caseload"][0] == pytest.approx(
+        clean()["admissions"][36:48].sum(), rel=0.06
+    )
 
 
 def test_a_central_store_is_shared_out_and_a_near_name_is_shown(write):

@@ -44,7 +44,7 @@ def test_a_parent_is_found_despite_absent_reports_and_a_typing_error():
     exported = with_parent(rows)
     exported.loc[exported.index[-5], "admissions"] += 100
     assert histories(exported.drop(exported.index[-9])) == histories(rows)
-    assert "Eastland is the sum of other rows" in notices(exported)
+    assert "Eastland is taken as the sum of other rows" in notices(exported)
     assert "Eastland" in histories(exported, subtotals="keep")["sam"]
 
 
@@ -73,6 +73,12 @@ def test_areas_that_add_up_by_chance_are_kept():
         assert "Charlie may be the sum" in notices(rows)
         assert "Charlie" not in histories(rows, subtotals="drop")["sam"]
         assert "North Region" not in histories(rows.replace("Charlie", "North Region"))["sam"]
+    lines = clean(areas=3).assign(
+        admissions=lambda x: (
+            np.repeat([90, 30, 120], 24) + np.repeat([1, 3, 4], 24) * (x.index % 24)
+        )
+    )
+    assert len(histories(lines)["sam"]) == 4
     random = np.random.default_rng(2)
     for months, mean in [(3, 2), (6, 1), (12, 0.3), (12, 5), (24, 30)] * 3:
         rows = clean(areas=40, months=months)
@@ -279,6 +285,43 @@ def test_year_to_date_counts_are_refused_and_the_option_converts_them(first, fir
         histories(exports.year_to_date(clean(months=5)))
 
 
+def test_one_cumulative_place_among_many_and_a_header_that_says_so_are_refused():
+    rows = clean(areas=8, months=30)
+    one = pd.concat([exports.year_to_date(rows[:30]), rows[30:]])
+    with pytest.raises(InputError, match="some places only rise"):
+        histories(one)
+    assert histories(one, counts="year-to-date") == histories(rows)
+    with pytest.raises(InputError, match="header says"):
+        histories(CLEAN.rename(columns={"admissions": "YTD"}), column={"admissions": "YTD"})
+    assert "may be running totals" in notices(clean(areas=1).assign(admissions=range(10, 298, 12)))
+
+
+def test_a_title_or_a_sheet_that_names_mam_sets_the_condition(write, tmp_path):
+    titled = write("TSFP admissions 2023\n" + CLEAN.to_csv(index=False))
+    CLEAN.to_excel(tmp_path / "a.xlsx", sheet_name="MAM", index=False)
+    assert histories(titled) == histories(tmp_path / "a.xlsx") == {"mam": TRUTH["sam"]}
+    assert histories(titled, settings={"condition": "sam"}) == TRUTH
+
+
+@pytest.mark.parametrize("header", ["Ward", "Zone", "State"])
+def test_a_column_that_only_sounds_like_a_place_splits_none(header):
+    assert histories(CLEAN.assign(**{header: ["one", "other", "other"] * 32})) == TRUTH
+
+
+def test_a_column_that_may_list_services_is_asked_about():
+    rows = CLEAN.assign(**{"Facility type": np.repeat(["OTP", "SC", "OTP/TSFP", "TSFP"], 24)})
+    with pytest.raises(InputError, match=r"describes the places, give --column condition=\.$"):
+        histories(rows)
+    assert histories(rows, column={"condition": ""}) == TRUTH
+
+
+def test_a_name_that_is_misspelt_now_and_then_is_one_place():
+    slips = CLEAN["district"].mask(CLEAN.index.isin([50, 60, 69]), "Charly")
+    assert histories(CLEAN.assign(district=slips.replace("Charly", "Charlle"))) == TRUTH
+    wards = CLEAN.assign(district=slips.replace({"Charlie": "Ward 11", "Charly": "Ward 12"}))
+    assert len(histories(wards)["sam"]) == len(TRUTH["sam"]) + 1
+
+
 def test_a_growing_programme_and_a_steep_season_are_not_year_to_date():
     month = CLEAN.index % 24
     for counts in (100 + 4 * month, 100 + 8 * (month % 12), 100 * 1.05**month):
@@ -327,6 +370,11 @@ def test_a_year_is_never_read_as_a_month(form):
     years = pd.DataFrame({"month": [form.format(x) for x in (2021, 2022, 2023)], "admissions": 900})
     with pytest.raises(InputError, match=r"a year|financial year"):
         histories(years)
+
+
+def test_years_that_look_like_months_are_refused():
+    with pytest.raises(InputError, match="2008-09 is a financial year"):
+        histories(pd.DataFrame({"month": ["2008-09", "2009-10", "2010-11"], "admissions": 900}))
 
 
 def test_july_among_months_that_are_written_so_is_a_month():

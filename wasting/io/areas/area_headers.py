@@ -62,8 +62,10 @@ def condition_named(source: Source, options: ReadOptions) -> str:
     has_bare = "prevalence" in options.column or not keys.isdisjoint({"prevalence", "prev"})
     if MAM in of_prevalence and not has_bare:
         return MAM
-    # The prevalence does not say, but the figures that go with it may.
-    return MAM if said_by("cover|couv|admi") == {MAM} else SAM
+    # The prevalence does not say, but the figures that go with it may, or the table's title.
+    others = said_by("cover|couv|admi")
+    is_titled = meaning_of(source.title[:500]).condition == MAM and SAM not in others
+    return MAM if others == {MAM} or is_titled else SAM
 
 
 def _check_named(source: Source, options: ReadOptions, condition: str) -> None:

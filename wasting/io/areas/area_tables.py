@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from wasting.counts import listed
 from wasting.errors import InputError
 from wasting.io.areas.area_columns import DEATH_RATES, OVER_100, columns_of
 from wasting.io.areas.area_headers import condition_named
@@ -15,6 +16,7 @@ from wasting.io.files.formats import TableLike, open_source
 from wasting.io.files.source import Source
 from wasting.io.headers import spaced
 from wasting.io.places import place_headers
+from wasting.io.places.identity import short_key
 from wasting.io.places.labels import with_labels
 from wasting.io.places.pcodes import PCODE
 from wasting.io.places.place_headers import PLACES
@@ -166,6 +168,18 @@ def _check_figures(
     table.frame = frame
 
 
+def _report_spellings(table: Table, keys: Sequence[str]) -> None:
+    """One area under two spellings would be counted twice."""
+    frame = table.frame
+    short = pd.Series(list(map(short_key, frame["area"].tolist())), frame.index)
+    same = numbered(frame, [short, "region", *keys])
+    if has_repeats(same) and (differ := frame["area"].groupby(same).transform("nunique") > 1).any():
+        table.notices.append(
+            f"{table.name}: {listed(frame['area'][differ])} may be one area, written in several "
+            "ways. Each row is counted. If one is a copy, remove it."
+        )
+
+
 def read_areas(
     areas: TableLike,
     options: ReadOptions,
@@ -206,7 +220,7 @@ def read_areas(
     _settle_columns(table, required)
     if chosen == MAM and condition is None and CONDITION not in table:
         stack(table, [Slot({CONDITION: MAM}, {})])
-        table.notices.append(f"{table.name} is read as MAM, since its headers say so.")
+        table.notices.append(f"{table.name} is read as MAM, since its headers or its title say so.")
     keys = [f"by:{name}" for name in by]
     rows = Rows(
         counts=_COUNTS,
@@ -220,5 +234,6 @@ def read_areas(
     keys += [name for name in ("area", "site", "year", CONDITION) if name in table.origins]
     if has_repeats(numbered(table.frame, [*keys, PART])):
         table.report_repeats(keys)
+    _report_spellings(table, [name for name in keys if name != "area"])
     _report_unread(table, columns, chosen, bare=bare)
     return table

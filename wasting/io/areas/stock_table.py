@@ -2,15 +2,18 @@
 
 import re
 
+import pandas as pd
+
 from wasting.counts import listed
-from wasting.errors import NeedsReadingOption
+from wasting.errors import InputError, NeedsReadingOption
 from wasting.io.files.formats import TableLike, open_source
 from wasting.io.files.source import Source
 from wasting.io.headers import spaced
 from wasting.io.places import pcodes, place_headers
 from wasting.io.schema import Column, ReadOptions
-from wasting.io.tables import dates, reader
+from wasting.io.tables import dates, reader, values
 from wasting.io.tables.table import Table
+from wasting.io.tidy.dividers import find_dividers
 from wasting.io.tidy.meanings import MAM, SAM, meaning_of
 
 SACHETS_IN_CARTON = 150  # of therapeutic food
@@ -24,11 +27,19 @@ _COLUMNS = (
     *place_headers.COLUMNS,
     *pcodes.COLUMNS,
     Column("product", "label", ("item", "commodity", "produit", "food")),
-    Column("as_of", "code", ("month", "mois", "period")),
+    Column("as_of", "code", ("month", "mois", "period", "date", "week", "semaine")),
+    Column(
+        "store",
+        "label",
+        ("warehouse", "depot", "entrepot", "magasin", "store name", "batch", "lot"),
+    ),
+    Column("unit", "label", ("units", "unite", "uom", "unit of measure")),
 )
 _USUAL_KEYS = {  # by which the header is told from a title above it
     food + word for food in ("", "rutf", "rusf") for word in ("stock", "cartons", "stockcartons")
 }
+_CARTON = r"cartons?\b|ctns?\b|car$|box|boite|cases?\b"
+_WEIGHT = re.compile(r"\b(kg|mt|tonnes?|tons?)\b")
 _OF_STOCK = re.compile(r"\b(stocks?|balance|solde|hand|cartons?|ctns?|sachets?|quantit\w+|qty)\b")
 _OF_SOMETHING_ELSE = re.compile(
     r"\b(months?|mois|weeks?|days?|date|pct|kg|mt|tonnes?|tons?|received|recu\w*|used|consum\w*"
@@ -45,6 +56,13 @@ def _header_of_stock(source: Source, condition: str) -> str | None:
         if (food == condition or (food is None and _OF_STOCK.search(spaced(header))))
         and not _OF_SOMETHING_ELSE.search(spaced(header))
     ]
+    weighed = [
+        x for x in source.headers if _OF_STOCK.search(spaced(x)) and _WEIGHT.search(spaced(x))
+    ]
+    if weighed and not headers:
+        raise InputError(
+            f"{source.name}: {weighed[0]} is a weight.", "Convert it to cartons.", file=source.name
+        )
     headers = [header for header in headers if foods[header]] or headers
     headers = [header for header in headers if "sachet" not in spaced(header)] or headers
     if len(headers) > 1:
@@ -64,14 +82,50 @@ def _keep_food_of(table: Table, condition: str) -> None:
         table.leave_out(others, "another product")
 
 
+def _time_of(text: str, order: str | None) -> float:
+    """A number that is greater for a later week, month or day."""
+    if re.fullmatch(r"(?i)(w|week|s|semaine)? ?\d\d?", text):
+        return float(re.sub(r"\D", "", text))
+    dmy, mdy = dates.readings(text)
+    day = mdy if order == "mdy" else dmy or mdy
+    return day.toordinal() if day else dates.month_counts(pd.Series([text]), None)[0]
+
+
 def _keep_latest(table: Table) -> None:
     """A stock that is counted every month is not that many stocks."""
-    months = dates.month_counts(table.frame["as_of"], None)
-    places = [table.frame[name] for name in place_headers.PLACES if name in table]
+    cells = table.frame["as_of"].astype(object)
+    order = values.date_order(table.name, {table.origins["as_of"].header: cells})
+    months = cells.map(lambda text: _time_of(text, order), na_action="ignore").astype(float)
+    places = [table.frame[name] for name in (*place_headers.PLACES, "store") if name in table]
     is_old = months < months.groupby(places, observed=True, dropna=False).transform("max")
     if is_old.any():
         table.leave_out(is_old, "an earlier month's stock")
         table.notices.append(f"{table.name}: only each place's latest stock is counted.")
+
+
+def _convert_to_cartons(table: Table, condition: str) -> None:
+    header = table.origins["cartons"].header
+    own = table.frame["unit"].astype(object) if "unit" in table else None
+    in_header = "sachets" if "sachet" in spaced(header) else "cartons"
+    units = pd.Series(own, table.frame.index, object).fillna(in_header).map(spaced)
+    are_sachets = units.str.contains("sachet") & ~units.str.match(_CARTON) & (condition == SAM)
+    table.reject(
+        ~are_sachets & ~units.str.match(_CARTON),
+        "the unit is not cartons",
+        "Convert it to cartons.",
+    )
+    if are_sachets.any():
+        cartons = table.frame["cartons"]
+        table.frame = table.frame.assign(
+            cartons=cartons.mask(are_sachets, cartons / SACHETS_IN_CARTON)
+        )
+        table.notices.append(f"{table.name}: {SACHETS_IN_CARTON} sachets are read as a carton.")
+
+
+def _refuse_unknown_repeats(table: Table, source: Source) -> None:
+    """An area's stores add up. Its usable and its expired stock do not."""
+    keys = [name for name in (*place_headers.PLACES, "store") if name in table]
+    find_dividers(table, source, keys, None, asks=True, reads_condition=False)
 
 
 def read_stock_table(
@@ -90,11 +144,6 @@ def read_stock_table(
         _keep_food_of(table, condition)
     if "as_of" in table:
         _keep_latest(table)
-    if "sachet" in spaced(header := table.origins["cartons"].header):
-        if condition != SAM:
-            raise NeedsReadingOption(f"{table.name}: {header} is not in cartons.", file=table.name)
-        table.frame = table.frame.assign(cartons=table.frame["cartons"] / SACHETS_IN_CARTON)
-        table.notices.append(
-            f"{table.name}: {header} is read at {SACHETS_IN_CARTON} sachets to a carton."
-        )
+    _convert_to_cartons(table, condition)
+    _refuse_unknown_repeats(table, source)
     return source, table

@@ -169,6 +169,7 @@ def open_delimited(name: str, data: bytes, known: Collection[str], stated: str |
         point_is_decimal=delimiter == ",",
         notices=notices + source.title_notice(name, header_row, above),
         second_names=names.second,
+        title=source.title_of(above),
         above=groups_above(rows, position),
         date_order=order,
     )

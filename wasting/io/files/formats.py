@@ -212,7 +212,15 @@ def _open_workbook(name: str, data: bytes, known: Collection[str], sheet: str | 
     if len(likeliest) > 1:
         notices.append(of_kind("sheet", f"{name}: read the sheet {title}."))
     above = groups_above(rows, position)
-    return Source(name, top.headers, load, notices=notices, second_names=top.second, above=above)
+    return Source(
+        name,
+        top.headers,
+        load,
+        notices=notices,
+        second_names=top.second,
+        above=above,
+        title=f"{title} {source.title_of(rows[:position])}",
+    )
 
 
 def _unzip(name: str, path: Path) -> tuple[str, bytes]:

@@ -29,6 +29,7 @@ class Source:
     value_labels: Mapping[int, Mapping[Any, str]] = field(default_factory=dict)
     notices: list[str] = field(default_factory=list)
     second_names: Sequence[str] = ()  # each column's tag or label, from a row under the header
+    title: str = ""  # the words above the header, and the sheet's name
     above: Sequence[str] = ()  # the cells over the headers, if they head groups of columns
     date_order: str | None = None  # where the file states it
     by_column: bool = False  # one column can be loaded without going through the others
@@ -53,6 +54,12 @@ def without_notes(cells: Cells, notes: Iterable[int], last_row: int) -> Cells:
     if not below:
         return cells
     return cells._replace(frame=cells.frame.drop(list(below)), misfits={**cells.misfits, **below})
+
+
+def title_of(above: Sequence[Sequence[object]]) -> str:
+    """Only a row with one cell is a title. Several cells head groups of columns."""
+    rows = ([text for cell in row if (text := str(cell).strip())] for row in above)
+    return " ".join(cells[0] for cells in rows if len(cells) == 1)
 
 
 def title_notice(name: str, header_row: int, above: Sequence[Sequence[object]]) -> list[str]:

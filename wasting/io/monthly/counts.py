@@ -113,6 +113,7 @@ class Stacking:
         sums = {name: keys for name, keys in first.columns.items() if len(keys) > 1}
         for name, keys in sums.items():
             parts = listed(self.columns[key].text for key in keys)
-            table.notices.append(f"{table.name}: {name} is the sum of {parts}.")
+            likewise = ", and likewise in the other columns" if others else ""
+            table.notices.append(f"{table.name}: {name} is the sum of {parts}{likewise}.")
         if others or sums or first.labels:
             count_columns.stack(table, self.slots)

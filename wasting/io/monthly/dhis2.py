@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from wasting.counts import counted
+from wasting.counts import counted, listed
 from wasting.io.files.source import Source
 from wasting.io.schema import Column, header_key
 from wasting.io.tables.reader import Matches
@@ -68,7 +68,7 @@ def _leave_out_parents(table: Table, levels: list[str]) -> None:
         names = [path[-1] for path in paths if path in above]
         table.notices.append(
             f"{table.name}: not counted, since the units below them are in the file too: "
-            f"{', '.join(names[:10])}."
+            f"{listed(names, most=10)}."
         )
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from wasting.counts import counted
+from wasting.counts import counted, listed
 from wasting.errors import InputError, NeedsReadingOption, Where, suggestion
 from wasting.io.files.source import Source
 from wasting.io.schema import Column, header_key, keys_of
@@ -100,7 +100,7 @@ def widen(table: Table, elements: Mapping[str, str]) -> None:
     if others := [name for name in present if name not in elements.values()]:
         table.notices.append(
             f"{table.name}: {counted(len(others), 'data element', 'are')} not read: "
-            f"{', '.join(others[:10])}. To read one, name it, as in "
+            f"{listed(others, most=10)}. To read one, name it, as in "
             + column_option("admissions")
             + "."
         )

@@ -10,6 +10,7 @@ import pandas as pd
 from wasting.counts import counted
 from wasting.io.files.formats import TableLike
 from wasting.io.files.paths import last_name
+from wasting.io.files.source import Source
 from wasting.io.monthly import periods
 from wasting.io.monthly.blank_zeros import drop_unfilled, settle_blanks
 from wasting.io.monthly.counts import Sought
@@ -22,7 +23,7 @@ from wasting.io.schema import Column, ReadOptions, header_key
 from wasting.io.tables import candidates, reader
 from wasting.io.tables.candidates import Role
 from wasting.io.tables.groups import first_rows, numbered
-from wasting.io.tables.table import Table
+from wasting.io.tables.table import Origin, Table
 from wasting.io.tidy import dividers
 from wasting.io.tidy.dividers import CONDITION
 from wasting.io.tidy.meanings import COMPLICATED, MAM, SAM, meaning_of
@@ -133,13 +134,27 @@ def _place_names(table: Table, labels: Sequence[str]) -> pd.Categorical:
     return pd.Categorical([" / ".join(row) for row in firsts])[places.to_numpy()]
 
 
-def _note_name_of_file(table: Table, condition: str | None) -> None:
-    name = last_name(table.name)
-    if CONDITION not in table and condition != MAM and meaning_of(name).condition == MAM:
+def _heed_title(table: Table, source: Source, wanted: str | None) -> None:
+    """Where no row and no header names the condition. A file's name is only a hint."""
+    if (
+        CONDITION in table
+        or wanted == MAM
+        or meaning_of(table.origins["admissions"].header).condition
+    ):
+        return
+    if meaning_of(source.title[:500]).condition == MAM and wanted is None:
+        table.frame = table.frame.assign(
+            **{CONDITION: pd.Categorical([MAM])[np.zeros(len(table.frame), int)]}
+        )
+        table.origins = {**table.origins, CONDITION: Origin.made(CONDITION)}
         table.notices.append(
-            f"{table.name} is read as SAM, but its name suggests MAM. If that is right, give "
-            + option("condition", MAM)
-            + "."
+            f"{table.name} is read as MAM, since its title or its sheet's name says so. If that is "
+            "wrong, give " + option("condition", SAM) + "."
+        )
+    elif MAM in (meaning_of(x[:500]).condition for x in (source.title, last_name(table.name))):
+        table.notices.append(
+            f"{table.name} is read as SAM, but its name or title suggests MAM. If it is for MAM, "
+            "give " + option("condition", MAM) + "."
         )
 
 
@@ -183,11 +198,11 @@ def read_counts(
     rows = Rows(counts=counts, labels=[*groups, periods.IS_EXTRA_DAYS], condition=condition)
     tidy_rows(table, source, options, rows)
     table.raise_faults()
-    labels = [*places, *([CONDITION] if CONDITION in table else []), *groups]
+    labels = [name for name in (*PLACES, CONDITION, *groups) if name in table]
     table.frame = table.frame.assign(place=_place_names(table, labels))
     periods.add_extra_days(table, ["place", "month"], flows)
     settle_cumulative(table, ["place"], flows, options.counts)
-    _note_name_of_file(table, condition)
+    _heed_title(table, source, condition)
     if blanks != "zero":
         drop_unfilled(table, OUTCOMES, needs)
     counts, outcomes, used = ([n for n in of if n in table] for of in (_COUNTS, OUTCOMES, uses))

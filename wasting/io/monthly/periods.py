@@ -2,11 +2,12 @@
 
 import datetime
 import re
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
+from wasting.counts import listed
 from wasting.errors import InputError, NeedsReadingOption
 from wasting.io.files.source import Source
 from wasting.io.schema import ReadOptions, fold, header_key
@@ -26,14 +27,16 @@ _EXPORT_AGAIN = "Export the reports again, with monthly periods."
 _SIX_DIGITS = re.compile(r"(\d{4})[-/]?(\d\d)")
 
 
-def _financial_years(cells: Iterable[str]) -> list[str]:
-    """Beside 2024June, 2024July is a month."""
+def _financial_years(cells: Sequence[str]) -> list[str]:
+    """Beside 2024June, 2024July is a month. So is 2011-12 beside 2011-11."""
     words = {cell: found[1] for cell in cells if (found := _YEAR_AND_WORD.fullmatch(fold(cell)))}
-    return (
-        list(words)
-        if set(words.values()) <= _STARTS_OF_YEARS and len(set(words.values())) < 3
-        else []
-    )
+    if words and set(words.values()) <= _STARTS_OF_YEARS and len(set(words.values())) < 3:
+        return list(words)
+    pairs = {
+        cell: found for cell in cells if (found := re.fullmatch(r"(\d{4}) ?[-/] ?(\d\d)", cell))
+    }
+    are_years = all((int(found[1]) + 1) % 100 == int(found[2]) for found in pairs.values())
+    return list(pairs) if are_years and len(pairs) > 1 else []
 
 
 def leave_out_other_periods(table: Table) -> None:
@@ -53,7 +56,7 @@ def leave_out_other_periods(table: Table) -> None:
             place=table.where(column=table.origins["month"].header),
         )
     table.notices.append(
-        f"{table.name}: not counted, since they are not months: {', '.join(others[:10])}."
+        f"{table.name}: not counted, since they are not months: {listed(others, most=10)}."
     )
 
 

@@ -1,5 +1,6 @@
 """Counts that add up through each year, and then start again."""
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -7,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from wasting.errors import NeedsReadingOption
+from wasting.io.headers import spaced
 from wasting.io.monthly.periods import MONTHLY, YEAR_TO_DATE
 from wasting.io.places.renaming import Reporters
 from wasting.io.tables.table import Table
@@ -14,6 +16,8 @@ from wasting.messages import option
 from wasting.terms import MONTHS_IN_YEAR
 
 _FEWEST_STEPS, _STEPS_THAT_PROVE = 2, 17  # from one month to the next, in one place
+_NEVER = -1  # as the first month of the year, for counts that never start again
+_SAYS_CUMULATIVE = re.compile(r"\b(ytd|cumul\w*|cum|to date|a date)\b")
 _FALLS_ALLOWED = 0.1  # of the steps within a year, as corrections
 
 
@@ -22,7 +26,7 @@ class _Steps(NamedTuple):
 
     counts: np.ndarray
     changes: np.ndarray
-    starts_year: np.ndarray  # by month
+    starts_year: np.ndarray  # [place, month]
 
     @classmethod
     def of(cls, reporters: Reporters, column: pd.Series) -> "_Steps":
@@ -30,35 +34,38 @@ class _Steps(NamedTuple):
         changes = np.diff(counts, axis=1, prepend=np.nan)
         changes[:, 1:][:, np.diff(reporters.months) > 1] = np.nan
         month_of_year = (reporters.months - 1) % MONTHS_IN_YEAR
-        falls = np.bincount(
-            month_of_year, (changes < -0.5 * (counts - changes)).sum(axis=0), MONTHS_IN_YEAR
-        )
-        steps = np.bincount(month_of_year, np.isfinite(changes).sum(axis=0), MONTHS_IN_YEAR)
-        first = falls.argmax()  # January, if the counts never fall
-        is_seen = falls[first] > 0 and 4 * falls[first] >= steps[first]
-        starts_year = (
-            (month_of_year == first) if is_seen else (month_of_year == 0) & (steps[0] == 0)
-        )
-        return cls(counts, changes, starts_year)
+        is_in = np.eye(MONTHS_IN_YEAR)[month_of_year]
+        falls = (changes < -0.5 * (counts - changes)) @ is_in  # as [place, month of the year]
+        steps = np.isfinite(changes).sum(axis=0) @ is_in
+        usual = falls.sum(axis=0).argmax()  # January, if the counts never fall
+        if falls[:, usual].sum() >= steps[usual] / 4:
+            first = np.full(len(counts), usual)
+        else:
+            first = np.where(falls.any(axis=1), falls.argmax(axis=1), _NEVER)
+        return cls(counts, changes, month_of_year == first[:, None])
+
+    @property
+    def in_years(self) -> np.ndarray:
+        """The changes, without those into a new year."""
+        return np.where(self.starts_year, np.nan, self.changes)
 
     @property
     def within_years(self) -> np.ndarray:
-        return np.isfinite(self.changes[:, ~self.starts_year]).sum(axis=1)
+        return np.isfinite(self.in_years).sum(axis=1)
 
     @property
     def falls(self) -> np.ndarray:
-        return (self.changes[:, ~self.starts_year] < 0).sum(axis=1)
+        return (self.in_years < 0).sum(axis=1)
 
     @property
     def look_cumulative(self) -> np.ndarray:
         """By place. A count that is summed up is only a few times its usual rise."""
-        rises = np.nansum(self.changes[:, ~self.starts_year], axis=1)
-        rising = (self.changes[:, ~self.starts_year] > 0).sum(axis=1)
+        rises, rising = np.nansum(self.in_years, axis=1), (self.in_years > 0).sum(axis=1)
         steps = self.within_years
         mean = np.nansum(self.counts, axis=1) / np.isfinite(self.counts).sum(axis=1).clip(min=1)
         # Its mean is about 6 rises in a year, and half the steps if it never starts again.
         longest = np.where(steps < 5, 0.7 * steps + 1.5, MONTHS_IN_YEAR)
-        span = longest if self.starts_year.any() else np.maximum(0.7 * steps, longest)
+        span = np.where(self.starts_year.any(axis=1), longest, np.maximum(0.7 * steps, longest))
         return (
             (steps >= _FEWEST_STEPS)
             & (self.falls <= _FALLS_ALLOWED * steps)
@@ -67,21 +74,33 @@ class _Steps(NamedTuple):
         )
 
 
-def _refuse_if_cumulative(table: Table, steps: _Steps, name: str) -> None:
+def _refuse_if_cumulative(table: Table, steps: _Steps, header: str) -> None:
     cumulative, counts = steps.look_cumulative, steps.within_years
+    starts_again = (steps.starts_year & (steps.changes < 0)).any(axis=1)
     is_usual = counts[cumulative].sum() >= max(8, counts[counts >= _FEWEST_STEPS].sum() / 2)
-    is_proven = (
-        steps.starts_year.any()
-        and (cumulative & (counts >= _STEPS_THAT_PROVE) & (steps.falls == 0)).any()
-    )
-    if is_usual or is_proven:
-        raise NeedsReadingOption(
-            f"the counts {'' if is_usual else 'of some places '}only rise through each year, so "
-            "they seem to be year-to-date (cumulative).",
-            "To turn them into each month's own, give " + option("counts", YEAR_TO_DATE) + ".",
-            "If each is for its month alone, give " + option("counts", MONTHLY) + ".",
-            place=table.where(column=table.origins[name].header),
+    is_proven = cumulative & starts_again & (counts >= _STEPS_THAT_PROVE) & (steps.falls <= 1)
+    converting = "To turn them into each month's own, give " + option("counts", YEAR_TO_DATE) + "."
+    if _SAYS_CUMULATIVE.search(spaced(header)):
+        cause = "the header says that the counts are year-to-date (cumulative)."
+    elif is_usual and counts.max() >= MONTHS_IN_YEAR and not (cumulative & starts_again).any():
+        table.notices.append(
+            f"{table.name}: the counts in {header} rise every month, and are taken as each "
+            "month's own. They may be running totals. " + converting
         )
+        return
+    elif is_usual or is_proven.any():
+        cause = (
+            f"the counts {'' if is_usual else 'of some places '}only rise through each year, so "
+            "they seem to be year-to-date (cumulative)."
+        )
+    else:
+        return
+    raise NeedsReadingOption(
+        cause,
+        converting,
+        "If each is for its month alone, give " + option("counts", MONTHLY) + ".",
+        place=table.where(column=header),
+    )
 
 
 def _monthly(reporters: Reporters, column: pd.Series) -> pd.Series:
@@ -108,7 +127,8 @@ def settle_cumulative(table: Table, keys: Sequence[str], flows: Sequence[str], r
     frame = table.frame
     reporters = Reporters.of(frame, keys)
     if rule != YEAR_TO_DATE:
-        _refuse_if_cumulative(table, _Steps.of(reporters, frame[flows[0]]), flows[0])
+        steps = _Steps.of(reporters, frame[flows[0]])
+        _refuse_if_cumulative(table, steps, table.origins[flows[0]].header)
         return
     table.frame = frame.assign(**{name: _monthly(reporters, frame[name]) for name in flows})
     is_lost = frame[flows[0]].notna() & table.frame[flows[0]].isna()

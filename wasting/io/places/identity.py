@@ -27,6 +27,7 @@ class Place:
     pcode: str | None = None
     region: str | None = None
     told_apart_by: str = ""  # its region or its code, if another place in its list has its name
+    former_names: tuple[str, ...] = ()
 
     @property
     def label(self) -> str:

@@ -135,6 +135,10 @@ class _Known:
         self._by_name = [(key, _index(key(place.name) for place in known)) for key in keys]
         self._by_key = self._by_name[1][1]
         self._by_label = _index(name_key(x.label) if x.told_apart_by else None for x in known)
+        self._by_former_name = defaultdict(list)
+        for position, place in enumerate(known):
+            for key in set(map(name_key, place.former_names)):
+                self._by_former_name[key].append(position)
         self._same_region = self._corresponding_regions(sought)
 
     def namesakes(self, place: Place) -> list[list[int]]:
@@ -143,6 +147,8 @@ class _Known:
         # One list may write the region into the name, as results do.
         found.append(self._by_label.get(name_key(place.name), []))
         found.append(self._by_key.get(name_key(f"{place.name} {place.region}"), []))
+        found.append(self._by_former_name.get(name_key(place.name), []))
+        found += [self._by_key.get(name_key(name), []) for name in place.former_names]
         return [positions for positions in found if positions]
 
     def _corresponding_regions(self, sought: Sequence[Place]) -> dict[str, str]:

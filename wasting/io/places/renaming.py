@@ -9,8 +9,9 @@ import pandas as pd
 from wasting.counts import listed
 from wasting.io.places.identity import code_key, short_key
 from wasting.io.places.pcodes import PCODE
-from wasting.io.places.place_headers import PLACES
-from wasting.io.tables.groups import first_rows, numbered
+from wasting.io.places.place_headers import PLACES, level_of
+from wasting.io.schema import header_key
+from wasting.io.tables.groups import first_rows, has_repeats, numbered
 from wasting.io.tables.table import Table
 
 
@@ -70,6 +71,9 @@ def rename(table: Table, reporters: Reporters, new: dict[int, int]) -> None:
         for column, names in reporters.names.items()
     }
     is_joined = np.isin(reporters.of_row, [*new, *new.values()])
+    if len(reporters.names.columns) == 1 or reporters.names.columns[-1] == "area":
+        for old, now in new.items():
+            table.former_names[reporters.names.iloc[now, -1]].append(reporters.names.iloc[old, -1])
     table.frame = table.frame.assign(**names)[~(is_joined & reporters.is_blank)]
 
 
@@ -133,8 +137,31 @@ def _keep_namesakes_apart(table: Table, columns: Sequence[str]) -> None:
         )
 
 
+def _drop_false_places(table: Table) -> None:
+    """A column such as Ward or State may describe a report, and not say whose it is.
+
+    Then no two reports need it to be told apart, and within a place it goes back and forth.
+    """
+    for column in reversed(place_columns(table)):
+        header, frame = table.origins[column].header, table.frame
+        others = [name for name in place_columns(table) if name != column]
+        if not others or header_key(header) in PLACES or level_of(header) is None:
+            continue
+        if has_repeats(numbered(frame, [*others, "month"])):
+            continue
+        ordered = frame.sort_values("month", kind="stable")
+        by_place = ordered[column].cat.codes.groupby(numbered(ordered, others))
+        if (by_place.diff().fillna(0) != 0).sum() > (by_place.nunique() - 1).sum():
+            table.drop(column)
+            table.notices.append(
+                f"{table.name}: {header} is not read as a place, since it changes back and forth "
+                "between the reports of one place."
+            )
+
+
 def settle_names(table: Table) -> None:
     """Give each place one name: its latest."""
+    _drop_false_places(table)
     columns = place_columns(table)
     if not columns:
         return

@@ -1,5 +1,6 @@
-"""A place that closes as another opens, with no p-code to say whether the two are one."""
+"""Two names that never report together, with no p-code to say whether they are one place."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -11,11 +12,12 @@ from wasting.io.places.identity import short_key
 from wasting.io.places.matching import VERY_NEAR, likeness
 from wasting.io.places.pcodes import PCODE
 from wasting.io.places.renaming import Reporters, place_columns, rename
+from wasting.io.tables.groups import numbered
 from wasting.io.tables.table import Table
 
 _MONTHS_COMPARED = 3  # before a place closes, and after another opens
 _SIMILAR_SIZE, _SAME_SIZE = 2, 1.25  # as ratios of the admissions
-_MOST_PAIRS = 10_000
+_MOST_PAIRS, _MOST_TRIED = 10_000, 300
 
 
 class Succession(NamedTuple):
@@ -59,6 +61,50 @@ def _likely_the_same(pairs: Sequence[Succession], names: np.ndarray) -> list[Suc
     likely = named + [pair for pair in sized if taken.isdisjoint(pair[:2])]
     times = Counter(place for pair in likely for place in pair[:2])
     return [pair for pair in likely if times[pair.old] == times[pair.new] == 1]
+
+
+def _misspelt(reporters: Reporters, admissions: np.ndarray, open_months: int) -> dict[int, int]:
+    """By each place that fills only the gaps of a neighbour with nearly its name, that one."""
+    reported, names = np.isfinite(admissions), reporters.names.iloc[:, -1].to_numpy()
+    counts, sizes = reported.sum(axis=1), np.nansum(admissions, axis=1) + 1
+    larger = numbered(reporters.names, list(reporters.names.columns[:-1])).to_numpy()
+    is_counted = reported[:, reporters.months > reporters.months[-1] - open_months].any(axis=1)
+    found: dict[int, int] = {}
+    for rare in np.flatnonzero(is_counted & (2 * counts <= len(reporters.months)))[:_MOST_TRIED]:
+        others = np.flatnonzero((larger == larger[rare]) & (counts >= counts[rare]) & is_counted)
+        others = others[~reported[np.ix_(others, reported[rare])].any(axis=1)]
+        ratios = (sizes[others] / counts[others]) / (sizes[rare] / counts[rare])
+        alike = [
+            other
+            for other in others[np.maximum(ratios, 1 / ratios) < _SIMILAR_SIZE][:_MOST_TRIED]
+            if other not in found and _differ_by_a_slip(names[rare], names[other])
+        ]
+        if len(alike) == 1 and rare not in found.values():
+            found[rare] = alike[0]
+    return found
+
+
+def _differ_by_a_slip(first: str, second: str) -> bool:
+    """Ward 11 is not Ward 12."""
+    return (
+        re.findall(r"\d+", first) == re.findall(r"\d+", second)
+        and likeness(first, second) >= VERY_NEAR
+    )
+
+
+def settle_misspellings(table: Table, open_months: int) -> None:
+    """Two names for one place, in turn, would each be forecast in full."""
+    columns = place_columns(table)
+    if not columns or PCODE in table:
+        return
+    reporters = Reporters.of(table.frame, columns)
+    if same := _misspelt(reporters, reporters.sums(table.frame["admissions"]), open_months):
+        pairs = listed(f"{reporters.label(x)} is {reporters.label(y)}" for x, y in same.items())
+        table.notices.append(
+            f"{table.name}: {pairs}, it seems, since the names are nearly the same and never "
+            "report in one month. If they are two places, add a column pcode with a code for each."
+        )
+        rename(table, reporters, same)
 
 
 def settle_successors(table: Table, open_months: int) -> None:

@@ -1,6 +1,6 @@
 """A checked table, which accounts for every row of its file."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
@@ -31,6 +31,11 @@ class Origin:
     # Where it is made from several of the file's columns: that of each invalid cell.
     header_of_cell: Mapping[int, str] = field(default_factory=dict)
 
+    @classmethod
+    def made(cls, header: str) -> "Origin":
+        """Of a column of labels that we made, and that has no invalid cell."""
+        return cls(header, "a name", pd.Series([], dtype=object))
+
     def header_at(self, index: int) -> str:
         return self.header_of_cell.get(index, self.header)
 
@@ -49,6 +54,8 @@ class Table:
     notices: list[str] = field(default_factory=list)
     unread: Sequence[str] = ()  # the headers of the file's other columns
     blanks_are_normal: bool = False  # so that an empty cell is no fault, even where `strict`
+    # By an area's latest name, any others that its reports have.
+    former_names: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
     per_row: int = 1  # the frame's rows for each of the file's, such as one for each month
     _excluded: list[tuple[np.ndarray, str]] = field(default_factory=list)
     _faults: list[tuple[int, str]] = field(default_factory=list)

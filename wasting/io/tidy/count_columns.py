@@ -213,6 +213,6 @@ def stack(table: Table, slots: Sequence[Slot]) -> None:
     for name in dict.fromkeys(x for slot in slots for x in slot.labels if x not in kept):
         labels = pd.Categorical([slot.labels.get(name) for slot in slots])
         columns[name] = labels[np.tile(np.arange(count), len(frame))]
-        origins[name] = Origin(name, "a name", pd.Series([], dtype=object))
+        origins[name] = Origin.made(name)
     table.frame, table.origins = kept.assign(**columns), origins
     table.per_row *= count

@@ -181,7 +181,22 @@ def _names_programmes(table: Table, divider: Divider) -> bool:
         return False
     figures = (table.origins[x].header for x in ("prevalence", "admissions") if x in table.origins)
     headers_say = any(meaning_of(header).condition for header in figures)
-    return not headers_say and (MAM in said or said == {SAM})
+    if headers_say or not (MAM in said or said == {SAM}):
+        return False
+    ignoring = "If it only describes the places, give " + column_option(CONDITION, "") + "."
+    if said - {SAM, MAM}:
+        raise NeedsReadingOption(
+            f"it may say which programme each row counts, as {listed(divider.meanings)}.",
+            "If so, give " + column_option(CONDITION, divider.header) + " to read the rows for SAM "
+            "alone and for MAM alone.",
+            ignoring,
+            place=table.where(column=divider.header),
+        )
+    if MAM in said:
+        table.notices.append(
+            f"{table.name}: {divider.header} sets each row's condition. " + ignoring
+        )
+    return True
 
 
 def _is_known_to_add_up(header: str) -> bool:
@@ -189,7 +204,13 @@ def _is_known_to_add_up(header: str) -> bool:
 
 
 def find_dividers(
-    table: Table, source: Source, keys: Sequence[str], counts: pd.Series | None, *, asks: bool
+    table: Table,
+    source: Source,
+    keys: Sequence[str],
+    counts: pd.Series | None,
+    *,
+    asks: bool,
+    reads_condition: bool,
 ) -> list[Divider]:
     """`keys` name a report. With `asks`, a column that we don't understand is an error."""
     reports = numbered(table.frame, keys)
@@ -205,7 +226,8 @@ def find_dividers(
     for header, labels in columns.items():
         divider = _understood(header, labels)
         if divider and (
-            _share_told_apart(told_so_far(), labels) > 0 or _names_programmes(table, divider)
+            _share_told_apart(told_so_far(), labels) > 0
+            or (reads_condition and CONDITION not in table and _names_programmes(table, divider))
         ):
             dividers.append(divider)
     # Those that are known to add up come first, so that we ask only about what is left.

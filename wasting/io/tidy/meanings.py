@@ -14,7 +14,7 @@ NEITHER = "neither"  # such as blanket feeding, or mothers
 COMPLICATED = "complicated"  # SAM that is treated in hospital
 
 _OUTPATIENT_SAM = "otp|otc|crenas|urenas|unta|pta|outpatient therapeutic( care| feeding)?"
-_INPATIENT_SAM = "sc|itp|itfc|ipf|tfc|creni|ureni|unti|stabili[sz]ation( cent(er|re)s?)?"
+_INPATIENT_SAM = "sc|itc|itp|itfc|ipf|tfc|creni|ureni|unti|stabili[sz]ation( cent(er|re)s?)?"
 _CONDITIONS = {
     NEITHER: "bsfp|blanket( supplementary)?( feeding)?|p[lb]wg?|fefa|pregnant( and)?( lactating)?",
     SAM: f"sam|mas|severe(ly)?|severes|{_OUTPATIENT_SAM}|{_INPATIENT_SAM}|therapeutic feeding",

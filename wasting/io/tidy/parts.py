@@ -41,14 +41,21 @@ def _set_conditions(table: Table, dividers: Sequence[Divider]) -> None:
     table.frame = table.frame.assign(
         condition=pd.Categorical(conditions.where(is_ours), [SAM, MAM])
     )
-    table.origins = {CONDITION: Origin(header, "sam or mam", labels[:0]), **table.origins}
+    table.origins = {CONDITION: Origin.made(header), **table.origins}
     if (is_other := labels.isin(others)).any():
         table.leave_out(is_other, "not for SAM alone or MAM alone")
         table.notices.append(
             f"{table.name}: the rows whose {header} is {listed(others)} are not counted, "
             "since they are not for SAM alone or for MAM alone."
         )
-    table.reject(table.frame[CONDITION].isna(), "condition is neither sam nor mam")
+    is_unknown = table.frame[CONDITION].isna()
+    if is_unknown.any() and not table.strict:
+        unknown = listed(labels[table.frame.index[is_unknown]].astype(object).fillna("blank"))
+        table.notices.append(
+            f"{table.name}: the rows whose {header} is {unknown} are not counted. "
+            "If they are for SAM or MAM, write that in them."
+        )
+    table.reject(is_unknown, "condition is neither sam nor mam")
 
 
 def _parts_of_rows(
@@ -101,7 +108,7 @@ def settle_parts(
     `keys` name a report. Gives each row's part as a number, or None if no report has parts.
     """
     main = table.frame[counts[0]] if counts else None
-    dividers = find_dividers(table, source, keys, main, asks=asks)
+    dividers = find_dividers(table, source, keys, main, asks=asks, reads_condition=reads_condition)
     if not dividers:
         return None
     table.unread = [x for x in table.unread if x not in {each.header for each in dividers}]

@@ -84,7 +84,16 @@ class Units:
             place = self.place(whole)
             if not place.name:
                 return len(members) > 1 or place.region is not None
-            return self.is_named_large[whole] or _is_above(place, members)
+            lacks_rates = (
+                self.rates is not None
+                and np.isnan(self.rates[whole]).all()
+                and np.isfinite(self.rates[found.members]).any()
+            )
+            return (
+                self.is_named_large[whole]
+                or (lacks_rates and len(members) > 1)
+                or _is_above(place, members)
+            )
 
         return all(map(is_above, found.wholes))
 

@@ -161,6 +161,14 @@ def find_subtotals(units: Units) -> Subtotals:
                 certain.update(found.wholes)
     if certain:
         certain |= _only_children(units, certain)
+    largest, rest = sizes.argmax(), sizes.sum() - sizes.max()
+    if (
+        units.rates is not None
+        and not certain
+        and len(sizes) > 3
+        and abs(sizes.max() - rest) < _NEAR / 2 * rest
+    ):
+        doubtful.add(int(largest))  # a total whose population was rounded
     named = np.flatnonzero(units.is_named_large & (sizes >= np.median(sizes)))
     doubtful.update(row for row in named.tolist() if units.names[row])
     return Subtotals(certain, doubtful - certain)
@@ -188,8 +196,8 @@ def subtotals_among(table: Table, units: Units, rule: str) -> np.ndarray:
     if certain:
         verb = agreeing(len(certain), "are")
         table.notices.append(
-            f"{table.name}: {named(certain)} {verb} the sum of other rows, and {verb} not counted. "
-            "To count every row, give " + option("subtotals", "keep") + "."
+            f"{table.name}: {named(certain)} {verb} taken as the sum of other rows, and {verb} not "
+            "counted. To count every row, give " + option("subtotals", "keep") + "."
         )
     if doubtful:
         table.notices.append(

@@ -107,11 +107,19 @@ def adds_up(figures: np.ndarray, found: Sum, slack: float) -> bool:
     return bool(_mostly_equal(whole, np.nansum(figures[found.members], axis=0), slack))
 
 
+def _irregular(members: np.ndarray) -> np.ndarray:
+    """What is left of each series, beyond a fixed share of their sum and a straight line."""
+    months = np.arange(members.shape[1])
+    line = [np.ones(len(months)), months] if len(months) >= _FEWEST_MONTHS_TO_SOLVE else []
+    regular = np.column_stack([members.sum(axis=0), *line])
+    return members - (regular @ np.linalg.lstsq(regular, members.T)[0]).T
+
+
 def is_proven(figures: np.ndarray, found: Sum) -> bool:
     """Whether the members add up in more months, and more closely, than chance could explain.
 
     Members that keep their shares, such as 100 and 200 beside 300, add up in all months if they
-    do in one. So a month counts only where they are further from their shares than from the sum.
+    do in one. So a month counts only where they are further from such a pattern than from the sum.
     """
     wholes = np.nansum(figures[list(found.wholes)], axis=0)
     members, wholes = np.nan_to_num(figures[np.ix_(found.members, wholes > 0)]), wholes[wholes > 0]
@@ -119,9 +127,9 @@ def is_proven(figures: np.ndarray, found: Sum) -> bool:
     if not members.any():
         return False
     usual_gap = np.round(np.quantile(gaps, MOSTLY, method="inverted_cdf"))
-    by_share = np.outer(members.sum(axis=1) / members.sum(), members.sum(axis=0))
-    spread = np.sqrt(((members - by_share) ** 2).sum(axis=0))
-    counts = (gaps <= usual_gap + 0.5) & (np.abs(members - by_share).max(axis=0) > 1 + usual_gap)
+    irregular = _irregular(members)
+    spread = np.sqrt((irregular**2).sum(axis=0))
+    counts = (gaps <= usual_gap + 0.5) & (np.abs(irregular).max(axis=0) > 1 + usual_gap)
     if usual_gap > np.median(spread) / 3:
         return False
     # Two Poisson counts with this mean are equal with a chance of 1 / sqrt(4 pi mean).

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from wasting.counts import counted
 from wasting.messages import option
 from wasting.report.record import Record
 from wasting.report.text import display
@@ -172,7 +173,8 @@ def notices(result: Record) -> str:
     lines = [wrap(text, "Note: ", "  ") for text in result.notices]
     for source, rows in display.exclusion_counts(result.excluded).groupby("source", sort=False):
         reasons = "; ".join(
-            f"{n:,} {why}" for why, n in zip(rows["reason"], rows["rows"], strict=True)
+            f"{counted(n, 'row')} ({why})"
+            for why, n in zip(rows["reason"], rows["rows"], strict=True)
         )
-        lines.append(wrap(f"Left out of {source}, in rows: {reasons}.", "", "  "))
+        lines.append(wrap(f"Left out of {source}: {reasons}.", "", "  "))
     return "\n".join(lines)

@@ -15,7 +15,7 @@ from wasting.io.places import pcodes
 from wasting.io.places.identity import Place
 from wasting.io.places.labels import places_of, with_labels
 from wasting.io.places.place_headers import PLACES
-from wasting.io.places.successors import settle_successors
+from wasting.io.places.successors import settle_misspellings, settle_successors
 from wasting.io.schema import Column, ReadOptions
 from wasting.io.tables.groups import group_codes, has_repeats, numbered
 from wasting.io.tables.table import Table
@@ -167,12 +167,13 @@ def _programme(table: Table, frame: pd.DataFrame, months: range, food: float) ->
     areas = pd.Series(np.array(history.areas, object)[area_of_row], frame.index)
     codes = pcodes.pcodes_by_area(table, areas) if _area_column(table) else {}
     first_sites = sites.drop_duplicates("area")
+    places = places_of(first_sites.assign(pcode=first_sites["area"].map(codes)))
     return Programme(
         history=history,
         sites=list(sites["name"]),
         cartons_per_child=food,
         food_used=_food_used(frame, area_of_row, months.stop),
-        places=places_of(first_sites.assign(pcode=first_sites["area"].map(codes))),
+        places=[replace(x, former_names=tuple(table.former_names.get(x.name, ()))) for x in places],
     )
 
 
@@ -192,6 +193,7 @@ def read_forecast(
     _settle_repeats(table)
     settle_months(table, settings.last_month)
     settle_successors(table, CLOSED_AFTER)
+    settle_misspellings(table, CLOSED_AFTER)
     months = range(table.frame["month"].min(), table.frame["month"].max() + 1)
     programmes = {}
     for condition, frame in reversed(list(table.frame.groupby(conditions))):

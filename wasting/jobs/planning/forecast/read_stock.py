@@ -25,10 +25,8 @@ from wasting.messages import ColumnMention, OptionMention, mentions, option
 from wasting.terms import TOTAL
 
 _SHEET = OptionMention("sheet")
-_STORE = re.compile(
-    r"\b(stores?|warehouses?|depots?|entrepots?|magasins?|hub|buffer|reserve|cms)\b"
-    r"|^central( stock)?$|^stock central$"
-)
+_STORE_WORD = re.compile(r"\b(stores?|warehouses?|depots?|entrepots?|magasins?|hub)\b( de\b)?")
+_CENTRAL = re.compile(r"\b(central|national|main|buffer|reserve|cms)\b")
 
 
 class StockInHand(NamedTuple):
@@ -48,6 +46,21 @@ def _areas_of_rows(table: Table, areas: Sequence[Place]) -> pd.DataFrame:
     if "site" in table and not match_places(places_of(frame), areas, may_share=True).matches_any:
         frame = frame.assign(area=frame["site"])  # the reports name sites alone
     matching = match_places(places_of(frame), areas, may_share=True)
+    if matching.unmatched:
+        # "Baidoa store" is Baidoa's own.
+        names = frame["area"].astype(object).fillna("").to_numpy().copy()
+        for row in matching.unmatched:
+            names[row] = _STORE_WORD.sub("", spaced(names[row])).strip() or names[row]
+        again = match_places(places_of(frame.assign(area=names)), areas, may_share=True)
+        is_own = [
+            x.known is not None and not _CENTRAL.search(y)
+            for x, y in zip(again.matches, names, strict=True)
+        ]
+        matches = [
+            new if old.known is None and own else old
+            for old, new, own in zip(matching.matches, again.matches, is_own, strict=True)
+        ]
+        matching = replace(matching, matches=matches)
     table.notices += list(dict.fromkeys(matching.notices("the reports")))
     reasons = {i: matching.describe(i) for i in matching.unmatched}
     return pd.DataFrame(
@@ -56,13 +69,22 @@ def _areas_of_rows(table: Table, areas: Sequence[Place]) -> pd.DataFrame:
     )
 
 
+def _is_a_store(name: str) -> bool:
+    """ "National" alone may be a total."""
+    words = spaced(name)
+    return bool(
+        _STORE_WORD.search(words)
+        or (_CENTRAL.search(words) and "national" not in words.split()[-1:])
+    )
+
+
 def _take_central(table: Table, is_unmatched: pd.Series) -> int:
     names = table.frame["area"].astype(object).fillna("")
-    is_store = is_unmatched & names.map(lambda name: bool(_STORE.search(spaced(name)))).astype(bool)
+    is_store = is_unmatched[names.index] & names.map(_is_a_store).astype(bool)
     cartons = int(table.frame["cartons"][is_store].sum())
     if is_store.any():
         table.notices.append(
-            f"{table.name}: {listed(names[is_store])} is no area, so the "
+            f"{table.name}: the stock at {listed(names[is_store])} is in no area, so the "
             f"{counted(cartons, 'carton')} there can be shared out, with any that you give as "
             + option("cartons_available")
             + ". Do not count them in both."
