@@ -80,7 +80,7 @@ def test_output_never_replaces_an_input(cli, write):
 
 def test_notices_go_to_standard_error_unless_quiet(cli, write):
     path = write(STUDIES + "Total,2.5,0.3\n")
-    assert "1 total row" in cli("pool", path).err
+    assert "1 row (total row)" in cli("pool", path).err
     assert cli("pool", path, "--quiet").err == ""
     assert cli("pool", path, "--table=excluded", "--format=csv").frame["row"].tolist() == [4]
 

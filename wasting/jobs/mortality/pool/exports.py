@@ -21,7 +21,7 @@ _WORDS_FOR_TOTAL = (
 )
 _TEST = re.compile(r"heterogeneity|test (for|of) ")
 _NUMBERED = re.compile(r"\d+(\.\d+)+\.? +\D")  # as RevMan names an outcome or a subgroup
-_NOT_ESTIMABLE = re.compile(r"\W*((not|non|no)\W?estimable|inestimable|n\W?e|excluded)\W*")
+_NOT_ESTIMABLE = re.compile(r"\W*((not|non|no)\W?estimable|inestimable|n\W?e|excluded)\W*$")
 _FIGURES = ("ratio", "log_ratio", "estimate", "lower", "upper", "interval", "ratio_interval")
 _MOST_DECIMALS = 6
 
@@ -52,7 +52,7 @@ def _not_estimable(table: Table) -> np.ndarray:
     """RevMan says so in words, or gives 0 for the ratio and both its limits."""
     found = np.zeros(len(table.frame), bool)
     for name in _FIGURES:
-        found |= [bool(_NOT_ESTIMABLE.fullmatch(cell)) for cell in _as_written(table, name)]
+        found |= _matching(table, name, _NOT_ESTIMABLE)
     if "lower" in table and "upper" in table:
         found |= (table.frame[["lower", "upper"]] == 0).all(axis=1).to_numpy()
     return found
