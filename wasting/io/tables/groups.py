@@ -32,6 +32,9 @@ def numbered(frame: pd.DataFrame, keys: Sequence[str | pd.Series]) -> pd.Series:
         if count * size >= 2**62:
             numbers, count = pd.factorize(numbers)[0], len(frame)
         numbers, count = numbers * size + codes + 1, count * size
+    # In a clean table, every row differs. Sorting shows that much sooner than hashing does.
+    if np.diff(numbers).all() and np.diff(np.sort(numbers)).all():
+        return pd.Series(np.arange(len(frame)), frame.index)
     return pd.Series(pd.factorize(numbers)[0], frame.index)
 
 

@@ -188,7 +188,8 @@ def _total_rows(cells: pd.DataFrame, matches: Matches) -> np.ndarray:
     totals = np.zeros(len(cells), bool)
     if any(column.kind == "proportion" for column, _ in matches.values()):
         for labels in (cells[i] for column, i in matches.values() if column.kind == "label"):
-            totals |= labels.isin(list(filter(is_total, labels.dropna().unique()))).to_numpy(bool)
+            distinct = labels.dropna().unique().tolist()
+            totals |= labels.isin(list(filter(is_total, distinct))).to_numpy(bool)
     return totals
 
 
