@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from wasting import InputError
 from wasting.io import limits
 from wasting.io.schema import Column, ReadOptions
-from wasting.io.tables import reader
+from wasting.io.tables import reader, values
 
 COLUMNS = (
     Column("area", "label", ("region",)),
@@ -347,3 +347,10 @@ def test_the_callers_data_frame_is_not_changed():
     with pytest.raises(InputError, match=r"row 1, column population: found 'inf'"):
         table(frame)
     assert frame["population"].tolist() == [np.inf, 2.0]
+
+
+def test_a_code_is_the_same_in_any_digits_and_a_failed_formula_is_none():
+    cells = pd.Series(["012", "٠١٢", "０１２", "12", "#REF!", "#VALUE!"])
+    codes = pd.Series(values.read_labels(cells, "code", {}).values)
+    assert codes[:4].tolist() == ["012", "012", "012", "12"]
+    assert codes[4:].isna().all()

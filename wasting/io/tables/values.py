@@ -41,6 +41,8 @@ _CODINGS = {
     ),
 }
 MUAC_CM, MUAC_MM = (5.0, 30.0), (50.0, 300.0)
+# A formula that failed gives no code. Else the rows with one error would share a cluster or p-code.
+_NO_CODE = {*MISSING, "#ref!", "#value!", "#div/0!", "#name?", "#num!", "#null!"}
 
 
 class Values(NamedTuple):
@@ -55,6 +57,8 @@ def _text(cell: object) -> str:
     if isinstance(cell, float | np.floating) and float(cell).is_integer():
         return str(int(cell))
     text = " ".join(unicodedata.normalize("NFC", str(cell)).replace("\u200b", "").split())
+    if text.isdecimal() and not text.isascii():  # such as Arabic digits
+        return "".join(str(unicodedata.decimal(digit)) for digit in text)
     return text[:-2] if text[-2:] in (".0", ",0") and text[:-2].isdecimal() else text
 
 
@@ -72,7 +76,7 @@ def read_labels(cells: pd.Series, kind: str, labels: Mapping[object, str]) -> Va
     if cells.dtype.kind in "iu":
         texts = list(map(str, distinct))
     else:
-        empty = MISSING if kind == "code" else ()
+        empty = _NO_CODE if kind == "code" else ()
         texts = ["" if text.lower() in empty else text for text in map(_text, distinct)]
     if kind == "label" and labels:
         named = [_text(labels.get(cell, cell)) for cell in distinct]
