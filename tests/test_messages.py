@@ -69,7 +69,7 @@ def calls_of(names, among):
 
 
 def test_no_message_spells_a_flag():
-    assert texts_with(r"(?<![\w(-])--[a-z]", WRITE_FLAGS) == []
+    assert texts_with(r"(?<![\w(-])--[a-z]| --$", WRITE_FLAGS) == []
 
 
 def test_no_message_has_a_plural_in_brackets_or_a_backtick():

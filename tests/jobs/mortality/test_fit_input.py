@@ -69,6 +69,13 @@ def test_an_event_coded_2_is_to_be_recoded_and_not_removed(died, remedy, change)
     pd.testing.assert_frame_equal(fit("cox", DATA.assign(died=died.replace(change))), fit("cox"))
 
 
+def test_a_last_row_of_totals_is_no_episode():
+    sums = DATA[["whz", "months", "died"]].sum().to_frame().T.assign(child="Total")
+    result = wasting.fit("cox", pd.concat([DATA, sums], ignore_index=True), formula="whz")
+    assert result.excluded["reason"].tolist() == ["total row"]
+    pd.testing.assert_frame_equal(result.table, wasting.fit("cox", DATA, formula="whz").table)
+
+
 def test_a_death_on_day_0_is_the_first_death():
     first = DATA.index.isin(DATA.index[DATA["died"] == 1][:3])
     data = DATA.assign(days=np.ceil(30 * DATA["months"]).mask(first, 0))

@@ -143,12 +143,27 @@ def _match_roles(
     return matches
 
 
+def _other_codes(table: Table) -> pd.Series:
+    """The events that are neither 0 nor 1, as text."""
+    invalid = table.origins["-event"].invalid
+    return invalid[invalid.index.isin(table.frame.index)].astype(str).str.removesuffix(".0")
+
+
+def _leave_out_sum_of_deaths(table: Table) -> None:
+    """A last row of totals is known by its figure, as its label may be in a column not read."""
+    deaths, last = int(table.frame["-event"].sum()), table.frame.index.max()
+    if deaths > 2 and _other_codes(table).to_dict() == {last: str(deaths)}:
+        table.leave_out(table.frame.index == last, "total row")
+        table.notices.append(
+            f"{table.name}: the last row is not counted, as it is a total of the {deaths:,} deaths."
+        )
+
+
 def _refuse_other_codes(table: Table) -> None:
     """To leave out the rows in another coding, such as 1 and 2, could lose every death."""
-    origin = table.origins["-event"]
-    if not len(origin.invalid):
+    cells = _other_codes(table)
+    if not len(cells):
         return
-    row, cells = origin.invalid.index[0], origin.invalid.astype(str).str.removesuffix(".0")
     if (cells == "2").all() and not (table.frame["-event"] == 0).any():
         remedies = [
             "If 2 is a death, as in R's survival package, change 1 to 0 and then 2 to 1.",
@@ -164,7 +179,7 @@ def _refuse_other_codes(table: Table) -> None:
         f"{counted(len(cells), 'row', 'have')} another code.",
         *remedies,
         "Do not remove these rows: that would change the risk of death.",
-        place=Where(table.name, row, origin.header),
+        place=Where(table.name, cells.index[0], table.origins["-event"].header),
     )
 
 
@@ -191,6 +206,7 @@ def _place_first_day_deaths(table: Table, stated_unit: str | None) -> None:
 
 
 def _check_coding(table: Table) -> None:
+    _leave_out_sum_of_deaths(table)
     _refuse_other_codes(table)
     reader.check_units(table)
     event = table.frame["-event"]
@@ -271,12 +287,12 @@ def _check_times(table: Table) -> None:
 
 def _unused_columns(table: Table, headers: Sequence[str]) -> list[str]:
     by_key = {header_key(header): header for header in headers}
-    notices = []
+    notices: list[str] = []
     for role, usual in (("cluster", "child"), ("weights", "sample_weight")):
         header = by_key.get(header_key(usual))
         if header and f"-{role}" not in table:
             notices.append(
-                f"{table.name} has a column {header}. To use it, give --{role} {header}."
+                f"{table.name} has a column {header}. To use it, give " + option(role, header) + "."
             )
     return notices
 

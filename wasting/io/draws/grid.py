@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from wasting.counts import counted, listed
+from wasting.counts import listed
 from wasting.errors import InputError, Where
 from wasting.io.draws.layout import Layout, Measure
 from wasting.io.draws.names import POINT, STATUS
@@ -34,9 +34,8 @@ def _axis(cells: Cells, ours: str) -> _Axis:
     codes, labels = pd.factorize(cells.values)
     if len(empty := np.flatnonzero(codes < 0)):
         faults = [cells.fault(place, f"the row's {ours}") + "." for place in empty[:FAULTS_SHOWN]]
-        raise InputError(
-            "\n".join([*faults, f"Correct or remove the {counted(len(empty), 'row')} like this."])
-        )
+        rows = "this row" if len(empty) == 1 else f"the {len(empty):,} rows like this"
+        raise InputError("\n".join([*faults, f"Correct or remove {rows}."]))
     if ours == "year" and cells.is_text:
         raise InputError(
             f"{cells.fault(0, 'a year')}.",
@@ -82,10 +81,10 @@ class Grid:
         count = missing.shape[-1]
         for cell in np.argwhere(missing.any(axis=3))[:FAULTS_SHOWN].tolist():
             lacking = np.flatnonzero(missing[tuple(cell)])
-            shown = ", ".join(_text(self.labels[draw]) for draw in lacking[:FAULTS_SHOWN])
+            shown = listed(map(_text, self.labels[lacking]))
             self._faults.append(
                 f"{self.layout.sheet.name}: {self._whose(*cell)} has {count - len(lacking):,} of "
-                f"the {count:,} draws. It lacks draw {shown}{', ...' * (len(lacking) > 5)}."
+                f"the {count:,} draws. It lacks draw {shown}."
             )
 
     def _note_bad_cells(self, cells: Cells, bad: np.ndarray) -> None:

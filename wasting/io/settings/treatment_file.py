@@ -165,8 +165,9 @@ def _scope(keys: Mapping[str, object], origin: str) -> Scope:
     if start is None and end is None:
         return Scope(location, _SEXES[sex])
     if not (_is_age(start) and _is_age(end) and 0 <= start < end):
+        found = " and ".join("nothing" if age is None else str(age) for age in (start, end))
         raise InputError(
-            f"{origin}: expected age_start under age_end, both in years; found {start} and {end}."
+            f"{origin}: expected age_start under age_end, both in years; found {found}."
         )
     return Scope(location, _SEXES[sex], round(float(start), 6), round(float(end), 6))
 

@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
-from wasting.counts import counted
+from wasting.counts import counted, listed
 from wasting.errors import FAULTS_SHOWN, InputError, Where
 from wasting.messages import joined, of_kind
 
@@ -163,13 +163,10 @@ class Table:
         rows = keyed.index[keyed.duplicated()]
         if len(rows):
             headers = ", ".join(self.origins[column].header for column in key)
-            listed = ", ".join(map(str, rows[:FAULTS_SHOWN]))
-            if len(rows) > FAULTS_SHOWN:
-                listed += ", ..."
             self.notify(
                 "repeated rows",
                 f"{self.name}: {counted(len(rows), 'row', 'repeat')} an earlier row's "
-                f"{headers} (row {listed}). All are kept.",
+                f"{headers} (row {listed(self.row_of(rows.to_numpy()))}). All are kept.",
             )
 
     def report_losses(self, expected: Collection[str], remedies: Mapping[str, str]) -> None:
