@@ -91,6 +91,7 @@ def test_areas_that_add_up_by_chance_are_kept():
     [
         ("sex", ["Male", "Female"], "Total"),
         ("Sexe", ["Garçons", "Filles"], "Les deux sexes"),
+        ("sexo", ["Masculino", "Feminino"], "Ambos"),
         ("gender", [1, 2], 3),
         ("x", ["M", "F"], None),
         ("group", ["6-23 months", "24-59 months"], "6-59 months"),

@@ -33,7 +33,7 @@ _WORDS = {
     Level.DISTRICT: "district, health district, district sanitaire, district de sante, ds, "
     "distrito, zone de sante, health zone, zone sanitaire, zs, cercle, moughataa, adm 2, admin 2",
     Level.LOCALITY: "locality, localite, lga, local government area, woreda, sub county, "
-    "subcounty, upazila, adm 3, admin 3",
+    "subcounty, upazila, tehsil, taluka, adm 3, admin 3",
     Level.COMMUNE: "commune, municipality, municipio, ward, chiefdom, payam, kebele, sub district, "
     "aire de sante, health area, camp, adm 4, admin 4",
     Level.SITE: "site, facility, health facility, centre, center, health centre, health center, "

@@ -24,8 +24,8 @@ _CONDITIONS = {
 }
 _FOODS = {SAM: "rutf|atpe|plumpy ?nut", MAM: "rusf|aspe|plumpy ?sup|csb|super ?cereal"}
 _SEXES = {
-    "boys": "boys?|males?|m|garcons?|masculin|h",
-    "girls": "girls?|females?|f|filles?|feminin",
+    "boys": "boys?|males?|m|garcons?|masculino?|meninos|h",
+    "girls": "girls?|females?|f|filles?|feminino?|femenino|meninas",
 }
 _CARE = {
     "outpatient": f"{_OUTPATIENT_SAM}|out ?patients?|ambulatoire|without complications?",
@@ -34,6 +34,7 @@ _CARE = {
 _UNKNOWN = "unknown|not (stated|known|specified)|unspecified|inconnu"
 _OF_NO_MEANING = (
     "totals?|totaux|grand|sub ?total|all|both|combined|overall|ensemble|tous|toutes|les|deux|sexes?"
+    "|ambos|todos|sexos?"
     "|and|et|of|for|to|de|des|du|d|number|no|nb|nombre|cases|cas|child|children|enfants|aged?|ages"
     "|program(me)?s?|care|acute(ly)?|aigue|malnutrition|malnourished|wasting|wasted|women"
 )

@@ -77,6 +77,20 @@ class Units:
             groups += [regions, [x if x in known else y for x, y in zip(own, regions, strict=True)]]
         return [pd.factorize(np.array(each, object))[0] for each in groups]
 
+    def twins_among(self, rows: np.ndarray) -> list[list[int]]:
+        """Groups of rows that agree in more figures, or more digits, than chance would give."""
+        sizes = np.nansum(self.figures[rows], axis=1)
+        if self.rates is None:
+            cells = self.figures[rows]
+            is_telling = (np.diff(np.sort(cells, axis=1), axis=1) > 0).sum(axis=1) >= 3
+        else:
+            cells = np.hstack([self.figures[rows], self.rates[rows]])
+            is_telling = sizes % 10 ** np.floor(np.log10(sizes.clip(min=1)) - 1) >= 1
+        alike = pd.DataFrame(cells[is_telling], rows[is_telling]).fillna(0)
+        hashes = pd.util.hash_pandas_object(alike, index=False)
+        hashes = hashes[hashes.duplicated(keep=False)]
+        return [twins.tolist() for twins in hashes.groupby(hashes).groups.values()]
+
     def names_say_so(self, found: Sum) -> bool:
         members = [self.place(i) for i in found.members if np.nansum(self.figures[i]) > 0]
 

@@ -133,45 +133,90 @@ def _doubtful(units: Units, candidates: Sequence[Sum], free: np.ndarray) -> set[
     return {whole for found in blocks or others for whole in found.wholes}
 
 
-def _only_children(units: Units, parents: set[int]) -> set[int]:
-    """A region with one district reports what that district does. The later of the two goes."""
-    first: dict[bytes, int] = {}
-    return {
-        row
-        for row, figures in enumerate(np.nan_to_num(units.figures))
-        if row not in parents
-        and first.setdefault(figures.tobytes(), row) != row
-        and len(np.unique(figures)) > 3
-    }
+def _suspects(units: Units, *, has_sums: bool) -> set[int]:
+    """Rows that look like subtotals, though nothing adds up to them."""
+    sizes = np.nansum(units.figures, axis=1)
+    named = np.flatnonzero(units.is_named_large & (sizes >= np.median(sizes)))
+    suspects = {row for row in named.tolist() if units.names[row]}
+    rest = sizes.sum() - sizes.max()
+    is_near_rest = len(sizes) > 3 and abs(sizes.max() - rest) < _NEAR / 2 * rest
+    if units.rates is not None and is_near_rest and not has_sums:
+        suspects.add(int(sizes.argmax()))  # a total whose population was rounded
+    return suspects
+
+
+def _search(units: Units, rows: np.ndarray) -> tuple[list[Sum], set[int]]:
+    """The sure sums among these rows, and the rows in doubt.
+
+    It goes from the smallest up: once a place has its members, it stands for them.
+    """
+    is_free, sizes = np.zeros(len(units.names), bool), np.nansum(units.figures, axis=1)
+    is_free[rows] = True
+    taken: list[Sum] = []
+    parents: set[int] = set()
+    while len(free := np.flatnonzero(is_free)) > 1:
+        candidates = list(_candidates(units, free, parents))
+        if not (settled := _settled(units, candidates, free, parents)):
+            return taken, _doubtful(units, candidates, free)
+        for found in sorted(settled, key=lambda x: (len(x.wholes), sizes[x.wholes[0]])):
+            if is_free[[*found.wholes, *found.members]].all() and parents.isdisjoint(found.wholes):
+                is_free[found.members] = False
+                parents.update(found.wholes)
+                taken.append(found)
+    return taken, set()
+
+
+def _repeats(units: Units, rows: np.ndarray) -> list[int]:
+    """A region and its only district spoil each sum that should hold one of the two."""
+    if units.rates is not None:  # areas are only summed with their neighbours
+        pairs = np.flatnonzero(np.diff(np.nansum(units.figures[rows], axis=1)) == 0)
+        rows = rows[np.union1d(pairs, pairs + 1)]
+    return [row for twins in units.twins_among(rows) for row in twins[1:]]
+
+
+def _only_children(units: Units, rows: np.ndarray, taken: Sequence[Sum]) -> Subtotals:
+    """A region with one district reports what that district does. The first of such twins stays."""
+    certain, doubtful = set(), set()
+    groups = [set(found.members.tolist()) for found in taken]
+    for twins in units.twins_among(rows):
+        most_in_one_sum = max(len(members.intersection(twins)) for members in groups)
+        if most_in_one_sum == 1 or (most_in_one_sum == 0 and units.rates is None):
+            certain.update(twins[1:])
+        elif most_in_one_sum == 0:
+            doubtful.update(twins[1:])
+    return Subtotals(certain, doubtful)
+
+
+def _level_by_level(units: Units, rows: np.ndarray) -> Subtotals:
+    """It searches again without the subtotals that it found, since one level can hide another."""
+    taken: list[Sum] = []
+    doubtful: set[int] = set()
+    while True:
+        found, in_doubt = _search(units, rows)
+        doubtful |= in_doubt
+        if not found and (repeats := _repeats(units, rows)):
+            found, _ = _search(units, np.setdiff1d(rows, repeats))
+        if not found:
+            break
+        taken += found
+        rows = np.setdiff1d(rows, [whole for each in found for whole in each.wholes])
+    certain = {int(whole) for found in taken for whole in found.wholes}
+    if taken:
+        twins = _only_children(units, rows, taken)
+        certain, doubtful = certain | twins.certain, doubtful | twins.doubtful
+    return Subtotals(certain, doubtful - certain)
 
 
 def find_subtotals(units: Units) -> Subtotals:
-    """From the smallest up: once a place has its members, it stands for them."""
-    is_free, sizes = np.ones(len(units.names), bool), np.nansum(units.figures, axis=1)
-    certain: set[int] = set()
-    doubtful: set[int] = set()
-    while len(free := np.flatnonzero(is_free)) > 1:
-        candidates = list(_candidates(units, free, certain))
-        if not (settled := _settled(units, candidates, free, certain)):
-            doubtful = _doubtful(units, candidates, free)
-            break
-        for found in sorted(settled, key=lambda x: (len(x.wholes), sizes[x.wholes[0]])):
-            if is_free[[*found.wholes, *found.members]].all() and certain.isdisjoint(found.wholes):
-                is_free[found.members] = False
-                certain.update(found.wholes)
-    if certain:
-        certain |= _only_children(units, certain)
-    largest, rest = sizes.argmax(), sizes.sum() - sizes.max()
-    if (
-        units.rates is not None
-        and not certain
-        and len(sizes) > 3
-        and abs(sizes.max() - rest) < _NEAR / 2 * rest
-    ):
-        doubtful.add(int(largest))  # a total whose population was rounded
-    named = np.flatnonzero(units.is_named_large & (sizes >= np.median(sizes)))
-    doubtful.update(row for row in named.tolist() if units.names[row])
-    return Subtotals(certain, doubtful - certain)
+    """A row that is a sum only if the doubtful ones are, is doubtful too."""
+    rows = np.arange(len(units.names))
+    certain, doubtful = _level_by_level(units, rows)
+    doubtful |= _suspects(units, has_sums=bool(certain)) - certain
+    more = doubtful
+    while more:
+        more = set().union(*_level_by_level(units, np.delete(rows, list(certain | doubtful))))
+        doubtful = doubtful | more
+    return Subtotals(certain, doubtful)
 
 
 def subtotals_among(table: Table, units: Units, rule: str) -> np.ndarray:

@@ -1,12 +1,14 @@
 """Which rows of a table of figures are the sum of others, by the figures alone."""
 
 from collections.abc import Iterator, Sequence
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 MOSTLY = 0.75  # of the months. The others may hold typing errors, or late corrections
 _FEWEST_MONTHS_TO_SOLVE = 6
+_MOST_LEVELS = 5
 _MOST_CELLS_TO_SOLVE = 20_000_000  # bounds the time of the search among all subsets
 
 
@@ -33,23 +35,28 @@ def _runs(figures: np.ndarray, slack: np.ndarray) -> Iterator[tuple[int, int]]:
     """Each row that mostly equals the sum of those just after it, and the last of those."""
     filled = np.nan_to_num(figures)
     running = np.cumsum(filled, axis=0)
-    for sizes in _stretches(filled):
-        ends, room = np.cumsum(sizes), slack * sizes + 0.5
+    # Exact sums come first, since a run that is only near would stop before a small last member.
+    for allowed, sizes in product((0 * slack, slack), _stretches(filled)):
+        ends, room = np.cumsum(sizes), allowed * sizes + 0.5
         last = np.searchsorted(ends, ends + sizes - room).clip(max=len(sizes) - 1)
         fits = (np.abs(ends[last] - ends - sizes) <= room) & (last > np.arange(len(sizes)))
         rows = np.flatnonzero(fits & (sizes > 0))
         members = running[last[rows]] - running[rows]
-        rows = rows[_mostly_equal(filled[rows], members, slack[rows, None])]
+        rows = rows[_mostly_equal(filled[rows], members, allowed[rows, None])]
         yield from zip(rows.tolist(), last[rows].tolist(), strict=True)
 
 
-def _halves(sizes: np.ndarray, order: np.ndarray, slack: float) -> Iterator[Sum]:
-    """Subtotals that stand together, before or after all their members, are half of the table."""
-    gaps = np.abs(2 * np.cumsum(sizes[order]) - sizes.sum())[:-1]
-    if len(gaps) and gaps.min() <= slack:
-        fewer, more = sorted(np.split(order, [gaps.argmin() + 1]), key=len)
-        if 1 < len(fewer) <= len(more) / 2:
-            yield Sum(tuple(fewer), more)
+def _levels(sizes: np.ndarray, order: np.ndarray, slack: float) -> Iterator[Sum]:
+    """Where each level's rows stand together, the table falls into parts with the same sum."""
+    ends = np.cumsum(sizes[order])
+    for count in range(2, min(_MOST_LEVELS + 1, len(order))):
+        wanted = ends[-1] * np.arange(1, count) / count
+        last = np.searchsorted(ends, wanted - slack / 2)
+        if (np.abs(ends[last] - wanted) <= slack / 2).all():
+            *upper, lowest = sorted(np.split(order, last + 1), key=len)
+            # One row that is half of the table is found as the sum of all the others.
+            fewest = 2 if count == 2 else 1
+            yield from (Sum(tuple(x), lowest) for x in upper if fewest <= len(x) < len(lowest))
 
 
 def likely_sums(
@@ -73,7 +80,7 @@ def likely_sums(
             for row in np.flatnonzero((np.abs(others - sizes) <= room) & (sizes > 0)).tolist():
                 yield Sum((row,), rows[(groups == groups[row]) & (rows != row)])
         for order in (rows, np.argsort(sizes)):
-            yield from _halves(sizes, order, room.min())
+            yield from _levels(sizes, order, room.min())
 
 
 def solved_sums(figures: np.ndarray) -> Iterator[Sum]:
