@@ -103,3 +103,11 @@ def test_of_many_areas_only_those_with_room_are_named():
     assert (large.text, small.text) == ("Large", "Small")
     assert small.needs_ems / large.needs_ems == pytest.approx(400 / 60, rel=0.02)
     assert [*svg.paths(picture.marks, picture)][-1]["d"] == "M0,0 400,0 400,400 0,400 0,0"
+
+
+def test_large_figures_beside_a_plot_have_only_their_known_digits():
+    forest = Forest("", "", ["a"], [6041.3], [3489.0], [10174.0], [False], log=False)
+    assert picture_of(forest).rows[0].note == "6,000 (3,500 to 10,000)"
+    tornado = Tornado("", "", ["a", "b"], [-375_690, 5.364], [1_269_857, NAN], 0, ["low", "high"])
+    notes = [row.note for row in picture_of(tornado).rows]
+    assert notes == ["-376,000; 1,270,000", "5.36; no solution"]

@@ -158,7 +158,8 @@ def _of_percentiles(inputs: SweepInputs, estimate: SweepEstimate) -> Iterator[st
         yield f"Percentiles and plots are from a random {sample:,} of the points."
         return
     headline = estimate.outputs[inputs.target.headline]
-    bound = f" For {headline.name} that is {headline.error:.1g}." if headline.ranked.size else ""
+    error = display.significant(headline.error, 1)
+    bound = f" For {headline.name} that is {error}." if headline.ranked.size else ""
     yield (
         "Percentiles are of all the points, which are counted in narrow bins. The column "
         f"percentile_error is the most by which the median or a limit can be wrong for that.{bound}"

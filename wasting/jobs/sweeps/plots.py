@@ -117,8 +117,8 @@ def _convergence(output: Figures, place: int, design: Design, estimate: SweepEst
         [Line("", x, gaps.tolist(), (gaps - margin).tolist(), (gaps + margin).tolist(), colour=1)],
         caption=(
             f"The band is a {display.level_name(estimate.level)} of the mean, for independent "
-            f"draws of one point each. At the end it is ±{margin[-1]:.2g}. Other designs mostly "
-            "do better."
+            f"draws of one point each. At the end it is ±{display.significant(margin[-1], 2)}. "
+            "Other designs mostly do better."
         ),
         from_zero=False,
     )

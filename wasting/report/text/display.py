@@ -19,6 +19,11 @@ def number(value: float) -> str:
     return f"{value:,.{max(0, 2 - math.floor(math.log10(float(f'{size:.2e}'))))}f}"
 
 
+def significant(value: float, digits: int) -> str:
+    """With these few digits, as in 140, where Python would write 1.4e+02."""
+    return f"{float(f'{value:.{digits}g}'):,.12g}"
+
+
 def percent(value: float) -> str:
     if 0 < abs(value) < 1e-6:
         return "~0%"

@@ -117,6 +117,7 @@ def _forest(table: pd.DataFrame, months: float, level: float) -> Forest:
         title=f"Children to treat in {months:g} months, by area",
         axis=f"Caseload, with {display.level_name(level)}",
         sections=list(areas["condition"].str.upper()) if areas["condition"].nunique() > 1 else [],
+        rounded=True,
     )
 
 

@@ -44,7 +44,7 @@ def _warn_of_births(draft: Draft, general: Distribution | None) -> None:
         draft.remarks.notices.append(
             subject + ", which looks like under-five mortality per 1,000 live births. That counts "
             "five years of deaths, about half of them before 6 months. If so, the yearly rate at "
-            f"6 to 59 months is near {value / 9:.2g}, and these deaths are nine times too many."
+            f"6 to 59 months is near {value / 9:.0f}, and these deaths are nine times too many."
         )
 
 

@@ -109,5 +109,5 @@ def _differences(table: pd.DataFrame) -> Forest:
         axis="Ours over the printed value",
         sections=list(rows["paper"]),
         log=True,
-        caption="A bar is the range that the figure's reason predicts. A square outside it fails.",
+        caption="A bar is the range that the figure's reason predicts. A dot outside it fails.",
     )

@@ -18,9 +18,10 @@ from wasting.report.plots.pictures.parts import (
 from wasting.report.plots.pictures.scales import Scale
 from wasting.report.text import display
 from wasting.report.text.prose import plain
-from wasting.report.text.rounding import Rounded
+from wasting.report.text.rounding import Rounded, to_digits
 
 MAX_FOREST_ROWS = 120
+_LARGE = 1000  # from here, a whole number has more digits than an uncertain figure deserves
 
 
 def _upright(x: float) -> Stroke:
@@ -39,11 +40,19 @@ def _is_diamond(plot: Forest, row: int) -> bool:
 def _note(plot: Forest, row: int) -> str:
     figures = plot.estimate[row], plot.lower[row], plot.upper[row]
     note = display.interval(*figures, share=plot.share)
-    if plot.rounded:
+    if plot.rounded or (abs(figures[0]) >= _LARGE and figures[1] < figures[2] and not plot.share):
         note = Rounded(*figures).beside_limits()
     if plot.weight and _on_axis(plot, figures[0]) and not _is_diamond(plot, row):
         note += f",  weight {plot.weight[row]:.0%}"
     return note or "not estimated"
+
+
+def _end_text(plot: Tornado, end: float) -> str:
+    """With one digit more than the range of all the bars needs, so that short bars differ."""
+    if abs(end) >= _LARGE:
+        ends = [x for x in (*plot.low, *plot.high, plot.centre) if math.isfinite(x)]
+        end = to_digits(end, Rounded(end, min(ends), max(ends)).digits + 1)
+    return display.number(end) or "no solution"
 
 
 def _estimate_marks(plot: Forest, row: int, scale: Scale) -> list[Mark]:
@@ -96,7 +105,7 @@ def tornado(plot: Tornado) -> Picture:
             for end, top, colour in ((low, 0.12, INK), (high, 0.5, ACCENT))
             if not math.isnan(end)
         ]
-        note = "; ".join(display.number(end) or "no solution" for end in (low, high))
+        note = "; ".join(_end_text(plot, end) for end in (low, high))
         rows.append(Row(plain(label), note, [*bars, _upright(plot.centre)]))
     return Picture(
         title=plot.title,
