@@ -70,3 +70,21 @@ def test_a_small_last_member_does_not_hide_its_parent_in_a_large_table():
     figures = np.array(rows, float)
     left_out = list(find_subtotals(units_of(figures)).certain)
     assert np.delete(figures, left_out, axis=0).sum() == np.vstack(sites).sum()
+
+
+def test_a_copy_of_a_place_and_the_parents_of_two_months_are_in_doubt():
+    figures = np.random.default_rng(0).poisson([[100], [200], [300]], (3, 24)).astype(float)
+    assert find_subtotals(units_of(figures[[0, 1, 2, 0]])) == (set(), {3})
+    short = np.array([[100.0, 103], [201, 207], [298, 307], [599, 617], [599, 617]])
+    assert find_subtotals(units_of(short)) == (set(), {3, 4})
+
+
+def test_a_country_beside_its_only_region_is_known_by_its_rate():
+    def found(names, people, rates):
+        blank, columns = [""] * len(names), np.array([people, rates], float)[..., None]
+        return find_subtotals(Units(names, blank, blank, 10_000 * columns[0], columns[1]))
+
+    names = ["Land", "East Region", "a", "b"]
+    assert found(names, [3, 3, 1, 2], [0.0233, 0.0233, 0.02, 0.025]) == ({0, 1}, set())
+    names = ["East Region", "a", "b", "West Region", "c"]
+    assert found(names, [3, 1, 2, 3, 3], [0.02] * 5) == ({0, 3}, set())

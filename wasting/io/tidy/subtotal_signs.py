@@ -91,6 +91,17 @@ class Units:
         hashes = hashes[hashes.duplicated(keep=False)]
         return [twins.tolist() for twins in hashes.groupby(hashes).groups.values()]
 
+    def repeats(self, row: int, found: Sum) -> bool:
+        """Whether an area has the size of a subtotal, and rates that only that mix would give."""
+        if self.rates is None or len(found.wholes) > 1:
+            return False
+        whole = found.wholes[0]
+        return bool(
+            np.array_equal(self.figures[row], self.figures[whole], equal_nan=True)
+            and np.array_equal(self.rates[row], self.rates[whole], equal_nan=True)
+            and (np.ptp(self.rates[found.members], axis=0) > 0).any()
+        )
+
     def names_say_so(self, found: Sum) -> bool:
         members = [self.place(i) for i in found.members if np.nansum(self.figures[i]) > 0]
 

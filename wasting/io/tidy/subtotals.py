@@ -53,9 +53,9 @@ def _candidates(units: Units, free: np.ndarray, parents: set[int]) -> Iterator[S
 
 def _chance_in_table(units: Units, found: Sum, free: int) -> float:
     """Each row is tried against a few runs of rows, but a table has few ways to fall in halves."""
-    if units.rates is None:
-        return np.inf
     tries = 1 if len(found.wholes) > 1 else 3 if len(found.members) == free - 1 else 3 * free
+    if units.rates is None:
+        return sums.chance_in_two_months(units.figures, found) * tries
     return units.chance(found) * tries
 
 
@@ -63,7 +63,8 @@ def _is_certain(units: Units, found: Sum, free: int) -> bool:
     if units.names_say_so(found):
         return True
     return len(found.members) > 1 and (
-        sums.is_proven(units.figures, found) or _chance_in_table(units, found, free) < _TO_LEAVE_OUT
+        sums.is_proven(units.figures, found)
+        or (units.rates is not None and _chance_in_table(units, found, free) < _TO_LEAVE_OUT)
     )
 
 
@@ -179,8 +180,8 @@ def _only_children(units: Units, rows: np.ndarray, taken: Sequence[Sum]) -> Subt
     certain, doubtful = set(), set()
     groups = [set(found.members.tolist()) for found in taken]
     for twins in units.twins_among(rows):
-        most_in_one_sum = max(len(members.intersection(twins)) for members in groups)
-        if most_in_one_sum == 1 or (most_in_one_sum == 0 and units.rates is None):
+        most_in_one_sum = max((len(members.intersection(twins)) for members in groups), default=0)
+        if most_in_one_sum == 1 or (most_in_one_sum == 0 and taken and units.rates is None):
             certain.update(twins[1:])
         elif most_in_one_sum == 0:
             doubtful.update(twins[1:])
@@ -201,7 +202,9 @@ def _level_by_level(units: Units, rows: np.ndarray) -> Subtotals:
         taken += found
         rows = np.setdiff1d(rows, [whole for each in found for whole in each.wholes])
     certain = {int(whole) for found in taken for whole in found.wholes}
-    if taken:
+    doubtful -= {found.members[0] for found in taken if len(found.members) == 1}
+    certain |= {row for row in doubtful if any(units.repeats(row, found) for found in taken)}
+    if taken or units.rates is None:
         twins = _only_children(units, rows, taken)
         certain, doubtful = certain | twins.certain, doubtful | twins.doubtful
     return Subtotals(certain, doubtful - certain)
@@ -246,8 +249,8 @@ def subtotals_among(table: Table, units: Units, rule: str) -> np.ndarray:
         )
     if doubtful:
         table.notices.append(
-            f"{table.name}: {named(doubtful)} may be the sum of other rows, but nothing proves it, "
-            f"so {'it is' if len(doubtful) == 1 else 'they are'} counted. To leave out such rows, "
-            "give " + option("subtotals", "drop") + "."
+            f"{table.name}: {named(doubtful)} may be the sum of other rows, or a copy of one. "
+            f"Nothing proves that, so {'it is' if len(doubtful) == 1 else 'they are'} counted. To "
+            "leave out such rows, give " + option("subtotals", "drop") + "."
         )
     return np.isin(np.arange(count), list(certain))

@@ -160,3 +160,13 @@ def chance_of_sum(sizes: np.ndarray, found: Sum, step: int = 0) -> float:
     step = step or step_of(np.concatenate([whole, members]))
     gap = abs(whole.sum() - members.sum())
     return min(1.0, float((step + 2 * gap) / members.mean()))
+
+
+def chance_in_two_months(figures: np.ndarray, found: Sum) -> float:
+    """As `chance_of_sum`, in the first two months that differ. More would mostly repeat those."""
+    own = np.nan_to_num(figures[[*found.wholes, *found.members]])
+    count = len(found.wholes)
+    own = own[:, own[count:].any(axis=0)]
+    months = np.sort(np.unique(own, axis=1, return_index=True)[1])[:2]
+    local = Sum(tuple(range(count)), np.arange(count, len(own)))
+    return float(np.prod([chance_of_sum(own[:, month], local) for month in months]))
