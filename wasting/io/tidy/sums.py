@@ -166,7 +166,7 @@ def chance_in_two_months(figures: np.ndarray, found: Sum) -> float:
     """As `chance_of_sum`, in the first two months that differ. More would mostly repeat those."""
     own = np.nan_to_num(figures[[*found.wholes, *found.members]])
     count = len(found.wholes)
-    own = own[:, own[count:].any(axis=0)]
+    own = own[:, own[:count].any(axis=0) & own[count:].any(axis=0)]
     months = np.sort(np.unique(own, axis=1, return_index=True)[1])[:2]
     local = Sum(tuple(range(count)), np.arange(count, len(own)))
     return float(np.prod([chance_of_sum(own[:, month], local) for month in months]))
