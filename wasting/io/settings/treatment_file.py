@@ -14,6 +14,7 @@ from wasting.io.files.formats import TableLike, open_source
 from wasting.io.schema import Column, ReadOptions, fold, header_key
 from wasting.io.settings.toml import Document, File
 from wasting.io.tables import reader
+from wasting.io.tables.side_tables import EVERY_OPTION, side_table
 from wasting.io.tables.table import Table
 
 MAX_RATE, MAX_DRAWS = 400, 100_000
@@ -216,6 +217,7 @@ def read_draws(given: TableLike, year: int | None) -> DrawTable:
         return DrawTable(table, for_each(rows, record_in))
 
 
+@side_table(EVERY_OPTION)
 def _load(given: TableLike) -> tuple[Table, list[str]]:
     """The table with every cell checked, and the names of its draws."""
     options = ReadOptions()

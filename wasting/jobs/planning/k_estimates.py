@@ -12,6 +12,7 @@ from wasting.io.files.formats import existing_file, open_source
 from wasting.io.files.source import Source
 from wasting.io.schema import Column, ReadOptions
 from wasting.io.tables import reader
+from wasting.io.tables.side_tables import EVERY_OPTION, side_table
 from wasting.io.tables.table import Table
 from wasting.jobs.incidence.k_factor.records import ERRORS, FIGURES, SIZES
 from wasting.report.result import Result, load_result
@@ -115,6 +116,7 @@ def _check_against_figures(table: Table) -> None:
     )
 
 
+@side_table(EVERY_OPTION)
 def _read_table(path: str) -> KEstimates:
     options = ReadOptions()
     source = open_source(path, reader.known_keys(_SAVED_COLUMNS, options), options)

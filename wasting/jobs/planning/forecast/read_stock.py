@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from wasting.counts import counted, listed
-from wasting.errors import InputError, NeedsReadingOption
+from wasting.errors import InputError
 from wasting.io.areas.stock_table import read_stock_table
 from wasting.io.files.formats import TableLike
 from wasting.io.files.source import Source
@@ -19,12 +19,12 @@ from wasting.io.places.labels import places_of
 from wasting.io.places.matching import match_places
 from wasting.io.schema import ReadOptions
 from wasting.io.tables import reader
+from wasting.io.tables.side_tables import side_table
 from wasting.io.tables.table import Table
 from wasting.io.tidy.rows import Rows, tidy_rows
-from wasting.messages import ColumnMention, OptionMention, mentions, option
+from wasting.messages import option
 from wasting.terms import TOTAL
 
-_SHEET = OptionMention("sheet")
 _STORE_WORD = re.compile(r"\b(stores?|warehouses?|depots?|entrepots?|magasins?|hub)\b( de\b)?")
 _CENTRAL = re.compile(r"\b(central|national|main|buffer|reserve|cms)\b")
 
@@ -33,11 +33,6 @@ class StockInHand(NamedTuple):
     cartons: np.ndarray  # by area
     central: int  # in stores that are no area's, so that they can be shared out
     table: Table
-
-
-def _serves_the_stock(remedy: str) -> bool:
-    """The options for columns and sheets are the reports' alone."""
-    return not any(isinstance(x, ColumnMention) or x == _SHEET for x in mentions(remedy))
 
 
 def _areas_of_rows(table: Table, areas: Sequence[Place]) -> pd.DataFrame:
@@ -118,18 +113,12 @@ def read_stock(
             + option("stock_in_hand")
             + "."
         )
-    try:
+    with side_table(
+        lead=option("stock_in_hand") + " needs one table with the headers area and cartons.",
+        remedy="Change the file itself, because the options for columns and sheets apply only to "
+        "the reports.",
+    ):
         source, table = read_stock_table(stock, reading, condition)
-    except NeedsReadingOption as error:
-        raise InputError(
-            option("stock_in_hand")
-            + " needs one table with the headers area and cartons. "
-            + error.finding,
-            *filter(_serves_the_stock, error.remedies),
-            "Change the file itself, because the options for columns and sheets apply only to the "
-            "reports.",
-            file=error.file,
-        ) from error
     reader.leave_out_totals(table, "area", "region", "site")
     table.check("cartons")
     found = _areas_of_rows(table, areas)

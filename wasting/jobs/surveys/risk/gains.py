@@ -10,6 +10,7 @@ from wasting.io.files.formats import TableLike
 from wasting.io.schema import Column, ReadOptions, fold
 from wasting.io.surveys.children import Survey
 from wasting.io.tables import reader
+from wasting.io.tables.side_tables import side_table
 from wasting.io.tables.table import Table
 from wasting.jobs.surveys.risk.options import MAX_GAIN, Pair
 from wasting.jobs.surveys.risk.weights import country_key
@@ -51,7 +52,8 @@ def read_gains(
     if gain_table is not None:
         names = [column.name for column in COLUMNS]
         dialect = ReadOptions(decimal=reading.decimal, encoding=reading.encoding)
-        table = gains.table = reader.read_table(gain_table, COLUMNS, dialect, needs=[names])
+        with side_table():
+            table = gains.table = reader.read_table(gain_table, COLUMNS, dialect, needs=[names])
         reader.leave_out_totals(table, "survey")
         if table.frame.empty:
             raise InputError(f"{table.name} has no gains, only a total.", file=table.name)

@@ -12,6 +12,7 @@ from wasting.io.schema import Column, ReadOptions, fold
 from wasting.io.surveys.children import Survey
 from wasting.io.surveys.sets.countries import usual_name
 from wasting.io.tables import reader
+from wasting.io.tables.side_tables import side_table
 from wasting.io.tables.table import Table
 from wasting.messages import option
 
@@ -69,7 +70,8 @@ def read_weights(
         )
     dialect = ReadOptions(decimal=reading.decimal, encoding=reading.encoding)
     needs = [("survey", "weight"), ("country", "weight")]
-    table = reader.read_table(weight_table, COLUMNS, dialect, needs=needs)
+    with side_table():
+        table = reader.read_table(weight_table, COLUMNS, dialect, needs=needs)
     reader.leave_out_totals(table, "survey", "country")
     table.check("weight")
     rows, taken, lacking = _rows_by_key(table, surveys), {}, []
