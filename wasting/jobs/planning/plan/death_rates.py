@@ -10,6 +10,7 @@ from wasting.io.areas.area_tables import DEATH_RATES
 from wasting.jobs.planning.measured import measured
 from wasting.jobs.planning.plan.draft import Draft, in_words
 from wasting.messages import joined, our_column, settings_key
+from wasting.report.text import display
 
 _PER_1000 = "deaths_per_1000_per_year"
 # At ages 6 to 59 months, few countries have over 20 deaths per 1,000 a year. Where wasting is
@@ -44,7 +45,8 @@ def _warn_of_births(draft: Draft, general: Distribution | None) -> None:
         draft.remarks.notices.append(
             subject + ", which looks like under-five mortality per 1,000 live births. That counts "
             "five years of deaths, about half of them before 6 months. If so, the yearly rate at "
-            f"6 to 59 months is near {value / 9:.0f}, and these deaths are nine times too many."
+            f"6 to 59 months is near {display.significant(value / 9, 2)}, and these deaths are "
+            "nine times too many."
         )
 
 
