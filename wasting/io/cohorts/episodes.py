@@ -179,7 +179,7 @@ def _refuse_other_codes(table: Table) -> None:
         f"{counted(len(cells), 'row', 'have')} another code.",
         *remedies,
         "Do not remove these rows: that would change the risk of death.",
-        place=Where(table.name, cells.index[0], table.origins["-event"].header),
+        place=table.where(cells.index[0], table.origins["-event"].header),
     )
 
 

@@ -167,7 +167,7 @@ def _search(units: Units, rows: np.ndarray) -> tuple[list[Sum], set[int]]:
     return taken, set()
 
 
-def _repeats(units: Units, rows: np.ndarray) -> list[int]:
+def _later_twins(units: Units, rows: np.ndarray) -> list[int]:
     """A region and its only district spoil each sum that should hold one of the two."""
     if units.rates is not None:  # areas are only summed with their neighbours
         pairs = np.flatnonzero(np.diff(np.nansum(units.figures[rows], axis=1)) == 0)
@@ -195,8 +195,8 @@ def _level_by_level(units: Units, rows: np.ndarray) -> Subtotals:
     while True:
         found, in_doubt = _search(units, rows)
         doubtful |= in_doubt
-        if not found and (repeats := _repeats(units, rows)):
-            found, _ = _search(units, np.setdiff1d(rows, repeats))
+        if not found and (later := _later_twins(units, rows)):
+            found, _ = _search(units, np.setdiff1d(rows, later))
         if not found:
             break
         taken += found
