@@ -28,6 +28,7 @@ from wasting.jobs.mortality.ratio.job import ratio
 from wasting.jobs.mortality.simulate.job import simulate
 from wasting.jobs.planning.caseload.job import caseload
 from wasting.jobs.planning.forecast.job import forecast
+from wasting.jobs.planning.order.job import order
 from wasting.jobs.planning.plan.job import plan
 from wasting.jobs.surveys.prevalence.job import prevalence
 from wasting.jobs.surveys.risk.job import risk
@@ -61,6 +62,7 @@ __all__ = [
     "markov_project",
     "markov_rates",
     "markov_sensitivity",
+    "order",
     "plan",
     "pool",
     "predict",

@@ -65,14 +65,21 @@ class Number(Kind[float]):
 class Share(Kind[float]):
     """A proportion, or text such as 40%."""
 
+    low: float = 0
+    high: float = 1
+
     @property
     def bounds(self) -> tuple[float, float]:
-        return 0, 1
+        return self.low, self.high
 
     def parse(self, value: object) -> float:
         if isinstance(value, str) and value.strip().endswith("%"):
-            return Number(0, 100).parse(value.strip()[:-1]) / 100
-        return Number(0, 1, hint="0.4 or 40% for two fifths").parse(value)
+            return (
+                Number(round(100 * self.low), round(100 * self.high)).parse(value.strip()[:-1])
+                / 100
+            )
+        usual = max(0.4, self.low)
+        return Number(self.low, self.high, hint=f"such as {usual} or {usual:.0%}").parse(value)
 
 
 @dataclass(frozen=True)

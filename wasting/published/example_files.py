@@ -95,6 +95,19 @@ def synthetic_admissions() -> Files:
     }
 
 
+def synthetic_order() -> Files:
+    """One district has almost no stock and one has too much. There is a central store."""
+    files = synthetic_admissions()
+    stock = pd.DataFrame(files.pop("synthetic-stock.csv"))
+    stores = {
+        "area": [*stock["area"], "central store"],
+        "cartons": [250, 20, 300, 200, 180, 2400, 260, 220, 330, 150, 280, 240, 400],
+        "on_order": pd.array([*[None] * 3, 100, *[None] * 8, 200], "Int64"),
+        "arrives": [*[None] * 3, "2025-01", *[None] * 8, "2025-02"],
+    }
+    return files | {"synthetic-stores.csv": pd.DataFrame(stores)}
+
+
 def plan() -> Files:
     districts = pd.DataFrame(synthetic_districts()["synthetic-districts.csv"])
     areas = districts.filter(regex="area|population|coverage").rename(

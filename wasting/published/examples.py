@@ -34,6 +34,11 @@ EXAMPLES = {
         "synthetic_admissions",
         ("forecast", "synthetic-admissions.csv"),
     ),
+    "order": Example(
+        "the forecast's twelve synthetic districts, with stock in hand and on order",
+        "synthetic_order",
+        ("order", "synthetic-admissions.csv", "--stock-in-hand", "synthetic-stores.csv"),
+    ),
     "prevalence": Example(
         "a synthetic survey of 4,500 children in three regions",
         "synthetic_survey",

@@ -5,8 +5,11 @@ from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
 # A `choice` is text with few values, by which rows can be filtered. An `estimate` is rounded to
-# what is known, and a `stock` is rounded up. A `count` is known exactly.
-Style: TypeAlias = Literal["text", "choice", "estimate", "stock", "count", "share"]
+# what is known, and a `stock` is rounded up. A `count` is known exactly, and an `answer` is a count
+# in bold. A `decimal` has one digit after the point.
+Style: TypeAlias = Literal[
+    "text", "choice", "estimate", "stock", "count", "answer", "decimal", "share"
+]
 
 
 @dataclass(frozen=True)
@@ -38,3 +41,4 @@ class Overview:
     table_note: str = ""
     titles: Mapping[str, str] = field(default_factory=dict)  # by a table's name, or the job's
     headings: Mapping[str, str] = field(default_factory=dict)  # of any table's columns, by name
+    signatures: Sequence[str] = ()  # who signs it. The table by area is then part of what is signed

@@ -68,9 +68,9 @@ class Record:
         """Whether any row holds an estimate."""
         if "status" not in self.table:
             return not self.table.empty
-        # A row that is not ok may still have these: a fit on a boundary, or a cohort that shows
-        # the rate under treatment but not the untreated duration.
-        partial = self.table.filter(["estimate", "k_to_plan"]).notna().to_numpy().any()
+        # A row that is not ok may still have these: a fit on a boundary, a cohort that shows
+        # the rate under treatment but not the untreated duration, or an order in an emergency.
+        partial = self.table.filter(["estimate", "k_to_plan", "need"]).notna().to_numpy().any()
         return bool(partial or (self.table["status"] == OK).any())
 
     @property

@@ -47,12 +47,3 @@ def share_out(needs: np.ndarray, in_hand: np.ndarray, cartons: int) -> np.ndarra
         shares[area] += 1
         heapq.heapreplace(claims, claim(area))
     return shares
-
-
-def months_of_running_out(needs: np.ndarray, stocks: np.ndarray) -> np.ndarray:
-    """The median month, from 0, among the draws that run out; or NaN if none does.
-
-    `needs` is [area, month, draw].
-    """
-    out_by = (needs.cumsum(axis=1) > stocks[:, None, None]).sum(axis=2)
-    return np.where(out_by[:, -1] > 0, (2 * out_by >= out_by[:, -1:]).argmax(axis=1), np.nan)

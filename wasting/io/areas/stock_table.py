@@ -6,6 +6,8 @@ import pandas as pd
 
 from wasting.counts import listed
 from wasting.errors import InputError, NeedsReadingOption
+from wasting.io.areas import stock_on_order
+from wasting.io.areas.stock_on_order import ARRIVES, ON_ORDER
 from wasting.io.files.formats import TableLike, open_source
 from wasting.io.files.source import Source
 from wasting.io.headers import spaced
@@ -55,6 +57,7 @@ def _header_of_stock(source: Source, condition: str) -> str | None:
         for header, food in foods.items()
         if (food == condition or (food is None and _OF_STOCK.search(spaced(header))))
         and not _OF_SOMETHING_ELSE.search(spaced(header))
+        and not stock_on_order.is_about_orders(header)
     ]
     weighed = [
         x for x in source.headers if _OF_STOCK.search(spaced(x)) and _WEIGHT.search(spaced(x))
@@ -103,8 +106,11 @@ def _keep_latest(table: Table) -> None:
         table.notices.append(f"{table.name}: only each place's latest stock is counted.")
 
 
-def _convert_to_cartons(table: Table, condition: str) -> None:
-    header = table.origins["cartons"].header
+def _convert_to_cartons(table: Table, name: str, condition: str) -> None:
+    """Stock on order has the unit of the stock in hand, unless its header names one."""
+    header = table.origins[name].header
+    if not re.search(f"sachet|{_CARTON}", spaced(header)):
+        header = table.origins["cartons"].header
     own = table.frame["unit"].astype(object) if "unit" in table else None
     in_header = "sachets" if "sachet" in spaced(header) else "cartons"
     units = pd.Series(own, table.frame.index, object).fillna(in_header).map(spaced)
@@ -115,23 +121,26 @@ def _convert_to_cartons(table: Table, condition: str) -> None:
         "Convert it to cartons.",
     )
     if are_sachets.any():
-        cartons = table.frame["cartons"]
+        cartons = table.frame[name]
         table.frame = table.frame.assign(
-            cartons=cartons.mask(are_sachets, cartons / SACHETS_IN_CARTON)
+            **{name: cartons.mask(are_sachets, cartons / SACHETS_IN_CARTON)}
         )
         table.notices.append(f"{table.name}: {SACHETS_IN_CARTON} sachets are read as a carton.")
 
 
 def _refuse_unknown_repeats(table: Table, source: Source) -> None:
     """An area's stores add up. Its usable and its expired stock do not."""
-    keys = [name for name in (*place_headers.PLACES, "store") if name in table]
+    keys = [name for name in (*place_headers.PLACES, "store", ARRIVES) if name in table]
     find_dividers(table, source, keys, None, asks=True, reads_condition=False)
 
 
 def read_stock_table(
-    stock: TableLike, options: ReadOptions, condition: str
+    stock: TableLike, options: ReadOptions, condition: str, first_month: int | None = None
 ) -> tuple[Source, Table]:
-    """The table has `area` and `cartons`, of the food for this condition."""
+    """The table has `area` and `cartons`, of the food for this condition.
+
+    With the `first_month` of an order, it may have `on_order` and `arrives` too.
+    """
     known = reader.known_keys([*_COLUMNS, _CARTONS], options) | place_headers.KEYS | _USUAL_KEYS
     source = open_source(stock, known, options)
     options = place_headers.with_place_headers(source, options, needs_area=True)
@@ -139,11 +148,16 @@ def read_stock_table(
     if "cartons" not in matches and (header := _header_of_stock(source, condition)):
         matches["cartons"] = (_CARTONS, source.headers.index(header))
     reader.require(source, matches, ("area", "cartons"))
+    if first_month is not None:
+        matches |= stock_on_order.match(source, matches, condition)
     table = reader.load(source, matches, options, strict=True)
     if "product" in table:
         _keep_food_of(table, condition)
+    if first_month is not None:
+        stock_on_order.settle_months(table, first_month)
     if "as_of" in table:
         _keep_latest(table)
-    _convert_to_cartons(table, condition)
+    for name in filter(table.__contains__, ("cartons", ON_ORDER)):
+        _convert_to_cartons(table, name, condition)
     _refuse_unknown_repeats(table, source)
     return source, table

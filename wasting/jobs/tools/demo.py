@@ -33,6 +33,9 @@ def _forecast(run: Runner, files: Path) -> Iterator[Result]:
         cartons_available=12_000,
         stock_in_hand=files / "synthetic-stock.csv",
     )
+    yield run(
+        "order", files / "synthetic-admissions.csv", stock_in_hand=files / "synthetic-stores.csv"
+    )
 
 
 def _decisions(run: Runner, files: Path) -> Iterator[Result]:

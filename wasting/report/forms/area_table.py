@@ -71,7 +71,8 @@ def _number_cell(column: AreaColumn, value: float, *limits: float) -> Cell:
         return Cell(figure.value(), figure.limits(), order)
     if column.style == "stock":
         return Cell(rounding.stock(value), order=order)
-    return Cell(f"{value:.0%}" if column.style == "share" else f"{value:,.0f}", order=order)
+    form = {"share": ".0%", "decimal": ",.1f"}.get(column.style, ",.0f")
+    return Cell(format(value, form), order=order)
 
 
 def _cells(column: AreaColumn, values: pd.DataFrame) -> list[Cell]:

@@ -9,7 +9,7 @@ from markupsafe import Markup
 from wasting.report.forms.area_table import area_table, is_number
 from wasting.report.forms.folders import without_folders
 from wasting.report.forms.table_panels import Panelled, in_panels
-from wasting.report.overview import Overview
+from wasting.report.overview import AreaColumn, Overview
 from wasting.report.plots import svg
 from wasting.report.plots.kinds import Map
 from wasting.report.plots.pictures import picture_of
@@ -21,6 +21,7 @@ MAX_ROWS, FURTHER_ROWS, PREVIEW_ROWS = 2000, 300, 50
 FOLDED_ABOVE_ROWS = 100  # a longer table would push the notices far down the page
 # A first page with more than this is printed in smaller type, so that it stays one page.
 ROOMY_FIGURES, ROOMY_CHARACTERS = 6, 1000
+ROWS_ON_SIGNED_PAGE = 16  # a longer table by area follows the signatures
 _LINK = Markup('<a class="term" href="#term-{}">{}</a>')
 
 
@@ -89,6 +90,12 @@ def _is_crowded(title: str, overview: Overview) -> bool:
     return len(overview.figures) > ROOMY_FIGURES or len(prose) > ROOMY_CHARACTERS
 
 
+def _class_of(column: AreaColumn) -> str:
+    if is_number(column):
+        return "n answer" if column.style == "answer" else "n"
+    return "area" if column.name == "area" else ""
+
+
 def _page_with_overview(result: Record, overview: Overview) -> str:
     others = [plot for name, plot in result.plots.items() if name != overview.plot]
     areas = area_table(result)
@@ -104,9 +111,8 @@ def _page_with_overview(result: Record, overview: Overview) -> str:
         maps=[picture_of(plot) for plot in others if isinstance(plot, Map)],
         pictures=[picture_of(plot) for plot in others if not isinstance(plot, Map)],
         areas=areas,
-        classes=[
-            "n" if is_number(x) else "area" if x.name == "area" else "" for x in areas.columns
-        ],
+        areas_on_first_page=bool(overview.signatures) and len(areas.areas) <= ROWS_ON_SIGNED_PAGE,
+        classes=list(map(_class_of, areas.columns)),
         main=in_panels(result.table, result.shares, FURTHER_ROWS, overview.headings),
         further={
             name: in_panels(frame, result.shares, FURTHER_ROWS, overview.headings)

@@ -17,9 +17,9 @@ from wasting.report.plots.kinds import KINDS, Line, Map, Plot
 from wasting.report.record import AnyRecord, Record
 
 FORMAT = "wasting-result"
-# Version 2 adds an overview and maps. A result with neither is written as version 1, so that
-# earlier releases can still read it.
-FORMAT_VERSIONS = (1, 2)
+# Version 2 adds an overview and maps, and version 3 an overview that is signed. A result is written
+# in the first version that can hold it, so that earlier releases can still read it.
+FORMAT_VERSIONS = (1, 2, 3)
 _TYPES = {"f": "float64", "i": "int64", "u": "int64", "b": "bool", "M": "datetime64[s]"}
 Drawn = TypeVar("Drawn", bound=Plot | Line)
 
@@ -50,6 +50,8 @@ def _floats(value: list | float | str | None) -> list | float:
 
 
 def _version(result: Record) -> int:
+    if result.overview and result.overview.signatures:
+        return 3
     has_maps = any(isinstance(plot, Map) for plot in result.plots.values())
     return 2 if result.overview or has_maps else 1
 
@@ -90,7 +92,9 @@ def dumps(result: Record) -> str:
         "plots": {n: {"kind": type(p).__name__, **asdict(p)} for n, p in result.plots.items()},
     }
     if result.overview:
-        stored["overview"] = asdict(result.overview)
+        stored["overview"] = overview = asdict(result.overview)
+        if not result.overview.signatures:
+            del overview["signatures"]
     whole = description(result) | _plain_entries(stored)
     return json.dumps(whole, indent=1, allow_nan=False) + "\n"
 

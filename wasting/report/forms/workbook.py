@@ -27,6 +27,7 @@ _PADDING = 4  # room for a filter's button, and between a number and the text th
 _LINE_POINTS, _MOST_LINES = 15, 27  # a row is at most 409 points high
 _A4 = 9  # Excel's code for the paper
 _OF_PROSE = (SUMMARY, "assumptions", "glossary", LONG_CELLS)
+_TO_SIGN = "   ".join(f"{word}: {'_' * 20}" for word in ("Name", "Signature", "Date"))
 _HEADER = {"bold": True, "bottom": 1, "bg_color": "#e5e7eb", "text_wrap": True}
 
 
@@ -59,6 +60,7 @@ def _first_page(result: Record, overview: Overview) -> pd.DataFrame:
         *((x.label, f"{x.value}. {x.note}".removesuffix(". ")) for x in overview.figures),
         *(("", remark) for remark in overview.remarks),
         ("Main caveat", overview.caveat),
+        *((who, _TO_SIGN) for who in overview.signatures),
         *(("Notice", notice) for notice in result.notices),
     ]
     return pd.DataFrame(rows, columns=["Summary", result.title])
@@ -74,6 +76,8 @@ def _by_area(result: Record) -> tuple[pd.DataFrame, tuple[str, ...]]:
         elif column.style == "share":
             cells[column.heading] = values[column.name]
             shares.append(column.heading)
+        elif column.style == "decimal":
+            cells[column.heading] = values[column.name].round(1)
         else:
             whole = np.ceil(values - 1e-6) if column.style == "stock" else values.round()
             for name, end in zip(whole, ("", ", lower limit", ", upper limit"), strict=False):

@@ -67,6 +67,14 @@ class Fitted(NamedTuple):
         regions = self.total.expected[self.regions.whole] * self.regions.expected
         return (regions[self.areas.whole] * self.areas.expected)[:, : self.months]
 
+    def after(self, skipped: int) -> "Fitted":
+        """The same forecast, without its first months."""
+        total, regions, areas = (
+            tier._replace(mean=tier.mean[skipped:], loadings=tier.loadings[skipped:])
+            for tier in (self.total, self.regions, self.areas)
+        )
+        return Fitted(total, regions, areas, self.origins, self.months - skipped)
+
 
 def _kind_of_parts(parts: Parts, change: float) -> Kind:
     # A square root halves a small relative change.

@@ -24,7 +24,8 @@ SAMPLE_SITES, SAMPLE_AREAS, FEWEST_AREAS = 1000, 100, 50
 _DRAWING = Drawing(draws=400, seed=0, name="earlier")  # fixed, so that no seed moves a mean
 
 
-def _sample(history: History) -> History:
+def sample_of(history: History) -> History:
+    """All of it, unless it is large."""
     areas = len(history.areas)
     step = max(len(history.admissions) // SAMPLE_SITES, areas // SAMPLE_AREAS)
     step = min(step, areas // FEWEST_AREAS)
@@ -73,7 +74,7 @@ def _errors(engine: Engine, history: History, origins: Sequence[int]) -> np.ndar
 
 def corrections(engine: Engine, history: History, origins: Sequence[int]) -> np.ndarray:
     """For each origin, a factor for the spread, from the months before it alone."""
-    history, factors = _sample(history), np.ones(len(origins))
+    history, factors = sample_of(history), np.ones(len(origins))
     earlier = np.arange(MONTHS_APART, max(origins) - FEWEST_MONTHS + 1, MONTHS_APART)
     earlier = earlier[earlier >= min(origins) - WINDOW]
     if len(earlier) * len(history.areas) < FEWEST_ERRORS:

@@ -51,6 +51,12 @@ def _doubts(inputs: ForecastInputs, forecast: ConditionForecast, tables: Tables)
             "The reports are short, so the test on past months (the back-test) covers only "
             f"{counted(forecast.back_test.months, 'month')} ahead."
         )
+    if "stock" in tables and not inputs.settings.cartons_available:
+        yield (
+            "There are no cartons to share out, so the table stock shows only how long the stock "
+            "in hand lasts. To work out how many cartons to order, use 'wasting order' with the "
+            "same two files."
+        )
     if "stock" in tables:
         yield from _stock_doubts(forecast, tables)
     totals = tables["totals"]

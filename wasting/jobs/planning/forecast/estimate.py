@@ -15,6 +15,7 @@ from wasting.fit.planning.forecast.parts import sum_by
 from wasting.fit.planning.forecast.screening import CLOSED_AFTER, Screened, screen
 from wasting.fit.planning.forecast.shapes import WINDOW
 from wasting.fit.planning.forecast.spread import fit_forecast
+from wasting.fit.planning.orders.store import running_out
 from wasting.jobs.planning.forecast.read import ForecastInputs, Programme
 from wasting.statuses import Status
 
@@ -63,6 +64,8 @@ class ConditionForecast:
     screened: Screened  # of the months that are used
     back_test: BackTest | None
     shares: Shares | None
+    fitted: Fitted  # with `drawing`, it gives each month's draws again
+    drawing: Drawing
 
     @property
     def admissions(self) -> np.ndarray:
@@ -111,7 +114,7 @@ def _shares(
     treatable = ((in_hand + cartons) / food).astype(np.float32)
     runs_out_above = treatable.clip(min=HALF_A_CHILD)
     months = [
-        stock.months_of_running_out(drawn, runs_out_above[areas])
+        running_out(drawn.cumsum(axis=1) - runs_out_above[areas, None, None])[1]
         for areas, drawn in area_draws(engine, fitted, drawing)
     ]
     without = (admissions - treatable[:, None]).clip(min=0)
@@ -131,7 +134,8 @@ def _condition(
 ) -> ConditionForecast:
     settings, history = inputs.settings, programme.history
     known = history.admissions.shape[1]
-    fitted = fit_forecast(engine, history, [known], settings.months)
+    fitted = fit_forecast(engine, history, [known], inputs.wait + settings.months)
+    fitted = fitted.after(inputs.wait)
     drawing = Drawing(settings.draws, settings.seed, condition)
     probabilities = Probabilities(
         lower=(1 - settings.level) / 2,
@@ -159,12 +163,14 @@ def _condition(
         screened=screened,
         back_test=tested,
         shares=shares,
+        fitted=fitted,
+        drawing=drawing,
     )
 
 
 def estimate_forecast(inputs: ForecastInputs) -> ForecastEstimate:
     settings = inputs.settings
-    months = inputs.start + np.arange(settings.months)
+    months = inputs.start + inputs.wait + np.arange(settings.months)
     quarters = (months - 1) // MONTHS_IN_QUARTER
     spans = np.vstack(
         [np.eye(len(months)), np.unique(quarters)[:, None] == quarters, np.ones(len(months))]

@@ -5,7 +5,8 @@ from typing import Annotated, Unpack
 from wasting.io.schema import ReadOptions
 from wasting.jobs import kinds, options
 from wasting.jobs.declare import JobGroup, Option, job, record_of
-from wasting.jobs.planning.forecast.settings import ForecastSettings
+from wasting.jobs.planning.forecast import options as of_reports
+from wasting.jobs.planning.forecast.settings import MOST_MONTHS, ForecastSettings
 from wasting.jobs.planning.maps.option import Boundaries
 from wasting.report.result import Result
 
@@ -14,42 +15,18 @@ _DEFAULT = ForecastSettings()
 
 @job(JobGroup.PLANNING, simulates=True)
 def forecast(
-    reports: Annotated[
-        kinds.TableLike,
-        Option(
-            "Table of monthly reports, with one row for each place and month.",
-            kinds.TableFile(),
-            "REPORTS",
-            files=True,
-        ),
-    ],
+    reports: of_reports.Reports,
     *,
     months: Annotated[
         int,
         Option(
             "Number of months to forecast, after the last report.",
-            kinds.Number(1, 24, whole=True),
+            kinds.Number(1, MOST_MONTHS, whole=True),
             "MONTHS",
         ),
     ] = _DEFAULT.months,
-    last_month: Annotated[
-        str | None,
-        Option(
-            "The last month of reports to use, as in 2024-12. The forecast starts after it. The "
-            "default is the last month in the file.",
-            kinds.Text(or_number=True),
-            "MONTH",
-            group=options.READING,
-        ),
-    ] = None,
-    condition: Annotated[
-        str | None,
-        options.one_of(
-            "Whether the admissions are for severe (sam) or moderate (mam) acute malnutrition. By "
-            "default it is what the headers or the rows say, or else it is sam.",
-            *("sam", "mam"),
-        ),
-    ] = None,
+    last_month: of_reports.LastMonth = None,
+    condition: of_reports.Condition = None,
     cartons_per_child: options.CartonsPerChild = None,
     cartons_available: Annotated[
         int | None,
@@ -71,15 +48,7 @@ def forecast(
     ] = None,
     boundaries: Boundaries = None,
     blanks: options.Blanks = _DEFAULT.blanks,
-    draws: Annotated[
-        int,
-        Option(
-            "Number of possible futures to simulate. More give steadier intervals.",
-            kinds.Number(100, 100_000, whole=True),
-            "N",
-            group=options.INTERVALS,
-        ),
-    ] = _DEFAULT.draws,
+    draws: of_reports.Draws = _DEFAULT.draws,
     draws_for: options.DrawsFor = _DEFAULT.draws_for,
     seed: options.Seed = _DEFAULT.seed,
     level: options.Level = _DEFAULT.level,

@@ -15,7 +15,7 @@ from wasting.report.text.rounding import Rounded
 from wasting.terms import MONTHS_IN_YEAR, OK, TOTAL
 
 TOO_SELDOM_HELD = 0.85  # of 95% intervals in the back-test
-_TITLES = {
+TITLES = {
     "forecast": "Admissions and cartons, by area and month",
     "totals": "The whole period, by area",
     "quarters": "By area and quarter",
@@ -25,7 +25,7 @@ _TITLES = {
     "backtest": "How well earlier forecasts would have done",
     "problems": "Problems in the reports",
 }
-_HEADINGS = {
+HEADINGS = {
     "region": "Region",
     "month": "Month",
     "quarter": "Quarter",
@@ -131,9 +131,9 @@ def _columns(*, shares_stock: bool) -> list[AreaColumn]:
     ]
     if shares_stock:
         columns += [
-            AreaColumn(_HEADINGS["in_hand"], "in_hand", "count", table="stock"),
+            AreaColumn(HEADINGS["in_hand"], "in_hand", "count", table="stock"),
             AreaColumn("Cartons to send", "cartons", "count", table="stock"),
-            AreaColumn(_HEADINGS["run_out_chance"], "run_out_chance", "share", table="stock"),
+            AreaColumn(HEADINGS["run_out_chance"], "run_out_chance", "share", table="stock"),
         ]
     else:
         columns.append(AreaColumn(words.HEADINGS["stock_95"], "stock_95", "stock", table="totals"))
@@ -154,6 +154,6 @@ def forecast_overview(
         caveat=_caveat(estimate, by_condition),
         columns=_columns(shares_stock=inputs.settings.shares_stock),
         table_note=words.table_note(inputs.settings.level),
-        titles=words.TITLES | _TITLES,
-        headings=words.HEADINGS | _HEADINGS,
+        titles=words.TITLES | TITLES,
+        headings=words.HEADINGS | HEADINGS,
     )

@@ -31,14 +31,14 @@ def _over_time(
     )
 
 
-def _fan(
+def fan_plot(
     inputs: ForecastInputs, programme: Programme, forecast: ConditionForecast, name: str
 ) -> Curves:
     settings, total = inputs.settings, forecast.summary.total
     admissions = programme.history.admissions[:, -WINDOW:]
     reported = np.where(np.isnan(admissions).all(axis=0), np.nan, np.nansum(admissions, axis=0))
     past = _time(inputs, inputs.start + np.arange(-len(reported), 0))
-    coming = _time(inputs, inputs.start + np.arange(settings.months))
+    coming = _time(inputs, inputs.start + inputs.wait + np.arange(settings.months))
     mean = total.expected[0, : settings.months].tolist()
     limits = dict(zip(Probabilities._fields, total.quantiles[0, : len(mean)].T, strict=True))
     lines = [Line("Reported", past, reported.tolist(), colour=_REPORTED)]
@@ -96,7 +96,7 @@ def forecast_plots(
 ) -> dict[str, Plot]:
     name = condition.upper()
     plots: dict[str, Plot] = {
-        "forecast": _fan(inputs, inputs.programmes[condition], forecast, name),
+        "forecast": fan_plot(inputs, inputs.programmes[condition], forecast, name),
         "season": _season(inputs, forecast, name),
     }
     if forecast.back_test is not None:

@@ -21,7 +21,7 @@ from wasting.io.tables.groups import group_codes, has_repeats, numbered
 from wasting.io.tables.table import Table
 from wasting.jobs.areas import conditions_of
 from wasting.jobs.planning.food import CARTONS_PER_CHILD
-from wasting.jobs.planning.forecast.read_months import settle_months
+from wasting.jobs.planning.forecast.read_months import months_to_wait, settle_months
 from wasting.jobs.planning.forecast.read_stock import StockInHand, read_stock
 from wasting.jobs.planning.forecast.settings import ForecastSettings
 from wasting.messages import column_option, option
@@ -55,7 +55,8 @@ class ForecastInputs:
     table: Table
     programmes: dict[str, Programme]  # by condition, SAM first
     first_month: int  # of every history, as a count of months
-    start: int  # the first month that is forecast
+    start: int  # the month after the last report
+    wait: int  # months from then to the first that is forecast
     has_regions: bool
     stock: StockInHand | None
     settings: ForecastSettings
@@ -177,6 +178,30 @@ def _programme(table: Table, frame: pd.DataFrame, months: range, food: float) ->
     )
 
 
+def _stock_to_share(
+    file: TableLike, areas: list[Place], condition: str, reading: ReadOptions
+) -> StockInHand:
+    if [area.name for area in areas] == [TOTAL]:
+        raise InputError(
+            "The reports name no area, so give all the stock as "
+            + option("cartons_available")
+            + ", with no "
+            + option("stock_in_hand")
+            + "."
+        )
+    stock = read_stock(file, areas, condition, reading)
+    name, notices = stock.table.name, stock.table.notices
+    if stock.central_stores:
+        notices.append(
+            f"{name}: the stock at {listed(stock.central_stores)} is in no area, so the "
+            f"{counted(stock.central, 'carton')} there can be shared out, with any that you give "
+            "as " + option("cartons_available") + ". Do not count them in both."
+        )
+    if absent := [area.label for area, has in zip(areas, stock.is_listed, strict=True) if not has]:
+        notices.append(f"{name} has no row for {listed(absent)}, so their stock is taken as 0.")
+    return stock
+
+
 def read_forecast(
     reports: TableLike, settings: ForecastSettings, reading: ReadOptions
 ) -> ForecastInputs:
@@ -205,8 +230,7 @@ def read_forecast(
     stock = None
     if settings.stock_in_hand is not None:
         ((condition, programme),) = programmes.items()
-        of_any_file = replace(reading, column={}, sheet=None)
-        stock = read_stock(settings.stock_in_hand, programme.places, condition, of_any_file)
+        stock = _stock_to_share(settings.stock_in_hand, programme.places, condition, reading)
         if stock.central:
             to_share = stock.central + (settings.cartons_available or 0)
             settings = replace(settings, cartons_available=to_share)
@@ -215,6 +239,7 @@ def read_forecast(
         programmes=programmes,
         first_month=months.start,
         start=months.stop,
+        wait=months_to_wait(settings, months.stop),
         has_regions=_has_regions(table),
         stock=stock,
         settings=settings,

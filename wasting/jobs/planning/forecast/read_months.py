@@ -8,8 +8,9 @@ from wasting.errors import InputError
 from wasting.fit.planning.forecast.screening import CLOSED_AFTER, NEVER_ZERO
 from wasting.fit.planning.forecast.shapes import WINDOW
 from wasting.io.places.renaming import Reporters
-from wasting.io.tables.dates import month_counts, month_name
+from wasting.io.tables.dates import FIRST_DATED_MONTH, month_counts, month_name
 from wasting.io.tables.table import Table
+from wasting.jobs.planning.forecast.settings import MOST_MONTHS, ForecastSettings
 from wasting.messages import option
 from wasting.terms import MONTHS_IN_YEAR
 
@@ -106,3 +107,27 @@ def settle_months(table: Table, last_month: str | None) -> None:
     table.leave_out(too_old, f"over {2 * WINDOW // MONTHS_IN_YEAR} years before the last report")
     if last_month is None:
         _refuse_if_most_closed(table)
+
+
+def months_to_wait(settings: ForecastSettings, start: int) -> int:
+    """From `start`, which follows the last report, to the first month that is asked for."""
+    if settings.first_month is None:
+        return 0
+    (first,) = month_counts(pd.Series([settings.first_month]), None)
+    given, last = option("first_month", settings.first_month), month_name(start - 1)
+    if np.isnan(first) or (first > FIRST_DATED_MONTH) != (start > FIRST_DATED_MONTH):
+        raise InputError(given + f": expected a month such as {month_name(start)}.")
+    if first < start:
+        raise InputError(
+            given + f" must be after the last report, which is for {last}.",
+            "To leave out the later reports, give "
+            + option("last_month", month_name(int(first) - 1))
+            + ".",
+        )
+    if (ahead := int(first) - start + settings.months) > MOST_MONTHS:
+        raise InputError(
+            "With " + given + f", the forecast must reach {ahead} months past the last report, "
+            f"which is for {last}. It can reach {MOST_MONTHS}.",
+            "Add newer reports.",
+        )
+    return int(first) - start

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from wasting.counts import counted, listed
-from wasting.errors import InputError
+from wasting.counts import listed
+from wasting.io.areas.stock_on_order import ARRIVES, ON_ORDER, check_amounts
 from wasting.io.areas.stock_table import read_stock_table
 from wasting.io.files.formats import TableLike
 from wasting.io.files.source import Source
@@ -25,13 +25,19 @@ from wasting.io.tidy.rows import Rows, tidy_rows
 from wasting.messages import option
 from wasting.terms import TOTAL
 
+CENTRAL = -1
 _STORE_WORD = re.compile(r"\b(stores?|warehouses?|depots?|entrepots?|magasins?|hub)\b( de\b)?")
 _CENTRAL = re.compile(r"\b(central|national|main|buffer|reserve|cms)\b")
 
 
 class StockInHand(NamedTuple):
     cartons: np.ndarray  # by area
+    is_listed: np.ndarray  # by area: the table gives its stock
     central: int  # in stores that are no area's, so that they can be shared out
+    central_stores: list[str]
+    on_order: (
+        pd.DataFrame
+    )  # a row a delivery: on_order, arrives, and its area's position or CENTRAL
     table: Table
 
 
@@ -73,19 +79,12 @@ def _is_a_store(name: str) -> bool:
     )
 
 
-def _take_central(table: Table, is_unmatched: pd.Series) -> int:
+def _take_central(table: Table, is_unmatched: pd.Series) -> pd.DataFrame:
+    """The rows of the stores that are no area's."""
     names = table.frame["area"].astype(object).fillna("")
     is_store = is_unmatched[names.index] & names.map(_is_a_store).astype(bool)
-    cartons = int(table.frame["cartons"][is_store].sum())
-    if is_store.any():
-        table.notices.append(
-            f"{table.name}: the stock at {listed(names[is_store])} is in no area, so the "
-            f"{counted(cartons, 'carton')} there can be shared out, with any that you give as "
-            + option("cartons_available")
-            + ". Do not count them in both."
-        )
-        table.frame = table.frame[~is_store]
-    return cartons
+    stores, table.frame = table.frame[is_store], table.frame[~is_store]
+    return stores
 
 
 def _leave_out_subtotals(
@@ -101,39 +100,48 @@ def _leave_out_subtotals(
         table.leave_out(is_sum, "total row")
 
 
+def _deliveries(frame: pd.DataFrame, areas: pd.Series | int) -> pd.DataFrame:
+    rows = frame.reindex(columns=[ON_ORDER, ARRIVES]).astype(float).assign(area=areas)
+    return rows[rows[ON_ORDER] > 0]
+
+
 def read_stock(
-    stock: TableLike, areas: Sequence[Place], condition: str, reading: ReadOptions
+    stock: TableLike,
+    areas: Sequence[Place],
+    condition: str,
+    reading: ReadOptions,
+    first_month: int | None = None,
 ) -> StockInHand:
-    """Several rows of one area, such as its stores, are added."""
-    if [area.name for area in areas] == [TOTAL]:
-        raise InputError(
-            "The reports name no area, so give all the stock as "
-            + option("cartons_available")
-            + ", with no "
-            + option("stock_in_hand")
-            + "."
-        )
+    """Several rows of one area are added. With an order's `first_month`, stock on order is read."""
     with side_table(
         lead=option("stock_in_hand") + " needs one table with the headers area and cartons.",
         remedy="Change the file itself, because the options for columns and sheets apply only to "
         "the reports.",
     ):
-        source, table = read_stock_table(stock, reading, condition)
-    reader.leave_out_totals(table, "area", "region", "site")
-    table.check("cartons")
+        of_any_file = replace(reading, column={}, sheet=None)
+        source, table = read_stock_table(stock, of_any_file, condition, first_month)
+    is_one_area = [area.name for area in areas] == [TOTAL]
+    if len(table.frame) > 1 or not is_one_area:
+        reader.leave_out_totals(table, "area", "region", "site")
+    check_amounts(table)
     found = _areas_of_rows(table, areas)
-    central = _take_central(table, found["area"] < 0)
+    stores = _take_central(table, found["area"] < 0)
     if (found["area"][table.frame.index] < 0).any():
-        _leave_out_subtotals(table, source, reading, found["area"] < 0)
+        _leave_out_subtotals(table, source, of_any_file, found["area"] < 0)
     found = found.loc[table.frame.index]
+    if is_one_area:
+        found["area"] = 0
     lost = found[found["area"] < 0]
     table.fault(lost.index, (f": the reports have no area {reason}." for reason in lost["reason"]))
     table.raise_faults()
-    if found["area"].duplicated().any():
+    held = found["area"][table.frame["cartons"].notna()]
+    if held.duplicated().any():
         table.notices.append(f"{table.name}: the cartons in an area's several rows are added.")
-    if absent := [areas[i].label for i in np.setdiff1d(range(len(areas)), found["area"])]:
-        table.notices.append(
-            f"{table.name} has no row for {listed(absent)}, so their stock is taken as 0."
-        )
-    cartons = np.bincount(found["area"], table.frame["cartons"], len(areas))
-    return StockInHand(cartons.astype(float), central, table)
+    return StockInHand(
+        cartons=np.bincount(held, table.frame["cartons"].dropna(), len(areas)).astype(float),
+        is_listed=np.bincount(held, minlength=len(areas)) > 0,
+        central=int(stores["cartons"].sum()),
+        central_stores=list(stores["area"].unique()),
+        on_order=pd.concat([_deliveries(table.frame, found["area"]), _deliveries(stores, CENTRAL)]),
+        table=table,
+    )

@@ -5,11 +5,14 @@ from dataclasses import dataclass
 from wasting.jobs.kinds import TableLike
 from wasting.jobs.options import DEFAULT_LEVEL, DEFAULT_SEED
 
+MOST_MONTHS = 24  # ahead of the last report
+
 
 @dataclass(frozen=True, kw_only=True)
 class ForecastSettings:
     months: int = 12
     last_month: str | None = None
+    first_month: str | None = None  # of an order or a plan, if it starts later than the reports end
     condition: str | None = None
     cartons_per_child: float | None = None
     cartons_available: int | None = None

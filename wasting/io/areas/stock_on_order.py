@@ -1,0 +1,165 @@
+"""The columns of a stock table for food that is ordered already, and for its month of arrival."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from wasting.counts import listed
+from wasting.errors import InputError
+from wasting.io.files.source import Source
+from wasting.io.headers import spaced
+from wasting.io.places.place_headers import PLACES
+from wasting.io.schema import Column
+from wasting.io.tables import dates, values
+from wasting.io.tables.reader import Matches
+from wasting.io.tables.table import Table
+from wasting.io.tidy.meanings import meaning_of
+from wasting.terms import MONTHS_IN_YEAR
+
+ON_ORDER, ARRIVES = "on_order", "arrives"
+_ON_ORDER = Column(ON_ORDER, low=0, high=1e9)
+_ARRIVES = Column(ARRIVES, "code")
+_OF_ORDERS = re.compile(
+    r"\b(on ?order|ordered|pipeline|in ?transit|incoming|due in|en commande|commandes? en cours"
+    r"|commandee?s?|en transit)\b"
+)
+_OF_ARRIVAL = re.compile(
+    r"\b(arriv\w+|eta|due|expected|deliver\w+|livraison|prevue?s?|attendue?s?)\b"
+)
+_OF_TIME = re.compile(r"\b(months?|mois|dates?|when|eta|by)\b")
+_OF_AMOUNT = re.compile(r"\b(cartons?|ctns?|sachets?|quantit\w+|qty|stocks?)\b")
+_NOT_CARTONS = re.compile(r"\b(kg|mt|tonnes?|tons?|usd|value|cost)\b")
+
+
+def _meaning(header: str) -> str | None:
+    """ON_ORDER or ARRIVES, if it is either."""
+    words = spaced(header[:200])
+    of_orders, of_arrival = _OF_ORDERS.search(words), _OF_ARRIVAL.search(words)
+    if _OF_TIME.search(words):
+        # The day on which something was ordered is not the day on which it comes.
+        return ARRIVES if of_arrival or re.search(r"\bon ?order\b|^order month$", words) else None
+    if of_orders or (_OF_AMOUNT.search(words) and re.search(r"\b(due|expected|arriving)\b", words)):
+        return ON_ORDER
+    only_of_arrival = of_arrival and not _OF_ARRIVAL.sub("", words).replace(" on", "").strip()
+    return ARRIVES if only_of_arrival else None
+
+
+def is_about_orders(header: str) -> bool:
+    return _meaning(header) is not None
+
+
+def match(source: Source, taken: Matches, condition: str) -> Matches:
+    """Headers of the other condition's food are passed over."""
+    used, found = {position for _, position in taken.values()}, {}
+    for column in (_ON_ORDER, _ARRIVES):
+        headers = [
+            header
+            for position, header in enumerate(source.headers)
+            if position not in used
+            and _meaning(header) == column.name
+            and meaning_of(header[:200]).condition in (None, condition)
+        ]
+        if len(headers) > 1:
+            raise InputError(
+                f"{source.name}: {' and '.join(headers)} could each be the column {column.name}.",
+                f"Keep one column {ON_ORDER} and one {ARRIVES}, with a row for each delivery.",
+                file=source.name,
+            )
+        if not headers:
+            break
+        if _NOT_CARTONS.search(spaced(headers[0])):
+            raise InputError(
+                f"{source.name}: {headers[0]} is not in cartons.", "Convert it.", file=source.name
+            )
+        found[column.name] = (column, source.headers.index(headers[0]))
+    return found
+
+
+def months_in(table: Table, name: str, near: int) -> pd.Series:
+    """A column of months or dates, as counts of months. A month with no year is the nearest one."""
+    cells = table.frame[name].astype(object)
+    order = values.date_order(table.name, {table.origins[name].header: cells})
+
+    def count(text: str) -> float:
+        dmy, mdy = dates.readings(text)
+        if day := mdy if order == "mdy" else dmy or mdy:
+            return MONTHS_IN_YEAR * day.year + day.month
+        month = dates.month_counts(pd.Series([text]), None)[0]
+        if near <= dates.FIRST_DATED_MONTH or month > dates.FIRST_DATED_MONTH:
+            return month
+        # A bare number may be a month of the year, or a number of months from now.
+        named = dates.month_number(text)
+        return near + (named - near + 3) % MONTHS_IN_YEAR - 3 if named else np.nan
+
+    return cells.map(count, na_action="ignore").astype(float)
+
+
+def _month_is_of_arrival(table: Table, first_month: int) -> bool:
+    """A header such as `month` may also say when the stock was counted."""
+    has_order, months = table.frame[ON_ORDER] > 0, months_in(table, "as_of", first_month)
+    is_dated, header = table.frame["as_of"].notna(), table.origins["as_of"].header
+    if not (has_order & is_dated).any():
+        return False
+    if not (is_dated & ~has_order).any():
+        return not has_order.all() or bool((months >= first_month).any())
+    if (months[has_order] > first_month).any():
+        raise InputError(
+            f"{table.name}: the column {header} may say when the stock was counted, or when the "
+            "stock on order arrives.",
+            f"Change its header to as_of for the first meaning, or to {ARRIVES} for the second.",
+            file=table.name,
+        )
+    return False
+
+
+def settle_months(table: Table, first_month: int) -> None:
+    """Leaves any column `arrives` as counts of months."""
+    if ON_ORDER not in table:
+        return
+    is_vague = "as_of" in table and spaced(table.origins["as_of"].header) != "as of"
+    if is_vague and ARRIVES not in table and _month_is_of_arrival(table, first_month):
+        origin = table.origins["as_of"]
+        table.frame = table.frame.rename(columns={"as_of": ARRIVES})
+        table.drop("as_of")
+        table.origins = {**table.origins, ARRIVES: origin}
+        table.notices.append(
+            f"{table.name}: the column {origin.header} is read as the month in which the stock on "
+            "order arrives. If it says when the stock was counted, change its header to as_of."
+        )
+    if ARRIVES in table:
+        months, cells = months_in(table, ARRIVES, first_month), table.frame[ARRIVES]
+        wrong = cells[cells.notna() & months.isna() & (table.frame[ON_ORDER] > 0)]
+        table.fault(
+            wrong.index,
+            (
+                f", column {table.origins[ARRIVES].header}: found {str(cell)[:40]!r}, expected a "
+                f"month such as {dates.month_name(first_month)}."
+                for cell in wrong
+            ),
+        )
+        table.frame = table.frame.assign(**{ARRIVES: months})
+
+
+def check_amounts(table: Table) -> None:
+    """Every row needs its stock, but for a row that only adds a delivery."""
+    if ON_ORDER not in table:
+        table.check("cartons")
+        return
+    table.check("cartons", ON_ORDER, required=False)
+    frame = table.frame
+    is_empty = frame["cartons"].isna() & ~(frame[ON_ORDER] > 0)
+    table.reject(
+        is_empty & ~frame.index.isin(table.origins["cartons"].invalid.index),
+        f"{table.origins['cartons'].header} is empty",
+        "Write 0 if there is no stock.",
+    )
+    held = frame[(frame["cartons"] > 0) & (frame[ON_ORDER] > 0)]
+    repeats = held.index[held.filter([*PLACES, "store", "cartons"]).duplicated()]
+    if len(repeats):
+        table.reject(
+            frame.index.isin(repeats),
+            f"the stock in hand of {listed(held['area'][repeats])} is the same as in an earlier "
+            "row, and would be counted twice",
+            "In a row for a further delivery, leave the stock in hand empty.",
+        )

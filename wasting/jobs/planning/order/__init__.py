@@ -1,0 +1,1 @@
+"""What should be sent to each area, and what must be bought?"""
