@@ -7,6 +7,10 @@ area's admissions over one order's months. A past forecast's error at the level 
 
 and the quantile at p of those errors is the shift that would have made the level p true. Areas
 share their errors, so the shift is trusted by the number of separate periods, and not of areas.
+
+It is trusted slowly, most of all in the tails. Food that is sent can't be taken back, so a shift
+that leaps after one bad season fills the stores just when the need falls. A margin stands in for
+what has not been learnt yet, and falls with the square root of the periods.
 """
 
 from typing import NamedTuple
@@ -17,11 +21,12 @@ from wasting.fit.division import ratio
 from wasting.fit.planning.orders.store import quantile
 
 LEVELS = np.array([0.05, 0.25, 0.5, 0.65, 0.8, 0.9, 0.95, 0.99])
-_MIDDLE, _HIGH = 2, 5  # among the levels: a forecast's width is from the first to the second
+_MIDDLE, _USUAL, _HIGH = 2, 4, 5  # among the levels. A width is from the first to the last
 FEWEST_ERRORS = 30  # with fewer, nothing is corrected
-HALF_LIFE = 12  # months, of the weight of a past error
-MODEL_COUNTS_FOR = 1  # separate periods
-MARGIN = 0.5  # standard errors of the shift. Without it, simulated orders ran out too often
+# In separate periods: what the model counts for against the shift at the usual level, and against
+# any other level's difference from that shift.
+MODEL_COUNTS_FOR, SHAPE_COUNTS_FOR = 4, 20
+MARGIN = 0.3  # widths, after one period
 
 
 class Errors(NamedTuple):
@@ -45,27 +50,15 @@ def errors_of(origins: np.ndarray, totals: np.ndarray, reported: np.ndarray) -> 
     return Errors(origins, values)
 
 
-def _weighted_quantile(values: np.ndarray, weights: np.ndarray, level: float) -> float:
-    order = np.argsort(values)
-    below = np.cumsum(weights[order])
-    rank = np.searchsorted(below, level * (below[-1] + weights.mean()))
-    return float(values[order[min(rank, len(order) - 1)]])
-
-
 def shifts_from(errors: Errors, last_origin: int, months: int) -> np.ndarray | None:
     """By level, from the forecasts up to `last_origin`. None if they are too few."""
     known = np.isfinite(errors.values[..., 0]) & (errors.origins <= last_origin)[:, None]
     if known.sum() < FEWEST_ERRORS:
         return None
-    ages = (last_origin - errors.origins)[np.nonzero(known)[0]]
-    weights, values = 0.5 ** (ages / HALF_LIFE), errors.values[known]
-    # A level needs an error beyond it. The others take the shift of the nearest that has one.
-    seen = np.flatnonzero(np.minimum(LEVELS, 1 - LEVELS) * len(values) >= 1)
-    found = [_weighted_quantile(values[:, n], weights, LEVELS[n]) for n in seen]
-    typical = np.nanmedian(errors.values[known.any(axis=1), :, _MIDDLE], axis=1)
-    periods = (len(typical) + months - 1) / months
-    shifts = np.interp(LEVELS, LEVELS[seen], found) + MARGIN * typical.std() / np.sqrt(periods)
-    return shifts * periods / (periods + MODEL_COUNTS_FOR)
+    found = quantile(errors.values[known].T, LEVELS).diagonal()
+    periods = (known.any(axis=1).sum() + months - 1) / months
+    own = (found - found[_USUAL]) * periods / (periods + SHAPE_COUNTS_FOR)
+    return (found[_USUAL] + own) * periods / (periods + MODEL_COUNTS_FOR) + MARGIN / periods**0.5
 
 
 def factors(totals: np.ndarray, shifts: np.ndarray | None) -> np.ndarray:
