@@ -27,3 +27,4 @@ K_METHODS = ("approximate", "bootstrap", "exact")  # of finding an interval for 
 
 # The largest values that an option, a plan file and the page accept.
 MAX_K, MAX_CARTONS_PER_CHILD, MAX_YEARLY_CHANGE = 1000, 100, 2
+MAX_SUPPLY_PER_CHILD = 10**6  # in any unit

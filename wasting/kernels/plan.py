@@ -75,6 +75,7 @@ class Programme(NamedTuple):
     k_by_coverage: Array
     tie: Tie | None  # both are None unless k is from admissions
     change: Factor | None
+    target: Array | None  # each area's own target for coverage, which is under 0 where it has none
 
 
 class Ratio(NamedTuple):
@@ -109,12 +110,19 @@ class Populations(NamedTuple):
     takes_general_rate: Array
 
 
+class Floor(NamedTuple):
+    """A coverage that lowers no area."""
+
+    level: Array  # [draw]
+    by_area: Array | None  # if not None, an area's own target comes before the level
+
+
 class Shared(NamedTuple):
     """What all areas have in common. The programmes are the groups that are treated."""
 
     years: Array
-    # By scenario and programme: draws, or None where the areas keep their own.
-    coverage: Sequence[Sequence[Array | None]]
+    # By scenario and programme: draws, a floor, or None where the areas keep their own.
+    coverage: Sequence[Sequence[Array | Floor | None]]
     death_rate: Array  # [draw]
     cost: Array  # [programme, draw]
 
@@ -126,6 +134,7 @@ class GroupDraws(NamedTuple):
     change: Array
     log_risk_ratio: Array  # both ratios are None if deaths are not estimated
     log_treatment_ratio: Array
+    target: Array = None  # as in Programme
 
 
 class Draws(NamedTuple):
@@ -214,7 +223,8 @@ def _draw_group(group: Group, population: Array, z: Array, scores: Scores) -> Gr
         setting, sampling = scores(risks.setting_stream), scores(risks.sampling_stream)
         log_risk = log_ratio(risks.to_well_nourished, setting, sampling)
         log_treatment = log_ratio(risks.to_treated, setting, sampling)
-    return GroupDraws(prevalence, coverage, k, change, log_risk, log_treatment)
+    target = programme and programme.target
+    return GroupDraws(prevalence, coverage, k, change, log_risk, log_treatment, target)
 
 
 def draw(areas: Populations, shared: Shared, scores: Scores) -> Draws:
@@ -272,9 +282,18 @@ def kept_in_turn(added: Sequence[Array], deaths: Array) -> list[Array]:
     return factors
 
 
+def offered_coverage(offer: Array | Floor, current: Array, target: Array | None) -> Array:
+    if not isinstance(offer, Floor):
+        return offer
+    xp, level = current.__array_namespace__(), offer.level[None]
+    if offer.by_area is not None and target is not None:
+        level = xp.where(_each(target) < 0, level, _each(target))
+    return xp.maximum(level, current)
+
+
 def _scenario(
     draws: Draws,
-    offered: Sequence[Array | None],
+    offered: Sequence[Array | Floor | None],
     years: Array,
     each_admission: Sequence[Array],
     limit: Limit,
@@ -289,7 +308,9 @@ def _scenario(
         if coverage is None:
             plain.append(Outcome(group.coverage, burden, today[-1], None))
             continue
-        coverage = xp.broadcast_to(coverage, burden.shape)
+        coverage = xp.broadcast_to(
+            offered_coverage(coverage, group.coverage, group.target), burden.shape
+        )
         plain.append(Outcome(coverage, burden, xp.minimum(coverage * burden, draws.ceiling), None))
         if each_admission:
             further = xp.maximum(coverage - group.coverage, 0) * prevalent * multiplier(group.k)

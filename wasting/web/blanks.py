@@ -34,6 +34,8 @@ def _of_condition(condition: str, words: str) -> tuple[Heading, ...]:
         ),
         *_with_limits(f"{condition}_coverage", "The share of those children who are in treatment."),
         Heading(f"{condition}_admissions", "number", "How many were admitted in the last year."),
+        Heading(f"{condition}_target_coverage", "share", "The coverage to reach in this district."),
+        Heading(f"{condition}_k", "number", "New cases in a year for each case on one day."),
     )
 
 
@@ -41,15 +43,19 @@ _AREA = Heading("area", "text", "The name of the district.", needed=True)
 _POPULATION = Heading(
     "population", "number", "The number of children aged 6 to 59 months.", needed=True
 )
+_REGION = Heading("region", "text", "The name of the region that the district is in.")
+_CARTONS = Heading("cartons", "number", "Cartons that the district holds now.", needed=True)
 BLANKS = {
     "areas": (
         _AREA,
+        _REGION,
+        Heading("pcode", "text", "The district's place code."),
         _POPULATION,
         *_of_condition("sam", "severe acute malnutrition (SAM)"),
         *_of_condition("mam", "moderate acute malnutrition (MAM)"),
     ),
     "reports": (
-        Heading("region", "text", "The name of the region that the district is in."),
+        _REGION,
         _AREA,
         Heading("month", "month", "The month of the report, such as 2025-01.", needed=True),
         Heading(
@@ -60,9 +66,16 @@ BLANKS = {
         ),
         Heading("cartons_used", "number", "Cartons of therapeutic food used in that month."),
     ),
-    "stock": (
-        _AREA,
-        Heading("cartons", "number", "Cartons that the district holds now.", needed=True),
+    "stock": (_AREA, _CARTONS),
+    "stores": (
+        _AREA._replace(meaning="The name of the district, or the words: central store."),
+        _CARTONS,
+        Heading(
+            "on_order",
+            "number",
+            "Cartons that are on their way. For a second delivery, add a row with no stock in hand.",
+        ),
+        Heading("arrives", "month", "The month in which they arrive, such as 2025-02."),
     ),
     "survey": (
         Heading("area", "text", "The name of the district, if the survey covers several."),

@@ -1,6 +1,6 @@
 """What a plan knows of its areas, as estimates with limits. Each array has a value an area."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -87,6 +87,7 @@ class Condition:
     k: AreaK | None = None
     risks: RiskRatios | None = None
     correlation: np.ndarray | float = 0.0  # of its survey error with the first condition's
+    target: np.ndarray | None = None  # for coverage; NaN where an area has none of its own
 
 
 class DeathRates(NamedTuple):
@@ -107,6 +108,8 @@ class PlanModel:
     scenarios: Mapping[str, Mapping[str, Distribution]] = field(default_factory=lambda: {"": {}})
     death_rates: DeathRates | None = None
     costs: Mapping[str, Distribution] = field(default_factory=dict)
+    floors: Collection[str] = ()  # the scenarios that lower no area's coverage
+    with_targets: str | None = None  # the floor in which an area's own target comes first
 
     @property
     def years(self) -> float:

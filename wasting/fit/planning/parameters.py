@@ -141,6 +141,7 @@ class Parameters:
         coverage, k = self.model.conditions[name].coverage, self.model.conditions[name].k
         if coverage is None or k is None:
             return None
+        target = self.model.conditions[name].target
         tie, excess, varies = None, self._full(0), float("k" not in known)
         if (same := k.same_surveys) is not None:
             # Admissions are divided by such a coverage, so its inverse must have the right mean.
@@ -162,6 +163,7 @@ class Parameters:
             k_by_coverage=self._full(varies * k.by_coverage),
             tie=tie,
             change=self._change(name, k, "year_to_year" in known),
+            target=None if target is None else np.nan_to_num(target, nan=-1),
         )
 
     def _risks(self, name: str, ratios: RiskRatios | None, known: bool) -> kernel.Risks | None:
@@ -209,11 +211,15 @@ class Parameters:
         rate = drawn(nothing, "death_rate")
         if model.death_rates is not None:
             rate = drawn(model.death_rates.general, "death_rate") * model.death_rates.general_unit
+
+        def offer(scenario: str, condition: str) -> np.ndarray | kernel.Floor:
+            level = drawn(model.scenarios[scenario][condition], "coverage", scenario, condition)
+            if scenario not in model.floors:
+                return level
+            return kernel.Floor(level, np.ones(()) if scenario == model.with_targets else None)
+
         coverage = [
-            [
-                drawn(offered[x], "coverage", scenario, x) if x in offered else None
-                for x in model.treated
-            ]
+            [offer(scenario, x) if x in offered else None for x in model.treated]
             for scenario, offered in model.scenarios.items()
         ]
         costs = [drawn(model.costs.get(name, nothing), "cost", name) for name in model.treated]

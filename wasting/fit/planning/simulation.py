@@ -177,19 +177,26 @@ class Simulation:
         has_cost = np.array([[name in self.model.costs] for name in self.model.treated])
         return np.where(has_cost, self._for_total.shared(known).cost, np.nan)
 
-    def group_draws(self, groups: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
-        """Each group of areas, and the draws of its sum of the first caseload."""
+    def group_caseloads(self, groups: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+        """Each group of areas, and the draws of its sums, as [scenario, programme, draw]."""
         order = self._order[np.argsort(groups[self._order], kind="stable")]
         parameters = Parameters(self.model, self.table, groups)
-        left, total = np.bincount(groups), np.zeros(self.table.count)
-        blocks = self._blocks(parameters, order).area_draws()
-        caseloads = (area for block in blocks for area in block[0][0][CASELOAD])
+        left, total = np.bincount(groups), np.zeros(())
+        blocks = (
+            np.array([[own[CASELOAD] for own in scenario] for scenario in block])
+            for block in self._blocks(parameters, order).area_draws()
+        )
+        caseloads = (area for block in blocks for area in np.moveaxis(block, 2, 0))
         for group, caseload in zip(groups[order], caseloads, strict=False):
-            total += caseload
+            total = total + caseload
             left[group] -= 1
             if not left[group]:
                 yield group, np.maximum(total, 0)
-                total[:] = 0
+                total = np.zeros(())
+
+    def group_draws(self, groups: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+        """Of the first scenario and programme."""
+        return ((group, draws[0, 0]) for group, draws in self.group_caseloads(groups))
 
     def group_quantiles(self, groups: np.ndarray, shares: Sequence[float]) -> np.ndarray:
         """Of `group_draws`, as [group, share]."""

@@ -10,9 +10,10 @@ from wasting.io.tidy import dividers
 
 # A death rate's name says its unit: what turns it into deaths a child-year, and its greatest value.
 DEATH_RATES = {"deaths_per_1000_per_year": (1e-3, 750), "deaths_per_10000_per_day": (0.036525, 20)}
-_OF_CONDITION = ("prevalence", "coverage", "admissions")
+TARGET, OWN_K = "target_coverage", "own_k"  # the second is k under headers such as sam_k too
+_OF_CONDITION = ("prevalence", "coverage", "admissions", TARGET, OWN_K)
 # How the names start of the columns that a table has once for SAM and once for MAM.
-OF_ONE_CONDITION = (*_OF_CONDITION, "cases_out")
+OF_ONE_CONDITION = ("prevalence", "coverage", "admissions", TARGET, "cases_out", "k", "multiplier")
 OVER_100 = (
     "Coverage above 100% usually comes from dividing a year's admissions by the prevalent cases, "
     "which leaves out new cases. Use a coverage survey."
@@ -33,6 +34,7 @@ _THOUSANDS = Column(
     high=1e10,
     divisor=1e-3,
 )
+_TARGETS = (TARGET, "coverage_target", "couverture_cible")
 _EVERYONE = ("total_population", "population_total", "population_totale", "total_pop", "pop_total")
 
 
@@ -72,6 +74,10 @@ def columns_of(condition: str, *, bare: bool) -> dict[str, list[Column]]:
         "prevalence": own,
         "prevalence_lower": _limit_headers(own, "lower"),
         "prevalence_upper": _limit_headers(own, "upper"),
+        TARGET: tuple(
+            header for x in _TARGETS for header in (f"{condition}_{x}", f"{x}_{condition}")
+        ),
+        "k": (f"k_{condition}", f"{condition}_k_factor"),
     }
 
     def of_condition(column: Column) -> Column:
@@ -100,6 +106,8 @@ def _bare_columns(prevalence: Column) -> dict[str, list[Column]]:
         pattern="indicator coverage( pct)?",
     )
     population = replace(_count("population", "pop", "children", "enfants"), loose=_EVERYONE)
+    k = _with_limits(Column("k", aliases=("k_factor",), low=0, high=1000))
+    multiplier = Column("multiplier", low=1, high=1001)
     return {
         "area": list(place_headers.COLUMNS),
         pcodes.PCODE: list(pcodes.COLUMNS),
@@ -123,8 +131,10 @@ def _bare_columns(prevalence: Column) -> dict[str, list[Column]]:
         "period_months": [
             Column("period_months", aliases=("months", "periode_mois"), low=0.1, high=600)
         ],
-        "k": _with_limits(Column("k", aliases=("k_factor",), low=0, high=1000)),
-        "multiplier": [Column("multiplier", low=1, high=1001)],
+        TARGET: [Column(TARGET, "proportion", _TARGETS[1:])],
+        "k": k,
+        "multiplier": [multiplier],
+        OWN_K: [*k, multiplier],
         "duration_months": _with_limits(
             Column("duration_months", aliases=("duree_mois",), low=0.05, high=600)
         ),

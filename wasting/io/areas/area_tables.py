@@ -40,7 +40,7 @@ _COUNTED = {
 _COUNTS = ("population", "admissions")  # that add up over places
 _CAN_BE_ABSENT = (
     *("year", "condition", "survey", "child_share", CHILDREN, "period_months"),
-    *("k", "multiplier", "duration_months", "pcode", "region", "site", "part"),
+    *("k", "multiplier", "duration_months", "target_coverage", "pcode", "region", "site", "part"),
 )
 # Columns that a job can go without, and the headers that might be them.
 _OPTIONAL_ROLES = (

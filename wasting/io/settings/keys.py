@@ -12,6 +12,7 @@ _TOP = ""  # the section of the keys that stand before any heading
 # By section, the options that are kept in another.
 _ELSEWHERE = {
     "reading": dict.fromkeys(("child_share", "months", "k", "shared"), _TOP),
+    "reports": {"first_month": _TOP},
     "survey.reading": dict.fromkeys(("by", "definition", "method", "sd"), "survey"),
 }
 _WRITTEN_IN_LINE = ("reports",)  # since these are usually just a file's name

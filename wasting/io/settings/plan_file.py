@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from wasting.io.settings.toml import File, Reading, Section
-from wasting.terms import MAX_CARTONS_PER_CHILD, MAX_YEARLY_CHANGE
+from wasting.terms import MAX_CARTONS_PER_CHILD, MAX_SUPPLY_PER_CHILD, MAX_YEARLY_CHANGE
 
 Condition = Literal["sam", "mam"]
 _Cartons = Annotated[float, Field(ge=0, le=MAX_CARTONS_PER_CHILD)]
@@ -22,6 +22,12 @@ class Survey(Section):
     reading: dict[str, Any] = Field({})
 
 
+class Supply(Section):
+    given_to: Literal["sam", "mam", "inpatient", "outpatient"] = Field(alias="for")
+    per_child: Annotated[float, Field(ge=0, le=MAX_SUPPLY_PER_CHILD)]
+    unit: Annotated[str, Field(max_length=40)] = "cartons"
+
+
 class PlanFile(File):
     name: str = ""
     note: str = ""
@@ -30,6 +36,7 @@ class PlanFile(File):
     survey: Survey | None = None
     conditions: list[Condition] = Field(["sam"], min_length=1)
     months: Annotated[float, Field(ge=0.1, le=120)] = 12
+    first_month: Any = None
     child_share: Annotated[float, Field(gt=0, le=1)] | None = None
     shared: list[Literal["population", "prevalence", "coverage"]] = Field([])
     k: Any = None
@@ -44,6 +51,9 @@ class PlanFile(File):
     cost_per_child: dict[Condition, Any] = Field({})
     cartons_per_child: dict[Condition, _Cartons] = Field({})
     scenarios: dict[str, Any] = Field({}, max_length=20)
+    target: Any = None
+    inpatient_share: Annotated[float, Field(ge=0, le=1)] | None = None
+    supplies: dict[str, Supply] = Field({}, max_length=40)
 
     @property
     def own_year_to_year(self) -> float:

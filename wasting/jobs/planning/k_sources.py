@@ -20,6 +20,11 @@ from wasting.terms import MONTHS_IN_YEAR
 
 CONVENTION = "garenne-2009"
 _AS_MEASURED = Outlook()
+_COLUMNS = ("k", "multiplier", "duration_months")
+_NOT_THE_MULTIPLIER = (
+    "k counts only new cases, and the multiplier is 1 + k. If 2.6 is your spreadsheet's "
+    "multiplier, give 1.6."
+)
 KChoice = WrittenK | KEstimates
 
 
@@ -57,19 +62,16 @@ def _number(
             f"The interval for k, {interval[0]:g} to {interval[1]:g}, does not hold k = {k:g}."
         )
     known = f" ({interval[0]:g} to {interval[1]:g})" if interval else ", taken as known"
-    mistake = (
-        "k counts only new cases, and the multiplier is 1 + k. If 2.6 is your spreadsheet's "
-        "multiplier, give 1.6."
-    )
     return KSource(
         _everywhere(rows, [k, *interval], level),
         f"k for {condition.upper()} is {k:.4g} a year{known}.",
-        (mistake,) if k == 2.6 else (),
+        (_NOT_THE_MULTIPLIER,) if k == 2.6 else (),
     )
 
 
-def _from_columns(table: Table, rows: pd.DataFrame, level: float) -> AreaK:
-    months = rows[["duration_months", "duration_months_upper", "duration_months_lower"]]
+def from_columns(table: Table, rows: pd.DataFrame, level: float, remedy: str) -> KSource:
+    """`remedy` is for a row with no k."""
+    months = rows.reindex(columns=[f"duration_months{x}" for x in ("", "_upper", "_lower")])
     multiplier = rows[["multiplier"]].assign(lower=np.nan, upper=np.nan)
     limits = rows[["k", "k_lower", "k_upper"]].to_numpy()
 
@@ -80,13 +82,15 @@ def _from_columns(table: Table, rows: pd.DataFrame, level: float) -> AreaK:
         clash = np.abs(other[:, 0] - limits[:, 0]) > 0.05 * (1 + limits[:, 0])
         reject(clash, "k, multiplier and duration_months disagree")
         limits = np.where(np.isnan(limits[:, :1]), other, limits)
-    reject(
-        np.isnan(limits[:, 0]),
-        "k is missing",
-        "Give it in every row, or once with " + option("k") + ".",
-    )
+    reject(np.isnan(limits[:, 0]), "k is missing", remedy)
     table.raise_faults()
-    return _given(limits, [repr(row) for row in limits.tolist()], level)
+    column = next(name for name in _COLUMNS if name in table.origins)
+    text = (
+        f"k is from the column {table.origins[column].header}. Rows with the same k and limits are "
+        "taken to share one estimate, so its error does not average out."
+    )
+    notices = (_NOT_THE_MULTIPLIER,) if (rows["k"] == 2.6).any() else ()
+    return KSource(_given(limits, [repr(row) for row in limits.tolist()], level), text, notices)
 
 
 def resolve(
@@ -121,13 +125,10 @@ def for_table(
     level: float,
 ) -> KSource:
     """`k` if given; else the rows' own; else the convention, with a warning."""
-    columns = [name for name in ("k", "multiplier", "duration_months") if name in table.origins]
+    columns = [name for name in _COLUMNS if name in table.origins]
     if k is None and columns and not interval:
-        text = (
-            f"k is from the column {columns[0]}. Rows with the same k and limits are taken to "
-            "share one estimate, so its error does not average out."
-        )
-        return KSource(_from_columns(table, rows, level), text)
+        remedy = "Give it in every row, or once with " + option("k") + "."
+        return from_columns(table, rows, level, remedy)
     chosen = CONVENTION if k is None else k
     source = resolve(chosen, rows, condition, outlook, interval=interval, level=level)
     notices = list(source.notices)

@@ -1,8 +1,12 @@
 """Words that the reports of plans and forecasts share."""
 
+import calendar
+
+from wasting.io.tables.dates import FIRST_DATED_MONTH
 from wasting.report.overview import KeyFigure
 from wasting.report.text import display, rounding
 from wasting.report.text.rounding import Rounded
+from wasting.terms import MONTHS_IN_YEAR
 
 CONDITIONS = {
     "sam": "severe acute malnutrition (SAM)",
@@ -25,6 +29,20 @@ HEADINGS = {
     "status": "Status",
 }
 TITLES = {"unmatched": "Areas and shapes that were not matched"}
+
+
+def month_words(count: int) -> str:
+    """September 2018, or month 9 where the reports have no year."""
+    if count <= FIRST_DATED_MONTH:
+        return f"month {count}"
+    year, months_before = divmod(count - 1, MONTHS_IN_YEAR)
+    return f"{calendar.month_name[months_before + 1]} {year}"
+
+
+def period_words(first: int, months: int) -> str:
+    if months == 1:
+        return f"in {month_words(first)}"
+    return f"from {month_words(first)} to {month_words(first + months - 1)}"
 
 
 def key_figure(label: str, figure: Rounded, level: float, unit: str = "") -> KeyFigure:

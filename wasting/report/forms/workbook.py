@@ -14,7 +14,9 @@ from xlsxwriter.worksheet import Worksheet
 
 from wasting.errors import InputError
 from wasting.report.forms import area_table
+from wasting.report.forms.need_sheet import write_people_in_need
 from wasting.report.overview import Overview
+from wasting.report.people_in_need import PEOPLE_IN_NEED
 from wasting.report.record import Record
 from wasting.report.text import display, glossary
 
@@ -179,6 +181,8 @@ def workbook(result: Record) -> bytes:
         by_area, further_shares = _by_area(result)
         sheets |= {SUMMARY: _first_page(result, result.overview), "by_area": by_area}
         shares += further_shares
+    if PEOPLE_IN_NEED in result.tables:
+        sheets[PEOPLE_IN_NEED] = result.tables[PEOPLE_IN_NEED]  # so that it comes next
     sheets |= {**result.tables, "assumptions": _about(result)}
     if len(result.excluded):
         sheets["excluded"] = result.excluded
@@ -188,7 +192,10 @@ def workbook(result: Record) -> bytes:
     with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
         pieces = []
         for title, frame in sheets.items():
-            pieces += _write(book, title, frame, shares)
+            if title == PEOPLE_IN_NEED:
+                write_people_in_need(book, result)
+            else:
+                pieces += _write(book, title, frame, shares)
         if pieces:
             _write(book, LONG_CELLS, pd.DataFrame(pieces), ())
         if result.overview:

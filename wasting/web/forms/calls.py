@@ -9,13 +9,14 @@ import tomli_w
 from wasting.jobs.declare import JOBS
 from wasting.web.forms.fields import NOT_READ, Entries, Files, Form
 from wasting.web.forms.from_options import NAMED_FILES
-from wasting.web.forms.plan import OWN_NUMBER, SURVEY_AREA
+from wasting.web.forms.plan import OWN_NAME, OWN_NUMBER, SURVEY_AREA
 from wasting.web.forms.values import read_values
 from wasting.web.worker.messages import Call, Trial
 
 PLAN_FILE = "plan.toml"
 # The options that name something to write. The page chooses them, and offers what was written.
 WRITTEN = {"save": "fitted-model.json", "dir": "run"}
+_HAVE_DEFAULTS = {"floor", "for", "unit"}  # so they do not show that an entry was filled in
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,23 @@ def _plan_content(values: Mapping[str, object]) -> dict[str, Any]:
     return content
 
 
+def _name_entries(content: dict[str, Any], section: str) -> Iterator[tuple[str, str]]:
+    """Keeps the scenarios or products that are filled in, under their names. Yields what is wrong."""
+    named = {}
+    for key, entry in content.pop(section, {}).items():
+        if entry.keys() <= _HAVE_DEFAULTS:
+            continue
+        name, field = entry.pop(OWN_NAME, key), f"{section}.{key}.{OWN_NAME}"
+        if entry.keys() <= _HAVE_DEFAULTS:
+            yield field, "Fill in its figure too, or remove this name."
+        elif name in named:
+            yield field, "An earlier one has this name. Choose another."
+        else:
+            named[name] = entry
+    if named:
+        content[section] = named
+
+
 def _plan_trials(call: Call, content: Mapping[str, Any]) -> Iterator[Trial]:
     """Each table is tried alone, so that a fault in one does not hide the others."""
     if "survey" in content:
@@ -91,6 +109,8 @@ def submission_of(form: Form, entries: Entries, files: Files) -> Submission:
     options = {name: value for name, value in values.items() if name in parameters}
     if form.makes_plan:
         content = _plan_content({k: value for k, value in values.items() if k not in options})
+        for section in ("scenarios", "supplies"):
+            problems |= dict(_name_entries(content, section))
         call = Call(form.job, {"plan": PLAN_FILE, **options})
         trials = tuple(_plan_trials(call, content))
         return Submission(call, trials, {PLAN_FILE: tomli_w.dumps(content)}, problems, missing)

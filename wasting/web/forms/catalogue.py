@@ -1,4 +1,4 @@
-"""Every form: the five questions of the first page, and one for each other job."""
+"""Every form: the questions of the first page, and one for each other job."""
 
 from dataclasses import replace
 
@@ -26,8 +26,8 @@ QUESTIONS = (
     plan_form(
         "children",
         "How many children next year?",
-        "Children to treat and cartons of food, from a table of your districts. A survey and "
-        "monthly reports can be added.",
+        "Children to treat, cartons of food and the people-in-need sheet, from a table of your "
+        "districts. A survey and monthly reports can be added.",
         asks_deaths=False,
     ),
     _question(
@@ -38,6 +38,15 @@ QUESTIONS = (
         "forecast",
         reports="reports",
         stock_in_hand="stock",
+    ),
+    _question(
+        "order",
+        "What should I order?",
+        "The cartons to send to each district and to buy, from your monthly reports and your "
+        "stock. It gives a page to print and sign.",
+        "order",
+        reports="reports",
+        stock_in_hand="stores",
     ),
     plan_form(
         "deaths",

@@ -27,6 +27,7 @@ def _keys(content: Mapping[str, Any], start: str = "") -> Iterator[tuple[str, li
 
 def _from_plan(form: Form) -> Filled:
     written, entries = dict(_keys(published.data("plan"))), form.defaults
+    entries |= {each.name: [] for each in form.fields if each.control is Control.TICK}
     for field in (each for each in form.fields if each.name in written):
         typed = written[field.name]
         if field.control is Control.SELECT and typed[0] not in field.choices:
@@ -47,5 +48,7 @@ def filled_in(form: Form, command: Sequence[str], written: Sequence[str]) -> Fil
     flags = command[command.index(main) + 1 :]
     for flag, value in zip(flags[::2], flags[1::2], strict=True):
         name = flag.removeprefix("--").replace("-", "_")
+        if value in written:
+            files[name] = [value]
         entries |= {key: [value] for key in (name, f"{name}.name") if key in entries}
     return Filled(entries, files)

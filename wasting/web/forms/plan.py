@@ -6,13 +6,15 @@ from dataclasses import replace
 from wasting import published
 from wasting.jobs import kinds
 from wasting.jobs.declare import JOBS, OptionGroup
-from wasting.terms import MAX_CARTONS_PER_CHILD, MAX_K, MAX_YEARLY_CHANGE
+from wasting.terms import MAX_CARTONS_PER_CHILD, MAX_K, MAX_SUPPLY_PER_CHILD, MAX_YEARLY_CHANGE
 from wasting.web.forms.fields import NOT_READ, Control, Field, Form, Section, Upload
 from wasting.web.forms.from_options import field_for, fields_of, last_section, upload_for
 
 OWN_NUMBER = "number"  # the choice of k that is typed in a field of this name
+OWN_NAME = "name"  # the field that names a scenario or a product
 SURVEY_AREA = "survey.by"
 _CONDITIONS = ("sam", "mam")
+_SCENARIOS, _PRODUCTS = 4, 4  # that the form has fields for
 _AMOUNT = kinds.Number(0, 10**9)
 
 
@@ -89,6 +91,8 @@ def _uploads() -> tuple[Upload, ...]:
 
 def _k_fields(condition: str) -> Iterator[Field]:
     choices = {
+        "auto": "Automatic",
+        "areas": "A column k in the table of areas",
         "admissions": "Last year's admissions",
         "reports": "The monthly reports",
         OWN_NUMBER: "A number that I give",
@@ -100,10 +104,11 @@ def _k_fields(condition: str) -> Iterator[Field]:
     yield Field(
         name=f"k.{condition}",
         label=f"Source of k, {condition.upper()}",
-        help="Last year's admissions are read from the table of areas.",
+        help="Automatic takes the first that you have of: a column k, last year's admissions with "
+        "coverage, and monthly reports with coverage. With none, it takes the conventional 1.6.",
         control=Control.SELECT,
         kind=kinds.Choice(tuple(choices)),
-        default=("admissions",),
+        default=("auto",),
         choices=choices,
         required=True,
         only_if=(planned,),
@@ -136,16 +141,92 @@ def _children() -> Section:
         _borrowed("caseload", "child_share", "child_share"),
         help="Only if your population is of all ages: the share aged 6 to 59 months, such as 18%.",
     )
-    target = Field(
-        name="scenarios.scale_up",
-        label="Coverage to reach",
-        help="Such as 70%. It is compared with today's coverage.",
+    first_month = _text("first_month", "First month", "Such as 2026-01. It may be left empty.")
+    months = _borrowed("caseload", "months", "months")
+    return Section("What to plan", (conditions, share, first_month, months))
+
+
+def _scenario(key: str, of_which: str) -> Iterator[Field]:
+    """`of_which` tells its labels from another scenario's."""
+    yield from _for_each_condition(
+        Field(
+            name=f"scenarios.{key}",
+            label=f"Coverage to reach{of_which}",
+            help="Such as 70%.",
+            control=Control.NUMBER,
+            kind=kinds.Share(),
+            called=() if of_which else ("scenarios.{condition}",),
+        )
+    )
+    yield _text(
+        f"scenarios.{key}.{OWN_NAME}",
+        f"Name{of_which or ' of this scenario'}",
+        f"If this is empty, it is “{key.replace('_', ' ')}”.",
+    )
+    yield Field(
+        name=f"scenarios.{key}.floor",
+        label=f"Lower no area{of_which}",
+        help="An area that is above this coverage keeps its own.",
+        control=Control.TICK,
+        kind=kinds.Switch(),
+        default=("yes",),
+    )
+
+
+def _scenarios() -> Iterator[Section]:
+    yield Section(
+        "Coverage to reach",
+        tuple(_scenario("scale_up", "")),
+        "It is compared with today's coverage, and sets the target in the people-in-need sheet. "
+        "You must give it if your table has no coverage. If your table has a target_coverage for "
+        "each area, the sheet uses that instead.",
+    )
+    more = (
+        x for n in range(2, _SCENARIOS + 1) for x in _scenario(f"scenario_{n}", f" in scenario {n}")
+    )
+    yield Section(
+        "More scenarios", tuple(more), "Each is compared with today's coverage.", folded=True
+    )
+
+
+def _supplies() -> Section:
+    share = Field(
+        name="inpatient_share",
+        label="Inpatient share of SAM",
+        help="The share of children with SAM who are treated as inpatients, such as 10%.",
         control=Control.NUMBER,
         kind=kinds.Share(),
-        called=("scenarios.{condition}",),
+        only_if=(("conditions", "sam"),),
     )
-    months = _borrowed("caseload", "months", "months")
-    return Section("What to plan", (conditions, months, share, *_for_each_condition(target)))
+    whom = {
+        "sam": "All children with SAM",
+        "inpatient": "Inpatients with SAM",
+        "outpatient": "Outpatients with SAM",
+        "mam": "Children with MAM",
+    }
+    fields = [share]
+    for number in range(1, _PRODUCTS + 1):
+        key, label = f"supplies.product_{number}", f"Product {number}"
+        fields += [
+            _text(f"{key}.{OWN_NAME}", f"{label}: name"),
+            Field(
+                name=f"{key}.for",
+                label=f"{label}: who gets it",
+                control=Control.SELECT,
+                kind=kinds.Choice(tuple(whom)),
+                default=("sam",),
+                choices=whom,
+            ),
+            Field(
+                name=f"{key}.per_child",
+                label=f"{label}: amount for one child",
+                control=Control.NUMBER,
+                kind=kinds.Number(0, MAX_SUPPLY_PER_CHILD),
+            ),
+            replace(_text(f"{key}.unit", f"{label}: unit"), default=("cartons",)),
+        ]
+    help = "Products besides the food, such as F-75 milk. They are in the people-in-need sheet."
+    return Section("Inpatients and other supplies", tuple(fields), help, folded=True)
 
 
 def _new_cases() -> Section:
@@ -241,8 +322,9 @@ def plan_form(key: str, title: str, about: str, *, asks_deaths: bool) -> Form:
         (_text("name", "Title"), _text("note", "Note", "It is printed in the report.")),
         folded=True,
     )
-    sections = [_children(), _new_cases(), _food_and_cost(), report, _last_section()]
-    sections.insert(0 if asks_deaths else 2, _deaths(asked=asks_deaths))
+    sections = [_children(), *_scenarios(), _new_cases()]
+    sections += [_food_and_cost(), _supplies(), report, _last_section()]
+    sections.insert(0 if asks_deaths else 4, _deaths(asked=asks_deaths))
     return Form(
         key=key,
         job="plan",

@@ -31,6 +31,17 @@ def _forecast(given: Options) -> object:
     return read_forecast(given["reports"], settings, record_of(ReadOptions, given))
 
 
+def _order(given: Options) -> object:
+    from wasting.jobs.planning.forecast.settings import ForecastSettings
+    from wasting.jobs.planning.order.read import read_order
+    from wasting.jobs.planning.order.settings import OrderSettings
+
+    if not isinstance(given["stock_in_hand"], str):  # the reports may be added first
+        return _forecast({**given, "stock_in_hand": None})
+    settings = record_of(OrderSettings, given), record_of(ForecastSettings, given)
+    return read_order(given["reports"], *settings, record_of(ReadOptions, given))
+
+
 def _prevalence(given: Options) -> object:
     from wasting.jobs.surveys.prevalence.read import PrevalenceSettings, read_prevalence
 
@@ -53,6 +64,7 @@ def _risk(given: Options) -> object:
 READ_STEPS: dict[str, Callable[[Options], object]] = {
     "plan": _plan,
     "forecast": _forecast,
+    "order": _order,
     "prevalence": _prevalence,
     "k-factor": _k_factor,
     "risk": _risk,

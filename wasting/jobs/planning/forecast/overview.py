@@ -63,7 +63,7 @@ def _figures(inputs: ForecastInputs, condition: str, tables: Tables) -> Iterator
         months = tables["months"][: settings.months]  # the total's
         busiest = int(np.argmax(months["admissions"]))
         admissions = summary.admissions_of(months.iloc[busiest]).in_words("admissions")
-        month = summary.month_words(inputs.start + busiest).capitalize()
+        month = words.month_words(inputs.start + busiest).capitalize()
         yield KeyFigure(f"Busiest month for {name}", month, f"{admissions.capitalize()}.")
     if "stock" in tables:
         stock = tables["stock"].iloc[-1]
@@ -111,7 +111,7 @@ def _remarks(
 ) -> Iterator[str]:
     areas = {area for forecast in estimate.conditions.values() for area in forecast.areas}
     whose = "" if areas == {TOTAL} else f" of {counted(len(areas), 'area')}"
-    period = summary.period_words(inputs.first_month, inputs.start - inputs.first_month)
+    period = words.period_words(inputs.first_month, inputs.start - inputs.first_month)
     yield f"The source is {inputs.table.name}: the monthly reports{whose} {period}."
     for condition, forecast in estimate.conditions.items():
         if forecast.open.any():

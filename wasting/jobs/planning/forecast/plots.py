@@ -8,8 +8,8 @@ from wasting.fit.planning.forecast.shapes import WINDOW
 from wasting.io.tables.dates import FIRST_DATED_MONTH
 from wasting.jobs.planning.forecast.estimate import FAN_LEVEL, ConditionForecast, Probabilities
 from wasting.jobs.planning.forecast.read import ForecastInputs, Programme
-from wasting.jobs.planning.forecast.summary import period_words
 from wasting.jobs.planning.maps.area_map import AreaMap
+from wasting.jobs.planning.words import period_words
 from wasting.report.plots.kinds import Curves, Line, Plot
 from wasting.report.text import display
 from wasting.terms import MONTHS_IN_YEAR

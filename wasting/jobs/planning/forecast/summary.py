@@ -1,15 +1,13 @@
 """A forecast's answer for one condition, in sentences."""
 
-import calendar
 from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
 from wasting.counts import counted
-from wasting.io.tables.dates import FIRST_DATED_MONTH
 from wasting.jobs.planning.forecast.estimate import ConditionForecast
 from wasting.jobs.planning.forecast.read import ForecastInputs
-from wasting.jobs.planning.words import CONDITIONS, FOODS
+from wasting.jobs.planning.words import CONDITIONS, FOODS, period_words
 from wasting.report.text import display, rounding
 from wasting.report.text.rounding import Rounded
 from wasting.terms import MONTHS_IN_YEAR, OK
@@ -17,20 +15,6 @@ from wasting.terms import MONTHS_IN_YEAR, OK
 Tables = Mapping[str, pd.DataFrame]
 _MOSTLY = 0.6  # bias over error, when four fifths of the error is on one side
 _FEWEST_FORECASTS = 20  # with fewer, a 95% interval is not expected to miss even once
-
-
-def month_words(count: int) -> str:
-    """September 2018, or month 9 where the reports have no year."""
-    if count <= FIRST_DATED_MONTH:
-        return f"month {count}"
-    year, months_before = divmod(count - 1, MONTHS_IN_YEAR)
-    return f"{calendar.month_name[months_before + 1]} {year}"
-
-
-def period_words(first: int, months: int) -> str:
-    if months == 1:
-        return f"in {month_words(first)}"
-    return f"from {month_words(first)} to {month_words(first + months - 1)}"
 
 
 def admissions_of(row: pd.Series) -> Rounded:

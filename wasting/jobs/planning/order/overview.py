@@ -5,10 +5,11 @@ from collections.abc import Iterator
 from wasting.counts import counted
 from wasting.jobs.planning import words
 from wasting.jobs.planning.forecast.overview import HEADINGS, TITLES
-from wasting.jobs.planning.forecast.summary import Tables, month_words, period_words
+from wasting.jobs.planning.forecast.summary import Tables
 from wasting.jobs.planning.order import summary
 from wasting.jobs.planning.order.estimate import OrderEstimate
 from wasting.jobs.planning.order.read import OrderInputs
+from wasting.jobs.planning.words import month_words, period_words
 from wasting.report.overview import AreaColumn, KeyFigure, Overview
 
 _TITLES = {

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 from wasting.counts import counted, listed
 from wasting.fit.planning.orders.track_record import TrackRecord
-from wasting.jobs.planning.forecast.summary import Tables, month_words, period_words
+from wasting.jobs.planning.forecast.summary import Tables
 from wasting.jobs.planning.order.read import OrderInputs
 from wasting.jobs.planning.order.tables import OrderStatus
-from wasting.jobs.planning.words import FOODS
+from wasting.jobs.planning.words import FOODS, month_words, period_words
 from wasting.report.text.rounding import Rounded
 from wasting.terms import TOTAL
 

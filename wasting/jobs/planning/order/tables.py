@@ -8,9 +8,9 @@ from wasting.fit.planning.orders.replay import Outcome
 from wasting.fit.planning.orders.track_record import Held, TrackRecord
 from wasting.io.tables.dates import month_name
 from wasting.jobs.planning.forecast.estimate import ForecastStatus
-from wasting.jobs.planning.forecast.summary import month_words
 from wasting.jobs.planning.order.estimate import OrderEstimate
 from wasting.jobs.planning.order.read import OrderInputs
+from wasting.jobs.planning.words import month_words
 from wasting.statuses import Status
 from wasting.terms import OK, TOTAL
 

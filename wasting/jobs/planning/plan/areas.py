@@ -1,5 +1,6 @@
 """What a plan knows of each area: population, prevalence and coverage."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -9,13 +10,13 @@ import pandas as pd
 from wasting.counts import listed
 from wasting.errors import suggestion
 from wasting.fit.planning.prevalence_errors import correlation_in_survey, correlation_of_shares
-from wasting.fit.uncertainty.distributions import Distribution
-from wasting.io.areas.area_columns import OF_ONE_CONDITION
+from wasting.io.areas.area_columns import OF_ONE_CONDITION, OWN_K, TARGET, columns_of
 from wasting.io.areas.area_tables import DEATH_RATES, read_areas
+from wasting.io.headers import spaced
 from wasting.io.places.labels import places_of
 from wasting.io.places.pcodes import PCODE, pcodes_by_row
 from wasting.io.places.place_headers import PLACES
-from wasting.io.schema import header_key
+from wasting.io.schema import header_key, keys_of
 from wasting.io.settings.keys import notices_under, options_under
 from wasting.io.surveys.children import ChildOptions
 from wasting.io.tables.table import Table
@@ -31,12 +32,12 @@ from wasting.jobs.surveys.prevalence.describe import (
 )
 from wasting.jobs.surveys.prevalence.estimate import GroupPrevalence, estimate_prevalence
 from wasting.jobs.surveys.prevalence.read import PrevalenceSettings, read_prevalence
-from wasting.messages import our_column, settings_key
+from wasting.messages import column_option, our_column, settings_key
 from wasting.terms import OK, SURVEYED
 
-CURRENT = "current"
 _LIMITS = ["prevalence", "prevalence_lower", "prevalence_upper"]
-_OPTIONAL = (*SURVEYED, "admissions", "child_share", "survey", "period_months", "condition", PCODE)
+_OPTIONAL = (*SURVEYED, "admissions", TARGET, "child_share", "survey", "period_months", "condition")
+_OF_MUAC = re.compile(r"\b(muac|pb)\b")
 _OF_BOTH = (*PLACES, PCODE, "part", "population", "child", "survey", "deaths", "design")
 _ONE_ROW = (
     "A plan has one row for each area, with columns such as sam_prevalence and mam_prevalence. If "
@@ -62,7 +63,7 @@ def _named_columns(
     return plain | own, of_other
 
 
-def _read_table(draft: Draft, group: str) -> Table:
+def _read_table(draft: Draft, group: str, *further: str) -> Table:
     """A header or a name in [reading].column that names no condition is of the plan's first."""
     content, is_first = draft.document.content, group == draft.conditions[0]
     path = draft.document.path("areas", content.areas)
@@ -73,7 +74,7 @@ def _read_table(draft: Draft, group: str) -> Table:
             path,
             replace(content.reading.options, column=column),
             required=("population",),
-            optional=(*_OPTIONAL, *DEATH_RATES),
+            optional=(*_OPTIONAL, *DEATH_RATES, *further),
             by=(),
             condition=group,
             bare=is_first,
@@ -102,25 +103,61 @@ def _read_table(draft: Draft, group: str) -> Table:
     return table
 
 
+def table_with_k(draft: Draft, group: str) -> Table | None:
+    """It is read apart, so that a fault in its k stops only a plan that uses that k."""
+    if group not in draft.k_headers:
+        return None
+    with options_under("reading"):
+        table = _read_table(draft, group, OWN_K)
+    return table if {"k", "multiplier"} & set(table.origins) else None
+
+
+def _note_unread(draft: Draft, group: str, table: Table) -> None:
+    is_first = group == draft.conditions[0]
+    named, _ = _named_columns(draft.document.content.reading.column, group, is_first=is_first)
+    columns = [x for x in columns_of(group, bare=is_first)[OWN_K] if not x.unit_of]
+    keys = {key for column in columns for key in keys_of(column)}
+    keys |= {header_key(named[x.name]) for x in columns if x.name in named}
+    for header in table.unread:
+        key = header_key(header)
+        if key in keys:
+            draft.k_headers[group] = header
+        elif key == "durationmonths":
+            draft.remarks.notices.append(
+                f"{table.name}: the column {header} is not read, because a plan takes k. That is "
+                "12 divided by the duration in months."
+            )
+        elif key == f"{group}target" or (is_first and key == "target"):
+            notice = (
+                f"{table.name}: the column {header} is not read. If it is the coverage to reach, "
+                "and not a number of children, give "
+                + column_option(f"{group}_{TARGET}", header)
+                + "."
+            )
+            draft.remarks.notices += notices_under("reading", [notice])
+
+
 def _read_rows(draft: Draft) -> None:
     first, remarks = draft.conditions[0], draft.remarks
     for group in sorted(GROUPS, key=lambda name: name != first):
         table = _read_table(draft, group)
         rows = children_of(table, draft.document.content.child_share)
         rows = rows.assign(**{f"{name}_size": sample_size(rows, name, 0.95) for name in SURVEYED})
+        header = table.origins.get("prevalence")
         rows = with_limits(rows, 0.95).assign(
-            condition=group, stream=rows["area"], correlation=np.nan
+            condition=group,
+            stream=rows["area"],
+            correlation=np.nan,
+            all_ages=table.frame["population"],
+            by_whz=not _OF_MUAC.search(spaced(header.header if header else "")),
         )
         draft.rows[group] = rows.reset_index(drop=True)
         if group == first:
             draft.places = places_of(rows.assign(pcode=pcodes_by_row(table, rows["area"])))
             remarks.excluded.append(table.excluded)
         remarks.notices += notices_under("reading", table.notices)
-        remarks.notices += [
-            f"{table.name}: the column {header} is not read, because k is taken from the plan file."
-            for header in table.unread
-            if header_key(header) in ("k", "kfactor", f"{group}k", "multiplier", "durationmonths")
-        ]
+        if group in draft.conditions:
+            _note_unread(draft, group, table)
 
 
 def _estimate_survey(draft: Draft) -> list[GroupPrevalence]:
@@ -186,6 +223,7 @@ def _fill_prevalence(draft: Draft) -> None:
             )
         surveyed = _surveyed(parts, group).iloc[own[lacking]]
         rows.loc[lacking, list(surveyed)] = surveyed.to_numpy()
+        rows.loc[lacking, "by_whz"] = draft.document.content.survey.definition == "whz"
         rows.loc[lacking, "stream"] = [f"survey {names[part]}" for part in own[lacking]]
 
 
@@ -214,41 +252,3 @@ def error_correlation(draft: Draft) -> np.ndarray:
     counted = correlation_of_shares(sam["prevalence"].to_numpy(), mam["prevalence"].to_numpy())
     in_survey = np.where(sam["correlation"].isna(), counted, sam["correlation"])
     return np.where(sam["stream"] == mam["stream"], in_survey, 0)
-
-
-def _offered(draft: Draft, name: str, written: object) -> dict[str, Distribution]:
-    if name == CURRENT:
-        raise draft.document.error(
-            f"scenarios.{name}", "this name is for the areas' own coverage. Choose another"
-        )
-    if not isinstance(written, Mapping) or not set(written) <= set(GROUPS):
-        written = dict.fromkeys(draft.conditions, written)
-    for group in written:
-        if group not in draft.conditions:
-            raise draft.document.error(
-                f"scenarios.{name}.{group}",
-                f"the plan does not treat {group.upper()}. Add it to the plan's conditions, or "
-                "take it out of this scenario",
-            )
-    return {group: draft.value(f"scenarios.{name}", x, 1) for group, x in written.items()}
-
-
-def scenarios_of(draft: Draft) -> dict[str, dict[str, Distribution]]:
-    """By scenario, the coverage of each condition that does not keep the areas' own."""
-    written = draft.document.content.scenarios
-    covered = {name: draft.rows[name]["coverage"].notna() for name in draft.conditions}
-    scenarios: dict[str, dict[str, Distribution]] = {}
-    if any(has.any() for has in covered.values()) or not written:
-        scenarios[CURRENT] = {}
-    scenarios |= {name: _offered(draft, name, each) for name, each in written.items()}
-    for group, has in covered.items():
-        if not has.all() and any(group not in offered for offered in scenarios.values()):
-            raise draft.document.error(
-                "areas",
-                f"{listed(draft.rows[group]['area'][~has])} has no "
-                + our_column(f"{group}_coverage"),
-                "Give it for every area. Or give it for none, and fill in "
-                + settings_key(f"scenarios.{group}", f"{group} under [scenarios]")
-                + ".",
-            )
-    return scenarios

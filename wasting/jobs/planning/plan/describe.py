@@ -14,28 +14,36 @@ from wasting.jobs.areas import doubts, interval_doubts
 from wasting.jobs.planning.ceiling import ceiling_notices
 from wasting.jobs.planning.maps.area_map import AreaMap
 from wasting.jobs.planning.plan import tables as plan_tables
-from wasting.jobs.planning.plan.areas import CURRENT
 from wasting.jobs.planning.plan.draft import in_words
 from wasting.jobs.planning.plan.draws import plan_draws
 from wasting.jobs.planning.plan.estimate import PlanEstimate
 from wasting.jobs.planning.plan.overview import plan_overview
+from wasting.jobs.planning.plan.people_in_need import (
+    SHARES_IN_NEED,
+    need_assumptions,
+    people_in_need_table,
+)
 from wasting.jobs.planning.plan.plots import plan_plots
 from wasting.jobs.planning.plan.read import PlanInputs
+from wasting.jobs.planning.plan.scenarios import CURRENT
 from wasting.jobs.planning.plan.summary import plan_summary
+from wasting.jobs.planning.plan.supplies import supplies_table
 from wasting.published import source
 from wasting.report.draws import DrawTable
+from wasting.report.people_in_need import PEOPLE_IN_NEED, SUPPLIES
 from wasting.report.result import Result
 from wasting.report.text.rounding import Rounded
 from wasting.terms import SURVEYED, TOTAL
 
 _BRIEF = ("k", "burden", "caseload", "lower", "upper")
 _SHOWN = ("cost_per_death", "deaths", "stock", "side_by_side")
+_SHARES = ("narrower_by", *(n + side for n in SURVEYED for side in ("", "_lower", "_upper")))
 # An episode would last under five weeks, which is less than its treatment takes.
 VERY_LARGE_K = 10
 _ROUNDED = (
     *("caseload", "incremental", "averted"),  # each has the limits of its table
     *("burden", "added_cost", "added_averted", "average", "occurring", "in_prevalent_cases"),
-    *("cartons", "stock_80", "stock_95", "from_k", "from_reports"),
+    *("cartons", "stock_80", "stock_95", "from_k", "from_reports", "amount"),
 )
 
 
@@ -102,6 +110,7 @@ def _assumptions(inputs: PlanInputs) -> Iterator[str]:
     yield from _caseload_assumptions(inputs)
     yield from inputs.remarks.assumptions
     yield from _supply_assumptions(inputs)
+    yield from need_assumptions(inputs)
     yield (
         f"All intervals come from the same {inputs.settings.draws:,} random draws of the uncertain "
         "inputs. An input that areas share has one value in each draw, so its error does not "
@@ -193,12 +202,15 @@ def describe_plan(inputs: PlanInputs, estimate: PlanEstimate, area_map: AreaMap 
         "drivers": plan_tables.drivers_table(inputs, estimate),
         "inputs": plan_tables.inputs_table(inputs),
     }
+    in_need = people_in_need_table(inputs, estimate)
+    tables |= {PEOPLE_IN_NEED: in_need, SUPPLIES: supplies_table(inputs.products, in_need)}
     details = [name for name in plan_tables.COLUMNS if name not in _BRIEF]
     if len(priced := plan_tables.cost_per_death_table(inputs, estimate, totals)):
         tables = {"cost_per_death": priced, **tables}
         details += ["cost_per_death", "added_averted_lower", "added_averted_upper", "change"]
     if len(both := plan_tables.side_by_side_table(inputs, estimate)):
         tables["side_by_side"] = both
+    shown = (*_SHOWN, SUPPLIES) if inputs.file.supplies else _SHOWN
     cited = [x for named in inputs.k_sources.values() for k in named.values() for x in k.sources]
     result = Result(
         title=inputs.file.name or "A plan for treating acute malnutrition in children",
@@ -214,8 +226,8 @@ def describe_plan(inputs: PlanInputs, estimate: PlanEstimate, area_map: AreaMap 
         notices=tuple(dict.fromkeys(_notices(inputs, estimate, tables["k_sources"]))),
         sources=tuple(dict.fromkeys([source("bulti-2017"), *inputs.remarks.sources, *cited])),
         plots=plan_plots(table, tables, inputs.settings.level, area_map),
-        shares=("narrower_by", *(n + side for n in SURVEYED for side in ("", "_lower", "_upper"))),
-        shown=tuple(name for name in _SHOWN if len(tables.get(name, ()))),
+        shares=(*_SHARES, *SHARES_IN_NEED),
+        shown=tuple(name for name in shown if len(tables.get(name, ()))),
         details=(*details, "by_admissions", "currency", "k_source", PCODE),
         draw_table=DrawTable(partial(plan_draws, inputs, estimate)),
         inputs=inputs.paths,

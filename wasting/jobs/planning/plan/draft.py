@@ -17,6 +17,7 @@ from wasting.io.places.matching import Matching, match_places
 from wasting.io.settings.plan_file import PlanFile
 from wasting.io.settings.toml import Document
 from wasting.io.surveys.children import ChildOptions, open_file
+from wasting.io.tables.dates import FIRST_DATED_MONTH, is_month, month_counts
 from wasting.jobs import kinds
 from wasting.jobs.declare import options_of, record_of
 from wasting.report.text import display
@@ -57,6 +58,7 @@ class Draft:
     document: Document[PlanFile]
     settings: PlanSettings
     rows: dict[str, pd.DataFrame] = field(default_factory=dict)  # by group, a row an area
+    k_headers: dict[str, str] = field(default_factory=dict)  # by group, in the table of areas
     places: list[Place] = field(default_factory=list)  # of those rows
     remarks: Remarks = field(default_factory=Remarks)
 
@@ -64,6 +66,18 @@ class Draft:
     def conditions(self) -> list[str]:
         """Those that the plan treats."""
         return [name for name in GROUPS if name in self.document.content.conditions]
+
+    @cached_property
+    def first_month(self) -> int | None:
+        """As a count of months."""
+        if (written := self.document.content.first_month) is None:
+            return None
+        (count,) = month_counts(pd.Series([str(written)]), None)
+        if not is_month(str(written)) or not count > FIRST_DATED_MONTH:
+            raise self.document.error(
+                "first_month", f'found {str(written)[:40]!r}, expected a month such as "2026-01"'
+            )
+        return int(count)
 
     @cached_property
     def survey_file(self) -> Source:

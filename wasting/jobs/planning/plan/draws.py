@@ -9,6 +9,7 @@ from wasting.fit.uncertainty.draws import inputs_and_outputs
 from wasting.jobs.planning.plan.estimate import PlanEstimate, simulation_of
 from wasting.jobs.planning.plan.read import PlanInputs
 from wasting.jobs.planning.plan.tables import cartons_per_child
+from wasting.kernels.plan import Floor
 from wasting.report.draws import draws_frame
 from wasting.terms import TOTAL
 
@@ -23,7 +24,8 @@ def _inputs(plan: Simulation, *, by_area: bool) -> dict[str, np.ndarray]:
     for place, condition in enumerate(model.treated):
         if any(condition in x and x[condition].varies for x in model.scenarios.values()):
             today = drawn[Input(condition, "coverage")]
-            levels = [offered[place] for offered in shared.coverage]
+            offers = (offered[place] for offered in shared.coverage)
+            levels = [x.level if isinstance(x, Floor) else x for x in offers]
             columns[f"{condition}_scenario_coverage"] = np.stack(
                 [
                     today if level is None else np.broadcast_to(level, today.shape)

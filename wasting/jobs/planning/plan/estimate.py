@@ -8,6 +8,7 @@ import numpy as np
 
 from wasting.fit.planning.blocks import engine_if_needed
 from wasting.fit.planning.figures import Estimates
+from wasting.fit.planning.people_in_need import NeedLimits, need_limits
 from wasting.fit.planning.simulation import Simulation, TotalDraws
 from wasting.fit.uncertainty.draws import ScoreTable
 from wasting.fit.uncertainty.intervals import limit_shares
@@ -33,6 +34,7 @@ class PlanEstimate:
     totals: TotalDraws
     totals_if_known: dict[str, TotalDraws]  # by the input that is held at its estimate
     other_k: dict[tuple[str, str], UnderAnotherK]  # by condition and source
+    need_limits: NeedLimits
     device: str
 
 
@@ -61,6 +63,7 @@ def estimate_plan(inputs: PlanInputs) -> PlanEstimate:
                 is_shown = source.is_forecast or name == inputs.beside_reports(condition)
                 by_area = other.area_quantiles(shares) if is_shown else None
                 other_k[condition, name] = UnderAnotherK(other.estimates, other.totals(), by_area)
+        in_need = need_limits(plan, inputs.target, inputs.regions[0], shares[:2])
     device = plan.engine.device_name if plan.engine else inputs.remarks.device
     return PlanEstimate(
         estimates=plan.estimates,
@@ -68,5 +71,6 @@ def estimate_plan(inputs: PlanInputs) -> PlanEstimate:
         totals=totals,
         totals_if_known=totals_if_known,
         other_k=other_k,
+        need_limits=in_need,
         device=device,
     )

@@ -18,12 +18,13 @@ from wasting.jobs.planning.k_by_area import KSource, Outlook
 from wasting.jobs.planning.k_estimates import KEstimates
 from wasting.jobs.planning.k_jobs import K_JOBS, markov_elasticities
 from wasting.jobs.planning.k_option import KKind
+from wasting.jobs.planning.plan.areas import table_with_k
 from wasting.jobs.planning.plan.draft import Draft, for_condition
 from wasting.jobs.planning.plan.reports import REPORTS, from_reports
-from wasting.messages import column_option, our_column
+from wasting.messages import column_option, our_column, settings_key
 from wasting.terms import MAX_K, MONTHS_IN_YEAR
 
-ADMISSIONS = "admissions"
+ADMISSIONS, AREAS, AUTO = "admissions", "areas", "auto"
 
 
 def _outlook(draft: Draft, same_survey: bool | None = None) -> Outlook:
@@ -89,6 +90,41 @@ def _from_job(draft: Draft, key: str, written: Mapping[str, object], condition: 
     return source
 
 
+def _from_areas(draft: Draft, condition: str) -> KSource:
+    if (table := table_with_k(draft, condition)) is None:
+        raise InputError("the table of areas has no " + our_column(f"{condition}_k") + ".")
+    source = k_sources.from_columns(table, table.frame, 0.95, "Give it in every row.")
+    return replace(source, text=f"For {condition.upper()}, {source.text}")
+
+
+def _has_own_k(draft: Draft, condition: str) -> bool:
+    """A column with faults counts, and an empty one does not."""
+    try:
+        return table_with_k(draft, condition) is not None
+    except InputError:
+        return True
+
+
+def _best_at_hand(draft: Draft, condition: str, *, has_own: bool, has_reports: bool) -> str:
+    has = draft.rows[condition][[ADMISSIONS, "coverage"]].notna().any()
+    if has_own:
+        return AREAS
+    if has["coverage"] and (has[ADMISSIONS] or has_reports):
+        return ADMISSIONS if has[ADMISSIONS] else REPORTS
+    draft.remarks.notices.append(
+        f"Nothing in this plan measures k for {condition.upper()}, so it uses the conventional "
+        "1.6. That is far too low in many places. The table k_sources has the caseload under other "
+        "published values. To choose one, change "
+        + settings_key(f"k.{condition}", "k")
+        + ". To find your own, give the table of areas both "
+        + our_column(f"{condition}_admissions")
+        + " and "
+        + our_column(f"{condition}_coverage")
+        + "."
+    )
+    return k_sources.CONVENTION
+
+
 def _resolve(draft: Draft, key: str, written: object, condition: str) -> KSource:
     rows = draft.rows[condition]
     if isinstance(written, Mapping) and "job" in written:
@@ -107,6 +143,8 @@ def _resolve(draft: Draft, key: str, written: object, condition: str) -> KSource
         return from_reports(draft, condition, surveys)
     if isinstance(written, str) and kinds.is_file(str(draft.document.folder / written)):
         written = draft.document.path(key, written)
+    elif isinstance(written, str) and written == AREAS:
+        return _from_areas(draft, condition)
     elif isinstance(written, str) and written == ADMISSIONS:
         estimates = KEstimates(
             "last year's admissions", _surveys(draft, condition, [ADMISSIONS, "coverage"])
@@ -121,13 +159,17 @@ def sources_of(draft: Draft, condition: str) -> dict[str, KSource]:
     published = list(k_sources.published_values(condition))
     chosen = for_condition(content.k, condition)
     has_reports = for_condition(content.reports, condition) is not None
-    if chosen is None and has_reports:
-        chosen = REPORTS
+    k_key = "k" if chosen is content.k or content.k is None else f"k.{condition}"
+    has_own = _has_own_k(draft, condition)
+    if chosen is None and (has_reports or has_own):
+        chosen = REPORTS if has_reports else AREAS
+    if isinstance(chosen, str) and chosen == AUTO and AUTO not in content.k_sources:
+        chosen = _best_at_hand(draft, condition, has_own=has_own, has_reports=has_reports)
     if chosen is None:
         raise document.error(
             "k",
-            f"this is missing for {condition.upper()}. Give a number, admissions, reports, one of "
-            f"[k_sources], or a published name: {', '.join(published)}",
+            f"this is missing for {condition.upper()}. Give a number, admissions, reports, areas, "
+            f"auto, one of [k_sources], or a published name: {', '.join(published)}",
         )
     named = {name: for_condition(each, condition) for name, each in content.k_sources.items()}
     named = {name: each for name, each in named.items() if each is not None}
@@ -139,8 +181,16 @@ def sources_of(draft: Draft, condition: str) -> dict[str, KSource]:
         others.append(ADMISSIONS)
     if has_reports:
         others.append(REPORTS)
+    if has_own:
+        others.append(AREAS)
+    if has_own and used != AREAS:
+        draft.remarks.notices.append(
+            f"The column {draft.k_headers[condition]} of the table of areas is not used, because k "
+            "is taken from the plan file. To use it, give "
+            + settings_key(f"k.{condition}", f'k = "{AREAS}"')
+            + "."
+        )
 
-    k_key = "k" if chosen is content.k or content.k is None else f"k.{condition}"
     sources = {}
     for name in dict.fromkeys([used, *others]):
         key = f"k_sources.{name}" if name in named else k_key
@@ -150,7 +200,7 @@ def sources_of(draft: Draft, condition: str) -> dict[str, KSource]:
             written = named.get(name, chosen if name == used else name)
             sources[name] = _resolve(draft, key, written, condition)
         except (ValueError, TypeError) as error:
-            nearest = suggestion(name, [*named, ADMISSIONS]) if key == k_key else ""
+            nearest = suggestion(name, [*named, ADMISSIONS, AREAS]) if key == k_key else ""
             fault = (
                 error if isinstance(error, InputError) else InputError(f"expected {error}{nearest}")
             )

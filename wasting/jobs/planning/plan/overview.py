@@ -16,6 +16,8 @@ from wasting.jobs.planning.plan.increments import (
 from wasting.jobs.planning.plan.read import PlanInputs
 from wasting.jobs.planning.plan.tables import ALL, INCREMENTAL
 from wasting.report.overview import AreaColumn, KeyFigure, Overview
+from wasting.report.people_in_need import HEADINGS as HEADINGS_IN_NEED
+from wasting.report.people_in_need import PEOPLE_IN_NEED, SUPPLIES
 from wasting.report.text.rounding import Rounded
 
 LONGEST_NOTE = 300  # as much as the page has room for
@@ -27,6 +29,8 @@ _TITLES = {
     "k_sources": "The caseload under each source of k",
     "drivers": "What to measure next",
     "inputs": "What each area's figures rest on",
+    PEOPLE_IN_NEED: "People in need and the target, by area and region",
+    SUPPLIES: "Supplies for the target, by product",
     "side_by_side": "The caseload from k, beside that from the monthly reports",
 }
 _HEADINGS = {
@@ -256,5 +260,5 @@ def plan_overview(
         columns=_columns(inputs),
         table_note=words.table_note(inputs.settings.level),
         titles=words.TITLES | _TITLES,
-        headings=words.HEADINGS | _HEADINGS,
+        headings=HEADINGS_IN_NEED | words.HEADINGS | _HEADINGS,
     )

@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
 import pandas as pd
 
 from wasting.errors import Faults, InputError, for_each
 from wasting.fit.planning.model import Condition, PlanModel
 from wasting.fit.uncertainty.distributions import Distribution
+from wasting.io.areas.area_columns import TARGET
 from wasting.io.places.identity import Place
 from wasting.io.settings.keys import options_under
 from wasting.io.settings.plan_file import PlanFile
@@ -14,11 +16,13 @@ from wasting.io.settings.toml import Document, read_toml
 from wasting.jobs.kinds import TomlLike
 from wasting.jobs.planning.k_by_area import KSource
 from wasting.jobs.planning.measured import measured
-from wasting.jobs.planning.plan.areas import error_correlation, read_areas_of, scenarios_of
+from wasting.jobs.planning.plan.areas import error_correlation, read_areas_of
 from wasting.jobs.planning.plan.death_rates import death_rates_of
 from wasting.jobs.planning.plan.draft import GROUPS, Draft, PlanSettings, Remarks
 from wasting.jobs.planning.plan.k import sources_of
 from wasting.jobs.planning.plan.risk_ratios import risk_ratios_of
+from wasting.jobs.planning.plan.scenarios import scenarios_of
+from wasting.jobs.planning.plan.supplies import Product, products_of
 from wasting.report.draws import check_size
 
 
@@ -32,11 +36,23 @@ class PlanInputs:
     paths: tuple[str, ...]  # of the files that the plan led to
     settings: PlanSettings
     places: list[Place]
+    first_month: int | None  # as a count of months
+    target: str  # the scenario of the people-in-need sheet
+    products: list[Product]
 
     @property
     def pcodes(self) -> dict[str, str]:
         """By area, for those that have one."""
         return {place.label: place.pcode for place in self.places if place.pcode}
+
+    @property
+    def regions(self) -> tuple[np.ndarray | None, list[str]]:
+        """Each area's region as a code, and their names. Areas with none form one of their own."""
+        names = self.rows["sam"]["region"].astype(object)
+        if names.isna().all():
+            return None, []
+        codes, distinct = pd.factorize(names.fillna("no region"))
+        return codes, list(distinct)
 
     def k_used(self, condition: str) -> KSource:
         return next(iter(self.k_sources[condition].values()))
@@ -62,9 +78,9 @@ def _condition(rows: pd.DataFrame, source: KSource | None, file: PlanFile) -> Co
         return Condition(prevalence)
     if source.coverage is not None:
         rows = rows.assign(coverage=source.coverage)
-    return Condition(
-        prevalence, measured(rows, "coverage", list(rows["area"]), file.shared), source.k
-    )
+    coverage = measured(rows, "coverage", list(rows["area"]), file.shared)
+    target = rows[TARGET].to_numpy(float) if rows[TARGET].notna().any() else None
+    return Condition(prevalence, coverage, source.k, target=target)
 
 
 def read_plan(plan: TomlLike, settings: PlanSettings) -> PlanInputs:
@@ -90,6 +106,9 @@ def plan_of(document: Document[PlanFile], settings: PlanSettings) -> PlanInputs:
     faults = Faults()
     with faults.noted():
         costs = _costs(draft)
+    with faults.noted():
+        products = products_of(draft)
+    first_month = draft.first_month
     try:
         read_areas_of(draft)
     except InputError as error:  # the other checks need the areas
@@ -122,7 +141,9 @@ def plan_of(document: Document[PlanFile], settings: PlanSettings) -> PlanInputs:
         population=population,
         conditions=conditions,
         months=file.months,
-        scenarios=scenarios,
+        scenarios=scenarios.coverage,
+        floors=scenarios.floors,
+        with_targets=scenarios.with_targets,
         death_rates=death_rates,
         costs=costs,
     )
@@ -136,4 +157,7 @@ def plan_of(document: Document[PlanFile], settings: PlanSettings) -> PlanInputs:
         paths=paths,
         settings=settings,
         places=draft.places,
+        first_month=first_month,
+        target=scenarios.target,
+        products=products,
     )

@@ -15,6 +15,7 @@ from wasting.io.schema import ReadOptions
 from wasting.io.settings.keys import notices_under, options_under
 from wasting.io.tables.dates import month_name
 from wasting.jobs.declare import options_of, record_of
+from wasting.jobs.planning.forecast.settings import MOST_MONTHS, ForecastSettings
 from wasting.jobs.planning.k_by_area import KSource, Outlook, k_by_area
 from wasting.jobs.planning.k_estimates import KEstimates
 from wasting.jobs.planning.plan.draft import Draft, for_condition
@@ -25,23 +26,22 @@ if TYPE_CHECKING:
     from wasting.jobs.planning.forecast.read import ForecastInputs, Programme
 
 REPORTS = "reports"
-_MOST_MONTHS, _MOST_DRAWS = 24, 20_000
+_MOST_DRAWS = 20_000
 _SET_BY_THE_PLAN = ("months", "condition", "draws", "seed", "level", "device", "quiet")
 _OF_FOOD = ("cartons_per_child", "cartons_available", "stock_in_hand")
 
 
 def _read(draft: Draft, condition: str) -> "ForecastInputs":
     from wasting.jobs.planning.forecast.read import read_forecast
-    from wasting.jobs.planning.forecast.settings import ForecastSettings
 
     content, plan = draft.document.content, draft.settings
     written = for_condition(content.reports, condition)
     options = dict(written) if isinstance(written, Mapping) else {"file": written}
     if "file" not in options or set(options) & {*_SET_BY_THE_PLAN, *_OF_FOOD}:
         raise InputError("expected a file's name, or file with options for reading it.")
-    if content.months % 1 or content.months > _MOST_MONTHS:
+    if content.months % 1 or content.months > MOST_MONTHS:
         raise InputError(
-            f"a forecast is for 1 to {_MOST_MONTHS} whole months, and months is {content.months:g}."
+            f"a forecast is for 1 to {MOST_MONTHS} whole months, and months is {content.months:g}."
         )
     path = draft.document.path(REPORTS, options.pop("file"))
     given = options_of("forecast", options | {"months": content.months, "condition": condition})
@@ -52,6 +52,7 @@ def _read(draft: Draft, condition: str) -> "ForecastInputs":
         device=plan.device,
         quiet=plan.quiet,
         back_test=False,
+        first_month=month_name(draft.first_month) if draft.first_month else None,
     )
     with options_under(REPORTS):
         inputs = read_forecast(path, settings, record_of(ReadOptions, given))

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping
 import pandas as pd
 
 from wasting.counts import counted
-from wasting.jobs.planning.plan.areas import CURRENT
 from wasting.jobs.planning.plan.increments import increment_sentence, increments_of
 from wasting.jobs.planning.plan.read import PlanInputs
-from wasting.jobs.planning.words import CONDITIONS, FOODS
+from wasting.jobs.planning.plan.scenarios import CURRENT
+from wasting.jobs.planning.words import CONDITIONS, FOODS, month_words
 from wasting.report.text import display, rounding
 from wasting.report.text.rounding import Rounded
 from wasting.terms import TOTAL
@@ -58,8 +58,10 @@ def treated_sentence(inputs: PlanInputs, totals: pd.DataFrame, interval: str = "
         f"{caseload_of(row).in_words('children', interval)} for {CONDITIONS[row['condition']]}"
         for _, row in totals.head(len(inputs.model.treated)).iterrows()
     )
-    period = counted(inputs.model.months, "month")
-    return f"In {period} {coverage_words(totals['scenario'].iloc[0])}, expect to treat {treated}."
+    period = f"In {counted(inputs.model.months, 'month')}"
+    if inputs.first_month:
+        period += f" from {month_words(inputs.first_month)},"
+    return f"{period} {coverage_words(totals['scenario'].iloc[0])}, expect to treat {treated}."
 
 
 def _stock_sentences(inputs: PlanInputs, first: pd.Series) -> Iterator[str]:

@@ -18,10 +18,10 @@ from wasting.fit.planning.simulation import (
     quantiles,
 )
 from wasting.fit.uncertainty.intervals import limit_shares
-from wasting.jobs.planning.food import CARTONS_PER_CHILD
 from wasting.jobs.planning.plan.estimate import STOCK_CHANCES, PlanEstimate
 from wasting.jobs.planning.plan.read import PlanInputs
 from wasting.jobs.planning.plan.reports import REPORTS
+from wasting.jobs.planning.plan.supplies import food_of
 from wasting.terms import SURVEYED, TOTAL
 
 ALL = "all"  # both conditions together
@@ -57,8 +57,7 @@ _Rows = dict[str, np.ndarray]  # by column. Many small data frames would be slow
 
 
 def cartons_per_child(inputs: PlanInputs) -> dict[str, float]:
-    food = CARTONS_PER_CHILD | {str(name): x for name, x in inputs.file.cartons_per_child.items()}
-    return {name: food[name] for name in inputs.model.treated if name in food}
+    return food_of(inputs.file, inputs.model.treated)
 
 
 def _with_limits(rows: _Rows, drawn: np.ndarray, food: float, ceiling: np.ndarray) -> _Rows:
