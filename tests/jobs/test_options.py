@@ -17,6 +17,11 @@ from wasting.jobs import kinds
 from wasting.jobs.declare import JOBS, options_of
 
 NOT_OPTIONS = {"back_test", "intervals"}  # only a job that builds on another sets these
+# `order` builds on the forecast's settings. Each of the two has options that the other lacks.
+NOT_SHARED = {
+    "forecast": {"first_month"},
+    "order": {"months", "cartons_available", "stock_in_hand", "draws_for", "level"},
+}
 # A caller gives these in other forms than the job holds them in.
 CONVERTED = {"unit_cost", "fixed_cost", "group", "k"}
 
@@ -48,6 +53,8 @@ def test_each_setting_has_the_type_and_the_default_of_its_option(name):
         own_types = get_type_hints(record)
         for field in fields(record):
             if field.name in others | NOT_OPTIONS | CONVERTED:
+                continue
+            if field.name in NOT_SHARED.get(name, ()) and record.__name__ == "ForecastSettings":
                 continue
             own, default = own_types[field.name], job.parameters[field.name].default
             if types[field.name] == kinds.TableLike | None:  # which names no pandas until it runs

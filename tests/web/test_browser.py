@@ -81,7 +81,7 @@ def report_of(page):
 
 
 def test_from_dropping_a_real_survey_to_opening_the_workbook(page, shared):
-    assert page.locator(".cards h2").all_inner_texts()[:5] == [form.title for form in QUESTIONS]
+    assert page.locator(".cards h2").all_inner_texts()[:-1] == [form.title for form in QUESTIONS]
     assert fits(page)
     page.locator('a[href="/form/prevalence"]').click()
     drop(page, "survey", "dhs.dta", (shared / "surveys/dhs-model-pr.dta").read_bytes())

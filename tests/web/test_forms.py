@@ -47,9 +47,10 @@ def test_every_option_of_every_job_is_offered_or_knowingly_withheld():
 
 
 def test_the_plan_form_has_every_key_of_a_plan_file_but_further_sources_of_k():
+    """Its target is the first scenario, or the column of the table."""
     form = FORMS["children"]
     offered = {part.name.partition(".")[0] for part in (*form.fields, *form.uploads)}
-    assert PlanFile.model_fields.keys() - offered == {"format_version", "k_sources"}
+    assert PlanFile.model_fields.keys() - offered == {"format_version", "k_sources", "target"}
     assert JOBS["plan"].parameters.keys() - offered == {"plan", "quiet", "draws_for"}
 
 
@@ -173,7 +174,7 @@ def test_limits_come_in_pairs_and_in_order():
 
 def test_hidden_fields_and_options_of_absent_files_are_left_out_of_the_plan():
     plan = plan_of({"scenarios.scale_up.mam": "50%", "k.sam.number": "3", "survey.by": "area"})
-    assert plan["k"] == {"sam": "admissions"}
+    assert plan["k"] == {"sam": "auto"}
     assert not {"scenarios", "survey", "reports"} & set(plan)
 
 
@@ -215,3 +216,31 @@ def test_each_form_is_shown_with_sound_defaults_no_flags_and_no_repeated_id(form
     assert not re.findall(r"--\w+|https?:", page)
     required = {field.name for field in form.fields if field.required}
     assert submission_of(form, form.defaults, {}).problems.keys() <= required
+
+
+def test_the_plan_form_takes_several_scenarios_and_products_under_their_names():
+    typed = {
+        "scenarios.scale_up.sam": "60%",
+        "scenarios.scenario_3.sam": "90%",
+        "scenarios.scenario_3.name": "Reach 90.5",
+        "scenarios.scenario_3.floor": "",
+        "supplies.product_2.name": "F-75",
+        "supplies.product_2.per_child": "0,5",
+    }
+    plan = plan_of(typed)
+    assert plan["scenarios"] == {
+        "scale_up": {"sam": 0.6, "floor": True},
+        "Reach 90.5": {"sam": 0.9},
+    }
+    assert plan["supplies"] == {"F-75": {"for": "sam", "per_child": 0.5, "unit": "cartons"}}
+    for field, name in (
+        ("scenarios.scenario_3.name", "scale_up"),
+        ("supplies.product_1.name", "x"),
+    ):
+        assert list(submitted("children", typed | {field: name}).problems) == [field]
+
+
+def test_the_plan_form_s_defaults_need_no_admissions(write):
+    areas = write("area,population,prevalence\nNorth,10000,2%")
+    result = wasting.plan(plan_of({"scenarios.scale_up.sam": "50%"}) | {"areas": areas}, draws=2)
+    assert result.table["caseload"].iloc[-1] == pytest.approx(260)

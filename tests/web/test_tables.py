@@ -120,11 +120,14 @@ def figures():
     return {
         "areas": programme
         | {f"{x}_{name}": value for x in ("sam", "mam") for name, value in shares.items()}
-        | {"sam_admissions": 3000, "mam_admissions": 2000},
+        | {"sam_admissions": 3000, "mam_admissions": 2000, "region": "R", "pcode": ["N1", "S1"]}
+        | {"sam_target_coverage": 0.7, "mam_target_coverage": 0.5, "sam_k": 3, "mam_k": 2},
         "programmes": programme | shares | {"year": 2024, "admissions": 3200},
         "reports": {"region": "R", "area": places * 12, "month": np.repeat(months, 2)}
         | {"admissions": random.integers(40, 60, 24), "cartons_used": 45},
         "stock": {"area": places, "cartons": [10, 20]},
+        "stores": {"area": places, "cartons": [10, 20], "on_order": 5}
+        | {"arrives": datetime.datetime(2025, 2, 1)},
         "survey": {"area": places * 30, "cluster": np.arange(60) // 6, "sex": ["m", "f"] * 30}
         | {"age_months": 30, "weight_kg": random.normal(11.5, 1.2, 60).round(1), "height_cm": 90}
         | {"muac_mm": 140, "oedema": "n", "sample_weight": 1},

@@ -41,17 +41,17 @@ HEADINGS = {
     "outpatients": "SAM: outpatients",
     "in_need": "SAM and MAM: people in need",
     "target": "SAM and MAM: target",
-    **{
-        f"{start}{name}_{side}": f"{side.capitalize()} limit"
-        for start in ("", "sam_", "mam_")
-        for name in ("in_need", "target")
-        for side in ("lower", "upper")
-    },
     "product": "Product",
     "unit": "Unit",
     "given_to": "For",
     "per_child": "For each child",
     "amount": "Amount",
+}
+HEADINGS |= {
+    f"{name}_{side}": f"{words}, {side} limit"
+    for name, words in HEADINGS.items()
+    if name.endswith(("in_need", "target"))
+    for side in ("lower", "upper")
 }
 
 

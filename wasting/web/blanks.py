@@ -73,7 +73,7 @@ BLANKS = {
         Heading(
             "on_order",
             "number",
-            "Cartons that are on their way. For a second delivery, add a row with no stock in hand.",
+            "Cartons on their way. For a second delivery, add a row with no stock in hand.",
         ),
         Heading("arrives", "month", "The month in which they arrive, such as 2025-02."),
     ),

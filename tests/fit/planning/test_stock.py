@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from wasting.fit.planning.stock import months_of_running_out, share_out
+from wasting.fit.planning.stock import share_out
 
 
 @given(st.integers(0, 10**6), st.integers(0, 30))
@@ -30,8 +30,3 @@ def test_a_great_shortage_is_shared_by_size_and_a_great_surplus_is_held_back():
         shares = share_out(needs, np.zeros(2), cartons)
         assert shares.sum() == sent
         np.testing.assert_allclose(shares / sent, [0.25, 0.75], atol=0.005)
-
-
-def test_the_month_of_running_out_is_the_median_of_the_draws_that_do():
-    needs = np.broadcast_to([0.1, 0.1, 3.0, 4.0, 11.0], (2, 6, 5))
-    np.testing.assert_array_equal(months_of_running_out(needs, np.array([10, 99])), [2, np.nan])

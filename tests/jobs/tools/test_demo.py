@@ -35,7 +35,7 @@ def test_every_job_has_a_report_that_works_offline_on_a_phone(demo, tmp_path):
         pytest.approx(0.35),
         "0.0%",
     )
-    assert {sheet.freeze_panes for sheet in book} == {"A2"}
+    assert {sheet.freeze_panes for sheet in book if sheet.title != "people_in_need"} == {"A2"}
     assert any("14.0 (10.0 to 19.0) deaths" in row[1] for row in book["assumptions"].values)
 
     if BROWSER is None:

@@ -18,7 +18,7 @@ from wasting.terms import TOTAL
 _MONTHS_ROW, _EACH_ROW, _HEADER_ROW = 2, 3, 4  # from 0
 _LABELS = ("level", "region", "area", "pcode")
 _LONGEST_TEXT = 1000  # the other sheets have all of a longer one
-_A4, _PRINTED_COLUMNS = 9, 18  # Excel's code for the paper; and columns on one page
+_A4, _PRINTED_COLUMNS = 9, 14  # Excel's code for the paper; and columns on one page
 _INPUT, _LIMIT = {"font_color": "#0b4fd0"}, {"font_color": "#5b6470", "italic": True}
 _ROWS = {
     need.AREA: {},
@@ -133,12 +133,12 @@ class _Writer:
                 first = number + 1
             self._write_row(number - 1, cells, own)
         for row, note in enumerate(_notes(self._result, self._table), top + len(self._table)):
-            self._text(row, 0, note, self._format())
+            self._text(row, self._labels, note, self._format())
 
     def lay_out(self) -> None:
         sheet, labels = self._sheet, self._labels
         for place, name in enumerate(self._columns):
-            width = 12
+            width = 14
             if name in _LABELS:
                 longest = self._table[name].dropna().astype(str).str.len().max()
                 width = min(max(longest, 6), 30) + (9 if name == "area" else 2)

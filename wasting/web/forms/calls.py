@@ -58,7 +58,7 @@ def _plan_content(values: Mapping[str, object]) -> dict[str, Any]:
 
 
 def _name_entries(content: dict[str, Any], section: str) -> Iterator[tuple[str, str]]:
-    """Keeps the scenarios or products that are filled in, under their names. Yields what is wrong."""
+    """Keeps the scenarios or products that are filled in, by name. Yields what is wrong."""
     named = {}
     for key, entry in content.pop(section, {}).items():
         if entry.keys() <= _HAVE_DEFAULTS:
@@ -69,7 +69,7 @@ def _name_entries(content: dict[str, Any], section: str) -> Iterator[tuple[str, 
         elif name in named:
             yield field, "An earlier one has this name. Choose another."
         else:
-            named[name] = entry
+            named[name] = {k: x for k, x in entry.items() if x is not False}
     if named:
         content[section] = named
 

@@ -1,8 +1,10 @@
 """The reading step of the main jobs, which checks their tables and estimates nothing."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any
 
+from wasting.errors import InputError
 from wasting.io.schema import ReadOptions
 from wasting.io.surveys.children import ChildOptions
 from wasting.io.surveys.sets.reading import read_surveys
@@ -15,11 +17,14 @@ def _plan(given: Options) -> object:
     """Only as far as its areas, since finding k can take long."""
     from wasting.io.settings.plan_file import PlanFile
     from wasting.io.settings.toml import read_toml
-    from wasting.jobs.planning.plan.areas import read_areas_of
+    from wasting.jobs.planning.plan.areas import read_areas_of, table_with_k
     from wasting.jobs.planning.plan.draft import Draft, PlanSettings
 
     draft = Draft(read_toml(given["plan"], PlanFile), record_of(PlanSettings, given))
     read_areas_of(draft)
+    for condition in draft.rows:
+        with suppress(InputError):  # which stops only a plan that uses this k
+            table_with_k(draft, condition)
     return draft
 
 

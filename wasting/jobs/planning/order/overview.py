@@ -87,6 +87,8 @@ def _figures(inputs: OrderInputs, tables: Tables) -> Iterator[KeyFigure]:
             f"{purchase['cost']:,.2f} {settings.currency or ''}".rstrip(),
             f"{price}." if settings.currency else f"{price}, {words.NO_CURRENCY}.",
         )
+    if count := len(tables["emergencies"]):
+        yield KeyFigure("Areas in an emergency", f"{count:,}", "They can't wait for this order.")
 
 
 def _basis(inputs: OrderInputs) -> str:

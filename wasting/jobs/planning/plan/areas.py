@@ -156,8 +156,7 @@ def _read_rows(draft: Draft) -> None:
             draft.places = places_of(rows.assign(pcode=pcodes_by_row(table, rows["area"])))
             remarks.excluded.append(table.excluded)
         remarks.notices += notices_under("reading", table.notices)
-        if group in draft.conditions:
-            _note_unread(draft, group, table)
+        _note_unread(draft, group, table)
 
 
 def _estimate_survey(draft: Draft) -> list[GroupPrevalence]:

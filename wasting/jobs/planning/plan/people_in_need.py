@@ -100,7 +100,7 @@ def _condition_columns(
             floor = np.full(len(in_need), offered[name].value)
             if inputs.target == model.with_targets and condition.target is not None:
                 floor = np.where(np.isnan(condition.target), floor, condition.target)
-            columns["floor"] = rows.own(floor)
+            columns["floor"] = rows.own(np.where(floor > 0, floor, np.nan))
     columns["target_coverage"] = rows.means(at.coverage[scenario, place], in_need)
     target = at.figures.caseload[scenario, place]
     columns |= _with_limits("target", rows.sums(target), limits[:, TARGET, place])
