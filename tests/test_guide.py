@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-import pandas as pd
 import pytest
 
 import wasting
@@ -39,29 +38,29 @@ def test_the_plan_s_figures(folder):
     assert f"only {sources.caseload['garenne-2009']:,.0f} children" in GUIDE
 
 
-def test_the_forecast_s_figures_and_the_order(folder):
-    in_hand = pd.read_csv(folder / "synthetic-plan-stock.csv")
-    order = 23_753
-    assert f"--cartons-available {order} " in GUIDE
-    tables = wasting.forecast(
-        folder / "synthetic-plan-reports.csv",
-        cartons_available=order,
-        stock_in_hand=in_hand,
-        quiet=True,
-    ).tables
+def test_the_forecast_s_figures(folder):
+    tables = wasting.forecast(folder / "synthetic-plan-reports.csv", quiet=True).tables
     areas = tables["totals"].set_index("area")
     total = areas.loc["total"]
-    assert total.stock_80 - in_hand["cartons"].sum() == order
     quarters = list(tables["quarters"].query("area == 'total'")["admissions"])
     for words in (
         f"admit {total.admissions:,.0f} children",
         f"{total.lower:,.0f} to {total.upper:,.0f}",
         f"is {total.stock_80:,.0f} cartons, and `stock_95` is {total.stock_95:,.0f}",
         f"second quarter has {quarters[1]:,.0f} admissions, and the last has {quarters[3]:,.0f}",
-        f"about a {tables['stock']['run_out_chance'].mean():.0%} chance",
-        f"which is {areas['stock_80'].drop('total').sum():,.0f}",
     ):
         assert words in GUIDE
+
+
+def test_the_order_s_figures(folder):
+    reports, stock = (folder / f"synthetic-plan-{name}.csv" for name in ("reports", "stock"))
+    order = wasting.order(reports, stock_in_hand=stock, losses=0.05, quiet=True)
+    for row in order.table.itertuples():
+        chance = "" if row.area == "total" else f"{row.run_out_chance:.0%} "
+        assert (
+            f"| {row.area} | {row.need:,} | {row.in_hand:,} | {row.cartons:,} | {chance}|" in GUIDE
+        )
+    assert f"enough in {order.tables['backtest']['was_enough'][0]:.0%} of past cases" in GUIDE
 
 
 def test_the_notice_on_spread_names_each_district(folder):

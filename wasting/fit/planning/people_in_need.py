@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wasting.fit.planning.simulation import Simulation, quantiles
+from wasting.fit.planning.simulation import CASELOAD, Simulation, quantiles
 from wasting.fit.uncertainty.distributions import Distribution
 
 IN_NEED, TARGET = range(2)
@@ -29,15 +29,14 @@ def need_limits(
     scenarios = {f"all of {scenario}": everyone, scenario: model.scenarios[scenario]}
     both = replace(plan, model=replace(model, scenarios=scenarios, death_rates=None))
 
-    def limits(groups: np.ndarray) -> np.ndarray:
-        found = {}
-        for group, draws in both.group_caseloads(groups):
-            if len(model.treated) > 1:
-                draws = np.concatenate([draws, draws.sum(axis=1, keepdims=True)], axis=1)
-            found[group] = quantiles(draws.astype(np.float32), sides)
-        return np.array([found[group] for group in sorted(found)])
+    def limits(draws: np.ndarray) -> np.ndarray:
+        if len(model.treated) > 1:
+            draws = np.concatenate([draws, draws.sum(axis=1, keepdims=True)], axis=1)
+        return quantiles(draws.astype(np.float32), sides)
 
-    total = limits(np.zeros(count, int))
-    return NeedLimits(
-        limits(np.arange(count)), total[:0] if regions is None else limits(regions), total
-    )
+    def by_group(groups: np.ndarray) -> np.ndarray:
+        return np.array([limits(draws) for _, draws in both.group_caseloads(groups)])
+
+    total = limits(both.totals().figures[:, :, CASELOAD])[None]
+    by_region = total[:0] if regions is None else by_group(regions)
+    return NeedLimits(by_group(np.arange(count)), by_region, total)

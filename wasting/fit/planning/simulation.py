@@ -178,7 +178,7 @@ class Simulation:
         return np.where(has_cost, self._for_total.shared(known).cost, np.nan)
 
     def group_caseloads(self, groups: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
-        """Each group of areas, and the draws of its sums, as [scenario, programme, draw]."""
+        """Each group of areas in turn, and the draws of its sums: [scenario, programme, draw]."""
         order = self._order[np.argsort(groups[self._order], kind="stable")]
         parameters = Parameters(self.model, self.table, groups)
         left, total = np.bincount(groups), np.zeros(())

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from xlsxwriter.utility import xl_col_to_name
 
@@ -33,6 +34,7 @@ class Formulas:
     # By a product's column: the column of its children, and the address of its amount for each.
     products: Mapping[str, tuple[str, str]]
 
+    @cached_property
     def _letters(self) -> dict[str, str]:
         return {name: xl_col_to_name(place) for place, name in enumerate(self.columns)}
 
@@ -45,7 +47,7 @@ class Formulas:
         }
 
     def of_area(self, row: int) -> dict[str, str]:
-        cell = {name: f"{letter}{row}" for name, letter in self._letters().items()}
+        cell = {name: f"{letter}{row}" for name, letter in self._letters.items()}
         formulas = self._of_every_row(cell)
         if "population" in cell:
             formulas["children"] = f"{cell['population']}*{cell['child_share']}"
@@ -75,7 +77,7 @@ class Formulas:
 
     def of_subtotal(self, row: int, first: int) -> dict[str, str]:
         """Of the areas from the row `first` on. It is empty unless every one has the figure."""
-        letters = self._letters()
+        letters = self._letters
         cell = {name: f"{letter}{row}" for name, letter in letters.items()}
         span = {name: f"{x}{first}:{x}{row - 1}" for name, x in letters.items()}
         is_area = f'--({span["level"]}="{AREA}")'
