@@ -145,6 +145,14 @@ def test_an_automatic_k_is_the_best_at_hand_and_a_convention_is_said(areas, sour
     assert any("conventional 1.6" in x for x in result.notices) == (source == "garenne-2009")
 
 
+def test_an_automatic_k_takes_reports_only_for_the_condition_that_they_hold():
+    rows = [(x, f"2024-{month:02}", 100) for x in AREAS["area"][1:3] for month in range(1, 13)]
+    reports = pd.DataFrame(rows, columns=["area", "month", "admissions"])
+    result = plan({"areas": AREAS, "conditions": ["sam", "mam"], "k": "auto", "reports": reports})
+    used = result.tables["k_sources"].drop_duplicates("condition")
+    assert list(used["k_source"]) == ["reports", "garenne-2009"]
+
+
 def test_there_is_no_phase_by_muac_or_without_mam():
     by_muac = AREAS.rename(columns={"mam_prevalence": "MAM prevalence by MUAC"})
     table = plan({"areas": by_muac, "k": 2}).tables["people_in_need"]

@@ -61,32 +61,27 @@ _COLUMNS = (
 )
 
 
+def _money(amount: float) -> str:
+    return f"{amount:,.2f}".removesuffix(".00")
+
+
 def _figures(inputs: OrderInputs, tables: Tables) -> Iterator[KeyFigure]:
     purchase, settings = tables["purchase"].iloc[0], inputs.settings
 
-    def weighing(cartons: int) -> str:
-        return (
-            f" They weigh {cartons * settings.kg_per_carton:,.0f} kg."
-            if settings.kg_per_carton
-            else ""
-        )
+    def cartons(label: str, count: int, note: str) -> KeyFigure:
+        if settings.kg_per_carton and count:
+            note = f"They weigh {count * settings.kg_per_carton:,.0f} kg. {note}"
+        return KeyFigure(label, f"{count:,}", note)
 
     arrival = month_words(inputs.first_month + inputs.cycle.lead)
     to_send, to_buy = int(purchase["to_send"]), int(purchase["to_buy"])
-    yield KeyFigure(
-        "Cartons to send", f"{to_send:,}", f"By the start of {arrival}.{weighing(to_send)}"
-    )
-    note = "None come from a central store."
-    if to_buy < to_send:
-        note = f"The other {to_send - to_buy:,} come from the central store.{weighing(to_buy)}"
-    yield KeyFigure("Cartons to buy", f"{to_buy:,}", note)
+    yield cartons("Cartons to send", to_send, f"Due by the start of {arrival}.")
+    central = f"{to_send - to_buy:,} more" if to_buy < to_send else "None"
+    yield cartons("Cartons to buy", to_buy, f"{central} come from a central store.")
     if settings.price_per_carton is not None:
-        price = f"At {settings.price_per_carton:,.2f} a carton"
-        yield KeyFigure(
-            "Cost of what is bought",
-            f"{purchase['cost']:,.2f} {settings.currency or ''}".rstrip(),
-            f"{price}." if settings.currency else f"{price}, {words.NO_CURRENCY}.",
-        )
+        label = f"Cost ({settings.currency or words.NO_CURRENCY})"
+        note = f"Of what is bought, at {_money(settings.price_per_carton)} a carton."
+        yield KeyFigure(label, _money(purchase["cost"]), note)
     if count := len(tables["emergencies"]):
         yield KeyFigure("Areas in an emergency", f"{count:,}", "They can't wait for this order.")
 

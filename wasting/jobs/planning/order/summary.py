@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from wasting.counts import counted, listed
 from wasting.fit.planning.orders.track_record import TrackRecord
+from wasting.io.tables.dates import month_counts
 from wasting.jobs.planning.forecast.summary import Tables
 from wasting.jobs.planning.order.read import OrderInputs
 from wasting.jobs.planning.order.tables import OrderStatus
@@ -55,10 +56,12 @@ def emergency_sentence(tables: Tables) -> str:
     rows = tables["emergencies"]
     if rows.empty:
         return ""
-    months = rows["run_out_month"]
-    who, when = counted(len(rows), "area"), listed(rows["area"] + " in " + months)
-    if list(rows["area"]) == [TOTAL]:
-        who, when = "the programme", f"in {months[0]}"
+    counts = month_counts(rows["run_out_month"], None)
+    when = "; ".join(
+        f"in {month_words(int(month))}" + ("" if list(names) == [TOTAL] else f": {listed(names)}")
+        for month, names in rows["area"].groupby(counts)
+    )
+    who = "the programme" if list(rows["area"]) == [TOTAL] else counted(len(rows), "area")
     children = Rounded(rows["unserved"].sum()).in_words("children")
     return (
         f"Emergency: {who} will likely run out before this order arrives ({when}). Expect "

@@ -20,7 +20,7 @@ from wasting.jobs.planning.k_jobs import K_JOBS, markov_elasticities
 from wasting.jobs.planning.k_option import KKind
 from wasting.jobs.planning.plan.areas import table_with_k
 from wasting.jobs.planning.plan.draft import Draft, for_condition
-from wasting.jobs.planning.plan.reports import REPORTS, from_reports
+from wasting.jobs.planning.plan.reports import REPORTS, are_for, from_reports
 from wasting.messages import column_option, our_column, settings_key
 from wasting.terms import MAX_K, MONTHS_IN_YEAR
 
@@ -109,7 +109,7 @@ def _best_at_hand(draft: Draft, condition: str, *, has_own: bool, has_reports: b
     has = draft.rows[condition][[ADMISSIONS, "coverage"]].notna().any()
     if has_own:
         return AREAS
-    if has["coverage"] and (has[ADMISSIONS] or has_reports):
+    if has["coverage"] and (has[ADMISSIONS] or (has_reports and are_for(draft, condition))):
         return ADMISSIONS if has[ADMISSIONS] else REPORTS
     draft.remarks.notices.append(
         f"Nothing in this plan measures k for {condition.upper()}, so it uses the conventional "

@@ -67,6 +67,14 @@ def _read(draft: Draft, condition: str) -> "ForecastInputs":
     return inputs
 
 
+def are_for(draft: Draft, condition: str) -> bool:
+    """Reports that are given for the whole plan may hold only its first condition."""
+    try:
+        return condition == draft.conditions[0] or bool(_read(draft, condition))
+    except InputError:  # which a notice tells, when they are compared
+        return False
+
+
 def _positions(draft: Draft, programme: "Programme", file: str) -> np.ndarray:
     """For each planned area, its position among the reported ones, or −1."""
     if list(programme.history.areas) == [TOTAL] and len(draft.places) == 1:
