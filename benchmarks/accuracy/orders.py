@@ -19,7 +19,9 @@ from benchmarks import timing
 from benchmarks.speed.forecast import real_histories
 from wasting.published import synthetic
 
-FIRST_ORDER, REVIEW = 18, 3  # months of reports before it, and between orders
+REVIEW = 3  # months between orders
+# Months of reports before the first order. It matters much where in a quarter a surge falls.
+FIRST_ORDERS = (18, 19, 20)
 BANDS = {0.8: (0.76, 0.86), 0.95: (0.92, 0.98)}
 MONTHS = pd.period_range("2015-01", periods=120, freq="M").astype(str)
 # From the month, the stock in hand and the arrivals as [area, month], to each area's order.
@@ -29,6 +31,7 @@ Rule = Callable[[int, np.ndarray, np.ndarray], np.ndarray]
 class Programme(NamedTuple):
     admissions: np.ndarray  # [area, month], as reported. NaN where there is no report
     regions: np.ndarray
+    first: int = FIRST_ORDERS[0]
 
     def order(
         self, month: int, stock: np.ndarray, arrivals: np.ndarray, **options: float
@@ -70,12 +73,12 @@ def live(programme: Programme, lead: int, rule: Rule) -> tuple[float, float]:
     came = np.nan_to_num(programme.admissions)
     areas, months = came.shape
     arrivals = np.zeros((areas, months + lead + REVIEW))
-    stock = np.round(lead * programme.average_use(FIRST_ORDER, 3))
+    stock = np.round(lead * programme.average_use(programme.first, 3))
     started = np.full(areas, np.inf)
     children = unserved = 0.0
     stocks = []
-    for month in range(FIRST_ORDER, months):
-        if (month - FIRST_ORDER) % REVIEW == 0:
+    for month in range(programme.first, months):
+        if (month - programme.first) % REVIEW == 0:
             arrivals[:, month + lead] += rule(month, stock, arrivals[:, month : month + lead])
             has_reported = np.isfinite(programme.admissions[:, :month]).any(axis=1)
             started[has_reported] = np.minimum(started[has_reported], month)
@@ -96,7 +99,7 @@ def by_consumption(
 
     A `careful` store does not order for the days on which it expects to be empty, as ours does not.
     """
-    orders = range(FIRST_ORDER, programme.admissions.shape[1], REVIEW)
+    orders = range(programme.first, programme.admissions.shape[1], REVIEW)
     uses = {month: programme.average_use(month, months) for month in orders}
 
     def at(cover: float) -> tuple[float, float]:
@@ -142,7 +145,7 @@ def yearly(programme: Programme, chance: float) -> np.ndarray:
     empty = np.zeros(areas), np.zeros((areas, 0))
     needs = {
         month: programme.order(month, *empty, lead_months=0, review_months=12, chance=chance)
-        for month in range(FIRST_ORDER, months - 11, REVIEW)
+        for month in range(programme.first, months - 11, REVIEW)
     }
     return was_enough(programme, {n: x["need"].to_numpy(float) for n, x in needs.items()}, 12)
 
@@ -153,26 +156,35 @@ def show_chance(chance: float, enough: np.ndarray) -> None:
     print(f"  enough in {enough.mean():.1%} of {len(enough):,}; {low:.0%} to {high:.0%}: {met}")
 
 
+def compare(starts: list[Programme], lead: int, chance: float) -> None:
+    """The shares unserved are means over the starts."""
+    ours, stocks, enough = zip(*(replayed(each, lead, chance) for each in starts), strict=True)
+    show_chance(chance, np.concatenate(enough))
+    print(f"  unserved {np.mean(ours):.2%}, with an average stock of {np.mean(stocks):,.0f}")
+    for careful in (False, True):
+        theirs = np.array(
+            [
+                [by_consumption(each, lead, n, stock, careful=careful) for n in (3, 6, 12)]
+                for each, stock in zip(starts, stocks, strict=True)
+            ]
+        )
+        rival, means = "a careful AMC" if careful else "AMC", theirs.mean(axis=0)
+        print(f"  {rival} over 3, 6, 12: {', '.join(f'{x:.2%}' for x in means)}")
+        timing.verdict("  fewer than the best", 1 - np.mean(ours) / means.min(), least=0.25)
+        by_start = 1 - np.array(ours) / theirs[:, means.argmin()]
+        print(f"    by the first order's month: {', '.join(f'{x:.0%}' for x in by_start)}")
+
+
 def real(options: argparse.Namespace) -> None:
     for name, history in real_histories(options.data).items():
         regions = np.array(history.regions)[history.region_of_area]
-        programme = Programme(history.admissions, regions)
+        starts = [Programme(history.admissions, regions, first) for first in FIRST_ORDERS]
         for chance in BANDS:
             for lead in options.leads:
                 print(f"{name}, a chance of {chance:.0%}, a lead time of {lead}")
-                ours, stock, enough = replayed(programme, lead, chance)
-                show_chance(chance, enough)
-                print(f"  unserved {ours:.2%}, with an average stock of {stock:,.0f}")
-                for careful in (False, True):
-                    theirs = [
-                        by_consumption(programme, lead, months, stock, careful=careful)
-                        for months in (3, 6, 12)
-                    ]
-                    rival = "a careful AMC" if careful else "AMC"
-                    print(f"  {rival} over 3, 6, 12: {', '.join(f'{x:.2%}' for x in theirs)}")
-                    timing.verdict("  fewer than the best", 1 - ours / min(theirs), least=0.25)
+                compare(starts, lead, chance)
             print(f"{name}, a chance of {chance:.0%}, yearly orders")
-            show_chance(chance, yearly(programme, chance))
+            show_chance(chance, np.concatenate([yearly(each, chance) for each in starts]))
 
 
 def simulated(options: argparse.Namespace) -> None:

@@ -13,6 +13,7 @@ from wasting.io.schema import ReadOptions
 from wasting.jobs.planning.forecast.read_stock import read_stock
 
 MONTHS = pd.period_range("2023-01", periods=24, freq="M").astype(str)
+FIRST = 2025 * 12 + 1  # the month after them, as a count
 SIZES = {"Ash": 100, "Birch": 200, "Cedar": 300}
 COLUMNS = "area need in_hand on_order cartons months_of_stock run_out_chance run_out_month status"
 FIXTURE = Path(__file__).parents[2] / "fixtures" / "result-v3.json"
@@ -126,10 +127,47 @@ def test_stock_on_order_counts_from_its_month(order):
     ],
 )
 def test_stock_tables_as_people_write_them(write, stock):
-    first = 2025 * 12 + 1
-    read = read_stock(write(stock), list(map(Place, SIZES)), "sam", ReadOptions(), first)
+    read = stock_of(write(stock))
     assert list(read.cartons) == [150, 300, 0]
-    assert read.on_order.to_numpy().tolist() == [[90, first + 1, 0]]
+    assert read.on_order.to_numpy().tolist() == [[90, FIRST + 1, 0]]
+
+
+def stock_of(file):
+    return read_stock(file, list(map(Place, SIZES)), "sam", ReadOptions(), FIRST)
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        *("Quantity to be ordered", "Quantity ordered", "Expected stock", "Cartons due to expire"),
+        *("Expected consumption (cartons)", "Expected stock-out date", "Last delivery date"),
+    ],
+)
+def test_a_header_that_only_resembles_stock_on_order_or_its_month_is_not_read(write, header):
+    read = stock_of(write(f"area,cartons,on_order,{header}\nAsh,150,7,202502"))
+    assert read.table.unread == [header]
+
+
+@pytest.mark.parametrize(
+    ("stock", "on_order"),
+    [
+        ("area,cartons,on_order,month\nAsh,400,5,2024-12\nAsh,150,90,2025-01", [90]),
+        ("area,cartons,on_order (sachets),unit\nAsh,150,13500,cartons", [90]),
+        ("area,cartons,on_order,as_of\nAsh,150,,2024-12-20\nAsh,,90,2024-12-31", [90]),
+        ("area,cartons,on_order,as_of\nAsh,150,,2024-12-20\nAsh,,90,2024-11-30", [90]),
+        ("area,cartons,on_order,as_of\nAsh,150,,2024-12\nAsh,9,,2024-11\nAsh,,90,2024-11", []),
+    ],
+)
+def test_only_the_latest_count_and_its_deliveries_are_read(write, stock, on_order):
+    read = stock_of(write(stock))
+    assert (read.cartons[0], list(read.on_order["on_order"])) == (150, on_order)
+
+
+def test_one_area_s_old_count_and_a_peak_that_is_left_out_are_said(order, reports):
+    peaked = reports.assign(admissions=reports["admissions"].mask(reports.index == 15, 900))
+    result = order("area,cartons,as_of\nAsh,400,2024-06-30\nBirch,1,2024-12-31", peaked)
+    assert any("(Ash in 2024-06). What was used since" in x for x in result.notices)
+    assert "leaves out 1 report far above the usual" in result.summary
 
 
 @pytest.mark.parametrize("month", ["", "2024-11"])
@@ -155,6 +193,7 @@ def test_a_closed_area_is_sent_nothing_and_its_stock_is_spare(order, reports):
     result = order("Ash,70\nBirch,900\nCedar,900", reports.query("area != 'Ash' or month < '2024'"))
     assert list(by_area(result).loc["Ash", ["need", "cartons"]]) == [0, 0]
     assert result.tables["spare"].set_index("area").spare["Ash"] == 70
+    assert "Ash if it has closed" in result.summary
 
 
 def test_an_area_that_never_admitted_anyone_is_sent_no_more_than_a_carton(order, reports):
@@ -203,6 +242,7 @@ def test_an_order_that_is_placed_later_is_for_its_own_season(order, reports):
         ("Ash,1", {"first_month": "soon"}, "expected a month such as 2025-01"),
         ("Ash,1", {"first_month": "2026-11"}, "must reach 26 months"),
         ("Elm,1", {}, "no area Elm"),
+        ("Ash,1\nElm store,900", {}, "no area for Elm store.*add the word central"),
         ("area,cartons,on_order\nAsh,,\nBirch,1,", {}, "row 2: cartons is empty"),
         ("area,cartons,on_order\nAsh,5,-1", {}, "column on_order: found '-1'"),
         ("area,cartons,on_order,arrives\nAsh,5,1,2", {}, "expected a month such as 2025-01"),

@@ -122,6 +122,29 @@ def test_which_scenario_the_sheet_is_for(further, scenario):
     assert (total.scenario, total.sam_target) == (scenario, pytest.approx(caseloads[scenario]))
 
 
+@pytest.mark.parametrize("without", [[], ["sam_coverage", "mam_coverage"]])
+def test_what_has_no_target_of_its_own_takes_the_first_scenario_s(without):
+    content = {"areas": OWN.drop(columns=without), "conditions": ["sam", "mam"]}
+    rows = areas_of(plan(content | {"scenarios": {"up": {"sam": 0.55, "mam": 0.6}}}))
+    assert list(rows["mam_target_coverage"]) == pytest.approx([0.6] * 4)
+    assert list(rows["sam_target_coverage"][["=1+1", "Cedar"]]) == pytest.approx([0.6, 0.55])
+
+
+def test_a_bad_column_of_targets_stops_only_a_plan_that_asks_for_a_target():
+    content = {"areas": AREAS.assign(target_coverage=[0.5, "tbd", 0.5, 0.5]), "k": 2}
+    result = plan(content)
+    assert set(result.table["scenario"]) == {"current"}
+    assert any("target_coverage of the table of areas is not used" in x for x in result.notices)
+    with pytest.raises(InputError, match="found 'tbd'"):
+        plan(content | {"target": 0.5})
+
+
+def test_the_limits_of_an_area_s_k_are_used_and_no_notice_denies_it():
+    result = plan({"areas": AREAS.assign(sam_k=2, sam_k_lower=1, sam_k_upper=4)})
+    assert list(result.tables["inputs"]["k_upper"]) == pytest.approx([4] * 4)
+    assert not [x for x in result.notices if "not read" in x]
+
+
 def test_a_k_in_the_plan_file_comes_before_the_column_whose_faults_then_stop_nothing():
     result = plan({"areas": OWN, "k": 1})
     assert list(areas_of(result)["sam_k"]) == [1] * 4

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -190,11 +191,13 @@ def read_areas(
     condition: str | None = None,
     bare: bool = True,
     are_added: bool = True,
+    read_apart: Sequence[str] = (),
 ) -> Table:
     """The frame has every column of the quantities named, empty where the file lacks it.
 
     A header may name the condition, as in mam_coverage. Without `bare`, it has to. With no
     `condition`, the headers set it. `are_added` says whether the job adds up an area's rows.
+    The quantities that it will `read_apart` get no notice for not being read.
     """
     quantities = ("area", PCODE, CONDITION, *required, *optional)
     of_either = [
@@ -235,5 +238,7 @@ def read_areas(
     if has_repeats(numbered(table.frame, [*keys, PART])):
         table.report_repeats(keys)
     _report_spellings(table, [name for name in keys if name != "area"])
-    _report_unread(table, columns, chosen, bare=bare)
+    apart = {key for name in read_apart for x in declared[name] for key in keys_of(x)}
+    unread = [header for header in table.unread if header_key(header) not in apart]
+    _report_unread(replace(table, unread=unread), columns, chosen, bare=bare)
     return table

@@ -10,7 +10,7 @@ from wasting.errors import InputError
 from wasting.io.files.source import Source
 from wasting.io.headers import spaced
 from wasting.io.places.place_headers import PLACES
-from wasting.io.schema import Column
+from wasting.io.schema import Column, header_key
 from wasting.io.tables import dates, values
 from wasting.io.tables.reader import Matches
 from wasting.io.tables.table import Table
@@ -20,29 +20,29 @@ from wasting.terms import MONTHS_IN_YEAR
 ON_ORDER, ARRIVES = "on_order", "arrives"
 _ON_ORDER = Column(ON_ORDER, low=0, high=1e9)
 _ARRIVES = Column(ARRIVES, "code")
+# A header must say one of these and no more. "Quantity to be ordered" is not on its way.
 _OF_ORDERS = re.compile(
-    r"\b(on ?order|ordered|pipeline|in ?transit|incoming|due in|en commande|commandes? en cours"
-    r"|commandee?s?|en transit)\b"
+    r"on ?order|(in )?pipeline|(in |en )?transit|incoming|en commande|commandes? en cours"
 )
 _OF_ARRIVAL = re.compile(
-    r"\b(arriv\w+|eta|due|expected|deliver\w+|livraison|prevue?s?|attendue?s?)\b"
+    r"eta|due|(expected |estimated |next )?(arriv\w+|delivery)|(livraison|arrivee)( prevue)?"
 )
-_OF_TIME = re.compile(r"\b(months?|mois|dates?|when|eta|by)\b")
-_OF_AMOUNT = re.compile(r"\b(cartons?|ctns?|sachets?|quantit\w+|qty|stocks?)\b")
-_NOT_CARTONS = re.compile(r"\b(kg|mt|tonnes?|tons?|usd|value|cost)\b")
+_OF_TIME = re.compile(r"\b(months?|mois|dates?)\b")
+_OF_AMOUNT = re.compile(r"\b(cartons?|ctns?|sachets?|quantit\w+|qty|stocks?|kg|mt|tonnes?|tons?)\b")
+_SAYS_NOTHING = re.compile(r"\b(rutf|rusf|atpe|aspe|of|the|de|d)\b")
+_WEIGHT = re.compile(r"\b(kg|mt|tonnes?|tons?)\b")
 
 
 def _meaning(header: str) -> str | None:
-    """ON_ORDER or ARRIVES, if it is either."""
-    words = spaced(header[:200])
-    of_orders, of_arrival = _OF_ORDERS.search(words), _OF_ARRIVAL.search(words)
+    """ON_ORDER or ARRIVES, if it is clearly either."""
+    words = _SAYS_NOTHING.sub("", spaced(header[:200]))
+    rest = " ".join(_OF_AMOUNT.sub("", _OF_TIME.sub("", words)).split()).removesuffix(" in")
+    of_orders, of_arrival = _OF_ORDERS.fullmatch(rest), _OF_ARRIVAL.fullmatch(rest)
     if _OF_TIME.search(words):
-        # The day on which something was ordered is not the day on which it comes.
-        return ARRIVES if of_arrival or re.search(r"\bon ?order\b|^order month$", words) else None
-    if of_orders or (_OF_AMOUNT.search(words) and re.search(r"\b(due|expected|arriving)\b", words)):
+        return ARRIVES if of_arrival or of_orders or rest == "expected" else None
+    if of_orders or (rest == "due" and (_OF_AMOUNT.search(words) or words.endswith(" in"))):
         return ON_ORDER
-    only_of_arrival = of_arrival and not _OF_ARRIVAL.sub("", words).replace(" on", "").strip()
-    return ARRIVES if only_of_arrival else None
+    return ARRIVES if of_arrival and not _OF_AMOUNT.search(words) else None
 
 
 def is_about_orders(header: str) -> bool:
@@ -68,7 +68,7 @@ def match(source: Source, taken: Matches, condition: str) -> Matches:
             )
         if not headers:
             break
-        if _NOT_CARTONS.search(spaced(headers[0])):
+        if _WEIGHT.search(spaced(headers[0])):
             raise InputError(
                 f"{source.name}: {headers[0]} is not in cartons.", "Convert it.", file=source.name
             )
@@ -97,13 +97,14 @@ def months_in(table: Table, name: str, near: int) -> pd.Series:
 
 def _month_is_of_arrival(table: Table, first_month: int) -> bool:
     """A header such as `month` may also say when the stock was counted."""
-    has_order, months = table.frame[ON_ORDER] > 0, months_in(table, "as_of", first_month)
-    is_dated, header = table.frame["as_of"].notna(), table.origins["as_of"].header
+    frame, header = table.frame, table.origins["as_of"].header
+    has_order, is_dated = frame[ON_ORDER] > 0, frame["as_of"].notna()
     if not (has_order & is_dated).any():
         return False
-    if not (is_dated & ~has_order).any():
-        return not has_order.all() or bool((months >= first_month).any())
-    if (months[has_order] > first_month).any():
+    counts = frame[is_dated & (frame["cartons"] > 0)].filter([*PLACES, "store"])
+    if not has_order.all() and not (is_dated & ~has_order).any() and not counts.duplicated().any():
+        return True
+    if (months_in(table, "as_of", first_month)[has_order] > first_month).any():
         raise InputError(
             f"{table.name}: the column {header} may say when the stock was counted, or when the "
             "stock on order arrives.",
@@ -117,6 +118,10 @@ def settle_months(table: Table, first_month: int) -> None:
     """Leaves any column `arrives` as counts of months."""
     if ON_ORDER not in table:
         return
+    for name in (x for x in (ON_ORDER, ARRIVES) if x in table):
+        if header_key(header := table.origins[name].header) != header_key(name):
+            meaning = "stock on order" if name == ON_ORDER else "the month in which it arrives"
+            table.notices.append(f"{table.name}: the column {header} is read as {meaning}.")
     is_vague = "as_of" in table and spaced(table.origins["as_of"].header) != "as of"
     if is_vague and ARRIVES not in table and _month_is_of_arrival(table, first_month):
         origin = table.origins["as_of"]

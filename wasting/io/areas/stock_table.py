@@ -100,7 +100,14 @@ def _keep_latest(table: Table) -> None:
     order = values.date_order(table.name, {table.origins["as_of"].header: cells})
     months = cells.map(lambda text: _time_of(text, order), na_action="ignore").astype(float)
     places = [table.frame[name] for name in (*place_headers.PLACES, "store") if name in table]
-    is_old = months < months.groupby(places, observed=True, dropna=False).transform("max")
+
+    def in_its_place(figures: pd.Series) -> pd.Series:
+        return figures.groupby(places, observed=True, dropna=False).transform("max")
+
+    # A row that only adds a delivery is no count. It is old only if it belongs to an old count.
+    is_count = table.frame["cartons"].notna() | (ON_ORDER not in table)
+    is_old = months < in_its_place(months.where(is_count))
+    is_old &= is_count | in_its_place(is_old & is_count)
     if is_old.any():
         table.leave_out(is_old, "an earlier month's stock")
         table.notices.append(f"{table.name}: only each place's latest stock is counted.")
@@ -109,9 +116,11 @@ def _keep_latest(table: Table) -> None:
 def _convert_to_cartons(table: Table, name: str, condition: str) -> None:
     """Stock on order has the unit of the stock in hand, unless its header names one."""
     header = table.origins[name].header
+    own = table.frame["unit"].astype(object) if "unit" in table else None
     if not re.search(f"sachet|{_CARTON}", spaced(header)):
         header = table.origins["cartons"].header
-    own = table.frame["unit"].astype(object) if "unit" in table else None
+    elif name == ON_ORDER:
+        own = None
     in_header = "sachets" if "sachet" in spaced(header) else "cartons"
     units = pd.Series(own, table.frame.index, object).fillna(in_header).map(spaced)
     are_sachets = units.str.contains("sachet") & ~units.str.match(_CARTON) & (condition == SAM)

@@ -178,8 +178,8 @@ def _scenarios() -> Iterator[Section]:
         "Coverage to reach",
         tuple(_scenario("scale_up", "")),
         "It is compared with today's coverage, and sets the target in the people-in-need sheet. "
-        "You must give it if your table has no coverage. If your table has a target_coverage for "
-        "each area, the sheet uses that instead.",
+        "You must give it if your table has no coverage. An area's own target_coverage in the "
+        "table comes first in that sheet.",
     )
     more = (
         x for n in range(2, _SCENARIOS + 1) for x in _scenario(f"scenario_{n}", f" in scenario {n}")

@@ -17,14 +17,14 @@ def _plan(given: Options) -> object:
     """Only as far as its areas, since finding k can take long."""
     from wasting.io.settings.plan_file import PlanFile
     from wasting.io.settings.toml import read_toml
-    from wasting.jobs.planning.plan.areas import read_areas_of, table_with_k
+    from wasting.jobs.planning.plan.areas import read_areas_of, table_with
     from wasting.jobs.planning.plan.draft import Draft, PlanSettings
 
     draft = Draft(read_toml(given["plan"], PlanFile), record_of(PlanSettings, given))
     read_areas_of(draft)
-    for condition in draft.rows:
-        with suppress(InputError):  # which stops only a plan that uses this k
-            table_with_k(draft, condition)
+    for condition, quantity in draft.headers_apart:
+        with suppress(InputError):  # which stops only a plan that needs this column
+            table_with(draft, condition, quantity)
     return draft
 
 

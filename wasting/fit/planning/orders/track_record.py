@@ -42,6 +42,7 @@ class Rival(NamedTuple):
 class TrackRecord(NamedTuple):
     shifts: np.ndarray | None  # for today's order
     areas: int  # fewer than the programme's, if it is large
+    outliers: int  # reports that are left out, in the months that are judged
     held: list[Held]
     past: replay.Past
     outcome: replay.Outcome
@@ -93,7 +94,8 @@ def track_record(
     origins = np.arange(max(FIRST_ORIGIN, last - WINDOW), last + 1)
     if not len(origins):
         return None
-    admissions, known = filled_in(history, screen(history.admissions).usable)
+    screened = screen(history.admissions)
+    admissions, known = filled_in(history, screened.usable)
     months = origins[:, None] + np.arange(cycle.wait, ahead)
     is_known = known[:, months].mean(axis=2) >= REPORTED_PART
     reported = np.where(is_known, admissions[:, months].sum(axis=2), np.nan).T
@@ -121,6 +123,7 @@ def track_record(
     return TrackRecord(
         shifts=shifts,
         areas=len(history.areas),
+        outliers=int(screened.outliers[:, origins[judged][0] :].sum()),
         held=[_held(each, *trials) for each in sorted({chance, *also})],
         past=past,
         outcome=outcome,

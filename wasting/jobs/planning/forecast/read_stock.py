@@ -79,6 +79,12 @@ def _is_a_store(name: str) -> bool:
     )
 
 
+def is_clearly_central(name: str) -> bool:
+    """Any other store may be an area's, under a name that the reports do not have."""
+    words = spaced(name)
+    return bool(_CENTRAL.search(words)) or not _STORE_WORD.sub("", words).strip()
+
+
 def _take_central(table: Table, is_unmatched: pd.Series) -> pd.DataFrame:
     """The rows of the stores that are no area's."""
     names = table.frame["area"].astype(object).fillna("")

@@ -72,11 +72,6 @@ def _of_food_used(inputs: OrderInputs) -> Iterator[str]:
 def _notices(inputs: OrderInputs, estimate: OrderEstimate, tables: Tables) -> Iterator[str]:
     yield summary.unlisted_sentence(inputs, tables)
     yield from inputs.stock.table.notices
-    if inputs.stock.central_stores:
-        yield (
-            f"{inputs.stock.table.name}: the stock at {listed(inputs.stock.central_stores)} is in "
-            "no area, so it is taken as a central store's."
-        )
     early = tables["areas"]["early_run_out_chance"]
     at_risk = tables["areas"]["area"][
         (early > 1 - inputs.settings.chance) & (early < EMERGENCY_CHANCE)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from wasting.counts import counted
+from wasting.counts import counted, listed
 from wasting.jobs.planning import words
 from wasting.jobs.planning.forecast.overview import HEADINGS, TITLES
 from wasting.jobs.planning.forecast.summary import Tables
@@ -76,8 +76,11 @@ def _figures(inputs: OrderInputs, tables: Tables) -> Iterator[KeyFigure]:
     arrival = month_words(inputs.first_month + inputs.cycle.lead)
     to_send, to_buy = int(purchase["to_send"]), int(purchase["to_buy"])
     yield cartons("Cartons to send", to_send, f"Due by the start of {arrival}.")
-    central = f"{to_send - to_buy:,} more" if to_buy < to_send else "None"
-    yield cartons("Cartons to buy", to_buy, f"{central} come from a central store.")
+    note = "None come from a central store."
+    if to_buy < to_send:
+        stores = listed(inputs.stock.central_stores, longest=40)
+        note = f"{to_send - to_buy:,} more come from {stores}."
+    yield cartons("Cartons to buy", to_buy, note)
     if settings.price_per_carton is not None:
         label = f"Cost ({settings.currency or words.NO_CURRENCY})"
         note = f"Of what is bought, at {_money(settings.price_per_carton)} a carton."

@@ -11,11 +11,15 @@ from wasting.fit.planning.orders.store import Cycle
 from wasting.io.areas.stock_on_order import ARRIVES, ON_ORDER, months_in
 from wasting.io.files.formats import TableLike
 from wasting.io.schema import ReadOptions
-from wasting.io.tables.dates import month_name
-from wasting.io.tables.table import Table
+from wasting.io.tables.dates import month_name, month_names
 from wasting.io.tidy.dividers import is_remark
 from wasting.jobs.planning.forecast.read import ForecastInputs, Programme, read_forecast
-from wasting.jobs.planning.forecast.read_stock import CENTRAL, StockInHand, read_stock
+from wasting.jobs.planning.forecast.read_stock import (
+    CENTRAL,
+    StockInHand,
+    is_clearly_central,
+    read_stock,
+)
 from wasting.jobs.planning.forecast.settings import MOST_MONTHS, ForecastSettings
 from wasting.jobs.planning.order.settings import OrderSettings
 from wasting.messages import option
@@ -95,26 +99,37 @@ def _timed_deliveries(
     return rows[~is_late]
 
 
-def _check_stock_table(table: Table, first: int) -> None:
+def _check_stock_table(stock: StockInHand, first: int) -> None:
+    table = stock.table
+    if unclear := [name for name in stock.central_stores if not is_clearly_central(name)]:
+        raise InputError(
+            f"{table.name}: the reports have no area for {listed(unclear)}.",
+            "If a store is an area's, give it the area's name. If it can supply any area, add the "
+            "word central to its name.",
+            file=table.name,
+        )
     if unread := [header for header in table.unread if not is_remark(header)]:
         table.notices.append(
             f"{table.name}: these columns are not read: {listed(unread, most=10)}. If one holds "
             f"stock that is on its way, change its header to {ON_ORDER}."
         )
+    if "as_of" not in table:
+        return
     # A month's report has the stock at its end, and a count may be made early in a month.
-    counted_in = months_in(table, "as_of", first).max() if "as_of" in table else np.nan
-    if counted_in > first:
+    months = months_in(table, "as_of", first)[table.frame["cartons"].notna()]
+    if (counted_in := months.max()) > first:
         table.notices.append(
             f"{table.name}: the stock was counted in {month_name(int(counted_in))}, but this order "
             f"starts in {month_name(first)}, so it is for the wrong months. Give "
             + option("first_month", month_name(int(counted_in)))
             + ", or the month after it if the count was made at the month's end."
         )
-    elif counted_in < first - 1:
+    if len(old := months[months < first - 1]):
+        names = table.frame["area"][old.index].astype(str) + " in " + month_names(old.astype(int))
         table.notices.append(
-            f"{table.name}: the stock was counted in {month_name(int(counted_in))}, and this order "
-            f"starts in {month_name(first)}. What was used since then is not taken off, so the "
-            "order may be too small."
+            f"{table.name}: some stock was counted long before this order starts in "
+            f"{month_name(first)} ({listed(names)}). What was used since then is not taken off, so "
+            "the order may be too small. Count that stock again."
         )
 
 
@@ -134,7 +149,7 @@ def read_order(
     programme, first = forecast.programmes[condition], forecast.start + forecast.wait
     stock = read_stock(settings.stock_in_hand, programme.places, condition, reading, first)
     stock = stock._replace(cartons=_whole(stock.cartons))
-    _check_stock_table(stock.table, first)
+    _check_stock_table(stock, first)
     rows = _timed_deliveries(stock, list(programme.history.areas), first, cycle)
     own, on_order = rows[rows["area"] != CENTRAL], np.zeros((len(programme.places), months))
     np.add.at(on_order, (own["area"], own["month"]), own[ON_ORDER])

@@ -10,7 +10,7 @@ from wasting.jobs.planning.order.read import OrderInputs
 from wasting.jobs.planning.order.tables import OrderStatus
 from wasting.jobs.planning.words import FOODS, month_words, period_words
 from wasting.report.text.rounding import Rounded
-from wasting.terms import TOTAL
+from wasting.terms import OK, TOTAL
 
 FEWEST_PERIODS = 30  # with fewer, the back-test shows little
 TOO_SELDOM = 0.04  # under the stated chance
@@ -74,9 +74,10 @@ def spare_sentence(tables: Tables) -> str:
     rows = tables["spare"]
     if rows.empty:
         return ""
+    names = rows["area"].where(rows["status"] == OK, rows["area"] + " if it has closed")
     return (
         f"{counted(len(rows), 'area')} can spare {counted(rows['spare'].sum(), 'carton')} "
-        f"({listed(rows['area'])}). This order moves none of them."
+        f"({listed(names)}). This order moves none of them."
     )
 
 
@@ -112,11 +113,16 @@ def record_sentences(inputs: OrderInputs, record: TrackRecord | None, tables: Ta
     sample = ""
     if record.areas < len(inputs.programme.places):
         sample = f" in a sample of {record.areas:,} areas"
+    outliers = (
+        f" This test leaves out {counted(record.outliers, 'report')} far above the usual. If such "
+        "peaks are real, orders did worse."
+    )
     caution = " That is too few to show much." if held.periods < FEWEST_PERIODS else ""
     return (
         f"In the past of these reports{sample}, an area's need for {share_words(chance)} would "
         f"have been enough in {held.was_enough:.0%} of {counted(held.periods, 'case')}.{caution}"
         + _replay_sentence(record, tables)
+        + (outliers if record.outliers else "")
     )
 
 

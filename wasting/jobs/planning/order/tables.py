@@ -131,6 +131,7 @@ class OrderTables:
             "in_hand": self._in_hand,
             "months_of_stock": self._months_of_stock,
             "spare": self._lines.spare.astype(np.int64),
+            "status": np.where(self._forecast.open, OK, ForecastStatus.CLOSED.text),
         }
         chosen = pd.DataFrame(rows)[self._can_spare]
         return chosen.sort_values("spare", ascending=False, kind="stable", ignore_index=True)

@@ -36,7 +36,9 @@ from wasting.messages import column_option, our_column, settings_key
 from wasting.terms import OK, SURVEYED
 
 _LIMITS = ["prevalence", "prevalence_lower", "prevalence_upper"]
-_OPTIONAL = (*SURVEYED, "admissions", TARGET, "child_share", "survey", "period_months", "condition")
+_OPTIONAL = (*SURVEYED, "admissions", "child_share", "survey", "period_months", "condition")
+# By each quantity that is read apart, the columns that can give it.
+READ_APART = {OWN_K: ("k", "multiplier"), TARGET: (TARGET,)}
 _OF_MUAC = re.compile(r"\b(muac|pb)\b")
 _OF_BOTH = (*PLACES, PCODE, "part", "population", "child", "survey", "deaths", "design")
 _ONE_ROW = (
@@ -78,6 +80,7 @@ def _read_table(draft: Draft, group: str, *further: str) -> Table:
             by=(),
             condition=group,
             bare=is_first,
+            read_apart=list(READ_APART),
         )
 
     table, by = read(renamed), content.survey.by if content.survey else None
@@ -103,25 +106,29 @@ def _read_table(draft: Draft, group: str, *further: str) -> Table:
     return table
 
 
-def table_with_k(draft: Draft, group: str) -> Table | None:
-    """It is read apart, so that a fault in its k stops only a plan that uses that k."""
-    if group not in draft.k_headers:
+def table_with(draft: Draft, group: str, quantity: str) -> Table | None:
+    """One of READ_APART, so that a fault in it does not stop a plan that can go without it."""
+    if (group, quantity) not in draft.headers_apart:
         return None
     with options_under("reading"):
-        table = _read_table(draft, group, OWN_K)
-    return table if {"k", "multiplier"} & set(table.origins) else None
+        table = _read_table(draft, group, quantity)
+    return None if table.origins.keys().isdisjoint(READ_APART[quantity]) else table
 
 
 def _note_unread(draft: Draft, group: str, table: Table) -> None:
     is_first = group == draft.conditions[0]
     named, _ = _named_columns(draft.document.content.reading.column, group, is_first=is_first)
-    columns = [x for x in columns_of(group, bare=is_first)[OWN_K] if not x.unit_of]
-    keys = {key for column in columns for key in keys_of(column)}
-    keys |= {header_key(named[x.name]) for x in columns if x.name in named}
+    declared = columns_of(group, bare=is_first)
+    apart: dict[str, str] = {}  # by a header's key, its quantity
+    for quantity, names in READ_APART.items():
+        keys = [key for x in declared[quantity] if x.name in names for key in keys_of(x)]
+        apart |= dict.fromkeys(
+            [*keys, *(header_key(named[x]) for x in names if x in named)], quantity
+        )
     for header in table.unread:
         key = header_key(header)
-        if key in keys:
-            draft.k_headers[group] = header
+        if key in apart:
+            draft.headers_apart[group, apart[key]] = header
         elif key == "durationmonths":
             draft.remarks.notices.append(
                 f"{table.name}: the column {header} is not read, because a plan takes k. That is "

@@ -58,7 +58,8 @@ class Draft:
     document: Document[PlanFile]
     settings: PlanSettings
     rows: dict[str, pd.DataFrame] = field(default_factory=dict)  # by group, a row an area
-    k_headers: dict[str, str] = field(default_factory=dict)  # by group, in the table of areas
+    # By group and quantity: the table's headers that are read only when they are needed.
+    headers_apart: dict[tuple[str, str], str] = field(default_factory=dict)
     places: list[Place] = field(default_factory=list)  # of those rows
     remarks: Remarks = field(default_factory=Remarks)
 

@@ -9,6 +9,7 @@ import pandas as pd
 from wasting.counts import counted, listed
 from wasting.errors import InputError, suggestion
 from wasting.fit.pooling import critical_value
+from wasting.io.areas.area_columns import OWN_K
 from wasting.io.places.labels import TOLD_APART_BY
 from wasting.io.settings.keys import notices_under, options_under
 from wasting.jobs import kinds
@@ -18,7 +19,7 @@ from wasting.jobs.planning.k_by_area import KSource, Outlook
 from wasting.jobs.planning.k_estimates import KEstimates
 from wasting.jobs.planning.k_jobs import K_JOBS, markov_elasticities
 from wasting.jobs.planning.k_option import KKind
-from wasting.jobs.planning.plan.areas import table_with_k
+from wasting.jobs.planning.plan.areas import table_with
 from wasting.jobs.planning.plan.draft import Draft, for_condition
 from wasting.jobs.planning.plan.reports import REPORTS, are_for, from_reports
 from wasting.messages import column_option, our_column, settings_key
@@ -91,7 +92,7 @@ def _from_job(draft: Draft, key: str, written: Mapping[str, object], condition: 
 
 
 def _from_areas(draft: Draft, condition: str) -> KSource:
-    if (table := table_with_k(draft, condition)) is None:
+    if (table := table_with(draft, condition, OWN_K)) is None:
         raise InputError("the table of areas has no " + our_column(f"{condition}_k") + ".")
     source = k_sources.from_columns(table, table.frame, 0.95, "Give it in every row.")
     return replace(source, text=f"For {condition.upper()}, {source.text}")
@@ -100,9 +101,22 @@ def _from_areas(draft: Draft, condition: str) -> KSource:
 def _has_own_k(draft: Draft, condition: str) -> bool:
     """A column with faults counts, and an empty one does not."""
     try:
-        return table_with_k(draft, condition) is not None
+        return table_with(draft, condition, OWN_K) is not None
     except InputError:
         return True
+
+
+def _unused_column(draft: Draft, condition: str) -> str:
+    written = f'k = "{AREAS}"'
+    if len(draft.conditions) > 1:
+        each = (f'{x} = "{AREAS}"' if x == condition else f"{x} = ..." for x in draft.conditions)
+        written = f"k = {{ {', '.join(each)} }}"
+    return (
+        f"The column {draft.headers_apart[condition, OWN_K]} of the table of areas is not used, "
+        "because k is taken from the plan file. To use it, give "
+        + settings_key(f"k.{condition}", written)
+        + "."
+    )
 
 
 def _best_at_hand(draft: Draft, condition: str, *, has_own: bool, has_reports: bool) -> str:
@@ -184,12 +198,7 @@ def sources_of(draft: Draft, condition: str) -> dict[str, KSource]:
     if has_own:
         others.append(AREAS)
     if has_own and used != AREAS:
-        draft.remarks.notices.append(
-            f"The column {draft.k_headers[condition]} of the table of areas is not used, because k "
-            "is taken from the plan file. To use it, give "
-            + settings_key(f"k.{condition}", f'k = "{AREAS}"')
-            + "."
-        )
+        draft.remarks.notices.append(_unused_column(draft, condition))
 
     sources = {}
     for name in dict.fromkeys([used, *others]):

@@ -79,7 +79,7 @@ def _condition(rows: pd.DataFrame, source: KSource | None, file: PlanFile) -> Co
     if source.coverage is not None:
         rows = rows.assign(coverage=source.coverage)
     coverage = measured(rows, "coverage", list(rows["area"]), file.shared)
-    target = rows[TARGET].to_numpy(float) if rows[TARGET].notna().any() else None
+    target = rows[TARGET].to_numpy(float) if TARGET in rows else None
     return Condition(prevalence, coverage, source.k, target=target)
 
 

@@ -4,9 +4,10 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from wasting.counts import listed
-from wasting.errors import suggestion
+from wasting.errors import InputError, suggestion
 from wasting.fit.uncertainty.distributions import Distribution
 from wasting.io.areas.area_columns import TARGET as TARGET_COLUMN
+from wasting.jobs.planning.plan.areas import table_with
 from wasting.jobs.planning.plan.draft import GROUPS, Draft
 from wasting.messages import our_column, settings_key
 
@@ -58,22 +59,42 @@ def _require(draft: Draft, group: str, columns: list[str], remedy: str) -> None:
         )
 
 
-def _target(draft: Draft) -> Offered:
+def _read_own_targets(draft: Draft, group: str) -> bool:
+    """Adds them to the draft's rows. Says whether there are any."""
+    content = draft.document.content
+    header = draft.headers_apart.get((group, TARGET_COLUMN))
+    unused = f"The column {header} of the table of areas is not used"
+    if header and TARGET in content.scenarios:
+        draft.remarks.notices.append(
+            f"{unused}, because a scenario has the name {TARGET}. Give that one another name."
+        )
+        return False
+    try:
+        table = table_with(draft, group, TARGET_COLUMN)
+    except InputError as error:
+        if content.target is not None:
+            raise
+        draft.remarks.notices.append(
+            f"{unused}, so the target does not follow it. " + error.message
+        )
+        return False
+    if table is not None:
+        draft.rows[group][TARGET_COLUMN] = table.frame[TARGET_COLUMN].to_numpy(float)
+    return table is not None
+
+
+def _target(draft: Draft, first_scenario: Offered) -> Offered:
     """The coverage for the areas that have no target of their own. Empty if there is no target."""
     content = draft.document.content
     is_coverage = content.target is not None and not isinstance(content.target, str)
-    offered = _offered(draft, TARGET, content.target) if is_coverage else {}
-    own = [name for name in draft.conditions if draft.rows[name][TARGET_COLUMN].notna().any()]
     if TARGET in content.scenarios and is_coverage:
         raise draft.document.error(
             f"scenarios.{TARGET}", "this name is for the plan's own target. Choose another"
         )
-    if TARGET in content.scenarios and own:
-        draft.remarks.notices.append(
-            f"The areas' own targets for coverage are not used, because a scenario has the name "
-            f"{TARGET}. To use them, give that scenario another name."
-        )
+    own = [name for name in draft.conditions if _read_own_targets(draft, name)]
+    if not (own or is_coverage):
         return {}
+    offered = first_scenario | (_offered(draft, TARGET, content.target) if is_coverage else {})
     for group in (name for name in own if name not in offered):
         remedy = "Give it for every area that has no current coverage."
         _require(draft, group, [TARGET_COLUMN, "coverage"], remedy)
@@ -95,9 +116,9 @@ def _chosen(draft: Draft, names: list[str], *, has_target: bool) -> str:
 
 
 def scenarios_of(draft: Draft) -> Scenarios:
-    written, target = draft.document.content.scenarios, _target(draft)
+    written = draft.document.content.scenarios
     given = {name: _scenario(draft, name, each) for name, each in written.items()}
-    if target:
+    if target := _target(draft, next((offered for offered, _ in given.values()), {})):
         given[TARGET] = target, True
     if not given or any(draft.rows[x]["coverage"].notna().any() for x in draft.conditions):
         given = {CURRENT: ({}, False), **given}
