@@ -285,6 +285,15 @@ def test_the_page_and_the_workbook_are_for_signing_and_keep_text_as_text(order, 
     assert (tmp_path / "again.html").read_text("utf-8") == page
 
 
+def test_a_table_that_would_push_the_signatures_off_the_page_follows_them(order, reports, tmp_path):
+    many = pd.concat(reports.assign(area=reports["area"] + letter) for letter in "xyz")
+    for cartons, follows in ((0, True), (300, False)):  # an emergency's note takes two lines
+        stock = "\n".join(f"{name},{cartons}" for name in many["area"].unique())
+        order(stock, many, subtotals="keep").save(tmp_path / "order.html")
+        page = (tmp_path / "order.html").read_text("utf-8")
+        assert (page.index('<section id="by-area">') > page.index("Approved by")) == follows
+
+
 def test_a_stored_order_of_format_3_opens_whole():
     result = wasting.load_result(FIXTURE)
     assert list(result.overview.signatures) == ["Prepared by", "Approved by"]

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 import jinja2
 from markupsafe import Markup
 
-from wasting.report.forms.area_table import area_table, is_number
+from wasting.report.forms.area_table import AreaTable, area_table, is_number
 from wasting.report.forms.folders import without_folders
 from wasting.report.forms.table_panels import Panelled, in_panels
 from wasting.report.overview import AreaColumn, Overview
@@ -21,7 +21,8 @@ MAX_ROWS, FURTHER_ROWS, PREVIEW_ROWS = 2000, 300, 50
 FOLDED_ABOVE_ROWS = 100  # a longer table would push the notices far down the page
 # A first page with more than this is printed in smaller type, so that it stays one page.
 ROOMY_FIGURES, ROOMY_CHARACTERS = 6, 1000
-ROWS_ON_SIGNED_PAGE = 16  # a longer table by area follows the signatures
+# A table by area with more lines follows the signatures. A cell with more characters takes two.
+LINES_ON_SIGNED_PAGE, CHARACTERS_IN_LINE = 16, 20
 _LINK = Markup('<a class="term" href="#term-{}">{}</a>')
 
 
@@ -86,8 +87,14 @@ def _tables(result: Record, *, whole: bool) -> dict[str, Panelled | dict[str, Pa
 
 
 def _is_crowded(title: str, overview: Overview) -> bool:
+    if overview.signatures:
+        return True
     prose = "".join([title, overview.lead, *overview.remarks, overview.caveat])
     return len(overview.figures) > ROOMY_FIGURES or len(prose) > ROOMY_CHARACTERS
+
+
+def _lines(areas: AreaTable) -> int:
+    return sum(1 + max(len(cell.text) for cell in row) // CHARACTERS_IN_LINE for row in areas.areas)
 
 
 def _class_of(column: AreaColumn) -> str:
@@ -111,7 +118,7 @@ def _page_with_overview(result: Record, overview: Overview) -> str:
         maps=[picture_of(plot) for plot in others if isinstance(plot, Map)],
         pictures=[picture_of(plot) for plot in others if not isinstance(plot, Map)],
         areas=areas,
-        areas_on_first_page=bool(overview.signatures) and len(areas.areas) <= ROWS_ON_SIGNED_PAGE,
+        areas_on_first_page=bool(overview.signatures) and _lines(areas) <= LINES_ON_SIGNED_PAGE,
         classes=list(map(_class_of, areas.columns)),
         main=in_panels(result.table, result.shares, FURTHER_ROWS, overview.headings),
         further={

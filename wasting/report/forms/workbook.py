@@ -99,6 +99,8 @@ def _number_format(cells: pd.Series, *, share: bool) -> tuple[str, int]:
     if typical < 0.001:
         return "0.00E+00", 9
     decimals = 0 if (sizes % 1 == 0).all() else 3 - int(np.searchsorted([1, 10, 100], typical))
+    if sizes.equals(sizes.round(1)):
+        decimals = min(decimals, 1)
     return f"#,##0.{'0' * decimals}".rstrip("."), len(f"-{sizes.max():,.{decimals}f}")
 
 

@@ -70,7 +70,7 @@ def _of_food_used(inputs: OrderInputs) -> Iterator[str]:
 
 
 def _notices(inputs: OrderInputs, estimate: OrderEstimate, tables: Tables) -> Iterator[str]:
-    yield summary.unlisted_sentence(inputs, tables)
+    yield summary.unlisted_sentence(tables)
     yield from inputs.stock.table.notices
     early = tables["areas"]["early_run_out_chance"]
     at_risk = tables["areas"]["area"][

@@ -117,7 +117,7 @@ def _caveat(inputs: OrderInputs, estimate: OrderEstimate) -> str:
 def order_overview(inputs: OrderInputs, estimate: OrderEstimate, tables: Tables) -> Overview:
     remarks = (
         summary.emergency_sentence(tables),
-        summary.unlisted_sentence(inputs, tables),
+        summary.unlisted_sentence(tables),
         summary.spare_sentence(tables),
         _basis(inputs),
         summary.record_sentences(inputs, estimate.record, tables),

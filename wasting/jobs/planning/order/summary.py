@@ -81,13 +81,13 @@ def spare_sentence(tables: Tables) -> str:
     )
 
 
-def unlisted_sentence(inputs: OrderInputs, tables: Tables) -> str:
+def unlisted_sentence(tables: Tables) -> str:
     names = tables[MAIN]["area"][tables[MAIN]["status"] == OrderStatus.UNLISTED.text]
     if names.empty:
         return ""
     return (
-        f"{inputs.stock.table.name} gives no stock for {listed(names, most=10)}. The order takes "
-        "it as 0, so it may send too much there. Add the missing stock before you sign."
+        f"The stock table gives no stock for {listed(names, most=10)}. The order takes it as 0, so "
+        "it may send too much there. Add the missing stock before you sign."
     )
 
 
