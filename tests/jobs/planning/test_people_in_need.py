@@ -139,6 +139,13 @@ def test_a_bad_column_of_targets_stops_only_a_plan_that_asks_for_a_target():
         plan(content | {"target": 0.5})
 
 
+def test_a_column_called_target_is_read_once_the_notice_s_advice_is_followed():
+    content = {"areas": AREAS.assign(sam_target=0.9), "k": 2}
+    assert any('{ sam_target_coverage = "sam_target" }' in x for x in plan(content).notices)
+    result = plan(content | {"reading": {"column": {"sam_target_coverage": "sam_target"}}})
+    assert list(areas_of(result)["sam_target_coverage"]) == pytest.approx([0.9] * 4)
+
+
 def test_the_limits_of_an_area_s_k_are_used_and_no_notice_denies_it():
     result = plan({"areas": AREAS.assign(sam_k=2, sam_k_lower=1, sam_k_upper=4)})
     assert list(result.tables["inputs"]["k_upper"]) == pytest.approx([4] * 4)

@@ -77,7 +77,7 @@ def match(source: Source, taken: Matches, condition: str) -> Matches:
 
 
 def months_in(table: Table, name: str, near: int) -> pd.Series:
-    """A column of months or dates, as counts of months. A month with no year is the nearest one."""
+    """As counts of months. A month with no year is from 3 before `near` to 8 after it."""
     cells = table.frame[name].astype(object)
     order = values.date_order(table.name, {table.origins[name].header: cells})
 
