@@ -146,6 +146,13 @@ def test_a_column_called_target_is_read_once_the_notice_s_advice_is_followed():
     assert list(areas_of(result)["sam_target_coverage"]) == pytest.approx([0.9] * 4)
 
 
+def test_a_k_is_read_from_a_column_that_the_user_names():
+    reading = {"column": {"sam_k": "Own factor", "mam_multiplier": "Other"}}
+    areas = AREAS.assign(**{"Own factor": 3, "Other": 2.6})
+    rows = areas_of(plan({"areas": areas, "conditions": ["sam", "mam"], "reading": reading}))
+    assert list(rows.iloc[0][["sam_k", "mam_k"]]) == pytest.approx([3, 1.6])
+
+
 def test_the_limits_of_an_area_s_k_are_used_and_no_notice_denies_it():
     result = plan({"areas": AREAS.assign(sam_k=2, sam_k_lower=1, sam_k_upper=4)})
     assert list(result.tables["inputs"]["k_upper"]) == pytest.approx([4] * 4)

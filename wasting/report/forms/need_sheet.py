@@ -33,6 +33,8 @@ def _notes(result: Record, table: pd.DataFrame) -> list[str]:
     notes = [
         "Blue cells are inputs: change one, and the black cells follow. The grey limits are the "
         f"{interval} of the plan as it was made, and do not follow.",
+        "Limits hold only the doubt that the plan was given. If they equal their figure, it was "
+        "given none. Read the main caveat in the sheet summary.",
         "People in need = children × prevalence × (1 + k × months / 12). k is the number of new "
         "cases in a year for each case on one day, so a multiplier of 2.6 is a k of 1.6.",
         "Target = people in need × target coverage. Supplies are for the target, with no margin "

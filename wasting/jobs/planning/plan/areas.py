@@ -70,6 +70,9 @@ def _read_table(draft: Draft, group: str, *further: str) -> Table:
     content, is_first = draft.document.content, group == draft.conditions[0]
     path = draft.document.path("areas", content.areas)
     renamed, of_other = _named_columns(content.reading.column, group, is_first=is_first)
+    declared = columns_of(group, bare=is_first)
+    left = {x.name for name in READ_APART.keys() - set(further) for x in declared[name]}
+    renamed = {ours: theirs for ours, theirs in renamed.items() if ours not in left}
 
     def read(column: dict[str, str]) -> Table:
         return read_areas(
