@@ -74,10 +74,8 @@ class Share(Kind[float]):
 
     def parse(self, value: object) -> float:
         if isinstance(value, str) and value.strip().endswith("%"):
-            return (
-                Number(round(100 * self.low), round(100 * self.high)).parse(value.strip()[:-1])
-                / 100
-            )
+            percent = Number(round(100 * self.low), round(100 * self.high))
+            return percent.parse(value.strip()[:-1]) / 100
         usual = max(0.4, self.low)
         return Number(self.low, self.high, hint=f"such as {usual} or {usual:.0%}").parse(value)
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,18 +11,14 @@ from wasting.fit.uncertainty.distributions import Distribution
 IN_NEED, TARGET = range(2)
 
 
-class NeedLimits(NamedTuple):
-    """Each is [place, IN_NEED or TARGET, programme, side]. Two programmes have their sum last."""
-
-    areas: np.ndarray
-    regions: np.ndarray
-    total: np.ndarray
-
-
 def need_limits(
     plan: Simulation, scenario: str, regions: np.ndarray | None, sides: Sequence[float]
-) -> NeedLimits:
-    """The people in need are the caseload at full coverage. `regions` has a code for each area."""
+) -> np.ndarray:
+    """The people in need are the caseload at full coverage. `regions` has a code for each area.
+
+    As [place, IN_NEED or TARGET, programme, side]. The places are the areas, any regions, and the
+    total. Two programmes are followed by their sum.
+    """
     model, count = plan.model, len(plan.model.names)
     everyone = dict.fromkeys(model.treated, Distribution(1.0))
     scenarios = {f"all of {scenario}": everyone, scenario: model.scenarios[scenario]}
@@ -34,9 +29,6 @@ def need_limits(
             draws = np.concatenate([draws, draws.sum(axis=1, keepdims=True)], axis=1)
         return quantiles(draws.astype(np.float32), sides)
 
-    def by_group(groups: np.ndarray) -> np.ndarray:
-        return np.array([limits(draws) for _, draws in both.group_caseloads(groups)])
-
-    total = limits(both.totals().figures[:, :, CASELOAD])[None]
-    by_region = total[:0] if regions is None else by_group(regions)
-    return NeedLimits(by_group(np.arange(count)), by_region, total)
+    groupings = [np.arange(count)] if regions is None else [np.arange(count), regions]
+    found = [limits(draws) for groups in groupings for _, draws in both.group_caseloads(groups)]
+    return np.array([*found, limits(both.totals().figures[:, :, CASELOAD])])

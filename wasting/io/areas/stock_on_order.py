@@ -82,8 +82,7 @@ def months_in(table: Table, name: str, near: int) -> pd.Series:
     order = values.date_order(table.name, {table.origins[name].header: cells})
 
     def count(text: str) -> float:
-        dmy, mdy = dates.readings(text)
-        if day := mdy if order == "mdy" else dmy or mdy:
+        if day := dates.day_of(text, order):
             return MONTHS_IN_YEAR * day.year + day.month
         month = dates.month_counts(pd.Series([text]), None)[0]
         if near <= dates.FIRST_DATED_MONTH or month > dates.FIRST_DATED_MONTH:

@@ -89,8 +89,7 @@ def _time_of(text: str, order: str | None) -> float:
     """A number that is greater for a later week, month or day."""
     if re.fullmatch(r"(?i)(w|week|s|semaine)? ?\d\d?", text):
         return float(re.sub(r"\D", "", text))
-    dmy, mdy = dates.readings(text)
-    day = mdy if order == "mdy" else dmy or mdy
+    day = dates.day_of(text, order)
     return day.toordinal() if day else dates.month_counts(pd.Series([text]), None)[0]
 
 
@@ -166,7 +165,7 @@ def read_stock_table(
         stock_on_order.settle_months(table, first_month)
     if "as_of" in table:
         _keep_latest(table)
-    for name in filter(table.__contains__, ("cartons", ON_ORDER)):
+    for name in (x for x in ("cartons", ON_ORDER) if x in table):
         _convert_to_cartons(table, name, condition)
     _refuse_unknown_repeats(table, source)
     return source, table

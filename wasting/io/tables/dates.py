@@ -86,6 +86,12 @@ def readings(text: str) -> tuple[date | None, date | None]:
     return only, only
 
 
+def day_of(text: str, order: str | None) -> date | None:
+    """With no known `order`, the day is taken to come first if it can."""
+    dmy, mdy = readings(text)
+    return mdy if order == "mdy" else dmy or mdy
+
+
 def _month_count(cell: object) -> float:
     text = str(cell).strip()
     if re.fullmatch(r"-?\d{1,4}(\.\d+)?", text):

@@ -1,8 +1,10 @@
 """Words that the reports of plans and forecasts share."""
 
 import calendar
+import math
+from collections.abc import Iterable
 
-from wasting.io.tables.dates import FIRST_DATED_MONTH
+from wasting.io.tables.dates import FIRST_DATED_MONTH, month_name
 from wasting.report.overview import KeyFigure
 from wasting.report.text import display, rounding
 from wasting.report.text.rounding import Rounded
@@ -37,6 +39,11 @@ def month_words(count: int) -> str:
         return f"month {count}"
     year, months_before = divmod(count - 1, MONTHS_IN_YEAR)
     return f"{calendar.month_name[months_before + 1]} {year}"
+
+
+def months_after(first: int, steps: Iterable[float]) -> list[str | None]:
+    """For a table's column. A step of NaN has no month."""
+    return [None if math.isnan(step) else month_name(first + int(step)) for step in steps]
 
 
 def period_words(first: int, months: int) -> str:

@@ -11,6 +11,7 @@ from xlsxwriter.worksheet import Worksheet
 
 from wasting.report import people_in_need as need
 from wasting.report.forms.need_formulas import Formulas
+from wasting.report.forms.sheet_style import HEADER, set_printing
 from wasting.report.record import Record
 from wasting.report.text.display import level_name
 from wasting.terms import TOTAL
@@ -18,14 +19,12 @@ from wasting.terms import TOTAL
 _MONTHS_ROW, _EACH_ROW, _HEADER_ROW = 2, 3, 4  # from 0
 _LABELS = ("level", "region", "area", "pcode")
 _LONGEST_TEXT = 1000  # the other sheets have all of a longer one
-_A4, _PRINTED_COLUMNS = 9, 14  # Excel's code for the paper; and columns on one page
 _INPUT, _LIMIT = {"font_color": "#0b4fd0"}, {"font_color": "#5b6470", "italic": True}
 _ROWS = {
     need.AREA: {},
     need.REGION: {"bold": True, "bg_color": "#eef1f5", "bottom": 1},
     TOTAL: {"bold": True, "bg_color": "#dde3ea", "top": 1, "bottom": 1},
 }
-_HEADER = {"bold": True, "bottom": 1, "bg_color": "#e5e7eb", "text_wrap": True}
 
 
 def _notes(result: Record, table: pd.DataFrame) -> list[str]:
@@ -100,7 +99,7 @@ class _Writer:
             self._sheet.write_number(_EACH_ROW, place, each.per_child, self._format(_INPUT))
             products[name] = children, xl_rowcol_to_cell(_EACH_ROW, place, True, True)
         for place, name in enumerate(self._columns):
-            style = self._format(_HEADER, align="left" if name in _LABELS else "right")
+            style = self._format(HEADER, align="left" if name in _LABELS else "right")
             self._text(_HEADER_ROW, place, need.HEADINGS.get(name, name), style)
         return Formulas(self._columns, xl_rowcol_to_cell(_MONTHS_ROW, 1, True, True), products)
 
@@ -148,13 +147,8 @@ class _Writer:
         sheet.set_row(_MONTHS_ROW, 45)
         sheet.set_row(_HEADER_ROW, 60)
         sheet.freeze_panes(_HEADER_ROW + 1, self._columns.index("area") + 1)
-        sheet.set_landscape()
-        sheet.set_paper(_A4)
-        sheet.set_margins(left=0.4, right=0.4)
-        sheet.fit_to_pages(math.ceil((len(self._columns) - labels) / _PRINTED_COLUMNS), 0)
-        sheet.repeat_rows(_HEADER_ROW)
+        set_printing(sheet, columns=len(self._columns) - labels, header_row=_HEADER_ROW)
         sheet.repeat_columns(0, labels - 1)
-        sheet.set_footer("&L&A&R&P / &N")
 
 
 def write_people_in_need(book: xlsxwriter.Workbook, result: Record) -> None:

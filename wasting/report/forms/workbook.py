@@ -15,6 +15,7 @@ from xlsxwriter.worksheet import Worksheet
 from wasting.errors import InputError
 from wasting.report.forms import area_table
 from wasting.report.forms.need_sheet import write_people_in_need
+from wasting.report.forms.sheet_style import HEADER, PRINTED_COLUMNS, set_printing
 from wasting.report.overview import Overview
 from wasting.report.people_in_need import PEOPLE_IN_NEED
 from wasting.report.record import Record
@@ -24,13 +25,11 @@ MAX_ROWS, MAX_COLUMNS = 1_048_575, 16_384
 MAX_CELL_LENGTH = 32_767  # in which some characters count twice
 PIECE_LENGTH = 16_000
 LONG_CELLS, SUMMARY = "long_cells", "summary"
-MAX_WIDTH, PRINTED_COLUMNS = 100, 14  # of a column, in characters; and on a page
+MAX_WIDTH = 100  # of a column, in characters
 _PADDING = 4  # room for a filter's button, and between a number and the text that follows it
 _LINE_POINTS, _MOST_LINES = 15, 27  # a row is at most 409 points high
-_A4 = 9  # Excel's code for the paper
 _OF_PROSE = (SUMMARY, "assumptions", "glossary", LONG_CELLS)
 _TO_SIGN = "   ".join(f"{word}: {'_' * 20}" for word in ("Name", "Signature", "Date"))
-_HEADER = {"bold": True, "bottom": 1, "bg_color": "#e5e7eb", "text_wrap": True}
 
 
 class _Piece(NamedTuple):
@@ -115,15 +114,10 @@ def _add_sheet(book: xlsxwriter.Workbook, title: str, frame: pd.DataFrame) -> Wo
     sheet.freeze_panes(1, 0)
     if title not in _OF_PROSE and len(frame.columns):
         sheet.autofilter(0, 0, len(frame), len(frame.columns) - 1)
-    sheet.set_landscape()
-    sheet.set_paper(_A4)
-    sheet.set_margins(left=0.4, right=0.4)
-    sheet.fit_to_pages(max(1, math.ceil(len(frame.columns) / PRINTED_COLUMNS)), 0)
-    sheet.repeat_rows(0)
+    set_printing(sheet, columns=len(frame.columns), header_row=0)
     if len(frame.columns) > PRINTED_COLUMNS:
         labels = len(list(itertools.takewhile(lambda x: not display.is_numeric(frame[x]), frame)))
         sheet.repeat_columns(0, min(max(labels, 1), 4) - 1)
-    sheet.set_footer("&L&A&R&P / &N")
     return sheet
 
 
@@ -161,7 +155,7 @@ def _write(
         # A heading in words wraps. A column's name, which has no spaces, stays whole.
         width = int(min(max(width, len(name) / 3 + 3, *map(len, name.split())), MAX_WIDTH))
         sheet.set_column(place, place, width + _PADDING, book.add_format(style))
-        header = book.add_format(style | _HEADER)
+        header = book.add_format(style | HEADER)
         sheet.write_string(0, place, fitted(0, place, name), header)
         make_room(0, name, width)
         for row, cell in enumerate(cells, 1):

@@ -77,19 +77,15 @@ def topping_up(levels: np.ndarray) -> Rule:
     return lambda number, arrivals: (levels[number] - arrivals.sum(axis=1)).clip(min=0)
 
 
-def at_same_stock(
-    past: Past, rule_for: Callable[[float], Rule], average_stock: float
-) -> tuple[float, Outcome]:
-    """The months of cover at which a rule holds this much stock, and how it then does."""
+def usual_rule(past: Past, months: int, average_stock: float) -> tuple[float, Outcome]:
+    """Average monthly consumption over `months`, times the cover that holds this much stock.
+
+    Gives those months of cover, which are chosen with hindsight, and how the rule then does.
+    """
+    use = average_use(past, months)
     low, high = 0.0, float(_MOST_COVER)
     for _ in range(_HALVINGS):
         middle = (low + high) / 2
-        is_low = replay(past, rule_for(middle)).average_stock < average_stock
+        is_low = replay(past, topping_up(middle * use)).average_stock < average_stock
         low, high = (middle, high) if is_low else (low, middle)
-    return high, replay(past, rule_for(high))
-
-
-def usual_rule(past: Past, months: int, average_stock: float) -> tuple[float, Outcome]:
-    """Average monthly consumption over `months`, times a cover that is chosen with hindsight."""
-    use = average_use(past, months)
-    return at_same_stock(past, lambda cover: topping_up(cover * use), average_stock)
+    return high, replay(past, topping_up(high * use))

@@ -35,9 +35,8 @@ class StockInHand(NamedTuple):
     is_listed: np.ndarray  # by area: the table gives its stock
     central: int  # in stores that are no area's, so that they can be shared out
     central_stores: list[str]
-    on_order: (
-        pd.DataFrame
-    )  # a row a delivery: on_order, arrives, and its area's position or CENTRAL
+    # A row for each delivery: on_order, arrives, and its area's position or CENTRAL.
+    on_order: pd.DataFrame
     table: Table
 
 

@@ -19,6 +19,7 @@ from wasting.jobs.planning.forecast.estimate import (
     Shares,
 )
 from wasting.jobs.planning.forecast.read import Programme
+from wasting.jobs.planning.words import months_after
 from wasting.terms import MONTHS_IN_YEAR, OK, TOTAL
 
 WHOLE_PERIOD = "whole period"
@@ -101,13 +102,9 @@ def forecast_tables(
 
 
 def _stock_table(forecast: ConditionForecast, shares: Shares, start: int) -> pd.DataFrame:
-    months = [
-        None if np.isnan(month) else month_name(start + int(month))
-        for month in shares.run_out_month
-    ]
     table = pd.DataFrame({"area": forecast.areas, **shares._asdict()}).assign(
         run_out_chance=np.where(forecast.open, shares.run_out_chance, np.nan),
-        run_out_month=months,
+        run_out_month=months_after(start, shares.run_out_month),
         unserved=np.where(forecast.open, shares.unserved, np.nan),
         status=np.where(forecast.open, OK, ForecastStatus.CLOSED.text),
     )

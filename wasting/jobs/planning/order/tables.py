@@ -6,11 +6,10 @@ import pandas as pd
 from wasting.fit.division import ratio
 from wasting.fit.planning.orders.replay import Outcome
 from wasting.fit.planning.orders.track_record import Held, TrackRecord
-from wasting.io.tables.dates import month_name
 from wasting.jobs.planning.forecast.estimate import ForecastStatus
 from wasting.jobs.planning.order.estimate import OrderEstimate
 from wasting.jobs.planning.order.read import OrderInputs
-from wasting.jobs.planning.words import month_words
+from wasting.jobs.planning.words import month_words, months_after
 from wasting.statuses import Status
 from wasting.terms import OK, TOTAL
 
@@ -23,10 +22,6 @@ class OrderStatus(Status):
 
     EMERGENCY = "emergency: runs out before the order arrives", ""
     UNLISTED = "not in the stock table, so taken as empty", ""
-
-
-def _month_names(inputs: OrderInputs, months: np.ndarray) -> list[str | None]:
-    return [None if np.isnan(x) else month_name(inputs.first_month + int(x)) for x in months]
 
 
 def _with_total(rows: pd.DataFrame, **others: object) -> pd.DataFrame:
@@ -60,7 +55,9 @@ class OrderTables:
             "cartons": lines.cartons.astype(np.int64),
             "months_of_stock": self._months_of_stock,
             "run_out_chance": np.where(is_known, lines.run_out_chance, np.nan),
-            "run_out_month": _month_names(self._inputs, np.where(is_known, months, np.nan)),
+            "run_out_month": months_after(
+                self._inputs.first_month, np.where(is_known, months, np.nan)
+            ),
             "status": np.select(
                 [~self._forecast.open, ~is_known, self._is_emergency],
                 [ForecastStatus.CLOSED.text, OrderStatus.UNLISTED.text, OrderStatus.EMERGENCY.text],
@@ -118,7 +115,7 @@ class OrderTables:
             "area": self._areas,
             "in_hand": self._in_hand,
             "run_out_chance": self._lines.early_chance,
-            "run_out_month": _month_names(self._inputs, self._lines.early_month),
+            "run_out_month": months_after(self._inputs.first_month, self._lines.early_month),
             "unserved": self._lines.early_unserved,
             "send_now": self._lines.send_now.astype(np.int64),
         }

@@ -8,7 +8,7 @@ import numpy as np
 
 from wasting.fit.planning.blocks import engine_if_needed
 from wasting.fit.planning.figures import Estimates
-from wasting.fit.planning.people_in_need import NeedLimits, need_limits
+from wasting.fit.planning.people_in_need import need_limits
 from wasting.fit.planning.simulation import Simulation, TotalDraws
 from wasting.fit.uncertainty.draws import ScoreTable
 from wasting.fit.uncertainty.intervals import limit_shares
@@ -34,7 +34,7 @@ class PlanEstimate:
     totals: TotalDraws
     totals_if_known: dict[str, TotalDraws]  # by the input that is held at its estimate
     other_k: dict[tuple[str, str], UnderAnotherK]  # by condition and source
-    need_limits: NeedLimits
+    need_limits: np.ndarray  # of the people in need and the target, as `need_limits` gives them
     device: str
 
 

@@ -83,7 +83,7 @@ def _with_limits(name: str, values: np.ndarray, limits: np.ndarray) -> dict[str,
 def _condition_columns(
     inputs: PlanInputs, estimate: PlanEstimate, rows: _Rows, place: int
 ) -> dict[str, np.ndarray]:
-    model, at, limits = inputs.model, estimate.estimates, np.concatenate(estimate.need_limits)
+    model, at, limits = inputs.model, estimate.estimates, estimate.need_limits
     name, scenario = model.treated[place], list(model.scenarios).index(inputs.target)
     given, in_need = inputs.rows[name], at.figures.burden[scenario, place]
     columns = {}
@@ -106,9 +106,9 @@ def _condition_columns(
     columns |= _with_limits("target", rows.sums(target), limits[:, TARGET, place])
     columns = {f"{name}_{key}": values for key, values in columns.items()}
     if name == "sam":
-        share = inputs.file.inpatient_share
-        shares = rows.means(np.full(len(target), np.nan if share is None else share), target)
-        inpatients = (np.nan if share is None else share) * columns["sam_target"]
+        share = np.nan if inputs.file.inpatient_share is None else inputs.file.inpatient_share
+        shares = rows.means(np.full(len(target), share), target)
+        inpatients = share * columns["sam_target"]
         outpatients = columns["sam_target"] - inpatients
         columns |= {"inpatient_share": shares, "inpatients": inpatients, "outpatients": outpatients}
     return columns
@@ -123,7 +123,7 @@ def people_in_need_table(inputs: PlanInputs, estimate: PlanEstimate) -> pd.DataF
         columns |= _condition_columns(inputs, estimate, rows, place)
     if len(model.treated) > 1:
         for name, figure in (("in_need", IN_NEED), ("target", TARGET)):
-            limits = np.concatenate(estimate.need_limits)[:, figure, -1]
+            limits = estimate.need_limits[:, figure, -1]
             columns |= _with_limits(name, columns[f"sam_{name}"] + columns[f"mam_{name}"], limits)
     for each in inputs.products:
         amounts = each.per_child * columns[CHILDREN_OF[each.given_to]]
