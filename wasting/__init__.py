@@ -15,6 +15,7 @@ from wasting.errors import InputError
 from wasting.jobs.decisions.decide.job import decide
 from wasting.jobs.incidence.duration.job import duration
 from wasting.jobs.incidence.k_factor.job import k_factor
+from wasting.jobs.incidence.trajectories.job import trajectories
 from wasting.jobs.markov.calibrate.job import markov_calibrate
 from wasting.jobs.markov.project.job import markov_project
 from wasting.jobs.markov.rates.job import markov_rates
@@ -71,6 +72,7 @@ __all__ = [
     "risk",
     "simulate",
     "sweep",
+    "trajectories",
     "treatment",
     "validate",
 ]

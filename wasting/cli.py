@@ -78,16 +78,20 @@ def _add(parser: argparse._ArgumentGroup, parameter: Parameter) -> None:
         settings |= {"metavar": option.metavar, "nargs": "+" if option.several else None}
     if option.repeat:
         settings["action"] = "extend" if option.several else "append"
+    required = parameter.default is inspect.Parameter.empty
     if parameter.positional:
+        settings |= {} if required else {"nargs": "?"}
         parser.add_argument(parameter.name, **settings)
     else:
-        required = parameter.default is inspect.Parameter.empty
         parser.add_argument(parameter.flag, required=required, **settings)
 
 
 def _job_parser(name: str, job: Job) -> argparse.ArgumentParser:
     positional = [p for p in job.parameters.values() if p.positional]
-    arguments = [f"{p.flag}..." if p.option.several else p.flag for p in positional]
+    arguments = [
+        f"[{p.flag}]" if p.default is None else p.flag + "..." * p.option.several
+        for p in positional
+    ]
     parser = _Parser(
         prog=f"wasting {name}",
         usage=" ".join(["%(prog)s", *arguments, "[options]"]),

@@ -28,3 +28,6 @@ K_METHODS = ("approximate", "bootstrap", "exact")  # of finding an interval for 
 # The largest values that an option, a plan file and the page accept.
 MAX_K, MAX_CARTONS_PER_CHILD, MAX_YEARLY_CHANGE = 1000, 100, 2
 MAX_SUPPLY_PER_CHILD = 10**6  # in any unit
+# The least and the greatest. With a smaller SD, the published movement would leave no lasting part.
+SCREENING_DAYS, WHZ_MEAN, WHZ_SD = (1, 730), (-3, 2), (0.7, 2)
+FADING_MONTHS = (0.1, 1200)

@@ -27,6 +27,7 @@ MEAN, SD, GAIN, STEP = -0.7, 1.1, 1.3, 0.02
 DEATH_RATE = 0.01  # a year, of new children
 CHILDREN, COST = 100_000, 100  # the cost is of an admission
 PERIODS = (1, 3, 6, 12, 24)  # months
+WITHIN = 1.5
 EDGES = np.arange(-8, 6 + STEP / 2, STEP)
 WHZ = EDGES[:-1] + STEP / 2
 GROUPS = {"sam": WHZ < -3, "mam": (WHZ > -3) & (WHZ < -2)}
@@ -163,8 +164,8 @@ def over_the_truth(world: World) -> dict[str, float]:
     return row
 
 
-def cost_per_death(inputs: Inputs, months: float) -> float:
-    """From the whole job, which takes the published risk ratios."""
+def cost_per_death(inputs: Inputs, months: float, **keys: object) -> float:
+    """From the whole job, which takes the published risk ratios unless `keys` has others."""
     area = {f"{name}_prevalence": share for name, share in inputs.prevalence.items()}
     if inputs.treated_today:
         area["sam_coverage"] = inputs.coverage
@@ -175,8 +176,44 @@ def cost_per_death(inputs: Inputs, months: float) -> float:
         "deaths_per_1000_per_year": 1000 * inputs.death_rate,
         "cost_per_child": {"sam": COST},
         "scenarios": {"programme": inputs.coverage},
+        **keys,
     }
     return wasting.plan(file, draws=1000, quiet=True).table["cost_per_death_averted"].iloc[-1]
+
+
+def with_fading(world: World, inputs: Inputs) -> dict[str, float]:
+    """The whole job's cost per death, as the plan is told more of the world."""
+    months = -1 / np.log(world.rho)
+    fading = {"gain_fades_months": months}
+    # The world has no ages, and its truth counts every later year.
+    moving = {"level_sd": 0, "swing_sd": SD, "swing_months": months, "counted_months": 54}
+    own = {name: {k: float(x) for k, x in r._asdict().items()} for name, r in inputs.ratios.items()}
+    told = {
+        "default": {},
+        "fading": fading,
+        "movement": fading | {"movement": moving},
+        "own_ratios": fading | {"movement": moving, "risk_ratios": own},
+    }
+    return {name: cost_per_death(inputs, 12, **keys) for name, keys in told.items()}
+
+
+def most_that_can_be_right(true_costs: pd.Series) -> int:
+    """Of a plan that is not told the slope, whose answer is then the same for both slopes."""
+    pairs = true_costs.groupby([[x.rho for x in WORLDS], [x.share for x in WORLDS]])
+    return int(np.where(pairs.max() / pairs.min() <= WITHIN**2, 2, 1).sum())
+
+
+def print_fading(true_costs: pd.Series) -> None:
+    for name, treated_today in (("today's coverage", True), ("a scale-up from none", False)):
+        rows = [with_fading(x, x.inputs(treated_today=treated_today)) for x in WORLDS]
+        costs = pd.DataFrame(rows)
+        ratios = costs.div(true_costs, axis=0)
+        print(f"\nCost per death averted with a gain that fades, for {name}")
+        print(costs.assign(truth=true_costs).round().join(ratios.round(2), rsuffix="/").to_string())
+        print(f"Within {WITHIN}×:", (np.log(ratios).abs() <= np.log(WITHIN)).sum().to_dict())
+    print(
+        "The most that is possible with the same risk ratios:", most_that_can_be_right(true_costs)
+    )
 
 
 def main() -> None:
@@ -193,6 +230,7 @@ def main() -> None:
         print(f"\nCost per death averted by months, for {name}\n", costs.round().to_string())
         change = (costs.max(axis=1) / costs.min(axis=1)).max() - 1
         print(f"Largest change with the period: {change:.1e}")
+    print_fading(pd.DataFrame(rows)["true_cost"])
 
 
 if __name__ == "__main__":

@@ -177,6 +177,7 @@ def routes() -> tuple[Route, ...]:
         Route(("profile",), _duration(lambda series: series.while_treated(one, "profile", 0.95))),
         Route(("prediction",), _duration(lambda series: series.predicted(one, one))),
         Route(("random_coverage",), _duration(lambda series: series.runs(DAYS[:, None], 1000, 1))),
+        Route(("child_scores",), _case("trajectories")),
         Route(("calibrate",), _case("markov_calibrate")),
         Route(("slopes",), _slopes),
         Route(("final_states",), _case("markov_project")),

@@ -7,7 +7,7 @@ from typing import Annotated, TypedDict, get_args
 from wasting.io.schema import DecimalMark, SubtotalRule
 from wasting.jobs import kinds
 from wasting.jobs.declare import Option, OptionGroup
-from wasting.terms import MAX_CARTONS_PER_CHILD
+from wasting.terms import MAX_CARTONS_PER_CHILD, SCREENING_DAYS
 
 DEFAULT_SEED = 1
 DEFAULT_LEVEL = 0.95
@@ -67,6 +67,7 @@ ChildShare = Annotated[
         "SHARE",
     ),
 ]
+SCREENING = kinds.Number(*SCREENING_DAYS, hint="in days")
 CartonsPerChild = Annotated[
     float | None,
     Option(
@@ -330,6 +331,18 @@ class SurveyReading(ChildReading, total=False):
             "The first and last age to count, in months. The default is 6-59. To compare with the "
             "report of a Demographic and Health Survey or a Multiple Indicator Cluster Survey, "
             "give 0-59.",
+            AgeRange(),
+            "FROM-TO",
+            group=READING,
+        ),
+    ]
+
+
+class CohortReading(ChildReading, total=False):
+    ages: Annotated[
+        tuple[int, int],
+        Option(
+            "The first and last age to use, in months. The default is 6-59.",
             AgeRange(),
             "FROM-TO",
             group=READING,

@@ -77,14 +77,13 @@ def _chance_in_a_year(rate: Array) -> Array:
     return xp.where(is_small, series, 1 - xp.exp(-rate))
 
 
+def averted_share(treatment_ratio: Array) -> Array:
+    return 1 - 1 / treatment_ratio
+
+
 class GroupRisk(NamedTuple):
     rate: Array  # deaths a child-year
-    treatment_ratio: Array
-
-    @property
-    def averted_share(self) -> Array:
-        """Of a treated child's risk."""
-        return 1 - 1 / self.treatment_ratio
+    averted_share: Array  # of a treated child's risk in a year
 
     @property
     def averted_by_one_admission(self) -> Array:

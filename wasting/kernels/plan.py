@@ -20,6 +20,7 @@ from typing import NamedTuple, TypeAlias
 from wasting.kernels.incidence import (
     Array,
     GroupRisk,
+    averted_share,
     multiplier,
     well_nourished_rate,
 )
@@ -117,6 +118,14 @@ class Floor(NamedTuple):
     by_area: Array | None  # if not None, an area's own target comes before the level
 
 
+class Fade(NamedTuple):
+    """The averted share is a series in x = 1 − T^(−step). `fit/planning/fading.py` derives it."""
+
+    step: Array  # [programme]
+    terms: Array  # [programme, term, draw]: the coefficients of x, x², ...
+    months: Array  # [draw]: what they follow from
+
+
 class Shared(NamedTuple):
     """What all areas have in common. The programmes are the groups that are treated."""
 
@@ -125,6 +134,7 @@ class Shared(NamedTuple):
     coverage: Sequence[Sequence[Array | Floor | None]]
     death_rate: Array  # [draw]
     cost: Array  # [programme, draw]
+    fade: Fade | None = None  # None if a treated child keeps the gain
 
 
 class GroupDraws(NamedTuple):
@@ -242,7 +252,17 @@ def draw(areas: Populations, shared: Shared, scores: Scores) -> Draws:
     return Draws(population, _each(areas.ceiling), tuple(groups), rate)
 
 
-def group_risks(draws: Draws) -> list[GroupRisk]:
+def _averted_share(log_ratio: Array, fade: Fade | None, programme: int) -> Array:
+    xp = log_ratio.__array_namespace__()
+    if fade is None:
+        return averted_share(xp.exp(log_ratio))
+    x, share = 1 - xp.exp(-fade.step[programme] * log_ratio), 0
+    for term in fade.terms[programme][::-1]:
+        share = (share + term[None]) * x
+    return share
+
+
+def group_risks(draws: Draws, fade: Fade | None) -> list[GroupRisk]:
     """Of each programme's children. Empty if deaths are not estimated."""
     if draws.death_rate is None:
         return []
@@ -250,10 +270,10 @@ def group_risks(draws: Draws) -> list[GroupRisk]:
     ratios = [xp.exp(group.log_risk_ratio) for group in draws.groups]
     prevalences = [xp.clip(group.prevalence, 0, 1) for group in draws.groups]
     well_nourished = well_nourished_rate(draws.death_rate, prevalences, ratios)
+    treated = [each for each in zip(draws.groups, ratios, strict=True) if each[0].k is not None]
     return [
-        GroupRisk(well_nourished * ratio, xp.exp(group.log_treatment_ratio))
-        for group, ratio in zip(draws.groups, ratios, strict=True)
-        if group.k is not None
+        GroupRisk(well_nourished * ratio, _averted_share(group.log_treatment_ratio, fade, place))
+        for place, (group, ratio) in enumerate(treated)
     ]
 
 
@@ -331,7 +351,7 @@ def _scenario(
 
 def outcomes(draws: Draws, shared: Shared, limit: Limit = kept_in_turn) -> list[list[Outcome]]:
     """By scenario and programme."""
-    each_admission = [risk.averted_by_one_admission for risk in group_risks(draws)]
+    each_admission = [risk.averted_by_one_admission for risk in group_risks(draws, shared.fade)]
     return [
         _scenario(draws, offered, shared.years, each_admission, limit)
         for offered in shared.coverage

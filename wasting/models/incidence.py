@@ -125,5 +125,5 @@ def deaths_averted(caseload: ArrayLike, death_rate: ArrayLike, treatment_ratio: 
     """
     treated, rate, ratio = given = floats(caseload, death_rate, treatment_ratio)
     valid = within(treated, 0) & within(rate, 0) & above_zero(ratio)
-    averted = treated * kernel.GroupRisk(rate, ratio).averted_by_one_admission
+    averted = treated * kernel.GroupRisk(rate, kernel.averted_share(ratio)).averted_by_one_admission
     return averted + nan_unless(valid, *given)

@@ -1,6 +1,7 @@
 """Published parameters and examples, as data files with their sources."""
 
 import json
+import statistics
 import tomllib
 from functools import cache
 from importlib.resources import files
@@ -8,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from wasting.fit.mortality.model import Model
+    from wasting.kernels.trajectories.movement import Movement
 
 MODELS_FILE = "mortality_models.json"
 
@@ -28,6 +30,19 @@ def source(name: str) -> str:
 def roodman_2022() -> dict[str, Any]:
     """The figures that the paper prints."""
     return data("roodman_2022")
+
+
+def movements() -> dict[str, "Movement"]:
+    """How WHZ moved, by cohort."""
+    from wasting.kernels.trajectories.movement import Movement
+
+    return {name: Movement(**own) for name, own in data("trajectories")["cohorts"].items()}
+
+
+def usual_movement() -> "Movement":
+    """The median of each parameter."""
+    cohorts = list(movements().values())
+    return type(cohorts[0])(*map(statistics.median, zip(*cohorts, strict=True)))
 
 
 def mortality_models(family: str, variable: str) -> list["Model"]:

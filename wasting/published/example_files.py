@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from wasting.published import data, roodman_2022, synthetic, text
+from wasting.terms import DAYS_PER_MONTH
 
 Files: TypeAlias = dict[str, pd.DataFrame | str]  # by name
 
@@ -52,6 +53,17 @@ def printed_ratios() -> Files:
 
 def nigeria() -> Files:
     return {"nigeria.csv": pd.DataFrame(data("caseload")["nigeria"])}
+
+
+def synthetic_trajectories() -> Files:
+    visits = synthetic.wandering_visits(np.random.default_rng(2026), children=600, means=(-0.7, -1))
+    columns = {
+        "child": visits["child"],
+        "cluster": (visits["child"] - 1) // 20 + 1,
+        "age_days": (visits["age_months"] * DAYS_PER_MONTH).round().astype(int),
+        "whz": visits["whz"].round(2).clip(lower=-5),
+    }
+    return {"synthetic-cohort.csv": pd.DataFrame(columns)}
 
 
 def synthetic_series() -> Files:

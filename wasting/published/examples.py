@@ -59,6 +59,11 @@ EXAMPLES = {
         "synthetic_series",
         ("duration", "synthetic-series.csv", "--treated-days", "32.55"),
     ),
+    "trajectories": Example(
+        "monthly visits to 600 synthetic children in 30 clusters, from 6 to 24 months of age",
+        "synthetic_trajectories",
+        ("trajectories", "synthetic-cohort.csv"),
+    ),
     "lahj": Example(
         "Lahj, Yemen, from Hussein et al. (2021), with stand-ins for its unprinted admissions",
         "lahj",

@@ -143,3 +143,31 @@ def programme_draws(random: np.random.Generator, count: int) -> pd.DataFrame:
         for name, (sam, mam, fixed) in strategies.items()
     ]
     return pd.concat(parts).sort_values("draw", kind="stable", ignore_index=True)
+
+
+def wandering_visits(
+    random: np.random.Generator,
+    *,
+    children: int,
+    visits: int = 18,
+    gap_months: float = 1,
+    absent: float = 0.15,
+    means: Sequence[float] = (-0.94, -0.94),
+    movement: Sequence[float] = (0.75, 0.5, 7, 0.12, 0.1, 0.55),
+) -> pd.DataFrame:
+    """Children measured from 6 months, a few days early or late, as `trajectories` models them.
+
+    The mean runs in a straight line from the first visit to the last. `movement` is a `Movement`.
+    """
+    level_sd, swing_sd, swing_months, error_sd, share, further_sd = movement
+    shape = visits, children
+    ages = 6.15 + gap_months * (np.arange(visits)[:, None] + random.uniform(0, 0.25, shape))
+    swings = random.normal(0, swing_sd, shape)
+    for visit, kept in enumerate(np.exp(-np.diff(ages, axis=0) / swing_months), 1):
+        swings[visit] = kept * swings[visit - 1] + np.sqrt(1 - kept**2) * swings[visit]
+    errors = random.normal(0, np.hypot(error_sd, further_sd * (random.random(shape) < share)))
+    whz = np.interp(ages, (6, 6 + visits * gap_months), means)
+    whz += random.normal(0, level_sd, children) + swings + errors
+    child, seen = np.nonzero(random.random(shape[::-1]) >= absent)
+    columns = {"child": child + 1, "age_months": ages[seen, child], "whz": whz[seen, child]}
+    return pd.DataFrame(columns)

@@ -69,8 +69,10 @@ class Record:
         if "status" not in self.table:
             return not self.table.empty
         # A row that is not ok may still have these: a fit on a boundary, a cohort that shows
-        # the rate under treatment but not the untreated duration, or an order in an emergency.
-        partial = self.table.filter(["estimate", "k_to_plan", "need"]).notna().to_numpy().any()
+        # the rate under treatment but not the untreated duration, an order in an emergency, or a
+        # cohort whose visits show its prevalence but not k.
+        kept = ["prevalence"] if "relapse" in self.table else ["estimate", "k_to_plan", "need"]
+        partial = self.table.filter(kept).notna().to_numpy().any()
         return bool(partial or (self.table["status"] == OK).any())
 
     @property

@@ -39,7 +39,7 @@ def figures_of(model: PlanModel, draws: kernel.Draws, shared: kernel.Shared) -> 
     """As [scenario, programme, area, draw]."""
     treated = [group for group in draws.groups if group.k is not None]
     unknown = GroupRisk(np.array(np.nan), np.array(np.nan))
-    risks = kernel.group_risks(draws) or [unknown] * len(treated)
+    risks = kernel.group_risks(draws, shared.fade) or [unknown] * len(treated)
     rate = np.nan if draws.death_rate is None else draws.death_rate
 
     def programme(place: int, outcome: kernel.Outcome) -> list[np.ndarray]:

@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from wasting.fit.incidence.k_across_areas import KLaw
+from wasting.fit.planning.fading import Fading
 from wasting.fit.uncertainty.distributions import Distribution
 from wasting.terms import MONTHS_IN_YEAR
 
 INPUTS = (
     *("prevalence", "k", "year_to_year", "coverage", "population"),
-    *("death_rate", "risk_ratios", "cost"),
+    *("death_rate", "risk_ratios", "fading", "cost"),
 )
 Names = Sequence[str]  # of streams: areas with one name share their error
 
@@ -110,6 +111,7 @@ class PlanModel:
     costs: Mapping[str, Distribution] = field(default_factory=dict)
     floors: Collection[str] = ()  # the scenarios that lower no area's coverage
     with_targets: str | None = None  # the floor in which an area's own target comes first
+    fading: Fading | None = None  # None if a treated child keeps the gain
 
     @property
     def years(self) -> float:
@@ -135,6 +137,7 @@ class PlanModel:
             "population": self.population.varies,
             "death_rate": rates is not None and (rates.general.varies or rates.own.varies),
             "risk_ratios": rates is not None,
+            "fading": self.fading is not None and self.fading.months.varies,
             "cost": any(cost.varies for cost in self.costs.values()),
         }
         return [name for name in INPUTS if varies[name]]

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from wasting.fit.planning import fading
 from wasting.fit.planning.model import AreaK, LogRatio, Measured, Names, PlanModel, RiskRatios
 from wasting.fit.pooling import critical_value
 from wasting.fit.uncertainty.distributions import Distribution
@@ -223,4 +224,10 @@ class Parameters:
             for scenario, offered in model.scenarios.items()
         ]
         costs = [drawn(model.costs.get(name, nothing), "cost", name) for name in model.treated]
-        return kernel.Shared(np.array(model.years), coverage, rate, np.array(costs))
+        fade = None
+        if model.fading is not None and model.death_rates is not None:
+            months = drawn(model.fading.months, "fading")
+            courses = [model.fading.courses[name] for name in model.treated]
+            steps = np.array([course.first_effect / fading.TERMS for course in courses])
+            fade = kernel.Fade(steps, np.array([fading.series(x, months) for x in courses]), months)
+        return kernel.Shared(np.array(model.years), coverage, rate, np.array(costs), fade)

@@ -11,6 +11,7 @@ from wasting.io.tidy import dividers
 # A death rate's name says its unit: what turns it into deaths a child-year, and its greatest value.
 DEATH_RATES = {"deaths_per_1000_per_year": (1e-3, 750), "deaths_per_10000_per_day": (0.036525, 20)}
 TARGET, OWN_K = "target_coverage", "own_k"  # the second is k under headers such as sam_k too
+WHZ_SCORES = "whz_scores"  # a survey's mean and SD
 _OF_CONDITION = ("prevalence", "coverage", "admissions", TARGET, OWN_K)
 # How the names start of the columns that a table has once for SAM and once for MAM.
 OF_ONE_CONDITION = ("prevalence", "coverage", "admissions", TARGET, "cases_out", "k", "multiplier")
@@ -151,4 +152,8 @@ def _bare_columns(prevalence: Column) -> dict[str, list[Column]]:
             for name, (_, most) in DEATH_RATES.items()
         },
         "survey": [Column("survey", "label")],
+        WHZ_SCORES: [
+            Column("whz_mean", aliases=("mean_whz", "whz_moyen", "moyenne_whz"), low=-5, high=5),
+            Column("whz_sd", aliases=("sd_whz", "whz_ecart_type"), low=0, high=5),
+        ],
     }

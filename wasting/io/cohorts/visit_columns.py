@@ -1,7 +1,8 @@
 """Which columns of a cohort's visits are read."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from typing import NamedTuple
 
 from wasting.errors import MissingColumn
 from wasting.io.files.formats import TableLike, open_source
@@ -15,6 +16,7 @@ from wasting.io.tables.candidates import Role
 from wasting.io.tables.table import Table
 
 _UNUSED = ("sample_weight", "cluster", "stratum", "household")
+_CLUSTER = next(column for column in layouts.PLAIN if column.name == "cluster")
 DIED = Column("died", "binary", ("dead", "death", "event", "decede", "deces"), loose=())
 COLUMNS = (
     *(column for column in layouts.PLAIN if column.name not in _UNUSED),
@@ -25,6 +27,7 @@ COLUMNS = (
     Column("end_age_months", aliases=("end_age", "exit_age"), low=0, high=240),
 )
 _FATE = tuple(column.name for column in COLUMNS[-5:])
+_WITHOUT_FATE = (*COLUMNS[: -len(_FATE)], _CLUSTER)
 _DEATH = Role(
     "died",
     "death",
@@ -42,22 +45,31 @@ def _measure_columns(column: str, options: ChildOptions) -> list[tuple[str, ...]
     return [("whz",), ("weight_kg", "height_cm")]
 
 
-def load_visits(
-    given: TableLike, options: ChildOptions, column: str, by: Sequence[str], keep: Sequence[str]
-) -> Table:
-    known = reader.known_keys((*COLUMNS, REVIEW), options) | set(map(header_key, [*by, *keep]))
+class Wanted(NamedTuple):
+    column: str  # whz or muac_mm
+    by: Sequence[str]
+    keep: Sequence[str] = ()
+    # Without each child's fate, any cluster is read, and age and sex are needed only for scoring.
+    fate: bool = True
+
+
+def load_visits(given: TableLike, options: ChildOptions, wanted: Wanted) -> Table:
+    columns, named = COLUMNS if wanted.fate else _WITHOUT_FATE, [*wanted.by, *wanted.keep]
+    known = reader.known_keys((*columns, REVIEW), options) | set(map(header_key, named))
     source = without_rejected(open_source(given, known, options), options)
-    present = in_our_units(source, reader.match(source, COLUMNS, options), options)
-    table = _load_columns(source, present, options, column=column, by=by, keep=keep)
+    present = in_our_units(source, reader.match(source, columns, options), options)
+    table = _load_columns(source, present, options, wanted)
     # An empty column is an absent one, unless nothing can take its place.
     filled = {name: x for name, x in present.items() if name in _FATE or not table.is_empty(name)}
     if len(filled) < len(present):
         with suppress(MissingColumn):
-            table = _load_columns(source, filled, options, column=column, by=by, keep=keep)
-    roles = [child_notices.OEDEMA] if column == "whz" else []
+            table = _load_columns(source, filled, options, wanted)
+    roles = [child_notices.OEDEMA] if wanted.column == "whz" else []
     if "weight_kg" in table:
         roles.append(child_notices.POSITION)
-    if not any(name in table for name in ("died", "death_date", "death_age_months")):
+    if not wanted.fate:
+        roles.append(child_notices.CLUSTER)
+    elif not any(name in table for name in ("died", "death_date", "death_age_months")):
         roles.append(_DEATH)
     ours = {source.headers[position] for _, position in present.values()}
     for role in (role for role in roles if role.name not in options.column):
@@ -66,29 +78,33 @@ def load_visits(
     return table
 
 
+def _required(
+    source: Source, present: reader.Matches, options: ChildOptions, wanted: Wanted
+) -> Iterator[Sequence[str]]:
+    measures = _measure_columns(wanted.column, options)
+    ages: list[tuple[str, ...]] = [("age_months",), ("birth_date", "date")]
+    sexes: list[tuple[str, ...]] = [("female",), ("sex",)]
+    is_scored = options.needs_measures or ("weight_kg" in present and "whz" not in present)
+    if not wanted.fate and not is_scored:
+        ages.append(("date",))
+        sexes.append(())  # no column at all will do
+    for choices in ([("child",)], ages, sexes, measures):
+        yield reader.require(source, present, *choices)
+
+
 def _load_columns(
-    source: Source,
-    present: reader.Matches,
-    options: ChildOptions,
-    column: str,
-    by: Sequence[str],
-    keep: Sequence[str],
+    source: Source, present: reader.Matches, options: ChildOptions, wanted: Wanted
 ) -> Table:
-    used = [
-        *reader.require(source, present, ("child",)),
-        *reader.require(source, present, ("age_months",), ("birth_date", "date")),
-        *reader.require(source, present, ("female",), ("sex",)),
-        *reader.require(source, present, *_measure_columns(column, options)),
-    ]
+    used = [name for names in _required(source, present, options, wanted) for name in names]
     if "weight_kg" in used:
         used += ["position", "clothes"]
-    used += ["date", "birth_date", "oedema", *_FATE]
+    used += ["date", "birth_date", "oedema", "cluster", *_FATE]
     matches = {name: present[name] for name in used if name in present}
-    for name, (_, position) in reader.group_columns(source, present, keep).items():
+    for name, (_, position) in reader.group_columns(source, present, wanted.keep).items():
         matches[name] = (Column(name, "any"), position)
     table = reader.load(
         source,
-        matches | reader.group_columns(source, present, by),
+        matches | reader.group_columns(source, present, wanted.by),
         options,
         strict=options.strict,
     )

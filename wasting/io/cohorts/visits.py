@@ -7,16 +7,23 @@ import numpy as np
 import pandas as pd
 
 from wasting.errors import InputError, Where
-from wasting.io.cohorts.visit_columns import load_visits
+from wasting.io.cohorts.clusters import set_clusters
+from wasting.io.cohorts.visit_columns import Wanted, load_visits
 from wasting.io.files.formats import TableLike
 from wasting.io.surveys import child_scores
 from wasting.io.surveys.child_columns import ChildOptions
 from wasting.io.surveys.review import REJECTED
-from wasting.io.tables.groups import group_codes
+from wasting.io.tables.groups import group_codes, numbered
 from wasting.io.tables.table import Table
+from wasting.messages import column_option
 from wasting.terms import DAYS_PER_MONTH
 
 SAME_TIME = 1e-9  # months; a smaller difference is rounding
+_SEX_CHANGES = "the child's sex changes: two children may share an id"
+_REMEDIES = {
+    "repeated visit": "If ages are in whole months, give the dates or age_days. If two children "
+    "share an id, give the column that tells them apart as " + column_option("cluster") + "."
+}
 
 
 @dataclass(frozen=True)
@@ -93,7 +100,7 @@ def _set_clock(table: Table) -> None:
                     f"Add the visits' dates or birth_date, or give {mark}_age_months.",
                     place=Where(table.name, row=lost.idxmax()),
                 )
-    stated = frame.get("female", frame.get("sex"))
+    stated = frame.get("female", frame.get("sex", blank))
     female = stated.groupby(frame["person"]).transform("first")
     changed = stated.notna() & (stated != female)
     table.frame = frame.assign(time=time, age_months=age, female=female, changed=changed, **marks)
@@ -190,18 +197,23 @@ def _end_follow_up(table: Table, problems: _Problems) -> None:
     table.frame = frame.assign(last_seen=ended.where(~(ended >= frame["death"]), last_visit))
 
 
+def _identify(table: Table, by: Sequence[str]) -> list[tuple[str, ...]]:
+    """Sets `group` and `person`, and gives the groups' labels."""
+    keys = [f"by:{name}" for name in by]
+    table.check("child", *keys)
+    table.refuse_invalid(*(table.origins if table.strict else ()))
+    groups, labels = group_codes(table.frame, keys)
+    table.frame = table.frame.assign(group=groups, person=numbered(table.frame, [*keys, "child"]))
+    return labels
+
+
 def read_visits(
     given: TableLike, options: ChildOptions, column: str, *, by: Sequence[str], keep: Sequence[str]
 ) -> CohortVisits:
     """`column` is `whz` or `muac_mm`. The columns in `by` and `keep` are carried as `by:NAME`."""
-    table = load_visits(given, options, column, by, keep)
+    table = load_visits(given, options, Wanted(column, by, keep))
     dead = _reports_of_death(table, by)
-    keys = [f"by:{name}" for name in by]
-    table.check("child", *keys)
-    table.refuse_invalid(*(table.origins if options.strict else ()))
-    groups, labels = group_codes(table.frame, keys)
-    people = table.frame.groupby([*keys, "child"], observed=True, sort=False).ngroup()
-    table.frame = table.frame.assign(group=groups, person=people)
+    labels = _identify(table, by)
     _set_clock(table)
 
     problems = _Problems(table)
@@ -209,7 +221,7 @@ def read_visits(
     for name in keep:
         origin = table.origins[f"by:{name}"]
         problems.note(table.frame.index.isin(origin.invalid.index), f"{name} is not a number")
-    problems.note(table.frame["changed"], "the child's sex changes: two children may share an id")
+    problems.note(table.frame["changed"], _SEX_CHANGES)
     deaths = table.frame["person"][dead[table.frame.index]].nunique()
     _set_deaths(table)
     problems.note(table.frame["two_deaths"], "another row has an earlier death, which is used")
@@ -217,3 +229,18 @@ def read_visits(
     _end_follow_up(table, problems)
     table.report_losses(["reports a death", REJECTED], {})
     return CohortVisits(table, labels, problems.listed(), dated="date" in table, deaths=deaths)
+
+
+def read_measurements(given: TableLike, options: ChildOptions, by: Sequence[str]) -> CohortVisits:
+    """The visits that have a WHZ, with any `cluster`. No child's fate is read."""
+    table = load_visits(given, options, Wanted("whz", by, fate=False))
+    labels, problems = _identify(table, by), _Problems(table)
+    if "cluster" in table:
+        set_clusters(table, problems.note)
+    _set_clock(table)
+    _measure(table, "whz", options, problems)
+    problems.note(table.frame["changed"], _SEX_CHANGES)
+    _put_in_order(table, problems)
+    table.leave_out(table.frame["value"].isna(), "no usable measurement")
+    table.report_losses([REJECTED], _REMEDIES)
+    return CohortVisits(table, labels, problems.listed(), dated="date" in table, deaths=0)

@@ -5,10 +5,17 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from wasting.io.settings.toml import File, Reading, Section
-from wasting.terms import MAX_CARTONS_PER_CHILD, MAX_SUPPLY_PER_CHILD, MAX_YEARLY_CHANGE
+from wasting.terms import (
+    FADING_MONTHS,
+    MAX_CARTONS_PER_CHILD,
+    MAX_SUPPLY_PER_CHILD,
+    MAX_YEARLY_CHANGE,
+    SCREENING_DAYS,
+)
 
 Condition = Literal["sam", "mam"]
 _Cartons = Annotated[float, Field(ge=0, le=MAX_CARTONS_PER_CHILD)]
+_Spread = Annotated[float, Field(ge=0, le=3)]  # an SD, in WHZ
 # SDs of the log of a year's admissions over the last's, as in Sudan's and Kenya's routine reports.
 SHARED_CHANGE, OWN_CHANGE = 0.2, 0.35
 
@@ -28,6 +35,21 @@ class Supply(Section):
     unit: Annotated[str, Field(max_length=40)] = "cartons"
 
 
+class Movement(Section):
+    level_sd: _Spread
+    swing_sd: Annotated[float, Field(gt=0, le=3)]
+    swing_months: Annotated[float, Field(ge=FADING_MONTHS[0], le=FADING_MONTHS[1])]
+    error_sd: _Spread = 0
+    further_share: Annotated[float, Field(ge=0, le=1)] = 0
+    further_sd: _Spread = 0
+    counted_months: Annotated[float, Field(ge=1, le=54)] = 12
+
+
+class RiskRatios(Section):
+    to_well_nourished: Any
+    to_treated: Any
+
+
 class PlanFile(File):
     name: str = ""
     note: str = ""
@@ -40,6 +62,9 @@ class PlanFile(File):
     child_share: Annotated[float, Field(gt=0, le=1)] | None = None
     shared: list[Literal["population", "prevalence", "coverage"]] = Field([])
     k: Any = None
+    screening_days: Annotated[float, Field(ge=SCREENING_DAYS[0], le=SCREENING_DAYS[1])] | None = (
+        None
+    )
     reports: Any = None
     year_to_year: Annotated[float, Field(ge=0, le=MAX_YEARLY_CHANGE)] = SHARED_CHANGE
     year_to_year_by_area: Annotated[float, Field(ge=0, le=MAX_YEARLY_CHANGE)] | None = None
@@ -47,6 +72,9 @@ class PlanFile(File):
     deaths_per_1000_per_year: Any = None
     deaths_per_10000_per_day: Any = None
     gain: Any = "government"
+    gain_fades_months: Any = None
+    movement: Movement | None = None
+    risk_ratios: dict[Condition, RiskRatios] = Field({})
     currency: Annotated[str, Field(max_length=20)] = ""
     cost_per_child: dict[Condition, Any] = Field({})
     cartons_per_child: dict[Condition, _Cartons] = Field({})

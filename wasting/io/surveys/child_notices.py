@@ -28,7 +28,7 @@ _WEIGHT = Role(
     r"\bh?v 005\b|\bprob(ability)?\b.*select|select.*\bprob|^wt|extrapol|inflation"
     r"|\b(factor|facteur|fator|coef\w*|multiplier)\b",
 )
-_CLUSTER = Role(
+CLUSTER = Role(
     "cluster",
     "cluster",
     r"clust|\bpsu|grappe|conglom|sampling unit|\b(upe|upm|clu|clst)\b",
@@ -105,7 +105,7 @@ def report_unread(source: Source, loaded: Loaded, options: ChildOptions, needs: 
     table, spare = loaded.table, _spare_headers(source, loaded)
     roles = [_WEIGHT, OEDEMA]
     if needs.design:
-        roles += [_CLUSTER, _STRATUM]
+        roles += [CLUSTER, _STRATUM]
     if "weight_kg" in table and not loaded.layout.publisher:
         roles.append(POSITION)
     if "age_months" in table:

@@ -1,7 +1,7 @@
 """Each planned area's k, from another job's estimates."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -37,6 +37,7 @@ class KSource:
     # With k from admissions: the areas' coverage, which can't be 0 where children were admitted.
     coverage: np.ndarray | None = None
     unreported: tuple[str, ...] = ()  # with k from a forecast: the areas that it does not cover
+    screening_days: float | None = None  # with k from a model of trajectories: its interval
 
     @property
     def is_forecast(self) -> bool:
@@ -52,11 +53,12 @@ class KSource:
 
 
 class Outlook(NamedTuple):
-    """How a k from admissions is carried to the year that is planned."""
+    """How a k is carried to the year that is planned."""
 
     same_survey: bool | None = None  # None: judged from the figures
     shared_change: float | None = None  # None: no change from year to year is drawn
     own_change: float = 0.0
+    screening_days: float | None = None  # chooses among the k of a model of trajectories
 
 
 def _rows_for(estimates: KEstimates, condition: str) -> pd.DataFrame:
@@ -222,6 +224,56 @@ def _yearly_limits(rows: pd.DataFrame) -> tuple[pd.DataFrame, bool]:
     return pd.DataFrame(yearly, rows.index, LIMITS), bool(differs.any())
 
 
+def _at_one_interval(
+    estimates: KEstimates, condition: str, days: float | None
+) -> tuple[KEstimates, float]:
+    """Those of a model of trajectories, whose intervals must never be pooled."""
+    name, rows = estimates.name, _rows_for(estimates, condition)
+    if rows.empty:
+        raise InputError(
+            f"{name} has no k for {condition.upper()}.",
+            "Save the result of 'wasting trajectories' as .json, which has both SAM and MAM.",
+        )
+    offered = rows["screening_days"].unique()
+    if days is None and len(offered) > 1:
+        raise InputError(
+            f"{name} has a k for each screening interval.",
+            "Choose the days between screenings with "
+            + option("screening_days", *(int(x) if x % 1 == 0 else float(x) for x in offered))
+            + ".",
+        )
+    days = offered[0] if days is None else days
+    if (rows := rows[np.isclose(rows["screening_days"], days)]).empty:
+        raise InputError(
+            f"{name} has no k for screening every {counted(days, 'day')}. It has "
+            f"{listed(f'{x:g}' for x in offered)}.",
+            "Make it again with " + option("screening_days", f"{days:g}", job="trajectories") + ".",
+        )
+    return replace(estimates, rows=rows), float(days)
+
+
+def _from_trajectories(
+    estimates: KEstimates, areas: pd.DataFrame, condition: str, outlook: Outlook
+) -> KSource:
+    own, days = _at_one_interval(estimates, condition, outlook.screening_days)
+    statuses = own.rows.reindex(columns=["status"])["status"].dropna().astype(str)
+    doubts = listed(statuses[statuses != OK], "; ")
+    if doubts and own.rows["k"].isna().all():
+        raise InputError(
+            f"{own.name} has no k for screening every {counted(days, 'day')}: {doubts}."
+        )
+    source = _from_limits(own, areas, condition)
+    notices = [f"For {condition.upper()}, {own.name} says: {doubts}."] if doubts else []
+    text = f"{source.text} It is for cases by WHZ, with screening every {counted(days, 'day')}."
+    return replace(
+        source,
+        text=f"{text} {own.remark}".rstrip(),
+        notices=(*notices, *source.notices),
+        sources=own.sources,
+        screening_days=days,
+    )
+
+
 def _from_limits(estimates: KEstimates, areas: pd.DataFrame, condition: str) -> KSource:
     name, rows = estimates.name, _rows_for(estimates, condition)
     limits, allows_for_treatment = _yearly_limits(rows)
@@ -270,4 +322,6 @@ def k_by_area(
     """`areas` has area, population, prevalence and its size, coverage, and any `by:` groups."""
     if estimates.from_admissions:
         return _from_admissions(estimates, areas, condition, outlook)
+    if "screening_days" in estimates.rows:
+        return _from_trajectories(estimates, areas, condition, outlook)
     return _from_limits(estimates, areas, condition)

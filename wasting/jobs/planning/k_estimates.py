@@ -1,12 +1,13 @@
 """Estimates of k that another job made, in one form whether they were saved or are made now."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from wasting import published
 from wasting.errors import InputError, Where
 from wasting.io.files.formats import existing_file, open_source
 from wasting.io.files.source import Source
@@ -23,9 +24,9 @@ TO_PLAN = ["k_to_plan", "k_to_plan_lower", "k_to_plan_upper"]
 _NOT_PLACES = ("area", "year", "condition")
 _SAVE_AGAIN = "Save the result again, from the job that made it."
 _ROUNDING = 0.05  # of 1 + k: a spreadsheet may have saved its figures with few digits
-_SAVED_NUMBERS = (*LIMITS, *TO_PLAN, "k_lower", "k_upper", "period_months")
+_SAVED_NUMBERS = (*LIMITS, *TO_PLAN, "k_lower", "k_upper", "period_months", "screening_days")
 _SAVED_COLUMNS = (
-    Column("area", "label"),
+    *(Column(name, "label") for name in ("area", "status")),
     *(Column(name, "code") for name in ("method", "approach", "condition")),
     *(Column(name, low=0) for name in (*FIGURES, *SIZES, *ERRORS)),
     *(Column(name) for name in _SAVED_NUMBERS),
@@ -44,6 +45,8 @@ class KEstimates:
     level: float = 0.95
     condition: str | None = None  # of all the rows, where they have no such column
     notices: tuple[str, ...] = ()
+    remark: str = ""  # with any `sources`: what a k that was not measured here rests on
+    sources: tuple[str, ...] = ()
 
     @property
     def from_admissions(self) -> bool:
@@ -56,6 +59,17 @@ def with_places(rows: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
     if "area" not in rows and groups:
         rows = rows.assign(area=rows[groups.pop()])
     return rows.rename(columns={name: f"by:{name}" for name in groups})
+
+
+def of_trajectories(
+    name: str, rows: pd.DataFrame, by: Sequence[str], level: float, *, has_cohort: bool
+) -> KEstimates:
+    estimates = KEstimates(name, with_places(rows, by), level)
+    if has_cohort:
+        return estimates
+    from wasting.jobs.incidence.trajectories.no_cohort import RESTS_ON
+
+    return replace(estimates, remark=RESTS_ON, sources=(published.data("trajectories")["source"],))
 
 
 def _with_limits_of_k(rows: pd.DataFrame) -> pd.DataFrame:
@@ -142,10 +156,13 @@ def read_saved(saved: Result | str) -> KEstimates:
     name = f"the {result.job} result" if isinstance(saved, Result) else saved
     if "k" not in result.table or result.job in ("markov sensitivity", "plan", "sweep"):
         raise InputError(
-            f"{name} holds no estimate of k. Expected a result of k-factor, duration or markov "
-            "calibrate."
+            f"{name} holds no estimate of k. Expected a result of k-factor, duration, "
+            "trajectories or markov calibrate."
         )
     by, level = result.options.get("by") or (), result.options.get("level", 0.95)
+    if result.job == "trajectories":
+        rows = pd.concat([result.table, result.tables["mam"]], ignore_index=True)
+        return of_trajectories(name, rows, by, level, has_cohort="checks" in result.tables)
     if result.job != "k-factor":
         return KEstimates(name, with_places(_with_limits_of_k(result.table), by), level)
     figures = result.tables["inputs"]

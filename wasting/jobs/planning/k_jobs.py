@@ -1,7 +1,7 @@
-"""Estimates of k made now, by the steps of k-factor, duration or markov calibrate."""
+"""Estimates of k made now, by the steps of k-factor, duration, trajectories or markov calibrate."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,13 @@ from wasting.io.places.identity import Place
 from wasting.io.places.matching import match_places
 from wasting.io.schema import ReadOptions
 from wasting.jobs.declare import options_of, record_of
-from wasting.jobs.planning.k_estimates import LIMITS, TO_PLAN, KEstimates, with_places
+from wasting.jobs.planning.k_estimates import (
+    LIMITS,
+    TO_PLAN,
+    KEstimates,
+    of_trajectories,
+    with_places,
+)
 from wasting.published import source
 
 
@@ -62,6 +68,24 @@ def run_duration(file: TableLike, written: Mapping[str, object]) -> KRun:
     return KRun(estimates, notices, [source("isanaka-2011")], inputs.excluded)
 
 
+def run_trajectories(file: TableLike | None, written: Mapping[str, object]) -> KRun:
+    from wasting.io.surveys.child_columns import ChildOptions
+    from wasting.jobs.incidence.trajectories import tables
+    from wasting.jobs.incidence.trajectories.describe import doubts
+    from wasting.jobs.incidence.trajectories.estimate import estimate_trajectories
+    from wasting.jobs.incidence.trajectories.read import TrajectorySettings, read_trajectories
+
+    given = options_of("trajectories", written)
+    settings = record_of(TrajectorySettings, given)
+    inputs = read_trajectories(file, settings, record_of(ChildOptions, given))
+    estimate = estimate_trajectories(inputs)
+    rows = tables.screening_table(inputs, estimate.screenings, ["sam", "mam"])
+    estimates = of_trajectories(
+        "the trajectories result", rows, settings.by, settings.level, has_cohort=file is not None
+    )
+    return KRun(estimates, doubts(inputs, estimate), (), inputs.excluded)
+
+
 def run_markov(file: TableLike, written: Mapping[str, object]) -> KRun:
     from wasting.jobs.markov.calibrate.describe import calibration_notices
     from wasting.jobs.markov.calibrate.estimate import CalibrationSettings, estimate_calibration
@@ -103,8 +127,9 @@ def markov_elasticities(
     return np.array([*slopes, 0.0])[matching.positions]
 
 
-K_JOBS: dict[str, Callable[[TableLike, Mapping[str, object]], KRun]] = {
+K_JOBS: dict[str, Callable[[Any, Mapping[str, object]], KRun]] = {
     "k-factor": run_k_factor,
     "duration": run_duration,
+    "trajectories": run_trajectories,
     "markov": run_markov,
 }

@@ -11,6 +11,7 @@ from wasting.jobs import kinds
 from wasting.report.result import Result
 
 WrittenK = float | str | os.PathLike[str] | Result
+FROM_WHZ = "trajectories"  # the k that follows from an area's mean and SD of WHZ
 
 
 @dataclass(frozen=True)
@@ -27,8 +28,12 @@ class KKind(kinds.Kind[WrittenK]):
         return kinds.Number(0, 1000, hint="the incident part: 1.6, not 2.6").parse(value)
 
 
+def published_names() -> list[str]:
+    return [*published.data("caseload")["k"], FROM_WHZ]
+
+
 def _published_name(start: str) -> str:
-    names = list(published.data("caseload")["k"])
+    names = published_names()
     matches = [name for name in names if header_key(name).startswith(header_key(start))]
     if len(start) <= 3 or len(matches) != 1:
         raise ValueError(

@@ -1,4 +1,4 @@
-"""Where k comes from: a number, a published value, a duration, a column or a saved result."""
+"""Where k comes from: a number, a published value, a duration, columns, or a saved result."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,7 +13,8 @@ from wasting.fit.planning.model import AreaK
 from wasting.io.tables.table import Table
 from wasting.jobs.planning.k_by_area import KSource, Outlook, k_by_area
 from wasting.jobs.planning.k_estimates import KEstimates, read_saved
-from wasting.jobs.planning.k_option import WrittenK
+from wasting.jobs.planning.k_from_whz import from_whz
+from wasting.jobs.planning.k_option import FROM_WHZ, WrittenK
 from wasting.messages import option
 from wasting.report.result import Result
 from wasting.terms import MONTHS_IN_YEAR
@@ -107,6 +108,8 @@ def resolve(
         return _number(k, interval or (), rows, condition, level)
     if interval:
         raise InputError("An interval for k goes with a k that is a number.")
+    if isinstance(k, str) and k == FROM_WHZ:
+        return from_whz(rows, condition, outlook.screening_days)
     if isinstance(k, str) and k in published.data("caseload")["k"]:
         return _published(k, rows, condition)
     if not isinstance(k, KEstimates):

@@ -21,6 +21,9 @@ from wasting.fit.planning.forecast.history import History
 from wasting.fit.planning.forecast.spread import fit_forecast
 from wasting.fit.planning.simulation import Simulation
 from wasting.fit.surveys.averaging import Averager, Comparator, Group
+from wasting.fit.trajectories.cohort import Cohort
+from wasting.fit.trajectories.fitting import knots_for, start_for
+from wasting.fit.trajectories.likelihood import Batches, Likelihood
 from wasting.fit.treatment import solvers
 from wasting.fit.uncertainty.draws import ScoreTable
 from wasting.io.cohorts.series import FIELDS
@@ -33,7 +36,12 @@ from wasting.jobs.sweeps.job import sweep
 from wasting.jobs.treatment.read import Overrides, read_treatment
 from wasting.kernels.duration import Series
 from wasting.kernels.treatment.rates import Rates
-from wasting.published.synthetic import admissions, followed_cohort, programme_draws
+from wasting.published.synthetic import (
+    admissions,
+    followed_cohort,
+    programme_draws,
+    wandering_visits,
+)
 
 Run = Callable[[Engine], np.ndarray]
 
@@ -114,6 +122,16 @@ def _grid(size: int) -> tuple[int, Run]:
 def _random_coverage(size: int) -> tuple[int, Run]:
     series, days = _series(size), np.repeat(DAYS[:, None], size, axis=1)
     return size * 1000 * len(DAYS), lambda engine: Estimator(engine, series).runs(days, 1000, 1)[0]
+
+
+def _trajectories(size: int) -> tuple[int, Run]:
+    """One pass over a cohort, for each child's log-likelihood and its gradient."""
+    visits = wandering_visits(np.random.default_rng(1), children=8192 * size, visits=20, absent=0)
+    child, ages = visits["child"].to_numpy() - 1, visits["age_months"].to_numpy()
+    cohort = Cohort(child, child, ages, ages, visits["whz"].to_numpy())
+    knots = knots_for(cohort)
+    batches, theta = Batches.of(cohort), start_for(cohort, knots)
+    return len(visits), lambda engine: Likelihood(engine, batches, knots).by_child(theta)[1]
 
 
 def _markov(*, calibrating: bool) -> Callable[[int], tuple[int, Run]]:
@@ -227,6 +245,7 @@ CASES = {
     "forecast": Case("forecasts", _forecast, draws_in_float32=True),
     "duration_grid": Case("grid points", _grid),
     "duration_runs": Case("runs", _random_coverage),
+    "trajectories": Case("visits", _trajectories),
     "markov_project": Case("projections", _markov(calibrating=False), float32=True),
     "markov_calibrate": Case("calibrations", _markov(calibrating=True), float32=True),
     "treatment_cohort": Case("cohorts", _cohort, float32=True),

@@ -53,6 +53,7 @@ def _programmes(run: Runner, files: Path) -> Iterator[Result]:
 
 
 def _cohorts(run: Runner, files: Path) -> Iterator[Result]:
+    yield run("trajectories", files / "synthetic-cohort.csv")
     yield run("pool", files / "roodman-2022-ratios.csv")
     yield run("ratio", whz=(-3.5, -0.5))
     visits, episodes = files / "synthetic-visits.csv", files / "synthetic-episodes.csv"

@@ -12,7 +12,7 @@ _EXAMPLES = {
     **{job: job for job in ("plan", "caseload", "duration", "treatment", "sweep", "risk", "pool")},
     **{f"markov {step}": "lahj" for step in ("calibrate", "project", "sensitivity")},
     "markov rates": "reports",
-    "decide": "decide",
+    **{job: job for job in ("decide", "trajectories")},
 }
 
 

@@ -6,11 +6,10 @@ Only the kinds listed here get a field, so a new kind of option is withheld unti
 import inspect
 from dataclasses import replace
 
-from wasting import published
 from wasting.jobs import kinds
 from wasting.jobs.declare import JOBS, Option, OptionGroup, Parameter
 from wasting.jobs.options import AgeRange
-from wasting.jobs.planning.k_option import KKind
+from wasting.jobs.planning.k_option import KKind, published_names
 from wasting.web.forms import labels
 from wasting.web.forms.fields import (
     ALL_SUFFIXES,
@@ -106,7 +105,7 @@ def _name_field(parameter: Parameter) -> tuple[Field, ...]:
     kind, default = parameter.option.kind, "".join(_default(parameter, Control.NAME))
     if isinstance(kind, KKind):
         label = "Or a number, or a published name"
-        help = f"The names are {', '.join(published.data('caseload')['k'])}."
+        help = f"The names are {', '.join(published_names())}."
     elif default or kind == kinds.ListOf(kinds.PathName()):
         label = "Or a published name"
         help = f"With no file and no name, it is “{default}”." if default else ""

@@ -6,7 +6,14 @@ from dataclasses import replace
 from wasting import published
 from wasting.jobs import kinds
 from wasting.jobs.declare import JOBS, OptionGroup
-from wasting.terms import MAX_CARTONS_PER_CHILD, MAX_K, MAX_SUPPLY_PER_CHILD, MAX_YEARLY_CHANGE
+from wasting.jobs.planning.k_option import FROM_WHZ
+from wasting.terms import (
+    FADING_MONTHS,
+    MAX_CARTONS_PER_CHILD,
+    MAX_K,
+    MAX_SUPPLY_PER_CHILD,
+    MAX_YEARLY_CHANGE,
+)
 from wasting.web.forms.fields import NOT_READ, Control, Field, Form, Section, Upload
 from wasting.web.forms.from_options import field_for, fields_of, last_section, upload_for
 
@@ -95,6 +102,7 @@ def _k_fields(condition: str) -> Iterator[Field]:
         "areas": "A column k in the table of areas",
         "admissions": "Last year's admissions",
         "reports": "The monthly reports",
+        FROM_WHZ: "The mean and SD of weight-for-height",
         OWN_NUMBER: "A number that I give",
     }
     for name, values in published.data("caseload")["k"].items():
@@ -230,9 +238,14 @@ def _supplies() -> Section:
 
 
 def _new_cases() -> Section:
+    screening = replace(
+        _borrowed("caseload", "screening_days", "screening_days"),
+        help="Only for a k from the mean and SD of weight-for-height: the days between two "
+        "screenings of a child, such as 30. Give a survey, or the columns whz_mean and whz_sd.",
+    )
     return Section(
         "New cases",
-        (*_k_fields("sam"), *_k_fields("mam")),
+        (*_k_fields("sam"), *_k_fields("mam"), screening),
         "A survey counts the children who are ill on one day. k is the number of new cases in a "
         "year for each of them. It differs tenfold between places, so your own figures are better "
         "than a published value.",
@@ -269,12 +282,20 @@ def _deaths(*, asked: bool) -> Section:
         default=("government",),
         choices=programmes,
     )
+    fades = Field(
+        name="gain_fades_months",
+        label="Months in which that gain fades",
+        help="After so many months, 37% of it is left. If this is empty, the gain lasts. The "
+        "report always compares a fast and a middling fading.",
+        control=Control.UNCERTAIN,
+        kind=kinds.Number(*FADING_MONTHS),
+    )
     help = (
         "Deaths averted need the death rate from all causes, at ages 6 to 59 months. Give it here, "
         "or for each area in the table. They also need the prevalence of both SAM and MAM, from "
         "the table or a survey."
     )
-    return Section("Deaths averted", (yearly, daily, gain), help, folded=not asked)
+    return Section("Deaths averted", (yearly, daily, gain, fades), help, folded=not asked)
 
 
 def _text(name: str, label: str, help: str = "") -> Field:

@@ -29,8 +29,8 @@ def caseload(
         Option(
             "The number of new cases in a year for each case found on one day. Give a number, the "
             "name of a published value such as isanaka-2021, or a saved result of a job that "
-            "estimates k. The default is the table's own k, or else the conventional 1.6, which "
-            "is often too low.",
+            "estimates k. The name trajectories finds it from the table's whz_mean and whz_sd. The "
+            "default is the table's own k, or else the conventional 1.6, which is often too low.",
             KKind(),
             "K",
             files=True,
@@ -51,6 +51,15 @@ def caseload(
             "this table's prevalence. If so, the error of those surveys cancels. The default is "
             "to judge this from how closely the figures agree.",
             kinds.Switch(negatable=True),
+        ),
+    ] = None,
+    screening_days: Annotated[
+        float | None,
+        Option(
+            "For a k from a model of trajectories: the days between two screenings of a child, "
+            "such as 30.",
+            options.SCREENING,
+            "DAYS",
         ),
     ] = None,
     duration_months: Annotated[

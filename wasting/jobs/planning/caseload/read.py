@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from wasting.errors import InputError
+from wasting.io.areas.area_columns import WHZ_SCORES
 from wasting.io.areas.area_tables import read_areas
 from wasting.io.files.formats import TableLike
 from wasting.io.places.pcodes import PCODE, pcodes_by_row
@@ -16,6 +17,7 @@ from wasting.jobs.areas import children_of, conditions_of
 from wasting.jobs.incidence.k_factor.records import sample_size
 from wasting.jobs.planning import k_sources
 from wasting.jobs.planning.k_by_area import KSource, Outlook
+from wasting.jobs.planning.k_option import FROM_WHZ
 from wasting.jobs.planning.k_sources import KChoice
 from wasting.jobs.planning.measured import with_limits
 from wasting.messages import option
@@ -30,6 +32,7 @@ class CaseloadSettings:
     k: KChoice | None
     k_interval: Sequence[float] | None
     same_survey: bool | None
+    screening_days: float | None
     duration_months: float | None
     months: float
     condition: str | None
@@ -77,7 +80,7 @@ def read_caseload(
         given,
         reading,
         required=SHAREABLE,
-        optional=_OPTIONAL,
+        optional=(*_OPTIONAL, WHZ_SCORES) if settings.k == FROM_WHZ else _OPTIONAL,
         by=by,
         condition=settings.condition,
     )
@@ -104,10 +107,15 @@ def read_caseload(
             areas[areas["condition"] == condition],
             settings.chosen_k,
             condition=condition,
-            outlook=Outlook(settings.same_survey),
+            outlook=Outlook(settings.same_survey, screening_days=settings.screening_days),
             interval=settings.k_interval,
             level=settings.input_level,
         )
         for condition in sorted(set(conditions), reverse=True)
     }
+    if settings.screening_days and not any(source.screening_days for source in k.values()):
+        raise InputError(
+            option("screening_days") + " is only for a k from a model of trajectories.",
+            "Leave it out, or give " + option("k", FROM_WHZ) + ".",
+        )
     return CaseloadInputs(table=table, areas=areas, k=k, by=by, labels=labels, settings=settings)

@@ -10,7 +10,7 @@ import pandas as pd
 from wasting.counts import listed
 from wasting.errors import suggestion
 from wasting.fit.planning.prevalence_errors import correlation_in_survey, correlation_of_shares
-from wasting.io.areas.area_columns import OF_ONE_CONDITION, OWN_K, TARGET, columns_of
+from wasting.io.areas.area_columns import OF_ONE_CONDITION, OWN_K, TARGET, WHZ_SCORES, columns_of
 from wasting.io.areas.area_tables import DEATH_RATES, read_areas
 from wasting.io.headers import spaced
 from wasting.io.places.labels import places_of
@@ -23,6 +23,7 @@ from wasting.io.tables.table import Table
 from wasting.jobs.areas import children_of, conditions_of
 from wasting.jobs.declare import options_of, record_of
 from wasting.jobs.incidence.k_factor.records import sample_size
+from wasting.jobs.planning.k_from_whz import COLUMNS as SCORES
 from wasting.jobs.planning.measured import with_limits
 from wasting.jobs.planning.plan.draft import GROUPS, Draft
 from wasting.jobs.surveys.prevalence.describe import (
@@ -38,7 +39,7 @@ from wasting.terms import OK, SURVEYED
 _LIMITS = ["prevalence", "prevalence_lower", "prevalence_upper"]
 _OPTIONAL = (*SURVEYED, "admissions", "child_share", "survey", "period_months", "condition")
 # By each quantity that is read apart, the columns that can give it.
-READ_APART = {OWN_K: ("k", "multiplier"), TARGET: (TARGET,)}
+READ_APART = {OWN_K: ("k", "multiplier"), TARGET: (TARGET,), WHZ_SCORES: tuple(SCORES)}
 _OF_MUAC = re.compile(r"\b(muac|pb)\b")
 _OF_BOTH = (*PLACES, PCODE, "part", "population", "child", "survey", "deaths", "design")
 _ONE_ROW = (
@@ -211,15 +212,39 @@ def _surveyed(parts: list[GroupPrevalence], group: str) -> pd.DataFrame:
     )
 
 
+def _matched_survey(draft: Draft) -> tuple[list[GroupPrevalence], list[str], np.ndarray]:
+    """The survey's parts, their names, and each area's place among them or −1."""
+    if draft.surveyed is None:
+        draft.surveyed = _estimate_survey(draft)
+    parts = draft.surveyed
+    names = [part.label[-1] if draft.survey_by else "all" for part in parts]
+    if draft.survey_by:
+        draft.remarks.notices += draft.survey_matching(names).notices("the survey")
+    return parts, names, draft.survey_parts(names) if parts else np.full(len(draft.places), -1)
+
+
+def whz_scores(draft: Draft) -> pd.DataFrame:
+    """Each area's mean and SD of WHZ: from the table, or else from the survey, or else NaN."""
+    scores = pd.DataFrame(np.nan, draft.rows["sam"].index, list(SCORES))
+    if (table := table_with(draft, draft.conditions[0], WHZ_SCORES)) is not None:
+        scores[:] = table.frame[list(SCORES)].to_numpy(float)
+    lacking = scores.isna().all(axis=1).to_numpy()
+    if draft.document.content.survey is not None and lacking.any():
+        with options_under("survey.reading"):
+            parts, _, own = _matched_survey(draft)
+        nothing = (np.nan, np.nan)
+        found = [
+            next(((x.mean, x.sd) for x in p.scores if x.measure == "whz"), nothing) for p in parts
+        ]
+        scores[lacking] = np.array([*found, nothing])[own[lacking]]
+    return scores
+
+
 def _fill_prevalence(draft: Draft) -> None:
     complete = all(rows["prevalence"].notna().all() for rows in draft.rows.values())
     if draft.document.content.survey is None or complete:
         return
-    parts = _estimate_survey(draft)
-    names = [part.label[-1] if draft.survey_by else "all" for part in parts]
-    own = draft.survey_parts(names) if parts else np.full(len(draft.rows["sam"]), -1)
-    if draft.survey_by:
-        draft.remarks.notices += draft.survey_matching(names).notices("the survey")
+    parts, names, own = _matched_survey(draft)
     for group, rows in draft.rows.items():
         lacking = rows["prevalence"].isna()
         if (lost := lacking & (own < 0)).any():

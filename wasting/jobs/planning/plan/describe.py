@@ -17,6 +17,7 @@ from wasting.jobs.planning.plan import tables as plan_tables
 from wasting.jobs.planning.plan.draft import in_words
 from wasting.jobs.planning.plan.draws import plan_draws
 from wasting.jobs.planning.plan.estimate import PlanEstimate
+from wasting.jobs.planning.plan.fading_table import fading_table
 from wasting.jobs.planning.plan.overview import plan_overview
 from wasting.jobs.planning.plan.people_in_need import (
     SHARES_IN_NEED,
@@ -117,12 +118,19 @@ def _assumptions(inputs: PlanInputs) -> Iterator[str]:
         "average out in the total."
     )
     if inputs.model.death_rates:
+        fades = inputs.model.fading
+        less = ", less what the fading takes" if fades else ""
+        period = (
+            "year"
+            if not fades or fades.counted_months == 12
+            else f"{fades.counted_months:g} months"
+        )
         yield (
             "The death rate is divided among children with SAM, with MAM and with neither, by each "
             "group's size and risk ratio. Deaths averted are admissions × the group's risk of "
-            "death in a year × (1 - 1/treatment ratio). They would have come in the year after "
-            "each admission. They can be more than the deaths now occurring, because that figure "
-            "counts only the children who are ill on one day."
+            f"death in a year × (1 - 1/treatment ratio){less}. They would have come in the "
+            f"{period} after each admission. They can be more than the deaths now occurring, "
+            "because that figure counts only the children who are ill on one day."
         )
         yield (
             "The death rate already includes the effect of today's treatment. So a scenario can't "
@@ -208,6 +216,8 @@ def describe_plan(inputs: PlanInputs, estimate: PlanEstimate, area_map: AreaMap 
     if len(priced := plan_tables.cost_per_death_table(inputs, estimate, totals)):
         tables = {"cost_per_death": priced, **tables}
         details += ["cost_per_death", "added_averted_lower", "added_averted_upper", "change"]
+    if len(faded := fading_table(inputs, estimate)):
+        tables["fading"] = faded
     if len(both := plan_tables.side_by_side_table(inputs, estimate)):
         tables["side_by_side"] = both
     shown = (*_SHOWN, SUPPLIES) if inputs.file.supplies else _SHOWN

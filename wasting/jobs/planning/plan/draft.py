@@ -20,6 +20,7 @@ from wasting.io.surveys.children import ChildOptions, open_file
 from wasting.io.tables.dates import FIRST_DATED_MONTH, is_month, month_counts
 from wasting.jobs import kinds
 from wasting.jobs.declare import options_of, record_of
+from wasting.jobs.surveys.prevalence.estimate import GroupPrevalence
 from wasting.report.text import display
 
 GROUPS = ("sam", "mam")
@@ -61,6 +62,7 @@ class Draft:
     # By group and quantity: the table's headers that are read only when they are needed.
     headers_apart: dict[tuple[str, str], str] = field(default_factory=dict)
     places: list[Place] = field(default_factory=list)  # of those rows
+    surveyed: list[GroupPrevalence] | None = None  # the survey's parts, once they are estimated
     remarks: Remarks = field(default_factory=Remarks)
 
     @property

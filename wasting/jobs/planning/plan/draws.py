@@ -33,6 +33,8 @@ def _inputs(plan: Simulation, *, by_area: bool) -> dict[str, np.ndarray]:
                 ]
             )
         columns[f"{condition}_cost_per_child"] = shared.cost[place]
+    if shared.fade is not None:
+        columns["gain_fades_months"] = shared.fade.months
     return columns
 
 

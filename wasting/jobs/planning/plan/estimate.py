@@ -12,6 +12,7 @@ from wasting.fit.planning.people_in_need import need_limits
 from wasting.fit.planning.simulation import Simulation, TotalDraws
 from wasting.fit.uncertainty.draws import ScoreTable
 from wasting.fit.uncertainty.intervals import limit_shares
+from wasting.jobs.planning.plan.fading import compared_models
 from wasting.jobs.planning.plan.read import PlanInputs
 
 STOCK_CHANCES = {"stock_80": 0.8, "stock_95": 0.95}
@@ -20,10 +21,12 @@ LEAST_CELLS_FOR_ENGINE = 10**6
 
 
 @dataclass(frozen=True)
-class UnderAnotherK:
+class Alternative:
+    """The plan under another k, or another fading."""
+
     estimates: Estimates
     totals: TotalDraws
-    area_quantiles: np.ndarray | None  # only for the two that are set side by side
+    area_quantiles: np.ndarray | None = None  # only for the two k that are set side by side
 
 
 @dataclass(frozen=True)
@@ -33,7 +36,8 @@ class PlanEstimate:
     area_quantiles: np.ndarray
     totals: TotalDraws
     totals_if_known: dict[str, TotalDraws]  # by the input that is held at its estimate
-    other_k: dict[tuple[str, str], UnderAnotherK]  # by condition and source
+    other_k: dict[tuple[str, str], Alternative]  # by condition and source
+    other_fading: dict[str, Alternative]
     need_limits: np.ndarray  # of the people in need and the target, as `need_limits` gives them
     device: str
 
@@ -62,7 +66,11 @@ def estimate_plan(inputs: PlanInputs) -> PlanEstimate:
                 other = replace(plan, model=inputs.with_k(condition, source))
                 is_shown = source.is_forecast or name == inputs.beside_reports(condition)
                 by_area = other.area_quantiles(shares) if is_shown else None
-                other_k[condition, name] = UnderAnotherK(other.estimates, other.totals(), by_area)
+                other_k[condition, name] = Alternative(other.estimates, other.totals(), by_area)
+        other_fading = {}
+        for name, faded in compared_models(model).items():
+            other = replace(plan, model=faded)
+            other_fading[name] = Alternative(other.estimates, other.totals())
         in_need = need_limits(plan, inputs.target, inputs.regions[0], shares[:2])
     device = plan.engine.device_name if plan.engine else inputs.remarks.device
     return PlanEstimate(
@@ -71,6 +79,7 @@ def estimate_plan(inputs: PlanInputs) -> PlanEstimate:
         totals=totals,
         totals_if_known=totals_if_known,
         other_k=other_k,
+        other_fading=other_fading,
         need_limits=in_need,
         device=device,
     )

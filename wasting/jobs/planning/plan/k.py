@@ -9,7 +9,7 @@ import pandas as pd
 from wasting.counts import counted, listed
 from wasting.errors import InputError, suggestion
 from wasting.fit.pooling import critical_value
-from wasting.io.areas.area_columns import OWN_K
+from wasting.io.areas.area_columns import OWN_K, WHZ_SCORES
 from wasting.io.places.labels import TOLD_APART_BY
 from wasting.io.settings.keys import notices_under, options_under
 from wasting.jobs import kinds
@@ -18,8 +18,8 @@ from wasting.jobs.planning import k_sources
 from wasting.jobs.planning.k_by_area import KSource, Outlook
 from wasting.jobs.planning.k_estimates import KEstimates
 from wasting.jobs.planning.k_jobs import K_JOBS, markov_elasticities
-from wasting.jobs.planning.k_option import KKind
-from wasting.jobs.planning.plan.areas import table_with
+from wasting.jobs.planning.k_option import FROM_WHZ, KKind
+from wasting.jobs.planning.plan.areas import table_with, whz_scores
 from wasting.jobs.planning.plan.draft import Draft, for_condition
 from wasting.jobs.planning.plan.reports import REPORTS, are_for, from_reports
 from wasting.messages import column_option, our_column, settings_key
@@ -30,7 +30,9 @@ ADMISSIONS, AREAS, AUTO = "admissions", "areas", "auto"
 
 def _outlook(draft: Draft, same_survey: bool | None = None) -> Outlook:
     content = draft.document.content
-    return Outlook(same_survey, content.year_to_year, content.own_year_to_year)
+    return Outlook(
+        same_survey, content.year_to_year, content.own_year_to_year, content.screening_days
+    )
 
 
 def _surveys(draft: Draft, condition: str, needed: list[str]) -> pd.DataFrame:
@@ -68,13 +70,21 @@ def _moving_with_prevalence(source: KSource, rows: pd.DataFrame, slopes: np.ndar
 def _from_job(draft: Draft, key: str, written: Mapping[str, object], condition: str) -> KSource:
     options, rows, plan = dict(written), draft.rows[condition], draft.settings
     job, same_survey = options.pop("job"), options.pop("same_survey", None)
-    if job not in K_JOBS or "file" not in options or not isinstance(same_survey, bool | None):
+    has_input = "file" in options or job == FROM_WHZ
+    if job not in K_JOBS or not has_input or not isinstance(same_survey, bool | None):
         raise InputError(
             f"expected job = one of {', '.join(K_JOBS)}; a file; any same_survey = true or false; "
             "and that job's options."
         )
-    path = draft.document.path(f"{key}.file", options.pop("file"))
-    usual: dict[str, object] = {"seed": plan.seed, "device": plan.device, "quiet": plan.quiet}
+    path = draft.document.path(f"{key}.file", options.pop("file")) if "file" in options else None
+    usual: dict[str, object] = {"device": plan.device, "quiet": plan.quiet}
+    outlook = _outlook(draft, same_survey)
+    if job == FROM_WHZ:
+        usual["screening_days"] = outlook.screening_days
+        if np.ndim(options.get("screening_days", ())) == 0:  # type: ignore[arg-type]
+            outlook = outlook._replace(screening_days=None)  # the source has named its own
+    else:
+        usual["seed"] = plan.seed
     if job == "k-factor":
         usual["condition"] = condition
     with options_under(key):
@@ -84,8 +94,9 @@ def _from_job(draft: Draft, key: str, written: Mapping[str, object], condition: 
     draft.remarks.sources += run.sources
     draft.remarks.excluded.append(run.excluded)
     draft.document.inputs.extend(run.files)
-    source = k_sources.resolve(run.estimates, rows, condition, _outlook(draft, same_survey))
-    if job == "markov" and same_survey:
+    with options_under(""):
+        source = k_sources.resolve(run.estimates, rows, condition, outlook)
+    if job == "markov" and same_survey and path is not None:
         slopes = markov_elasticities(path, draft.places, condition, plan.device)
         return _moving_with_prevalence(source, rows, slopes)
     return source
@@ -164,7 +175,10 @@ def _resolve(draft: Draft, key: str, written: object, condition: str) -> KSource
             "last year's admissions", _surveys(draft, condition, [ADMISSIONS, "coverage"])
         )
         return k_sources.resolve(estimates, rows, condition, _outlook(draft, same_survey=True))
-    return k_sources.resolve(KKind().parse(written), rows, condition, _outlook(draft))
+    if (choice := KKind().parse(written)) == FROM_WHZ:
+        rows = rows.assign(**whz_scores(draft))
+    with options_under(""):
+        return k_sources.resolve(choice, rows, condition, _outlook(draft))
 
 
 def sources_of(draft: Draft, condition: str) -> dict[str, KSource]:
@@ -183,7 +197,7 @@ def sources_of(draft: Draft, condition: str) -> dict[str, KSource]:
         raise document.error(
             "k",
             f"this is missing for {condition.upper()}. Give a number, admissions, reports, areas, "
-            f"auto, one of [k_sources], or a published name: {', '.join(published)}",
+            "trajectories, auto, one of [k_sources], or a published name: " + ", ".join(published),
         )
     named = {name: for_condition(each, condition) for name, each in content.k_sources.items()}
     named = {name: each for name, each in named.items() if each is not None}
@@ -197,6 +211,9 @@ def sources_of(draft: Draft, condition: str) -> dict[str, KSource]:
         others.append(REPORTS)
     if has_own:
         others.append(AREAS)
+    has_scores = content.survey or (draft.conditions[0], WHZ_SCORES) in draft.headers_apart
+    if content.screening_days and has_scores:
+        others.append(FROM_WHZ)
     if has_own and used != AREAS:
         draft.remarks.notices.append(_unused_column(draft, condition))
 
@@ -219,4 +236,9 @@ def sources_of(draft: Draft, condition: str) -> dict[str, KSource]:
                 f"The source of k named {name} can't be compared for {condition.upper()}: "
                 + fault.message
             )
+    if sources[used].screening_days and not draft.rows[condition]["by_whz"].all():
+        draft.remarks.notices.append(
+            f"k for {condition.upper()} is for cases by weight-for-height (WHZ), and this plan's "
+            "prevalence is of cases that are defined in another way."
+        )
     return sources

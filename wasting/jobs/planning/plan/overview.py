@@ -8,6 +8,7 @@ import pandas as pd
 from wasting.counts import counted
 from wasting.jobs.planning import words
 from wasting.jobs.planning.plan import summary
+from wasting.jobs.planning.plan.fading_table import fading_sentences
 from wasting.jobs.planning.plan.increments import (
     increment_sentence,
     increments_of,
@@ -25,6 +26,7 @@ _TITLES = {
     "plan": "All figures, by scenario and area",
     "deaths": "Deaths, in all areas together",
     "cost_per_death": "Cost per death averted: what a scenario adds, and the average",
+    "fading": "Deaths averted and their cost, if a treated child's gain fades",
     "stock": "Stock, in all areas together",
     "k_sources": "The caseload under each source of k",
     "drivers": "What to measure next",
@@ -58,6 +60,8 @@ _HEADINGS = {
     "added_averted": "Deaths averted, added to current coverage",
     INCREMENTAL[0]: "Incremental cost per death averted",
     "incremental": "Incremental cost per death averted",
+    "fading": "Fading",
+    "months": "Months until 37% of the gain is left",
     "change": "Compared with current coverage",
     "currency": "Currency",
     "k_source": "Source of k",
@@ -220,14 +224,14 @@ def _caseload_caveat(inputs: PlanInputs, totals: pd.DataFrame, k_sources: pd.Dat
     )
 
 
-def _caveat(inputs: PlanInputs, totals: pd.DataFrame, k_sources: pd.DataFrame) -> str:
-    caveat = _caseload_caveat(inputs, totals, k_sources)
+def _caveat(inputs: PlanInputs, totals: pd.DataFrame, tables: Mapping[str, pd.DataFrame]) -> str:
+    caveat = _caseload_caveat(inputs, totals, tables["k_sources"])
     if inputs.model.death_rates:
         caveat += (
             " Deaths averted are against no treatment. They come from old studies of untreated "
             "children, not from trials, and may be too high."
         )
-    return caveat
+    return " ".join([caveat, *fading_sentences(inputs, tables.get("fading"))])
 
 
 def _columns(inputs: PlanInputs) -> list[AreaColumn]:
@@ -256,7 +260,7 @@ def plan_overview(
         figures=list(_figures(inputs, first, increments_of(tables))),
         plot=plot,
         remarks=list(filter(None, _remarks(inputs, scenarios, tables))),
-        caveat=_caveat(inputs, first, tables["k_sources"]),
+        caveat=_caveat(inputs, first, tables),
         columns=_columns(inputs),
         table_note=words.table_note(inputs.settings.level),
         titles=words.TITLES | _TITLES,

@@ -19,10 +19,12 @@ from wasting.jobs.planning.measured import measured
 from wasting.jobs.planning.plan.areas import error_correlation, read_areas_of
 from wasting.jobs.planning.plan.death_rates import death_rates_of
 from wasting.jobs.planning.plan.draft import GROUPS, Draft, PlanSettings, Remarks
+from wasting.jobs.planning.plan.fading import fading_months, fading_of
 from wasting.jobs.planning.plan.k import sources_of
 from wasting.jobs.planning.plan.risk_ratios import risk_ratios_of
 from wasting.jobs.planning.plan.scenarios import scenarios_of
 from wasting.jobs.planning.plan.supplies import Product, products_of
+from wasting.messages import settings_key
 from wasting.report.draws import check_size
 
 
@@ -108,6 +110,8 @@ def plan_of(document: Document[PlanFile], settings: PlanSettings) -> PlanInputs:
         costs = _costs(draft)
     with faults.noted():
         products = products_of(draft)
+    with faults.noted():
+        fades = fading_months(draft)
     first_month = draft.first_month
     try:
         read_areas_of(draft)
@@ -146,7 +150,13 @@ def plan_of(document: Document[PlanFile], settings: PlanSettings) -> PlanInputs:
         with_targets=scenarios.with_targets,
         death_rates=death_rates,
         costs=costs,
+        fading=fading_of(draft, fades, risks),
     )
+    every_k = (source for named in sources.values() for source in named.values())
+    if file.screening_days and not any(source.screening_days for source in every_k):
+        draft.remarks.notices.append(
+            settings_key("screening_days") + " is not used. It is only for a k from trajectories."
+        )
     paths = tuple(dict.fromkeys(draft.document.inputs))
     return PlanInputs(
         file=file,

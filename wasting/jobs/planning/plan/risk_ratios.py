@@ -12,6 +12,7 @@ from wasting.fit import pooling
 from wasting.fit.planning.model import LogRatio, RiskRatios
 from wasting.fit.planning.risk_ratios import borrow
 from wasting.io.settings.keys import notices_under
+from wasting.io.settings.plan_file import Condition
 from wasting.io.surveys.anthropometry import MAM_WHZ, SAM_WHZ
 from wasting.io.surveys.children import ChildOptions, Survey
 from wasting.jobs.declare import options_of, record_of
@@ -22,6 +23,7 @@ from wasting.jobs.surveys.risk.read import RiskInputs, RiskSettings, read_risk
 from wasting.terms import OK
 
 FEWEST_CHILDREN = 5  # of a group in the whole survey; fewer say less than the published ratios do
+_LEAST_RATIO, _MOST_RATIO = 0.1, 100
 _TREATED = "treated"
 _COMPARISONS = (WELL_NOURISHED, _TREATED)
 
@@ -146,7 +148,40 @@ def _published(draft: Draft, group: str) -> RiskRatios:
     return RiskRatios(log_ratio(WELL_NOURISHED), log_ratio(gain), [""] * count)
 
 
+def _own(draft: Draft, group: Condition) -> RiskRatios:
+    count, both = len(draft.rows[group]), []
+    for name, written in draft.document.content.risk_ratios[group]:
+        key = f"risk_ratios.{group}.{name}"
+        ratio = draft.value(key, written)
+        limits = ratio.quantile(np.array([0.025, 0.975]))
+        if (
+            not _LEAST_RATIO
+            <= min(ratio.value, limits[0])
+            <= max(ratio.value, limits[1])
+            <= _MOST_RATIO
+        ):
+            raise draft.document.error(
+                key, f"expected a ratio, with any limits, from {_LEAST_RATIO:g} to {_MOST_RATIO:g}"
+            )
+        sd = np.log(limits[1] / limits[0]) / (2 * pooling.critical_value(0.95))
+        both.append(LogRatio(*np.outer([np.log(ratio.value), sd, 0], np.ones(count))))
+    return RiskRatios(both[0], both[1], [""] * count)
+
+
 def risk_ratios_of(draft: Draft) -> dict[str, RiskRatios]:
+    own = {group: _own(draft, group) for group in draft.document.content.risk_ratios}
+    if not own:
+        return _from_cohorts(draft, GROUPS)
+    others = [group for group in GROUPS if group not in own]
+    ratios = _from_cohorts(draft, others) if others else {}
+    draft.remarks.assumptions.append(
+        f"For {' and '.join(map(str.upper, own))}, the one-year risk ratios of death are the plan "
+        "file's own, and its gain is not used. They are uncertain only as far as it says."
+    )
+    return ratios | {str(group): x for group, x in own.items()}
+
+
+def _from_cohorts(draft: Draft, groups: Sequence[str]) -> dict[str, RiskRatios]:
     survey, gains, remarks = draft.document.content.survey, _gains(draft), draft.remarks
     ratios, why = {}, "There is no survey"
     if survey is not None:
@@ -166,7 +201,7 @@ def risk_ratios_of(draft: Draft) -> dict[str, RiskRatios]:
             "The risk ratios of death are averages over the surveyed children. An area's ratio "
             "lies between that of its own children and that of the whole survey. "
         )
-    if lacking := [group for group in GROUPS if group not in ratios]:
+    if lacking := [group for group in groups if group not in ratios]:
         ratios |= {group: _published(draft, group) for group in lacking}
         remarks.sources.append(published.roodman_2022()["source"])
         remarks.notices.append(

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 import pandas as pd
 
 from wasting.counts import counted
+from wasting.jobs.planning.plan.fading_table import fading_sentences
 from wasting.jobs.planning.plan.increments import increment_sentence, increments_of
 from wasting.jobs.planning.plan.read import PlanInputs
 from wasting.jobs.planning.plan.scenarios import CURRENT
@@ -18,6 +19,7 @@ _INPUT_WORDS = {
     "k": "k, the rate of new cases",
     "death_rate": "the death rate",
     "risk_ratios": "how much wasting and its treatment change the risk of death",
+    "fading": "how fast a treated child's gain fades",
     "cost": "the cost of a treatment",
     "year_to_year": "the change from year to year, whose size is assumed",
 }
@@ -155,6 +157,7 @@ def plan_summary(
         *other_source_sentences(inputs, tables.get("side_by_side")),
         *_increment_sentences(inputs, tables),
         *_deaths_sentences(inputs, totals.iloc[-1]),
+        *fading_sentences(inputs, tables.get("fading")),
         *_driver_sentences(inputs, tables["drivers"], first),
     ]
     return " ".join(sentences)

@@ -18,7 +18,7 @@ from wasting.fit.planning.simulation import (
     quantiles,
 )
 from wasting.fit.uncertainty.intervals import limit_shares
-from wasting.jobs.planning.plan.estimate import STOCK_CHANCES, PlanEstimate
+from wasting.jobs.planning.plan.estimate import STOCK_CHANCES, Alternative, PlanEstimate
 from wasting.jobs.planning.plan.read import PlanInputs
 from wasting.jobs.planning.plan.reports import REPORTS
 from wasting.jobs.planning.plan.supplies import food_of
@@ -88,8 +88,11 @@ def _increments(inputs: PlanInputs, cost: np.ndarray, averted: np.ndarray, scena
     }
 
 
-def _total(
-    inputs: PlanInputs, estimate: PlanEstimate, scenario: int, programmes: Sequence[int]
+def total_row(
+    inputs: PlanInputs,
+    estimate: PlanEstimate | Alternative,
+    scenario: int,
+    programmes: Sequence[int],
 ) -> _Rows:
     """The row of one condition's total, or of both."""
     row: _Rows = {}
@@ -148,10 +151,10 @@ def main_table(inputs: PlanInputs, estimate: PlanEstimate) -> pd.DataFrame:
         for place in programmes:
             own += [
                 _areas(inputs, estimate, scenario, place),
-                _total(inputs, estimate, scenario, [place]),
+                total_row(inputs, estimate, scenario, [place]),
             ]
         if len(programmes) > 1:
-            own.append(_total(inputs, estimate, scenario, list(programmes)))
+            own.append(total_row(inputs, estimate, scenario, list(programmes)))
         parts += [rows | {"scenario": np.full(len(rows["area"]), name, object)} for rows in own]
     table = pd.DataFrame({name: _column(parts, name) for name in (*KEYS, *COLUMNS)})
     return table.assign(currency=inputs.file.currency) if inputs.file.currency else table
@@ -214,6 +217,8 @@ def _basis(inputs: PlanInputs, name: str, scenario: str, condition: str) -> str:
         return "given" if inputs.model.scenarios[scenario][condition].varies else "measured"
     if name == "year_to_year":
         return "measured" if inputs.k_used(condition).is_forecast else "assumed"
+    if name == "risk_ratios" and condition in inputs.file.risk_ratios:
+        return "given"
     return "measured" if name in (*SURVEYED, "risk_ratios") else "given"
 
 

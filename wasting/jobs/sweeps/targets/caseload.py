@@ -21,6 +21,7 @@ EXTRA: dict[str, kinds.Kind[object]] = {}
 INPUTS = (
     "areas",
     "k",
+    "screening_days",
     "duration_months",
     "months",
     "condition",

@@ -64,6 +64,10 @@ def _gain_spans(inputs: PlanInputs, varied: Mapping[str, Span]) -> dict[str, Spa
                 "A gain can vary only in a plan with a survey, from whose children its effect is "
                 "worked out. Vary treatment_ratio, the risk untreated over the risk treated."
             )
+        if inputs.file.risk_ratios:
+            raise InputError(
+                "A gain can't vary in a plan with its own ratios. Vary treatment_ratio."
+            )
         if varied.keys() & {"treatment_ratio", f"{name}_treatment_ratio"}:
             raise InputError("Vary gain or treatment_ratio, not both: the gain sets that ratio.")
         spans[name] = span

@@ -1,0 +1,1 @@
+"""How WHZ moves, and the k that follows for each screening interval."""
