@@ -1,8 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
-BENCHMARKS ?= $(addprefix speed.,kernels commands page risk fit caseload plan forecast markov models treatment sweep decide risk_files) \
+BENCHMARKS ?= $(addprefix speed.,kernels commands page risk fit caseload plan forecast markov models treatment sweep decide risk.files trajectories) \
 	gpu.devices resilience.crashes \
-	$(addprefix accuracy.,fit_coverage duration_coverage sweep_coverage decide_coverage risk_coverage planning_worlds increment_worlds)
+	$(addprefix accuracy.,fit_coverage duration_coverage sweep_coverage decide_coverage risk_coverage planning_worlds increment_worlds trajectory_worlds)
 
 # A quick choice of tests that together use every dependency.
 LOWEST_TESTS := tests/io tests/report tests/engine/test_cluster.py tests/web/test_guards.py \

@@ -28,7 +28,7 @@ from wasting.kernels.trajectories.movement import Movement, curve, knot_weights,
 
 KNOTS = (0, 3, 6, 9, 12, 18, 24, 36, 48, 60)  # ages in months
 FEWEST_AT_KNOT = 10  # visits, each counted by the knot's share in the curve at its age
-_WITHIN = 0.005  # of the greatest log-likelihood, where rough steps end
+_WITHIN, _ON_RIDGE = 1e-4, 0.05  # of the greatest log-likelihood, where rough steps end
 _STEP = 1e-5
 _ERROR = Movement._fields.index("error_sd")
 # The ridge is short enough to ignore if visits are closer than this, and the log of the error's SD
@@ -137,7 +137,7 @@ def _ridge(likelihood: Likelihood, solved: Solution, fit: Fit) -> Iterator[_Poin
         theta, step = solved.theta, min(_RIDGE_STEP, np.sqrt(own)) * np.eye(len(fit.best.theta))
         halvings = 0
         for _ in range(_RIDGE_STEPS):
-            tried = approach(objective, theta + side * step[_ERROR] / 2**halvings, 10 * _WITHIN)
+            tried = approach(objective, theta + side * step[_ERROR] / 2**halvings, _ON_RIDGE)
             distance = max(2 * (solved.loglik[0] - tried.loglik[0]) / design_effect, 0)
             if distance < fit.critical**2:
                 theta = tried.theta

@@ -7,7 +7,7 @@ way. It also holds each step between two knots near 0, with an SD of 1.
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy.special import expit, logit
@@ -29,7 +29,8 @@ PENALTY_SD, STEP_SD = 2.0, 1.0
 _VISIT_BYTES = 96  # the inputs, and the state that the derivative goes back through
 _FREE_CELLS = 2**17  # so much padding takes less time than to compile another size
 _DIFFERENCE = 5e-8  # its error is then under the penalty's curvature, even with a million visits
-_NEAR = 0.005  # the Hessian hardly changes over this distance, so it is not found again
+_NEAR = 0.001  # the Hessian hardly changes over this distance, so it is not found again
+_Part: TypeAlias = tuple[np.ndarray, np.ndarray]  # some children's log-likelihoods and gradients
 
 
 def natural(theta: np.ndarray) -> np.ndarray:
@@ -65,7 +66,7 @@ def _sets_of_children(counts: np.ndarray) -> Iterator[np.ndarray]:
 
 def _visits(cohort: Cohort, children: np.ndarray) -> kernel.Visits:
     counts = cohort.counts[children]
-    length = next_multiple(int(counts.max()), max(4, padded_size(int(counts.max())) // 8))
+    length = next_multiple(int(counts.max()), max(2, padded_size(int(counts.max())) // 16))
     number = np.arange(length)[:, None]
     rows = cohort.firsts[children] + np.minimum(number, counts - 1)
     months = cohort.months[rows]
@@ -97,23 +98,24 @@ class Likelihood:
         steps = np.diff(np.eye(len(self._centre))[MOVING:], axis=0) / STEP_SD
         self.penalty = steps.T @ steps  # its curvature
         self.penalty[range(MOVING), range(MOVING)] = PENALTY_SD**-2
+        self._last: tuple[np.ndarray, list[_Part]] = np.zeros(0), []
         self._curvature_at: tuple[np.ndarray, np.ndarray] | None = None
 
     def penalty_at(self, theta: np.ndarray) -> float:
         return float((theta - self._centre) @ self.penalty @ (theta - self._centre) / 2)
 
-    def _parts(self, values: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        for visits in self._batches:
-            for _, part in self._engine.stream(
-                kernel.child_scores,
-                visits,
-                values,
-                self.knots,
-                item_bytes=_VISIT_BYTES * len(visits.whz),
-                label="Fitting",
-                block=64,
-            ):
-                yield part
+    def _parts(self, values: np.ndarray) -> list[_Part]:
+        """The last result is kept, since each stage of a fit starts where the one before ended."""
+        if not np.array_equal(values, self._last[0]):
+            self._last = values, [part for x in self._batches for part in self._run(x, values)]
+        return self._last[1]
+
+    def _run(self, visits: kernel.Visits, values: np.ndarray) -> Iterator[_Part]:
+        item_bytes = _VISIT_BYTES * len(visits.whz)
+        chunks = self._engine.stream(
+            kernel.child_scores, visits, values, self.knots, item_bytes=item_bytes, block=64
+        )
+        return (part for _, part in chunks)
 
     def by_child(self, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The log-likelihood, and its gradient as [parameter, child]. They have no penalty."""

@@ -1,4 +1,4 @@
-"""`wasting risk` on a folder of 100 DHS files: python -m benchmarks.speed.risk_files [FOLDER]
+"""`wasting risk` on a folder of 100 DHS files: python -m benchmarks.speed.risk.files [FOLDER]
 
 Each is a synthetic Stata file of 10,000 children and 500 columns, with value labels. The rivals
 only read the columns that are needed. A FOLDER keeps the files, 0.6 GB, for the next run.
