@@ -10,10 +10,11 @@ import mpmath as mp
 import numpy as np
 
 from tests import model_oracles as oracles
+from tests import trajectory_oracles
 from tests.markov_scenarios import RICH, lahj
 from tests.oracles import SEAMS, mp_mig
 from tests.treatment_models import example
-from wasting.models import duration, incidence, markov, mig, treatment
+from wasting.models import duration, incidence, markov, mig, trajectories, treatment
 
 
 class Case(NamedTuple):
@@ -304,7 +305,51 @@ def _treatment_cases():
     )
 
 
+def _trajectory_cases():
+    def of_movement(function):
+        return lambda *x: function(trajectories.Movement(*x[:6]), *x[6:])
+
+    def of_visits(*x):
+        """The last numbers are the second visit's time and WHZ, and the mean. One is missed."""
+        months, whz = ([0, x[6], np.nan, 9, 30], [-1.2, x[7], np.nan, -0.7, -1.9])
+        months, whz = (
+            jnp.stack(jnp.broadcast_arrays(*v), -1).astype(x[0].dtype) for v in (months, whz)
+        )
+        return trajectories.log_likelihood(
+            trajectories.Movement(*x[:6]), months, whz, x[8][..., None]
+        )
+
+    def filtered(*x):
+        values = [y - x[8] for y in (mp.mpf(-1.2), x[7], mp.mpf(-0.7), mp.mpf(-1.9))]
+        return trajectory_oracles.merged_filter(x[:6], [0, x[6], 9, 30], values)
+
+    usual = trajectory_oracles.REFERENCE
+    movements = [usual, (0.2, 0.9, 0.5, 0.4, 0.6, 1.5), (0.9, 0.3, 40, 0.2, 0, 0)]
+    for function, call, oracle, points, more_wrong in (
+        (trajectories.correlation, None, None, [(3,), (0.1,), (50,)], (6, -1)),
+        (trajectories.prevalence, None, None, [(-0.9, -2), (2, -3), (-3, -2)], (6, math.inf)),
+        (trajectories.k, None, None, [(-0.9, 30, -2), (0.5, 7, -3), (-2.5, 400, -2)], (7, 0)),
+        (
+            trajectories.log_likelihood,
+            of_visits,
+            filtered,
+            [(2, -1.5, -0.9), (0.01, 4, 0.2), (8, -1.1, -1)],
+            (6, 10, 6, math.nan, 7, math.inf, 8, math.nan),
+        ),
+    ):
+        points = [(*movement, *rest) for movement, rest in zip(movements, points, strict=True)]
+        yield Case(
+            function,
+            call or of_movement(function),
+            oracle or getattr(trajectory_oracles, function.__name__),
+            points,
+            _spoilt(points[0], 0, -0.1, 1, math.nan, 2, 0, 3, 0, 4, 1.1, 5, -1, *more_wrong),
+            in_mpmath=function is not trajectories.k,
+        )
+
+
 CASES = [
+    *_trajectory_cases(),
     *_mig_cases(),
     *_incidence_cases(),
     *_duration_cases(),

@@ -71,8 +71,8 @@ class CohortFit:
         if self.status != OK and not self._has_gaps_of(days):
             return row._replace(status=self.status)
         limits = self.fit.limits(lambda x: self._log_k(x, condition, days / DAYS_PER_MONTH))
-        own = ("", condition if condition in LINES else "gam")
-        if any(check.condition in own for check in self.differing):
+        # A model that misses only SAM's far tail may still serve for GAM and MAM.
+        if any(check.condition != "sam" or condition == "sam" for check in self.differing):
             row = row._replace(status=TrajectoryStatus.POOR_FIT.text)
         k, lower, upper = map(float, np.exp(limits[:3]))
         return row._replace(k=k, lower=lower, upper=upper)

@@ -106,7 +106,7 @@ def notices(inputs: TrajectoryInputs, estimate: TrajectoryEstimate) -> Iterator[
         )
     if count := len(inputs.problems):
         yield (
-            f"{inputs.name} has {counted(count, 'problem')}. To list them, use "
+            f"{inputs.name} has {counted(count, 'problem')}. For the rows, use "
             + result_table("problems", job="trajectories")
             + "."
         )

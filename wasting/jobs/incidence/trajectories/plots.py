@@ -13,7 +13,7 @@ from wasting.jobs.incidence.trajectories.rows import LINES
 from wasting.kernels.trajectories.movement import correlation
 from wasting.report.plots.kinds import Curves, Forest, Line, Plot
 from wasting.report.text import display
-from wasting.terms import DAYS_PER_MONTH, OK
+from wasting.terms import OK
 
 if TYPE_CHECKING:
     from wasting.jobs.incidence.trajectories.cohort_fit import CohortFit
@@ -40,10 +40,10 @@ def _k_curves(
             lines.append(Line.of_rows(name.upper(), rows, "days", "k", style=style, colour=colour))
         for check in own.checks if own else ():
             if (check.check, check.condition) == ("k", name) and check.observed > 0:
-                point = [check.gap_months * DAYS_PER_MONTH], [check.observed]
+                point = asked[-1:], [check.observed]
                 lines.append(Line(f"{name.upper()}, observed", *point, style="dots", colour=colour))
     return Curves(
-        title=f"k falls as screening gets rarer{suffix}",
+        title=f"k for each screening interval{suffix}",
         x_axis="Days between screenings",
         y_axis=f"k, with {display.level_name(inputs.settings.level)}",
         lines=lines,

@@ -31,9 +31,13 @@ def _grouped(
 
 
 def screening_table(
-    inputs: TrajectoryInputs, groups: Sequence[Sequence[Screening]], conditions: Sequence[str]
+    inputs: TrajectoryInputs,
+    groups: Sequence[Sequence[Screening]],
+    conditions: Sequence[str],
+    *,
+    brief: bool = False,
 ) -> pd.DataFrame:
-    columns = [x for x in _COLUMNS if "gam" in conditions or x not in ("k_children", "relapse")]
+    columns = [x for x in _COLUMNS if not brief or x not in ("k_children", "relapse")]
     cells = [
         [[getattr(x, c) for c in columns] for name in conditions for x in rows if x[0] == name]
         for rows in groups
@@ -59,7 +63,7 @@ def cohort_tables(
     return {
         "parameters": _grouped(inputs, parameters, Parameter._fields),
         "checks": _grouped(inputs, checks, _CHECKS),
-        "own_interval": screening_table(inputs, at_own, list(LINES)),
+        "own_interval": screening_table(inputs, at_own, list(LINES), brief=True),
         "cohort": _grouped(inputs, sizes, _COHORT),
         "problems": inputs.problems,
     }
