@@ -51,7 +51,7 @@ def test_a_plan_takes_them_from_its_survey_for_both_conditions_or_compares_them(
     keys |= {"conditions": ["sam", "mam"], "scenarios": {"half": 0.5}}
     result, own = plan(k="trajectories", **keys), of_survey(*scores.loc[0, ["mean", "sd"]], 91)
     ks = result.table[result.table["area"] == scores["region"][0]]["k"]
-    assert_allclose(ks, [own.table["k"][1], own.tables["mam"]["k"][0]])
+    assert_allclose(ks, [own.table["k"][1], own.tables["moderate"]["k"][0]])
     assert any("poor measurement" in text for text in result.notices)
     assert "trajectories" in set(plan(k=2, **keys).tables["k_sources"]["k_source"])
 
@@ -71,7 +71,7 @@ def test_a_saved_result_gives_the_k_of_one_named_interval_and_never_pools(cohort
     assert_allclose(plan(k=str(path), screening_days=91).table["k"], k)
     if name == "k.json":
         mam = wasting.caseload(PLAIN, k=path, screening_days=30, condition="mam")
-        assert_allclose(mam.table["k_used"], result.tables["mam"]["k"][1])
+        assert_allclose(mam.table["k_used"], result.tables["moderate"]["k"][1])
     else:
         with pytest.raises(wasting.InputError, match=r"as \.json"):
             wasting.caseload(PLAIN, k=path, screening_days=30, condition="mam")

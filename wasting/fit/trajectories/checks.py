@@ -141,7 +141,8 @@ class _Checker:
             children = int(np.count_nonzero(np.bincount(self.cohort.child[own.first])))
             error, enough = max(error, (1 - modelled**2) / children**0.5), children >= FEWEST_PAIRS
             verdict = _verdict(observed - modelled, error, large=CORRELATION_APART, enough=enough)
-            yield Check(CORRELATION, "", own.gap.mean(), size, observed, modelled, verdict)
+            named = CORRELATION, "", float(own.gap.mean())
+            yield Check(*named, size, observed, modelled, verdict)
 
 
 def checks_of(cohort: Cohort, model: Model, lines: Mapping[str, float]) -> list[Check]:

@@ -77,7 +77,7 @@ def repeats(
     The curve is held still. Children are followed on a grid of the swing, once for each distance
     of the line from their own level, and the results are averaged over levels and ages.
     """
-    level_sd, swing_sd, months, error_sd, share, further_sd = map(float, movement)
+    level_sd, swing_sd, months, error_sd, _, further_sd = map(float, movement)
     kept = math.exp(-gap_months / months)
     step_sd = swing_sd * math.sqrt(1 - kept**2)
     count = np.clip(math.ceil(12 * swing_sd / min(step_sd, error_sd)), _FEWEST_SWINGS, _MOST_SWINGS)
@@ -88,7 +88,7 @@ def repeats(
     distances, width = np.linspace(-reach, reach, _LINES, retstep=True)
     # A curve that is narrower than its grid's spacing could fall between two points.
     error_sd, level_sd = max(error_sd, 0.6 * spacing), max(level_sd, 0.6 * width)
-    of_errors = Movement(0, 0, 1, error_sd, share, further_sd)
+    of_errors = movement._replace(level_sd=0, swing_sd=0, error_sd=error_sd)
     below = share_below(of_errors, distances[:, None] - swings, ndtr)
     weights = shares @ _normal_weights(distances, lines[..., None], level_sd)
 

@@ -161,7 +161,7 @@ def read_saved(saved: Result | str) -> KEstimates:
         )
     by, level = result.options.get("by") or (), result.options.get("level", 0.95)
     if result.job == "trajectories":
-        rows = pd.concat([result.table, result.tables["mam"]], ignore_index=True)
+        rows = pd.concat([result.table, result.tables["moderate"]], ignore_index=True)
         return of_trajectories(name, rows, by, level, has_cohort="checks" in result.tables)
     if result.job != "k-factor":
         return KEstimates(name, with_places(_with_limits_of_k(result.table), by), level)

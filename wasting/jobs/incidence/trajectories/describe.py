@@ -74,7 +74,7 @@ def _from_survey(
         summary=" ".join([*answer, _prevalence_sentence(rows), no_cohort.RESTS_ON]),
         table=tables.screening_table(inputs, estimate.screenings, list(LINES)),
         tables={
-            "mam": tables.screening_table(inputs, estimate.screenings, ["mam"], brief=True),
+            "moderate": tables.screening_table(inputs, estimate.screenings, ["mam"], brief=True),
             **further,
         },
         assumptions=(
@@ -142,7 +142,7 @@ def _from_cohorts(inputs: TrajectoryInputs, estimate: TrajectoryEstimate) -> Res
     at_own = [own.screenings(own.own_days) if own.fit else [] for own in estimate.fits]
     table = tables.screening_table(inputs, estimate.screenings, list(LINES))
     further = tables.cohort_tables(inputs, estimate, at_own)
-    further["mam"] = tables.screening_table(inputs, estimate.screenings, ["mam"], brief=True)
+    further["moderate"] = tables.screening_table(inputs, estimate.screenings, ["mam"], brief=True)
     pictures: dict[str, Plot] = {}
     if fitted := [
         (x, label) for x, label in zip(estimate.fits, inputs.labels, strict=True) if x.fit

@@ -64,8 +64,8 @@ def trajectories(
 
     The main table has a row for each screening interval, for global (gam) and severe (sam) acute
     malnutrition. k counts episodes, and k_children counts each child once. relapse is the share of
-    recovered children who are cases again within 6 months. The table `mam` has k for moderate acute
-    malnutrition. `parameters` has the model, and `checks` sets it beside what the cohort shows.
+    recovered children who are cases again within 6 months. The table `moderate` has k for moderate
+    acute malnutrition. `parameters` has the model, and `checks` sets it beside the cohort.
     """
     from wasting.io.surveys.child_columns import ChildOptions
     from wasting.jobs.incidence.trajectories.describe import describe_trajectories

@@ -15,9 +15,9 @@ MONTHLY = 30  # days
 WIDEST_SD = 1.2  # SMART takes a larger one as a sign of poor measurement
 _ASSUMED_SD = 1.1  # where a study gives one prevalence only
 RESTS_ON = (
-    "It rests on how WHZ moved in four cohorts of children under two, in Bangladesh, India, Nepal "
-    "and Peru, which had little SAM. Older children, Africa, crises, MUAC and oedema are not in "
-    "it. Its limits are for one more cohort like those four, so yours may lie outside them."
+    "This k rests on how WHZ moved in four cohorts of children under two, in Bangladesh, India, "
+    "Nepal and Peru, which had little SAM. Older children, Africa, crises, MUAC and oedema are not "
+    "in it. Its limits are for one more cohort like those four, so your k may lie outside them."
 )
 
 

@@ -52,5 +52,5 @@ def fading_sentences(inputs: PlanInputs, table: pd.DataFrame | None) -> Iterator
     subject = "The deaths averted are" if column == "averted" else "A death averted costs"
     yield (
         f"{subject} {none} if a treated child's gain lasts, {middling} if it fades in "
-        f"{COMPARED['middling']:g} months, and {fast} if it fades in {COMPARED['fast']:g}."
+        f"{COMPARED['middling']:g} months, and {fast} if in {COMPARED['fast']:g} months."
     )
