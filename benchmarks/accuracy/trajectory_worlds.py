@@ -18,6 +18,7 @@ from wasting.jobs.incidence.trajectories.cohort_fit import fit_one
 
 DAYS, LINES = (7, 30, 91), {"gam": -2, "sam": -3}
 MONTH, ABSENT, IN_TRUTH = 365.25 / 12, 0.15, 2_000_000
+YOUNGEST, OLDEST = 5.75, 23.75  # months: half a gap beyond the first and the last visit
 Random = np.random.Generator
 World = Callable[[Random, np.ndarray], np.ndarray]  # from ages as [visit, child]
 
@@ -36,6 +37,10 @@ def without_swing(random: Random, ages: np.ndarray, level_sd: float = 0.75) -> n
 
 def this_model(random: Random, ages: np.ndarray) -> np.ndarray:
     return without_swing(random, ages) + swing(random, ages, 0.5, 7)
+
+
+def falling_mean(random: Random, ages: np.ndarray) -> np.ndarray:
+    return this_model(random, ages) - 0.06 * (ages - 15)
 
 
 def in_clusters(random: Random, ages: np.ndarray) -> np.ndarray:
@@ -81,6 +86,7 @@ class Design(NamedTuple):
 
 DESIGNS = [
     *(Design("this model", this_model, n) for n in (200, 2000)),
+    *(Design("the mean falls by 0.06 a month", falling_mean, n) for n in (200, 2000)),
     *(Design("in clusters of 10", in_clusters, n) for n in (200, 2000)),
     Design("5 visits, 4 months apart", this_model, 200, 5, 4),
     Design("5 visits, 4 months apart", this_model, 2000, 5, 4),
@@ -96,31 +102,44 @@ DESIGNS = [
 ]
 
 
-def counts(below: np.ndarray, days: float) -> Iterator[float]:
-    """Cases, new episodes a year, new children in a year, recoveries, and relapses."""
+def counts(below: np.ndarray, room: np.ndarray, days: float) -> Iterator[float]:
+    """`room` is the months from each visit to the cohort's oldest age. A count must fit in them.
 
-    def within(visits: float, later: np.ndarray) -> float:
-        ever = np.logical_or.accumulate(later).sum(axis=1)
-        return np.interp(visits, np.arange(len(ever) + 1), np.r_[0, ever])
+    Gives: prevalence; new episodes a year; the first episodes and all the episodes of a whole year;
+    and relapses and recoveries.
+    """
 
-    yield below.sum(axis=1).mean()
-    yield (below[1:] & ~below[:-1]).sum(axis=1).mean() * 365.25 / days
-    yield within(365.25 / days, below[1:, ~below[0]])
-    recovered = below[0] & ~below[1]
+    def within(months: float, by_visit: np.ndarray) -> float:
+        so_far = np.r_[0, by_visit.sum(axis=1)]
+        return np.interp(months * MONTH / days, np.arange(len(so_far)), so_far)
+
+    new, gap = below[1:] & ~below[:-1], days / MONTH
+    for_a_year, recovered = room[0] >= 12, below[0] & ~below[1] & (room[0] >= gap + 6)
+    yield below[0].mean() if np.isfinite(room).all() else below.mean()
+    yield new[room[1:] >= 0].mean() * 365.25 / days
+    yield within(12, np.logical_or.accumulate(below[1:, for_a_year & ~below[0]]))
+    yield within(12, new[:, for_a_year].cumsum(axis=0))
+    yield within(6, np.logical_or.accumulate(below[2:, recovered]))
     yield recovered.sum()
-    yield within(365.25 / 2 / days, below[2:, recovered])
 
 
 @cache
 def truth(world: World, days: float, children: int = IN_TRUTH) -> dict[str, np.ndarray]:
-    """By condition: k, k_children and relapse."""
+    """By condition: k, k_children and relapse. Only one world depends on age."""
     random, part = np.random.default_rng(0), 50_000
-    ages = np.tile(np.arange(365.25 / days + 2)[:, None] * days / MONTH, part)
-    sums = np.zeros((len(LINES), 5))
+    months = np.arange(365.25 / days + 2)[:, None] * days / MONTH
+    sums = np.zeros((len(LINES), 6))
     for _ in range(children // part):
+        ages = months + random.uniform(YOUNGEST, OLDEST, part)
+        room = np.full(ages.shape, np.inf)
+        if world is falling_mean:  # the first visits alone have the cohort's ages
+            room = OLDEST - ages
+            room[2:] = -1
         whz = world(random, ages)
-        sums += [list(counts(whz < line, days)) for line in LINES.values()]
-    return dict(zip(LINES, sums[:, [1, 2, 4]] / sums[:, [0, 0, 3]], strict=True))
+        sums += [list(counts(whz < line, room, days)) for line in LINES.values()]
+    cases, new, firsts, episodes, relapses, recoveries = sums.T
+    figures = new / cases, new / cases * firsts / episodes, relapses / recoveries
+    return dict(zip(LINES, np.transpose(figures), strict=True))
 
 
 def cohort_of(design: Design, random: Random) -> Cohort:
@@ -153,7 +172,7 @@ def main() -> None:
     print("In percent. The bias is of k, k_children and relapse; held is for k's 95% interval.")
     with open_engine("cpu", quiet=True) as engine:
         for design in DESIGNS:
-            count = runs if design.world in (this_model, in_clusters) else runs // 5
+            count = runs if design.world in (this_model, falling_mean, in_clusters) else runs // 5
             trials = map(partial(trial, engine, design), range(1, count + 1))
             rows = pd.DataFrame(row for each in trials for row in each)
             print(f"\n{design.name}: {design.children:,} children, {count} runs")

@@ -50,7 +50,9 @@ def test_the_plan_form_has_every_key_of_a_plan_file_but_further_sources_of_k():
     """Its target is the first scenario, or the column of the table."""
     form = FORMS["children"]
     offered = {part.name.partition(".")[0] for part in (*form.fields, *form.uploads)}
-    assert PlanFile.model_fields.keys() - offered == {"format_version", "k_sources", "target"}
+    of_a_cohort = {"movement", "risk_ratios"}  # for researchers, who have a plan file
+    left_out = {"format_version", "k_sources", "target", *of_a_cohort}
+    assert PlanFile.model_fields.keys() - offered == left_out
     assert JOBS["plan"].parameters.keys() - offered == {"plan", "quiet", "draws_for"}
 
 

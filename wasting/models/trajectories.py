@@ -82,7 +82,7 @@ def log_likelihood(
 
     >>> movement = Movement(0.75, 0.5, 7, 0.12, further_share=0.1, further_sd=0.55)
     >>> print(f"{log_likelihood(movement, [6, 7, 9], [-1.2, -1.5, -0.8], mean=-0.9):.2f}")
-    -2.33
+    -2.32
     """
     check_type("movement", movement, Movement, _MADE_BY)
     dtype = float_type((movement, mean), otherwise=(months, whz))

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 
 from benchmarks.accuracy import trajectory_worlds as worlds
 from tests import trajectory_oracles as oracles
-from wasting.fit.trajectories import episodes, survey
+from wasting.fit.trajectories import episodes, repeats, survey
 from wasting.fit.trajectories.episodes import Band
 from wasting.kernels.trajectories.movement import Movement
 
@@ -15,8 +15,11 @@ def figures(movement, line, visits, mean=MEAN):
     """Prevalence, k, k_children and relapse."""
     share = episodes.prevalence(movement, Band(line), mean)
     k = visits * episodes.new_cases(movement, Band(line), mean, mean, 12 / visits) / share
-    repeats = episodes.repeats(movement, np.array([[line - mean]]), np.ones(1), 12 / visits)
-    return share, k, k * repeats.first_share[0], repeats.relapse[0]
+    followed = repeats.at_one_mean(np.array([line - mean]), 12 / visits)
+    (first_share,), (relapse,) = (
+        x(movement, followed) for x in (repeats.first_share, repeats.relapse)
+    )
+    return share, k, k * first_share, relapse
 
 
 @pytest.mark.parametrize(

@@ -65,7 +65,7 @@ def test_the_observed_checks_are_plain_counts(usual):
         "prevalence": (given["whz"] < -2).mean(),
         "onset": now[~was].mean(),
         "recovery": 1 - now[was].mean(),
-        "k": (now & ~was).sum() / was.sum() * 12 / gap[pairs].mean(),
+        "k": (now & ~was).sum() / (was.sum() + now.sum()) * 24 / gap[pairs].mean(),
     }
     for name, value in counted.items():
         assert_allclose(row(checks, check=name, condition="gam").observed, value, rtol=0.02)
@@ -83,11 +83,24 @@ def test_the_public_likelihood_at_the_parameters_is_the_fits_own(usual):
         assert_allclose(each.sum(), usual.tables["cohort"]["loglik"], rtol=1e-10)
 
 
-def test_a_falling_mean_adds_new_cases_as_the_cohort_shows():
-    result = run(visits(children=8000, means=(-0.2, -1.4)))
-    seen = row(result.tables["checks"], check="k", condition="gam")
-    assert_allclose(row(result.table, condition="gam", screening_days=30).k, seen.observed, 0.05)
-    assert seen.observed > 1.15 * oracles.k(*oracles.REFERENCE, -0.94, 30, -2)
+def test_with_a_falling_mean_the_figures_are_those_counted_among_children_of_these_ages():
+    design = worlds.Design("", worlds.falling_mean, 12_000)
+    own = worlds.cohort_of(design, np.random.default_rng(1))
+    given = pd.DataFrame({"child": own.child, "age_months": own.months, "whz": own.whz})
+    table = run(given, screening_days=[30, 91]).table
+    for days in (30, 91):
+        ours, true = (
+            row(table, condition="gam", screening_days=days),
+            worlds.truth(design.world, days, 600_000),
+        )
+        assert_allclose([ours.k, ours.k_children, ours.relapse], true["gam"], rtol=0.04)
+    assert true["gam"][2] > 1.2 * worlds.truth(worlds.this_model, 91, 400_000)["gam"][2]
+
+
+def test_a_mean_that_rises_so_fast_that_no_child_falls_gives_no_k():
+    still = (0.7, 0.07, 2, 0.05, 0, 0)
+    table = run(visits(means=(-3, 2), movement=still), screening_days=365).table
+    assert set(table["status"]) == {"the model has almost no such cases"}
 
 
 def test_the_order_of_rows_and_the_kind_of_clock_change_nothing(usual):
@@ -114,10 +127,9 @@ def test_clusters_widen_the_limits_even_where_each_numbers_its_children_from_one
     renumbered = run(given.assign(child=(given["child"] - 1) % 10))
     assert_frame_equal(renumbered.table, clustered.table, rtol=1e-5)
     assert any("taken as two children" in text for text in renumbered.notices)
-    given.loc[3, "cluster"] = 7
-    moved = run(given)
-    assert_frame_equal(moved.table, clustered.table)
-    assert moved.tables["problems"]["problem"].str.contains("cluster changes").sum() == 1
+    one_shared = given.assign(child=given["child"].replace(11, 1))
+    one_shared["cluster"] = one_shared["cluster"].mask(one_shared.index == 40)
+    assert_frame_equal(run(one_shared).table, clustered.table, rtol=1e-5)
 
 
 def test_each_group_is_fitted_alone_and_a_bad_one_stops_no_other(usual, tmp_path):
@@ -169,6 +181,12 @@ def test_a_poor_fit_is_said_first_and_keeps_its_figures():
     assert "checks" in result.shown
 
 
+def test_the_pairs_of_one_child_do_not_make_a_poor_fit():
+    long = visits(children=1, visits=200, gap_months=0.25, means=(-3.5, 0)).assign(child=0)
+    checks = run(pd.concat([visits(visits=8), long])).tables["checks"]
+    assert row(checks, check="case_a_year_later", condition="gam").verdict == "too few to tell"
+
+
 def test_every_row_is_used_or_listed_and_young_children_can_be_asked_for():
     given = visits().assign(age_months=lambda x: x["age_months"] - 6, died="?", oedema="n")
     given.loc[20, "whz"], given.loc[21, "oedema"] = 7, "y"
@@ -191,6 +209,12 @@ def test_a_survey_gives_each_cohorts_k_and_limits_that_hold_them_all():
     compared = result.tables["compared"]
     assert compared["measured_k"].round(1).tolist() == [8.1, 4.5, 3.1, 2.6, 13.0]
     assert compared["measured_k"].between(compared["lower"], compared["upper"]).sum() == 2
+
+
+def test_a_survey_with_a_lost_sign_is_doubted():
+    result = run(None, whz_mean=2, whz_sd=0.7)
+    assert "Check its sign" in result.notices[0]
+    assert result.table["k"].isna().tolist() == [False] * 3 + [True] * 3
 
 
 def test_a_survey_needs_no_jax():

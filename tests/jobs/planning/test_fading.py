@@ -67,8 +67,8 @@ def test_the_table_has_what_the_plan_would_say_at_each_speed(lasting):
         assert_allclose(
             table.loc[("more", name), names].astype(float), whole[columns].astype(float)
         )
-    assert "if it fades in 6 months" in lasting.summary
-    assert "if it fades in 6 months" in lasting.overview.caveat
+    assert "is lost in 6 months" in lasting.summary
+    assert "is lost in 6 months" in lasting.overview.caveat
     given = plan(gain_fades_months=3).tables["fading"].set_index(["scenario", "fading"])
     assert_allclose(given.drop(index="given", level=1)[names], table[names], rtol=1e-3)
 
@@ -108,6 +108,21 @@ def test_told_a_worlds_movement_fading_and_ratios_a_plan_finds_its_cost_per_deat
     assert (1 / 1.5 < costs["movement"] / true < 1.5) == (world.slope == 0.9)
 
 
+@pytest.mark.parametrize("own", [{}, {"gain_fades_months": 30, "movement": MOVEMENT}])
+def test_a_sweep_can_vary_the_fading(own):
+    vary = {"gain_fades_months": [3, 3.000001]}
+    swept = wasting.sweep({"job": "plan", "inputs": {"plan": PLAN | own}, "vary": vary}, quiet=True)
+    planned = plan(**own | {"gain_fades_months": 3}).table["deaths_averted"][6]
+    assert_allclose(swept.table.set_index("output")["mean"]["deaths_averted"], planned, rtol=1e-5)
+
+
+def test_the_sentence_says_which_condition_and_which_months_it_covers():
+    keys = {"gain_fades_months": 3, "movement": MOVEMENT | {"counted_months": 24}}
+    summary = plan(cost_per_child={"mam": 40}, **keys).summary
+    assert "For MAM, a death averted costs" in summary
+    assert "counting 24 months after each admission" in summary
+
+
 def test_a_sweep_of_a_plan_keeps_its_fading():
     keys = {"gain_fades_months": 3}
     study = {"job": "plan", "inputs": {"plan": PLAN | keys}, "vary": {"k": [2, 2.000001]}}
@@ -120,6 +135,8 @@ def test_a_sweep_of_a_plan_keeps_its_fading():
     [
         ({"gain_fades_months": 0}, "0.1 months or more.*leave this out"),
         ({"gain_fades_months": "fast"}, "gain_fades_months.*expected a number"),
+        ({"gain_fades_months": np.inf}, "leave this out"),
+        ({"gain_fades_months": {"sam": 3, "mam": 6}}, "serves for both"),
         ({"movement": MOVEMENT}, "only with a gain that fades"),
         ({"movement": MOVEMENT | {"swing_month": 3}, "gain_fades_months": 3}, "swing_months"),
         (

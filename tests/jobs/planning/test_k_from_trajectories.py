@@ -77,6 +77,31 @@ def test_a_saved_result_gives_the_k_of_one_named_interval_and_never_pools(cohort
             wasting.caseload(PLAIN, k=path, screening_days=30, condition="mam")
 
 
+@pytest.mark.parametrize("name", ["k.json", "k.csv"])
+def test_each_group_of_a_saved_result_keeps_its_own_k_and_its_doubts(cohort, name, tmp_path):
+    visits = cohort[0].assign(site=np.where(cohort[0]["child"] % 2, "south", "north"))
+    result = wasting.trajectories(visits, by="site", screening_days=7, quiet=True)
+    result.save(tmp_path / name)
+    caseload = wasting.caseload(PLAIN, k=tmp_path / name)
+    assert_allclose(caseload.table["k_used"][:2], result.table["k"][[1, 3]])
+    doubt = "less often than every 7 days" if name == "k.json" else "is only a table"
+    assert any(doubt in text for text in caseload.notices)
+    assert any("count each episode" in text for text in caseload.notices)
+
+
+def test_the_columns_may_be_in_french_or_named_as_the_error_says():
+    french = AREAS.rename(columns={"whz_mean": "Moyenne PTZ", "whz_sd": "Écart-type WHZ"})
+    other, keys = (
+        AREAS.rename(columns={"whz_mean": "z"}),
+        {"k": "trajectories", "screening_days": 30},
+    )
+    with pytest.raises(wasting.InputError, match=r'whz_mean = "NAME" } under \[reading\]'):
+        plan(areas=other, **keys)
+    named = plan(areas=other, reading={"column": {"whz_mean": "z"}}, **keys)
+    for result in (named, plan(areas=french, **keys)):
+        assert_allclose(result.table["k"], plan(**keys).table["k"])
+
+
 def test_a_plan_can_fit_the_cohort_itself_and_a_source_may_name_its_own_interval(cohort):
     visits, result = cohort
     source = {"job": "trajectories", "file": visits}
@@ -90,7 +115,7 @@ def test_a_plan_can_fit_the_cohort_itself_and_a_source_may_name_its_own_interval
 
 def test_a_cohort_with_no_k_at_that_interval_is_refused_with_its_status():
     visits = wandering_visits(np.random.default_rng(1), children=300, visits=2, gap_months=13)
-    with pytest.raises(wasting.InputError, match="two visits a child"):
+    with pytest.raises(wasting.InputError, match="only two visits"):
         wasting.caseload(PLAIN, k=wasting.trajectories(visits, quiet=True), screening_days=30)
 
 

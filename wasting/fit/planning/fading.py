@@ -15,13 +15,14 @@ Numerics. With x = 1 − T^(−s/n), the bracket is 1 − (1 − x)^(n·f). Its 
 terms, which is exact where f is 0 or 1. A kernel then needs one exponential and a polynomial.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from wasting.fit.uncertainty.distributions import Distribution
-from wasting.kernels.trajectories.movement import Movement, correlation
+from wasting.kernels.trajectories.movement import Array, Movement, correlation
 from wasting.terms import MONTHS_IN_YEAR
 
 TERMS = 6
@@ -76,17 +77,27 @@ def moving_course(
     return Course(times, weights, (untreated - treated) / effect)
 
 
+def terms_at(course: Course, rates: Array) -> Array:
+    """The averted share's coefficients of x, x², ..., as [term, rate]. A rate is 1/F.
+
+    It takes JAX or NumPy arrays.
+    """
+    xp = rates.__array_namespace__()
+    power, terms = TERMS * xp.exp(-course.months[:, None] * rates[None]), []
+    term = -course.weights[:, None]
+    for order in range(TERMS):
+        term = term * (order - power) / (order + 1)
+        terms.append(term.sum(axis=0))
+    return xp.stack(terms)
+
+
 def series(course: Course, fading_months: np.ndarray) -> np.ndarray:
-    """The averted share's coefficients of x, x², ..., as [term, draw]. F may be infinite."""
+    """`terms_at` for many draws of F, which may be infinite."""
     rates = 1 / np.maximum(fading_months, _SHORTEST)
     tabled = np.unique(rates)
     if len(tabled) > _TABLED:
         tabled = np.geomspace(tabled[0], tabled[-1], _TABLED)
-    power, term, terms = TERMS * np.exp(-tabled[:, None] * course.months), -np.ones(()), []
-    for order in range(TERMS):
-        term = term * (order - power) / (order + 1)
-        terms.append(np.interp(rates, tabled, term @ course.weights))
-    return np.array(terms)
+    return np.array([np.interp(rates, tabled, term) for term in terms_at(course, tabled)])
 
 
 @dataclass(frozen=True)
@@ -94,3 +105,8 @@ class Fading:
     months: Distribution  # F
     courses: dict[str, Course]  # by treated condition
     counted_months: float = MONTHS_IN_YEAR
+
+
+def or_lasting(fading: Fading | None, conditions: Iterable[str]) -> Fading:
+    """A plan's own fading, or else one that never comes."""
+    return fading or Fading(Distribution(np.inf), dict.fromkeys(conditions, even_course()))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 
-from wasting.fit.planning import first_rules
+from wasting.fit.planning import fading, first_rules
 from wasting.fit.planning.figures import estimates_as_draws
 from wasting.fit.planning.model import PlanModel
 from wasting.fit.planning.parameters import Parameters
@@ -17,7 +17,7 @@ from wasting.fit.uncertainty.draws import ScoreTable
 from wasting.kernels import plan as kernel
 from wasting.terms import MONTHS_IN_YEAR
 
-PRICED = "cost_per_death_averted"
+PRICED, FADING = "cost_per_death_averted", "gain_fades_months"
 
 
 class Gains(NamedTuple):
@@ -32,6 +32,7 @@ class _Estimates(NamedTuple):
     shared: kernel.Shared
     risks: Sequence[kernel.Risks | None]  # by condition
     gains: Mapping[str, Gains]  # of the conditions whose gain varies
+    courses: Sequence[fading.Course]  # by programme, if the fading varies
 
 
 def outputs_of(model: PlanModel, food: Mapping[str, float]) -> list[str]:
@@ -132,6 +133,11 @@ def _totals(
         for name, held in zip(treated, at.shared.coverage[0], strict=True)
     ]
     shared = at.shared._replace(years=years, coverage=[offered])
+    if at.courses:
+        months = values[FADING]
+        steps = jnp.stack([course.first_effect / fading.TERMS for course in at.courses])
+        terms = jnp.stack([fading.terms_at(course, 1 / months) for course in at.courses])
+        shared = shared._replace(fade=kernel.Fade(steps, terms, months))
     limit = first_rules.kept_together if by_first_rules else kernel.kept_in_turn
     (outcomes,) = kernel.outcomes(draws, shared, limit)
     caseloads = {name: x.caseload.sum(axis=0) for name, x in zip(treated, outcomes, strict=True)}
@@ -162,6 +168,7 @@ def totals_at_points(
     food: Mapping[str, float],
     gains: Mapping[str, Gains],
     *,
+    fading_varies: bool,
     impossible: str,
     harm_is_infinite: bool,
     by_first_rules: bool,
@@ -169,7 +176,8 @@ def totals_at_points(
     """Gives `outputs_of`. `impossible` is the cause where an area has more cases than children."""
     model = replace(model, scenarios={scenario: model.scenarios[scenario]})
     risks = risks_of(model, by_first_rules=by_first_rules)
-    estimates = _Estimates(*estimates_as_draws(model), list(risks.values()), gains)
+    courses = [*fading.or_lasting(model.fading, model.treated).courses.values()] * fading_varies
+    estimates = _Estimates(*estimates_as_draws(model), list(risks.values()), gains, courses)
     function = fixed(
         _totals,
         conditions=tuple(model.conditions),
@@ -178,5 +186,6 @@ def totals_at_points(
         harm_is_infinite=harm_is_infinite,
         by_first_rules=by_first_rules,
     )
-    areas = len(model.names)
-    return DeviceModel(function, estimates, [impossible], 256 * areas, block_for(areas))
+    areas, times = len(model.names), sum(len(course.months) for course in courses)
+    point_bytes = 256 * areas + 64 * times
+    return DeviceModel(function, estimates, [impossible], point_bytes, block_for(areas + times))

@@ -65,6 +65,10 @@ class _Checker:
         """Of a sum of terms whose mean is 0, each at one of these visits."""
         return float(np.linalg.norm(np.bincount(self.cohort.cluster[visits], terms)))
 
+    @staticmethod
+    def _children(child: np.ndarray) -> int:
+        return int(np.count_nonzero(np.bincount(child)))
+
     def _ratio(
         self,
         named: tuple[str, str, float],
@@ -75,14 +79,15 @@ class _Checker:
         design_effect: float = 1,
     ) -> Check:
         """With few events, their spread says too little, so the model's count sets a floor."""
-        count, size = int(events.sum()), int(among.sum())
+        count, size = int(events.sum()), float(among.sum())
         observed, expected = count / size if size else math.nan, modelled * size
         error = self._error(events - np.nan_to_num(observed) * among, visits)
         error *= math.sqrt(max(expected / max(count, 1), 1))
         error = max(error, math.sqrt(design_effect * expected))
-        enough = min(size, max(count, expected)) >= FEWEST_EVENTS
+        children = self._children(self.cohort.child[visits][among > 0])
+        enough = min(children, max(count, expected)) >= FEWEST_EVENTS
         verdict = _verdict(count - expected, error, large=SHARE_APART * expected, enough=enough)
-        return Check(*named, size, observed, modelled, verdict)
+        return Check(*named, round(size), observed, modelled, verdict)
 
     def prevalence(self, condition: str, line: float) -> Check:
         (ages, shares), cases = self.cohort.ages, self.cohort.whz < line
@@ -116,7 +121,11 @@ class _Checker:
 
         yield check("onset", now & ~was, ~was, falling / (1 - cases))
         yield check("recovery", was & ~now, was, recovering / cases)
-        k, visits = check("k", now & ~was, was, falling / cases), MONTHS_IN_YEAR / gap
+        # k is for each case on an average day, so both visits count.
+        k = check(
+            "k", now & ~was, 0.5 * was + 0.5 * now, falling / (cases + (falling - recovering) / 2)
+        )
+        visits = MONTHS_IN_YEAR / gap
         yield k._replace(observed=visits * k.observed, modelled=visits * k.modelled)
 
     def a_year_later(self, pairs: _Pairs, condition: str, line: float) -> Check:
@@ -138,7 +147,7 @@ class _Checker:
             modelled = float(correlation(self.model.movement, own.gap).mean())
             error = self._error(x * y - observed * (x * x + y * y) / 2, own.first) / size
             # The pairs of a few children say too little of their own error.
-            children = int(np.count_nonzero(np.bincount(self.cohort.child[own.first])))
+            children = self._children(self.cohort.child[own.first])
             error, enough = max(error, (1 - modelled**2) / children**0.5), children >= FEWEST_PAIRS
             verdict = _verdict(observed - modelled, error, large=CORRELATION_APART, enough=enough)
             named = CORRELATION, "", float(own.gap.mean())

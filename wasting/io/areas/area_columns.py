@@ -47,6 +47,12 @@ def _sample_size(name: str, *aliases: str) -> Column:
     return Column(name, aliases=aliases, low=0, above_low=True, high=1e9)
 
 
+def _of_whz(name: str, words: Sequence[str], low: float) -> Column:
+    pairs = [(word, score) for word in words for score in ("whz", "wfhz", "ptz")]
+    aliases = ("_".join(x) for pair in pairs for x in (pair, pair[::-1]))
+    return Column(name, aliases=tuple(x for x in aliases if x != name), low=low, high=5)
+
+
 def _limit_headers(headers: Sequence[str], side: str) -> tuple[str, ...]:
     return tuple(f"{header}_{word}" for header in headers for word in LIMIT_WORDS[side])
 
@@ -153,7 +159,7 @@ def _bare_columns(prevalence: Column) -> dict[str, list[Column]]:
         },
         "survey": [Column("survey", "label")],
         WHZ_SCORES: [
-            Column("whz_mean", aliases=("mean_whz", "whz_moyen", "moyenne_whz"), low=-5, high=5),
-            Column("whz_sd", aliases=("sd_whz", "whz_ecart_type"), low=0, high=5),
+            _of_whz("whz_mean", ("mean", "moyenne", "moyen"), low=-5),
+            _of_whz("whz_sd", ("sd", "ecart_type"), low=0),
         ],
     }

@@ -11,6 +11,7 @@ from wasting.messages import ColumnMention, KeyMention, Mention, OptionMention, 
 _TOP = ""  # the section of the keys that stand before any heading
 # By section, the options that are kept in another.
 _ELSEWHERE = {
+    _TOP: {"column": "reading"},
     "reading": dict.fromkeys(("child_share", "months", "k", "shared"), _TOP),
     "reports": {"first_month": _TOP},
     "survey.reading": dict.fromkeys(("by", "definition", "method", "sd"), "survey"),

@@ -1,7 +1,7 @@
 """Each planned area's k, from another job's estimates."""
 
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -224,56 +224,6 @@ def _yearly_limits(rows: pd.DataFrame) -> tuple[pd.DataFrame, bool]:
     return pd.DataFrame(yearly, rows.index, LIMITS), bool(differs.any())
 
 
-def _at_one_interval(
-    estimates: KEstimates, condition: str, days: float | None
-) -> tuple[KEstimates, float]:
-    """Those of a model of trajectories, whose intervals must never be pooled."""
-    name, rows = estimates.name, _rows_for(estimates, condition)
-    if rows.empty:
-        raise InputError(
-            f"{name} has no k for {condition.upper()}.",
-            "Save the result of 'wasting trajectories' as .json, which has both SAM and MAM.",
-        )
-    offered = rows["screening_days"].unique()
-    if days is None and len(offered) > 1:
-        raise InputError(
-            f"{name} has a k for each screening interval.",
-            "Choose the days between screenings with "
-            + option("screening_days", *(int(x) if x % 1 == 0 else float(x) for x in offered))
-            + ".",
-        )
-    days = offered[0] if days is None else days
-    if (rows := rows[np.isclose(rows["screening_days"], days)]).empty:
-        raise InputError(
-            f"{name} has no k for screening every {counted(days, 'day')}. It has "
-            f"{listed(f'{x:g}' for x in offered)}.",
-            "Make it again with " + option("screening_days", f"{days:g}", job="trajectories") + ".",
-        )
-    return replace(estimates, rows=rows), float(days)
-
-
-def _from_trajectories(
-    estimates: KEstimates, areas: pd.DataFrame, condition: str, outlook: Outlook
-) -> KSource:
-    own, days = _at_one_interval(estimates, condition, outlook.screening_days)
-    statuses = own.rows.reindex(columns=["status"])["status"].dropna().astype(str)
-    doubts = listed(statuses[statuses != OK], "; ")
-    if doubts and own.rows["k"].isna().all():
-        raise InputError(
-            f"{own.name} has no k for screening every {counted(days, 'day')}: {doubts}."
-        )
-    source = _from_limits(own, areas, condition)
-    notices = [f"For {condition.upper()}, {own.name} says: {doubts}."] if doubts else []
-    text = f"{source.text} It is for cases by WHZ, with screening every {counted(days, 'day')}."
-    return replace(
-        source,
-        text=f"{text} {own.remark}".rstrip(),
-        notices=(*notices, *source.notices),
-        sources=own.sources,
-        screening_days=days,
-    )
-
-
 def _from_limits(estimates: KEstimates, areas: pd.DataFrame, condition: str) -> KSource:
     name, rows = estimates.name, _rows_for(estimates, condition)
     limits, allows_for_treatment = _yearly_limits(rows)
@@ -322,6 +272,4 @@ def k_by_area(
     """`areas` has area, population, prevalence and its size, coverage, and any `by:` groups."""
     if estimates.from_admissions:
         return _from_admissions(estimates, areas, condition, outlook)
-    if "screening_days" in estimates.rows:
-        return _from_trajectories(estimates, areas, condition, outlook)
     return _from_limits(estimates, areas, condition)

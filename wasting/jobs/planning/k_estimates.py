@@ -11,7 +11,7 @@ from wasting import published
 from wasting.errors import InputError, Where
 from wasting.io.files.formats import existing_file, open_source
 from wasting.io.files.source import Source
-from wasting.io.schema import Column, ReadOptions
+from wasting.io.schema import Column, ReadOptions, header_key
 from wasting.io.tables import reader
 from wasting.io.tables.side_tables import EVERY_OPTION, side_table
 from wasting.io.tables.table import Table
@@ -47,6 +47,7 @@ class KEstimates:
     notices: tuple[str, ...] = ()
     remark: str = ""  # with any `sources`: what a k that was not measured here rests on
     sources: tuple[str, ...] = ()
+    own_days: float = 0  # the longest usual time between the visits of its cohorts
 
     @property
     def from_admissions(self) -> bool:
@@ -130,17 +131,32 @@ def _check_against_figures(table: Table) -> None:
     )
 
 
+def _groups_of(headers: list[str]) -> list[str]:
+    """The columns of `by`, which lead a table that duration or trajectories saved."""
+    first = "condition" if "screening_days" in headers else "approach"
+    ours = reader.known_keys(_SAVED_COLUMNS, ReadOptions())
+    leading = headers[: headers.index(first)] if first in headers else []
+    return [name for name in leading if name and header_key(name) not in ours]
+
+
 @side_table(EVERY_OPTION)
 def _read_table(path: str) -> KEstimates:
     options = ReadOptions()
     source = open_source(path, reader.known_keys(_SAVED_COLUMNS, options), options)
-    table = reader.read_source(source, _SAVED_COLUMNS, options, needs=[LIMITS])
+    by = _groups_of(list(source.headers))
+    table = reader.read_source(source, _SAVED_COLUMNS, options, needs=[LIMITS], by=by)
     _refuse_short_rows(source)
     notices = _doubts_on_end(path, table.name)
+    if "screening_days" in table:
+        notices += (
+            f"{table.name} is only a table, so its limits are taken to be 95% ones, and it does "
+            "not say what ages and places its k rests on. A result that is saved as .json does.",
+        )
     if not all(name in table for name in ("area", "method", *FIGURES)):
         if len(table.origins["k"].invalid):
             table.refuse_invalid("k")
         rows = table.frame.drop(columns=list(FIGURES), errors="ignore")
+        rows = with_places(rows.rename(columns={f"by:{name}": name for name in by}), by)
         return KEstimates(table.name, _with_limits_of_k(rows), notices=notices)
     table.check(*FIGURES)
     _check_against_figures(table)
@@ -162,7 +178,12 @@ def read_saved(saved: Result | str) -> KEstimates:
     by, level = result.options.get("by") or (), result.options.get("level", 0.95)
     if result.job == "trajectories":
         rows = pd.concat([result.table, result.tables["moderate"]], ignore_index=True)
-        return of_trajectories(name, rows, by, level, has_cohort="checks" in result.tables)
+        if (own := result.tables.get("own_interval")) is None:
+            return replace(
+                of_trajectories(name, rows, by, level, has_cohort=False), notices=result.notices
+            )
+        estimates = of_trajectories(name, rows, by, level, has_cohort=True)
+        return replace(estimates, own_days=own["screening_days"].max())
     if result.job != "k-factor":
         return KEstimates(name, with_places(_with_limits_of_k(result.table), by), level)
     figures = result.tables["inputs"]

@@ -4,13 +4,15 @@ import numpy as np
 import pandas as pd
 
 from wasting import published
-from wasting.counts import counted, listed
+from wasting.counts import listed
 from wasting.errors import InputError
 from wasting.fit.incidence.k_across_areas import KLaw
 from wasting.fit.planning.model import AreaK
+from wasting.jobs.incidence.trajectories.rows import BANDS, every
 from wasting.jobs.planning.k_by_area import KSource
+from wasting.jobs.planning.k_by_interval import EPISODES
 from wasting.jobs.planning.k_option import FROM_WHZ
-from wasting.messages import option, our_column
+from wasting.messages import column_option, option, our_column
 from wasting.terms import WHZ_MEAN, WHZ_SD
 
 COLUMNS = {"whz_mean": WHZ_MEAN, "whz_sd": WHZ_SD}
@@ -25,6 +27,9 @@ def _scores(rows: pd.DataFrame) -> list[np.ndarray]:
                 f"k from {FROM_WHZ} needs each area's mean and SD of WHZ, and "
                 f"{listed(rows['area'][lacking])} has no " + our_column(name) + ".",
                 "A SMART report prints both, and 'wasting prevalence' finds them in a survey.",
+                "If the table has it under another name, give " + column_option(name) + "."
+                if lacking.all()
+                else "",
             )
         if (beyond := ~scores[name].between(least, most)).any():
             raise InputError(
@@ -37,7 +42,6 @@ def _scores(rows: pd.DataFrame) -> list[np.ndarray]:
 def from_whz(rows: pd.DataFrame, condition: str, screening_days: float | None) -> KSource:
     from wasting.fit.trajectories import episodes, survey
     from wasting.jobs.incidence.trajectories import no_cohort
-    from wasting.jobs.incidence.trajectories.rows import BANDS
 
     if screening_days is None:
         raise InputError(
@@ -57,14 +61,14 @@ def from_whz(rows: pd.DataFrame, condition: str, screening_days: float | None) -
             "what the mean and SD of WHZ give. Check the mean's sign, and that cases are by WHZ."
         )
     text = (
-        f"k for {condition.upper()} is from each area's mean and SD of WHZ, with screening every "
-        f"{counted(screening_days, 'day')}. {no_cohort.RESTS_ON}"
+        f"k for {condition.upper()} is from each area's mean and SD of WHZ, with screening "
+        f"{every(screening_days)}. {no_cohort.RESTS_ON}"
     )
     shared = [""] * len(rows)
     return KSource(
         AreaK(KLaw.of_limits(limits, 0.95), shared, shared),
         text,
-        tuple(notices),
+        (*notices, EPISODES),
         (published.data("trajectories")["source"],),
         screening_days=screening_days,
     )

@@ -12,6 +12,7 @@ from wasting.fit.incidence.k_across_areas import KLaw
 from wasting.fit.planning.model import AreaK
 from wasting.io.tables.table import Table
 from wasting.jobs.planning.k_by_area import KSource, Outlook, k_by_area
+from wasting.jobs.planning.k_by_interval import k_at_interval
 from wasting.jobs.planning.k_estimates import KEstimates, read_saved
 from wasting.jobs.planning.k_from_whz import from_whz
 from wasting.jobs.planning.k_option import FROM_WHZ, WrittenK
@@ -114,7 +115,8 @@ def resolve(
         return _published(k, rows, condition)
     if not isinstance(k, KEstimates):
         k = read_saved(k if isinstance(k, Result) else str(k))
-    source = k_by_area(k, rows, condition, outlook)
+    by_area = k_at_interval if "screening_days" in k.rows else k_by_area
+    source = by_area(k, rows, condition, outlook)
     return replace(source, notices=(*k.notices, *source.notices))
 
 

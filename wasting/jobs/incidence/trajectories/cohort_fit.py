@@ -7,13 +7,14 @@ import numpy as np
 from scipy.special import expit, logit
 
 from wasting.engine import Engine
-from wasting.fit.trajectories import episodes
+from wasting.fit.trajectories import episodes, repeats
 from wasting.fit.trajectories.checks import DIFFERS, FEWEST_PAIRS, Check, checks_of
 from wasting.fit.trajectories.cohort import ALIKE, Cohort
 from wasting.fit.trajectories.fitting import Fit, Limits, Model, fit_cohort
 from wasting.jobs.incidence.trajectories.rows import (
     BANDS,
     FEWEST_CHILDREN,
+    LEAST_SHARE,
     LINES,
     Parameter,
     Screening,
@@ -26,7 +27,7 @@ FEWEST_WITH_THREE_VISITS = 10
 # Over a longer gap, a swing can come and go, and it then looks like an error.
 LONGEST_GAP_MONTHS = 7
 MOST_FROM_PENALTY = 0.5  # of a parameter's variance
-_LEAST_PREVALENCE = 1e-8
+_AGE_GROUPS = 4  # that are followed, for k_children and relapse
 _LEAST_CHANGE = 0.005  # in WHZ, between most of two visits in a row
 
 
@@ -58,33 +59,44 @@ class CohortFit:
         (ages, shares), band = self.cohort.starting_ages(gap), BANDS[condition]
         mean, later_mean = model.mean_at(ages), model.mean_at(ages + gap)
         new = episodes.new_cases(model.movement, band, mean, later_mean, np.array(gap)) @ shares
-        cases = episodes.prevalence(model.movement, band, mean) @ shares
-        return np.log(MONTHS_IN_YEAR / gap * new / cases)
+        yearly = MONTHS_IN_YEAR / gap * np.maximum(new, LEAST_SHARE**2)
+        return np.log(yearly / self._prevalence(model, condition))
 
     def screening(self, condition: str, days: float) -> Screening:
         """Without k_children and relapse."""
         if self.fit is None:
             return Screening(condition, days, status=self.status)
         row = Screening(condition, days, float(self._prevalence(self.fit.model, condition)))
-        if row.prevalence < _LEAST_PREVALENCE:
+        if row.prevalence < LEAST_SHARE:
             return row._replace(status=TrajectoryStatus.NO_CASES.text)
         if self.status != OK and not self._has_gaps_of(days):
             return row._replace(status=self.status)
         limits = self.fit.limits(lambda x: self._log_k(x, condition, days / DAYS_PER_MONTH))
+        if np.exp(limits.estimate) * row.prevalence < LEAST_SHARE:
+            return row._replace(status=TrajectoryStatus.NO_CASES.text)
         # A model that misses only SAM's far tail may still serve for GAM and MAM.
         if any(check.condition != "sam" or condition == "sam" for check in self.differing):
             row = row._replace(status=TrajectoryStatus.POOR_FIT.text)
         k, lower, upper = map(float, np.exp(limits[:3]))
         return row._replace(k=k, lower=lower, upper=upper)
 
+    def _followed(self, model: Model, gap: float, months: float) -> repeats.Followed:
+        """Children who stay within the cohort's ages for so many months."""
+        ages, shares = self.cohort.starting_ages(months)
+        parts = np.array_split(np.arange(len(ages)), min(len(ages), _AGE_GROUPS))
+        starts = np.array([np.average(ages[x], weights=shares[x]) for x in parts])
+        lines, weights = np.array([*LINES.values()])[:, None], [shares[x].sum() for x in parts]
+        return repeats.Followed(lambda t: lines - model.mean_at(starts + t), np.array(weights), gap)
+
     def screenings(self, days: float) -> list[Screening]:
         """For each of BANDS."""
         rows = {name: self.screening(name, days) for name in BANDS}
         if self.fit is not None and self.status == OK:
-            (ages, shares), model = self.cohort.ages, self.fit.model
-            lines = np.array([*LINES.values()])[:, None] - model.mean_at(ages)
-            repeats = episodes.repeats(model.movement, lines, shares, days / DAYS_PER_MONTH)
-            for name, first_share, relapse in zip(LINES, *repeats, strict=True):
+            model, gap = self.fit.model, days / DAYS_PER_MONTH
+            firsts = repeats.first_share(model.movement, self._followed(model, gap, MONTHS_IN_YEAR))
+            followed = self._followed(model, gap, gap + repeats.RELAPSE_MONTHS)
+            relapses = repeats.relapse(model.movement, followed)
+            for name, first_share, relapse in zip(LINES, firsts, relapses, strict=True):
                 if np.isfinite(k := rows[name].k):
                     rows[name] = rows[name]._replace(k_children=k * first_share, relapse=relapse)
         return list(rows.values())

@@ -1,16 +1,17 @@
 """The sentences of a model of trajectories, and its result."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from wasting import published
 from wasting.counts import counted
-from wasting.fit.trajectories.episodes import RELAPSE_MONTHS
+from wasting.fit.trajectories.repeats import RELAPSE_MONTHS
 from wasting.jobs.incidence.trajectories import no_cohort, plots, tables
 from wasting.jobs.incidence.trajectories.estimate import TrajectoryEstimate
 from wasting.jobs.incidence.trajectories.read import SurveyScores, TrajectoryInputs
-from wasting.jobs.incidence.trajectories.rows import LINES, Screening
+from wasting.jobs.incidence.trajectories.rows import LINES, Screening, every
 from wasting.report.plots.kinds import Plot
 from wasting.report.result import Result
 from wasting.report.text import display
@@ -19,9 +20,9 @@ _SHARES = ("prevalence", "relapse")
 _DETAILS = ("prevalence",)  # it is the same for every interval, and the summary has it
 _MEANINGS = (
     "k is the episodes that screening finds in a year, for each case on one day. Use it for food. "
-    "k_children counts each child once, so use it for people in need. duration_days is a year "
-    "divided by k. relapse is the share of children seen to recover who are cases again at a "
-    f"screening within {RELAPSE_MONTHS} months. lower and upper are the limits of k.",
+    "k_children counts each child only once. duration_days is a year divided by k. relapse is the "
+    "share of children seen to recover who are cases again at a screening within "
+    f"{RELAPSE_MONTHS} months. lower and upper are the limits of k.",
     "A case is a child under -2 (GAM) or -3 (SAM) in weight-for-height z-score (WHZ). WHZ is a "
     "mean for the child's age, plus a level that lasts, a swing that passes, and an error that is "
     "new at each visit. The error holds both mismeasurement and changes that last only days.",
@@ -44,10 +45,10 @@ def _k_sentences(rows: Sequence[Screening], level: float) -> Iterator[str]:
     text = f"{k} ({display.level_name(level)} {lower} to {upper}) for {first.condition.upper()}"
     for row in others:
         text += f", and {display.interval(row.k, row.lower, row.upper)} for {row.condition.upper()}"
-    yield f"With screening every {counted(days, 'day')}, k is {text}."
+    yield f"With screening {every(days)}, k is {text}."
     others = [x for x in rows if x.condition == first.condition and x.screening_days != days]
     if 0 < len(others) <= 2:
-        each = (f"{display.number(x.k)} every {counted(x.screening_days, 'day')}" for x in others)
+        each = (f"{display.number(x.k)} {every(x.screening_days)}" for x in others)
         yield f"For {first.condition.upper()} it would be {', and '.join(each)}."
 
 
@@ -59,7 +60,7 @@ def _prevalence_sentence(rows: Sequence[Screening]) -> str:
 def doubts(inputs: TrajectoryInputs, estimate: TrajectoryEstimate) -> list[str]:
     """All of them as notices, for a job that takes its k from here."""
     if inputs.survey is not None:
-        return [no_cohort.wide_sd_notice("This survey")] * (inputs.survey.sd > no_cohort.WIDEST_SD)
+        return list(no_cohort.doubts(*inputs.survey))
     from wasting.jobs.incidence.trajectories import notices  # it imports JAX
 
     return [x for each in (notices.few_cases, notices.notices) for x in each(inputs, estimate)]
@@ -102,24 +103,26 @@ def _from_survey(
 def _answer(
     inputs: TrajectoryInputs, estimate: TrajectoryEstimate, at_own: Sequence[Sequence[Screening]]
 ) -> Iterator[str]:
-    every = [row for rows in estimate.screenings for row in rows]
-    days = _headline(every)
+    each = [row for rows in estimate.screenings for row in rows]
+    days = _headline(each)
     if len(inputs.labels) > 1:
-        ks = [x.k for x in every if (x.condition, x.screening_days) == ("gam", days) and x.k > 0]
+        ks = [x.k for x in each if (x.condition, x.screening_days) == ("gam", days) and x.k > 0]
         text = f"{len(ks):,} of {len(inputs.labels):,} groups give a k for GAM"
         if ks:
             span = f"{display.number(min(ks))} to {display.number(max(ks))}"
-            text += f". With screening every {counted(days, 'day')}, it is from {span}"
+            text += f". With screening {every(days)}, it is from {span}"
         yield f"{text}."
+        if reasons := Counter(x.status for x in estimate.fits if x.fit is None).most_common(1):
+            yield f"In {counted(reasons[0][1], 'group')}, there is no fit: {reasons[0][0]}."
         return
     (own,) = estimate.fits
     if own.fit is None:
         yield f"There is no estimate: {own.status}."
         return
-    yield from _k_sentences(every if np.isfinite(days) else at_own[0], inputs.settings.level)
-    yield _prevalence_sentence(every)
+    yield from _k_sentences(each if np.isfinite(days) else at_own[0], inputs.settings.level)
+    yield _prevalence_sentence(each)
     if not own.differing and (agreeing := [x for x in own.checks if x.verdict == "agrees"]):
-        yield f"It agrees with the cohort in all {len(agreeing)} checks that have enough data."
+        yield f"It agrees with the cohort in every check that has enough data ({len(agreeing)})."
 
 
 def _assumptions(inputs: TrajectoryInputs) -> Iterator[str]:
@@ -131,7 +134,7 @@ def _assumptions(inputs: TrajectoryInputs) -> Iterator[str]:
     )
     unit = "cluster" if any(inputs.clustered) else "child"
     yield (
-        f"Each child has the same weight. The limits allow for repeated visits to one {unit}, but "
+        f"Each visit has the same weight. The limits allow for repeated visits to one {unit}, but "
         "not for the model being wrong. The parts trade off, so swing_months is less sure than k."
     )
 

@@ -7,9 +7,15 @@ import numpy as np
 from scipy.special import ndtri
 
 from wasting import published
-from wasting.fit.trajectories import episodes, survey
-from wasting.jobs.incidence.trajectories.rows import BANDS, LINES, Screening
-from wasting.terms import DAYS_IN_YEAR, DAYS_PER_MONTH
+from wasting.fit.trajectories import episodes, repeats, survey
+from wasting.jobs.incidence.trajectories.rows import (
+    BANDS,
+    LEAST_SHARE,
+    LINES,
+    Screening,
+    TrajectoryStatus,
+)
+from wasting.terms import DAYS_IN_YEAR, DAYS_PER_MONTH, OK
 
 MONTHLY = 30  # days
 WIDEST_SD = 1.2  # SMART takes a larger one as a sign of poor measurement
@@ -29,6 +35,13 @@ def wide_sd_notice(whose: str) -> str:
     )
 
 
+def doubts(mean: float, sd: float) -> Iterator[str]:
+    if sd > WIDEST_SD:
+        yield wide_sd_notice("This survey")
+    if mean > 0:
+        yield "The mean WHZ is above 0, so there is almost no wasting. Check its sign."
+
+
 def k_by_cohort(condition: str, mean: np.ndarray, sd: np.ndarray, days: float) -> np.ndarray:
     """As [cohort, area]."""
     cohorts = list(published.movements().values())
@@ -43,16 +56,20 @@ def k_with_limits(condition: str, mean: float, sd: float, days: float, level: fl
 def screenings(mean: float, sd: float, intervals: Sequence[float], level: float) -> list[Screening]:
     """All but k are plain means over the cohorts."""
     movements = [survey.with_sd(x, sd) for x in published.movements().values()]
-    lines, rows = np.array([*LINES.values()])[:, None] - mean, []
+    lines, rows = np.array([*LINES.values()]) - mean, []
     for days in intervals:
-        each = [episodes.repeats(x, lines, np.ones(1), days / DAYS_PER_MONTH) for x in movements]
-        repeats = dict(zip(LINES, np.mean(each, axis=0).T, strict=True))
+        followed = repeats.at_one_mean(lines, days / DAYS_PER_MONTH)
+        each = [(repeats.first_share(x, followed), repeats.relapse(x, followed)) for x in movements]
+        of_lines = dict(zip(LINES, np.mean(each, axis=0).T, strict=True))
         for name, band in BANDS.items():
             share = np.mean([episodes.prevalence(x, band, np.array(mean)) for x in movements])
-            k, lower, upper = k_with_limits(name, mean, sd, days, level)
-            row = Screening(name, days, float(share), k=k, lower=lower, upper=upper)
-            first_share, relapse = repeats.get(name, (np.nan, np.nan))
-            rows.append(row._replace(k_children=row.k * first_share, relapse=relapse))
+            row = Screening(name, days, float(share), status=TrajectoryStatus.NO_CASES.text)
+            if share >= LEAST_SHARE:
+                k, lower, upper = k_with_limits(name, mean, sd, days, level)
+                first_share, relapse = of_lines.get(name, (np.nan, np.nan))
+                row = row._replace(k=k, lower=lower, upper=upper, status=OK)
+                row = row._replace(k_children=k * first_share, relapse=relapse)
+            rows.append(row)
     return rows
 
 

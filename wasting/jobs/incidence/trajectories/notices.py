@@ -10,16 +10,20 @@ from wasting.fit.trajectories.checks import Check
 from wasting.jobs.incidence.trajectories.cohort_fit import LONGEST_GAP_MONTHS, CohortFit
 from wasting.jobs.incidence.trajectories.estimate import TrajectoryEstimate
 from wasting.jobs.incidence.trajectories.read import TrajectoryInputs
-from wasting.jobs.incidence.trajectories.rows import LINES, TrajectoryStatus
+from wasting.jobs.incidence.trajectories.rows import (
+    FAR_SHORTER,
+    LINES,
+    TrajectoryStatus,
+    shorter_than_own,
+)
 from wasting.messages import result_table
 from wasting.report.text import display
 from wasting.terms import DAYS_PER_MONTH, MONTHS_IN_YEAR, OK
 
 FEW_CASES = 10  # children who were ever seen below a line
-FAR_SHORTER = 2  # times, than the cohort's own interval
 _CAUSES = {
-    TrajectoryStatus.TWO_VISITS: "few children or none have more than two",
-    TrajectoryStatus.FAR_APART: f"most are over {LONGEST_GAP_MONTHS} months apart",
+    TrajectoryStatus.TWO_VISITS: "almost no child has more than two visits",
+    TrajectoryStatus.FAR_APART: f"most visits are over {LONGEST_GAP_MONTHS} months apart",
 }
 
 
@@ -28,13 +32,19 @@ def _whose(inputs: TrajectoryInputs, marked: Sequence[bool]) -> str:
     names = [" / ".join(x) for x, own in zip(inputs.labels, marked, strict=True) if own]
     if not names:
         return ""
-    return f"In {listed(names)}" if inputs.settings.by else "In this cohort"
+    return (
+        f"For {' / '.join(inputs.settings.by)} {listed(names)}"
+        if inputs.settings.by
+        else "In this cohort"
+    )
 
 
 def _check_in_words(check: Check) -> str:
     text = display.number if check.check in ("k", "correlation") else display.percent
     what = f"{check.condition.upper()} {check.check.replace('_', ' ')}".strip()
-    if not check.condition:
+    if check.check == "case_a_year_later":
+        what = f"the share of {check.condition.upper()} cases who are cases a year later"
+    elif not check.condition:
         what = f"the correlation over {check.gap_months * DAYS_PER_MONTH:.0f} days"
     return f"{what} is {text(check.observed)}, where the model has {text(check.modelled)}"
 
@@ -86,11 +96,7 @@ def notices(inputs: TrajectoryInputs, estimate: TrajectoryEstimate) -> Iterator[
     yield from inputs.notices
     shortest = min(inputs.settings.screening_days)
     if start := whose(lambda x: x.own_days > FAR_SHORTER * shortest):
-        yield (
-            f"{start}, visits were much more than {counted(shortest, 'day')} apart. k at a shorter "
-            "interval than the cohort's own assumes that the error is new even then. If some of it "
-            "lasts for days, that k is too high."
-        )
+        yield f"{start}, {shorter_than_own(shortest)}"
     if start := whose(lambda x: _followed_months(x) < MONTHS_IN_YEAR / 2):
         yield (
             f"{start}, most children were followed for under 6 months. k_children and relapse "

@@ -9,7 +9,7 @@ import pandas as pd
 from wasting.jobs.incidence.trajectories import no_cohort
 from wasting.jobs.incidence.trajectories.estimate import TrajectoryEstimate
 from wasting.jobs.incidence.trajectories.read import TrajectoryInputs
-from wasting.jobs.incidence.trajectories.rows import LINES
+from wasting.jobs.incidence.trajectories.rows import LINES, every
 from wasting.kernels.trajectories.movement import correlation
 from wasting.report.plots.kinds import Curves, Forest, Line, Plot
 from wasting.report.text import display
@@ -112,7 +112,7 @@ def groups_plot(inputs: TrajectoryInputs, estimate: TrajectoryEstimate, days: fl
         rows,
         rows["label"],
         "k",
-        title=f"k with screening every {days:g} days",
+        title=f"k with screening {every(days)}",
         axis=f"k, with {display.level_name(inputs.settings.level)}",
         sections=list(rows["condition"].str.upper()),
     )

@@ -11,7 +11,21 @@ from wasting.terms import DAYS_IN_YEAR, OK
 LINES = {"gam": MAM_WHZ, "sam": SAM_WHZ}
 BANDS = {"gam": Band(MAM_WHZ), "sam": Band(SAM_WHZ), "mam": Band(MAM_WHZ, SAM_WHZ)}
 FEWEST_CHILDREN = 20  # with two visits or more
+FAR_SHORTER = 2  # times: an interval that is this much shorter than a cohort's own gets a notice
+LEAST_SHARE = 1e-8  # of the children. With fewer cases, or new cases, no k is given
 _ONLY_OWN = "Such a cohort gives k only for its own interval, which is in the table own_interval."
+
+
+def every(days: float) -> str:
+    return "every day" if days == 1 else f"every {days:g} days"
+
+
+def shorter_than_own(days: float) -> str:
+    """The end of a sentence that starts by naming a cohort."""
+    return (
+        f"children were measured much less often than {every(days)}. So k for that interval can't "
+        "be checked. It is too high if small changes in WHZ last for a week or two."
+    )
 
 
 class TrajectoryStatus(Status):
@@ -26,8 +40,8 @@ class TrajectoryStatus(Status):
         "Check that each row has that visit's own measurement.",
     )
     NO_MAXIMUM = "the fit found no maximum", "Check the visits for copied or mistyped values."
-    TWO_VISITS = "two visits a child can't separate the parts", _ONLY_OWN
-    FAR_APART = "visits so far apart can't separate the parts", _ONLY_OWN
+    TWO_VISITS = "the model's parts can't be separated with only two visits", _ONLY_OWN
+    FAR_APART = "the model's parts can't be separated with visits so far apart", _ONLY_OWN
     NO_CASES = "the model has almost no such cases", ""
     POOR_FIT = (
         "the model fits this cohort poorly",

@@ -9,7 +9,7 @@ from wasting.fit.planning import fading
 from wasting.fit.planning.fading import Course, Fading
 from wasting.fit.planning.model import PlanModel, RiskRatios
 from wasting.fit.uncertainty.distributions import Distribution
-from wasting.jobs.planning.plan.draft import Draft, in_words
+from wasting.jobs.planning.plan.draft import Draft, for_condition, in_words
 from wasting.kernels.trajectories.movement import Movement
 from wasting.messages import settings_key
 from wasting.terms import FADING_MONTHS, MONTHS_IN_YEAR
@@ -30,13 +30,15 @@ def fading_months(draft: Draft) -> Distribution | None:
                 "Give " + settings_key(KEY) + " too, at the top of the file.",
             )
         return None
-    months = draft.value(KEY, content.gain_fades_months)
+    written, lasting = content.gain_fades_months, "For a gain that never fades, leave this out."
+    if for_condition(written, "sam") is not written:
+        raise draft.document.error(KEY, "give one value, which serves for both SAM and MAM")
+    if isinstance(written, float) and math.isinf(written):
+        raise draft.document.error(KEY, "found inf, expected a number of months", lasting)
+    months = draft.value(KEY, written)
     if months.value < FADING_MONTHS[0]:
-        raise draft.document.error(
-            KEY,
-            f"found {months.value:g}, expected {FADING_MONTHS[0]:g} months or more",
-            "For a gain that never fades, leave this out.",
-        )
+        problem = f"found {months.value:g}, expected {FADING_MONTHS[0]:g} months or more"
+        raise draft.document.error(KEY, problem, lasting)
     return months
 
 
@@ -101,9 +103,7 @@ def compared_models(model: PlanModel) -> dict[str, PlanModel]:
     """The plan under each speed of fading that is not its own."""
     if model.death_rates is None:
         return {}
-    own = model.fading or Fading(
-        Distribution(math.inf), dict.fromkeys(model.treated, fading.even_course())
-    )
+    own = fading.or_lasting(model.fading, model.treated)
     return {
         name: replace(model, fading=replace(own, months=Distribution(months)))
         for name, months in COMPARED.items()

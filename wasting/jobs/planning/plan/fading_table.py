@@ -5,12 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from wasting.counts import counted
 from wasting.fit.planning.simulation import COST_OF_EACH, DEATHS_AVERTED
 from wasting.jobs.planning.plan.estimate import PlanEstimate
 from wasting.jobs.planning.plan.fading import COMPARED, GIVEN, NONE
 from wasting.jobs.planning.plan.read import PlanInputs
-from wasting.jobs.planning.plan.tables import INCREMENTAL, LIMITS, total_row
+from wasting.jobs.planning.plan.tables import ALL, INCREMENTAL, LIMITS, total_row
 from wasting.report.text.rounding import Rounded
+from wasting.terms import MONTHS_IN_YEAR
 
 _NAMES = {
     **dict(zip(LIMITS[DEATHS_AVERTED], ("averted", "lower", "upper"), strict=True)),
@@ -49,8 +51,14 @@ def fading_sentences(inputs: PlanInputs, table: pd.DataFrame | None) -> Iterator
         return
     unit = inputs.file.currency if column == "cost_per_death" else ""
     none, middling, fast = (Rounded(rows[column][name]).in_words(unit) for name in COMPARED)
+    condition, fading = rows["condition"].iloc[0], inputs.model.fading
     subject = "The deaths averted are" if column == "averted" else "A death averted costs"
+    if condition != ALL and len(inputs.model.treated) > 1:
+        subject = f"For {condition.upper()}, {subject.lower()}"
+    if fading and fading.counted_months != MONTHS_IN_YEAR:
+        none += f", counting {counted(fading.counted_months, 'month')} after each admission,"
     yield (
-        f"{subject} {none} if a treated child's gain lasts, {middling} if it fades in "
-        f"{COMPARED['middling']:g} months, and {fast} if in {COMPARED['fast']:g} months."
+        f"{subject} {none} if a treated child's gain lasts. That becomes {middling} if most of the "
+        f"gain is lost in {COMPARED['middling']:g} months, and {fast} if it is lost in "
+        f"{COMPARED['fast']:g} months."
     )

@@ -19,6 +19,7 @@ from wasting.jobs.planning.plan.read import PlanInputs, plan_of
 from wasting.jobs.planning.plan.tables import cartons_per_child
 from wasting.jobs.sweeps.targets import FIRST_RULES, Request, Span, Target
 from wasting.statuses import Status
+from wasting.terms import FADING_MONTHS
 
 JOB, INPUTS = "plan", ("plan",)
 EXTRA = {"scenario": kinds.Text()}
@@ -50,6 +51,7 @@ def _bounds(model: PlanModel) -> dict[str, tuple[float, float]]:
     if model.death_rates:
         bounds |= {f"{name}_risk_ratio": _OF_RISKS["risk_ratio"] for name in model.conditions}
         bounds |= {"deaths_per_1000_per_year": (0, 750), "risk_score": (-10, 10)}
+        bounds[what_if.FADING] = (FADING_MONTHS[0], math.inf)
     return bounds
 
 
@@ -157,6 +159,8 @@ def prepare(request: Request) -> Target:
             "A varied gain takes the place of the plan's. Its log ratios are interpolated between "
             f"a few exact calculations, and a check found a relative error of {error:.0e}."
         )
+    if what_if.FADING in varied:
+        assumptions.append(f"A varied {what_if.FADING} takes the place of the plan's own fading.")
     if inputs.file.currency:
         assumptions.append(f"Costs are in {inputs.file.currency}.")
     notices = [text for name in model.treated for text in inputs.k_used(name).notices]
@@ -169,6 +173,7 @@ def prepare(request: Request) -> Target:
         scenario,
         food,
         gains,
+        fading_varies=what_if.FADING in varied,
         impossible=PlanSweepStatus.IMPOSSIBLE.text,
         harm_is_infinite=not request.format_1,
         by_first_rules=by_first_rules,
