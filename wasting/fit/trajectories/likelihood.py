@@ -26,7 +26,7 @@ ORDINARY = Movement(
     level_sd=0.7, swing_sd=0.5, swing_months=6, error_sd=0.15, further_share=0.1, further_sd=0.5
 )
 PENALTY_SD, STEP_SD = 2.0, 1.0
-_VISIT_BYTES = 96  # the inputs, and the state that the derivative goes back through
+_VISIT_BYTES = 128  # the inputs, and the state that the derivative goes back through
 _FREE_CELLS = 2**17  # so much padding takes less time than to compile another size
 _DIFFERENCE = 5e-8  # its error is then under the penalty's curvature, even with a million visits
 _NEAR = 0.001  # the Hessian hardly changes over this distance, so it is not found again
