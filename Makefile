@@ -10,6 +10,7 @@ LOWEST_TESTS := tests/io tests/report tests/engine/test_cluster.py tests/web/tes
 	tests/jobs/sweeps/test_run_folders.py::test_a_run_folder_of_format_1_resumes \
 	tests/jobs/sweeps/test_run_folders.py::test_a_stored_run_ends_with_the_figures_of_the_release_that_began_it \
 	tests/jobs/sweeps/test_sweep.py::test_a_summary_has_the_known_quantiles_and_indices \
+	tests/jobs/planning/test_k_from_trajectories.py::test_a_plan_can_fit_the_cohort_itself_and_a_source_may_name_its_own_interval \
 	tests/jobs/mortality/test_fit_saved_models.py::test_by_fits_each_cohort_and_saves_those_that_could_be_fitted
 LOWEST ?= .venv-lowest
 UV := $(BIN)/python -m uv

@@ -119,6 +119,7 @@ def test_a_sweep_can_vary_the_fading(own):
 def test_the_sentence_says_which_condition_and_which_months_it_covers():
     keys = {"gain_fades_months": 3, "movement": MOVEMENT | {"counted_months": 24}}
     summary = plan(cost_per_child={"mam": 40}, **keys).summary
+    assert "gain to be lost in 3 months" in summary
     assert "For MAM, a death averted costs" in summary
     assert "counting 24 months after each admission" in summary
 

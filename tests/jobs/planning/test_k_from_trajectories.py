@@ -89,6 +89,12 @@ def test_each_group_of_a_saved_result_keeps_its_own_k_and_its_doubts(cohort, nam
     assert any("count each episode" in text for text in caseload.notices)
 
 
+def test_the_groups_of_a_saved_duration_keep_their_own_k_too(tmp_path):
+    rows = {"site": ["north", "south"], "approach": "joint", "k": [2, 6], "lower": 1, "upper": 9}
+    pd.DataFrame(rows).to_csv(tmp_path / "k.csv", index=False)
+    assert_allclose(wasting.caseload(PLAIN, k=tmp_path / "k.csv").table["k_used"][:2], [2, 6])
+
+
 def test_the_columns_may_be_in_french_or_named_as_the_error_says():
     french = AREAS.rename(columns={"whz_mean": "Moyenne PTZ", "whz_sd": "Écart-type WHZ"})
     other, keys = (

@@ -29,6 +29,8 @@ def _as_key(section: str, mention: Mention) -> Mention:
         case ColumnMention(ours, theirs):
             name = "column"
             value = f"{{ {ours} = {_written('NAME' if theirs is None else theirs)} }}"
+        case OptionMention(name="by") if section == _TOP:  # a plan has no groups
+            return mention
         case OptionMention(name, values, metavar, job="") if name not in _NEVER_KEYS:
             value = " or ".join(map(_written, values)) or (metavar and _written(metavar))
         case _:

@@ -142,7 +142,7 @@ def _assumptions(inputs: TrajectoryInputs) -> Iterator[str]:
 def _from_cohorts(inputs: TrajectoryInputs, estimate: TrajectoryEstimate) -> Result:
     from wasting.jobs.incidence.trajectories import notices  # it imports JAX
 
-    at_own = [own.screenings(own.own_days) if own.fit else [] for own in estimate.fits]
+    at_own = [[own.screening(x, own.own_days) for x in LINES if own.fit] for own in estimate.fits]
     table = tables.screening_table(inputs, estimate.screenings, list(LINES))
     further = tables.cohort_tables(inputs, estimate, at_own)
     further["moderate"] = tables.screening_table(inputs, estimate.screenings, ["mam"], brief=True)

@@ -57,6 +57,11 @@ def fading_sentences(inputs: PlanInputs, table: pd.DataFrame | None) -> Iterator
         subject = f"For {condition.upper()}, {subject.lower()}"
     if fading and fading.counted_months != MONTHS_IN_YEAR:
         none += f", counting {counted(fading.counted_months, 'month')} after each admission,"
+    if fading:
+        yield (
+            "This plan takes most of a treated child's gain to be lost in "
+            f"{counted(fading.months.value, 'month')}."
+        )
     yield (
         f"{subject} {none} if a treated child's gain lasts. That becomes {middling} if most of the "
         f"gain is lost in {COMPARED['middling']:g} months, and {fast} if it is lost in "

@@ -81,7 +81,7 @@ def _from_job(draft: Draft, key: str, written: Mapping[str, object], condition: 
     outlook = _outlook(draft, same_survey)
     if job == FROM_WHZ:
         usual["screening_days"] = outlook.screening_days
-        if np.ndim(options.get("screening_days", ())) == 0:  # type: ignore[arg-type]
+        if isinstance(options.get("screening_days"), int | float):
             outlook = outlook._replace(screening_days=None)  # the source has named its own
     else:
         usual["seed"] = plan.seed

@@ -154,12 +154,7 @@ def _own(draft: Draft, group: Condition) -> RiskRatios:
         key = f"risk_ratios.{group}.{name}"
         ratio = draft.value(key, written)
         limits = ratio.quantile(np.array([0.025, 0.975]))
-        if (
-            not _LEAST_RATIO
-            <= min(ratio.value, limits[0])
-            <= max(ratio.value, limits[1])
-            <= _MOST_RATIO
-        ):
+        if not all(_LEAST_RATIO <= x <= _MOST_RATIO for x in (ratio.value, *limits)):
             raise draft.document.error(
                 key, f"expected a ratio, with any limits, from {_LEAST_RATIO:g} to {_MOST_RATIO:g}"
             )
