@@ -124,7 +124,7 @@ def counts(below: np.ndarray, room: np.ndarray, days: float) -> Iterator[float]:
 
 
 @cache
-def truth(world: World, days: float, children: int = IN_TRUTH) -> dict[str, np.ndarray]:
+def truth(world: World, days: float, children: int) -> dict[str, np.ndarray]:
     """By condition: k, k_children and relapse. Only one world depends on age."""
     random, part = np.random.default_rng(0), 50_000
     months = np.arange(365.25 / days + 2)[:, None] * days / MONTH
@@ -154,9 +154,11 @@ def cohort_of(design: Design, random: Random) -> Cohort:
 
 def trial(engine: Engine, design: Design, seed: int) -> Iterator[dict[str, object]]:
     fitted = fit_one(engine, cohort_of(design, np.random.default_rng(seed)), 0.95)
+    # Where the mean falls, a child's first two visits alone count for k, so more are needed.
+    counted = IN_TRUTH * (10 if design.world is falling_mean else 1)
     for days in DAYS:
         for row in fitted.screenings(days)[:2]:
-            k, k_children, relapse = truth(design.world, days)[row.condition]
+            k, k_children, relapse = truth(design.world, days, counted)[row.condition]
             yield {
                 **{"condition": row.condition, "days": days, "bias": row.k / k - 1},
                 "held": row.lower <= k <= row.upper,
