@@ -101,7 +101,7 @@ def relapse(movement: Movement, followed: Followed) -> np.ndarray:
         well = grid.moved(well)
         again += weight * _total(well * below)
         well = well * (1 - below)
-    return np.asarray(again / np.maximum(recovered, 1e-300))
+    return np.asarray(np.minimum(again / np.maximum(recovered, 1e-300), 1))
 
 
 def at_one_mean(lines: np.ndarray, gap_months: float) -> Followed:
