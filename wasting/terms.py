@@ -21,6 +21,7 @@ MONTHS_PER_UNIT = {
 }
 # By the name of a definition of a case: the measures that can make a child a case.
 DEFINITIONS = {"whz": ("whz",), "muac": ("muac",), "combined": ("whz", "muac")}
+PLAUSIBLE_SD = (0.8, 1.2)  # of WHZ, in SMART's checks of data quality
 SURVEYED = ("prevalence", "coverage")
 SHAREABLE = ("population", *SURVEYED)  # inputs whose error areas may share
 K_METHODS = ("approximate", "bootstrap", "exact")  # of finding an interval for k

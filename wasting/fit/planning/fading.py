@@ -46,6 +46,11 @@ class Course(NamedTuple):
     weights: np.ndarray  # w(t) dt
     first_effect: float  # s
 
+    @property
+    def step(self) -> float:
+        """s/n, the power of 1/T in x."""
+        return self.first_effect / TERMS
+
 
 def even_course() -> Course:
     return Course(*_times(MONTHS_IN_YEAR), 1.0)

@@ -228,6 +228,6 @@ class Parameters:
         if model.fading is not None and model.death_rates is not None:
             months = drawn(model.fading.months, "fading")
             courses = [model.fading.courses[name] for name in model.treated]
-            steps = np.array([course.first_effect / fading.TERMS for course in courses])
+            steps = np.array([course.step for course in courses])
             fade = kernel.Fade(steps, np.array([fading.series(x, months) for x in courses]), months)
         return kernel.Shared(np.array(model.years), coverage, rate, np.array(costs), fade)

@@ -135,7 +135,7 @@ def _totals(
     shared = at.shared._replace(years=years, coverage=[offered])
     if at.courses:
         months = values[FADING]
-        steps = jnp.stack([course.first_effect / fading.TERMS for course in at.courses])
+        steps = jnp.stack([course.step for course in at.courses])
         terms = jnp.stack([fading.terms_at(course, 1 / months) for course in at.courses])
         shared = shared._replace(fade=kernel.Fade(steps, terms, months))
     limit = first_rules.kept_together if by_first_rules else kernel.kept_in_turn
@@ -176,7 +176,8 @@ def totals_at_points(
     """Gives `outputs_of`. `impossible` is the cause where an area has more cases than children."""
     model = replace(model, scenarios={scenario: model.scenarios[scenario]})
     risks = risks_of(model, by_first_rules=by_first_rules)
-    courses = [*fading.or_lasting(model.fading, model.treated).courses.values()] * fading_varies
+    own = fading.or_lasting(model.fading, model.treated)
+    courses = list(own.courses.values()) if fading_varies else []
     estimates = _Estimates(*estimates_as_draws(model), list(risks.values()), gains, courses)
     function = fixed(
         _totals,

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wasting.fit.trajectories.cohort import ALIKE, Cohort
+from wasting.fit.trajectories.cohort import Cohort, alike
 from wasting.fit.trajectories.episodes import Band, new_cases, prevalence
 from wasting.fit.trajectories.fitting import Model
 from wasting.kernels.trajectories.movement import correlation
@@ -49,7 +49,7 @@ class _Pairs(NamedTuple):
         return _Pairs(*(x[chosen] for x in self))
 
     def near(self, gap: float) -> "_Pairs":
-        return self.among((self.gap >= gap / ALIKE) & (self.gap <= gap * ALIKE))
+        return self.among(alike(self.gap, gap))
 
 
 @dataclass(frozen=True)
@@ -61,20 +61,16 @@ class _Checker:
         first, months = self.cohort.pairs(lag), self.cohort.months
         return _Pairs(first, first + lag, months[first + lag] - months[first])
 
-    def _error(self, terms: np.ndarray, visits: np.ndarray | slice) -> float:
+    def _error(self, terms: np.ndarray, visits: np.ndarray) -> float:
         """Of a sum of terms whose mean is 0, each at one of these visits."""
         return float(np.linalg.norm(np.bincount(self.cohort.cluster[visits], terms)))
-
-    @staticmethod
-    def _children(child: np.ndarray) -> int:
-        return int(np.count_nonzero(np.bincount(child)))
 
     def _ratio(
         self,
         named: tuple[str, str, float],
         events: np.ndarray,
         among: np.ndarray,
-        visits: np.ndarray | slice,
+        visits: np.ndarray,
         modelled: float,
         design_effect: float = 1,
     ) -> Check:
@@ -84,7 +80,7 @@ class _Checker:
         error = self._error(events - np.nan_to_num(observed) * among, visits)
         error *= math.sqrt(max(expected / max(count, 1), 1))
         error = max(error, math.sqrt(design_effect * expected))
-        children = self._children(self.cohort.child[visits][among > 0])
+        children = self.cohort.children_among(visits[among > 0])
         enough = min(children, max(count, expected)) >= FEWEST_EVENTS
         verdict = _verdict(count - expected, error, large=SHARE_APART * expected, enough=enough)
         return Check(*named, round(size), observed, modelled, verdict)
@@ -94,7 +90,8 @@ class _Checker:
         modelled = prevalence(self.model.movement, Band(line), self.model.mean_at(ages)) @ shares
         named, everyone = ("prevalence", condition, math.nan), np.ones_like(cases)
         visits_each = (self.cohort.counts**2).sum() / len(cases)
-        return self._ratio(named, cases, everyone, slice(None), modelled, (1 + visits_each) / 2)
+        visits = np.arange(len(cases))
+        return self._ratio(named, cases, everyone, visits, modelled, (1 + visits_each) / 2)
 
     def _modelled(self, pairs: _Pairs, line: float) -> tuple[float, float, float]:
         """The shares of these pairs that start below the line, that fall, and that recover."""
@@ -147,7 +144,7 @@ class _Checker:
             modelled = float(correlation(self.model.movement, own.gap).mean())
             error = self._error(x * y - observed * (x * x + y * y) / 2, own.first) / size
             # The pairs of a few children say too little of their own error.
-            children = self._children(self.cohort.child[own.first])
+            children = self.cohort.children_among(own.first)
             error, enough = max(error, (1 - modelled**2) / children**0.5), children >= FEWEST_PAIRS
             verdict = _verdict(observed - modelled, error, large=CORRELATION_APART, enough=enough)
             named = CORRELATION, "", float(own.gap.mean())

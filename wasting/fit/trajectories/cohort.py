@@ -8,6 +8,11 @@ import numpy as np
 ALIKE = 1.25  # gaps within this factor of each other count as one interval
 
 
+def alike(gaps: np.ndarray, gap: float) -> np.ndarray:
+    """Marks the gaps that count as this one."""
+    return (gaps >= gap / ALIKE) & (gaps <= gap * ALIKE)
+
+
 @dataclass(frozen=True)
 class Cohort:
     """A value for each visit, in order of child and time. Children and clusters count from 0."""
@@ -31,6 +36,10 @@ class Cohort:
     @cached_property
     def clusters(self) -> int:
         return int(self.cluster.max(initial=-1)) + 1
+
+    def children_among(self, visits: np.ndarray) -> int:
+        """How many children these visits are of. They are places, or a mask."""
+        return int(np.count_nonzero(np.bincount(self.child[visits])))
 
     def pairs(self, lag: int) -> np.ndarray:
         """The places of the visits that the same child's `lag`-th next visit follows."""

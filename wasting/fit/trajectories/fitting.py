@@ -133,11 +133,11 @@ def _ridge(likelihood: Likelihood, solved: Solution, fit: Fit) -> Iterator[_Poin
         return
     design_effect = max(own / np.linalg.inv(solved.information[0])[_ERROR, _ERROR], 1)
     objective = replace(likelihood.objective(rough=True), held=(_ERROR,))
+    step = min(_RIDGE_STEP, np.sqrt(own)) * np.eye(len(fit.best.theta))[_ERROR]
     for side in (-1, 1):
-        theta, step = solved.theta, min(_RIDGE_STEP, np.sqrt(own)) * np.eye(len(fit.best.theta))
-        halvings = 0
+        theta, halvings = solved.theta, 0
         for _ in range(_RIDGE_STEPS):
-            tried = approach(objective, theta + side * step[_ERROR] / 2**halvings, _ON_RIDGE)
+            tried = approach(objective, theta + side * step / 2**halvings, _ON_RIDGE)
             distance = max(2 * (solved.loglik[0] - tried.loglik[0]) / design_effect, 0)
             if distance < fit.critical**2:
                 theta = tried.theta

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
+from wasting.fit.division import ratio
 from wasting.kernels.trajectories.movement import Movement, share_below
 from wasting.terms import MONTHS_IN_YEAR
 
@@ -82,13 +83,13 @@ def first_share(movement: Movement, followed: Followed) -> np.ndarray:
     grid = _Grid(movement, followed)
     chances = grid.chances_below()
     never = well = grid.everyone * (1 - next(chances))
-    firsts = episodes = 0.0
+    firsts, episodes = np.zeros((2, len(well)))
     for weight, below in zip(_weights(MONTHS_IN_YEAR / followed.gap_months), chances, strict=False):
         never = grid.moved(never)
         firsts += weight * _total(never * below)
         episodes += weight * _total(grid.moved(well) * below)
         never, well = never * (1 - below), grid.everyone * (1 - below)
-    return np.asarray(firsts / np.maximum(episodes, 1e-300))
+    return ratio(firsts, episodes, 0)
 
 
 def relapse(movement: Movement, followed: Followed) -> np.ndarray:
@@ -96,12 +97,12 @@ def relapse(movement: Movement, followed: Followed) -> np.ndarray:
     grid = _Grid(movement, followed)
     chances = grid.chances_below()
     well = grid.moved(grid.everyone * next(chances)) * (1 - next(chances))
-    recovered, again = _total(well), 0.0
+    recovered, again = _total(well), np.zeros(len(well))
     for weight, below in zip(_weights(RELAPSE_MONTHS / followed.gap_months), chances, strict=False):
         well = grid.moved(well)
         again += weight * _total(well * below)
         well = well * (1 - below)
-    return np.asarray(np.minimum(again / np.maximum(recovered, 1e-300), 1))
+    return np.minimum(ratio(again, recovered, 0), 1)
 
 
 def at_one_mean(lines: np.ndarray, gap_months: float) -> Followed:

@@ -9,7 +9,7 @@ from scipy.special import expit, logit
 from wasting.engine import Engine
 from wasting.fit.trajectories import episodes, repeats
 from wasting.fit.trajectories.checks import DIFFERS, FEWEST_PAIRS, Check, checks_of
-from wasting.fit.trajectories.cohort import ALIKE, Cohort
+from wasting.fit.trajectories.cohort import Cohort, alike
 from wasting.fit.trajectories.fitting import Fit, Limits, Model, fit_cohort
 from wasting.jobs.incidence.trajectories.rows import (
     BANDS,
@@ -47,9 +47,8 @@ class CohortFit:
         return [check for check in self.checks if check.verdict == DIFFERS]
 
     def _has_gaps_of(self, days: float) -> bool:
-        gaps, months = self.cohort.gaps, days / DAYS_PER_MONTH
-        near = np.count_nonzero((gaps >= months / ALIKE) & (gaps <= months * ALIKE))
-        return days == self.own_days or int(near) >= max(FEWEST_PAIRS, len(gaps) / 4)
+        near = alike(self.cohort.gaps, days / DAYS_PER_MONTH)
+        return days == self.own_days or int(near.sum()) >= max(FEWEST_PAIRS, len(near) / 4)
 
     def _prevalence(self, model: Model, condition: str) -> np.ndarray:
         ages, shares = self.cohort.ages

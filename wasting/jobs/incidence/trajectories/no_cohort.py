@@ -15,10 +15,10 @@ from wasting.jobs.incidence.trajectories.rows import (
     Screening,
     TrajectoryStatus,
 )
-from wasting.terms import DAYS_IN_YEAR, DAYS_PER_MONTH, OK
+from wasting.terms import DAYS_IN_YEAR, DAYS_PER_MONTH, OK, PLAUSIBLE_SD
 
 MONTHLY = 30  # days
-WIDEST_SD = 1.2  # SMART takes a larger one as a sign of poor measurement
+WIDEST_SD = PLAUSIBLE_SD[1]
 _ASSUMED_SD = 1.1  # where a study gives one prevalence only
 RESTS_ON = (
     "This k rests on how WHZ moved in four cohorts of children under two, in Bangladesh, India, "

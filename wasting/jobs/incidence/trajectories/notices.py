@@ -67,7 +67,7 @@ def warnings(inputs: TrajectoryInputs, estimate: TrajectoryEstimate) -> Iterator
 
 
 def _cases(own: CohortFit, line: float) -> int:
-    return len(np.unique(own.cohort.child[own.cohort.whz < line]))
+    return own.cohort.children_among(own.cohort.whz < line)
 
 
 def few_cases(inputs: TrajectoryInputs, estimate: TrajectoryEstimate) -> Iterator[str]:

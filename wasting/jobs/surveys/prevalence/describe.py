@@ -18,7 +18,7 @@ from wasting.report.draws import DrawTable
 from wasting.report.plots.kinds import Forest
 from wasting.report.result import Result
 from wasting.report.text import display
-from wasting.terms import OK
+from wasting.terms import OK, PLAUSIBLE_SD
 
 COLUMNS = ["condition", "n", "cases", *Prevalence._fields, "status"]
 RULES = {
@@ -27,7 +27,6 @@ RULES = {
     "combined": "SAM is WHZ under -3, MUAC under 115 mm or oedema; MAM is WHZ under -2 or MUAC "
     "under 125 mm, and not SAM.",
 }
-PLAUSIBLE_SD = (0.8, 1.2)  # of WHZ, in SMART's checks of data quality
 _NO_ESTIMATE = Prevalence(np.nan, np.nan, np.nan, np.nan)
 
 
